@@ -12,7 +12,7 @@ from brachyplan.model.course import Course
 from brachyplan.model.criterion import Use, parse_criterion
 from brachyplan.model.derivation import parse_formula
 from brachyplan.model.errors import InputError
-from brachyplan.model.protocol import Protocol, Role
+from brachyplan.model.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol, Role
 
 DEFAULT_PROTOCOL = "prostate-13gy"
 _FORMAT_VERSION = 1
@@ -52,7 +52,7 @@ class _CourseTable(Table):
 class _ProtocolFile(Table):
     format_version: int = _FORMAT_VERSION
     name: str
-    aim_gy: float = Field(ge=0.01, le=100)
+    aim_gy: float = Field(ge=LEAST_AIM_GY, le=MOST_AIM_GY)
     based_on: str = ""
     roles: dict[str, _RoleTable] = Field(default_factory=dict)
     course: _CourseTable = Field(default_factory=_CourseTable)

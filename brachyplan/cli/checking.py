@@ -1,6 +1,5 @@
 """The commands with which a physicist checks the numbers: dose, dvh, report and commission."""
 
-import json
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -73,7 +72,7 @@ def dvh(
         grid_indices(case, choices, indices) if from_rtdose or dose_file else plan_indices(case, choices, indices, plan)
     )
     if as_json:
-        typer.echo(json.dumps(table.summary(), indent=2))
+        printing.as_json(table.summary())
     else:
         printing.index_table(table)
     printing.warn(table.warnings)
@@ -122,7 +121,7 @@ def commission(
     out, chosen = out or Path(f"commissioning-{datetime.now():%Y-%m-%d-%H%M%S}.pdf"), choose_device(device)
     checks = commissioning.commission(out, chosen, source or (), overwrite)
     if as_json:
-        typer.echo(json.dumps(commissioning.summary(checks, chosen), indent=2))
+        printing.as_json(commissioning.summary(checks, chosen))
     else:
         printing.commissioning(checks, chosen)
         printing.files([out])

@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, which keeps `--help` quick and Qt out of the way."""
 
-import json
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -114,7 +113,7 @@ def info(options: CaseOptions, case: CasePath, as_json: AsJson = False, device: 
 
     chosen, workspace = choose_device(device), options.open(case)
     if as_json:
-        typer.echo(json.dumps(describe(workspace, chosen), indent=2))
+        printing.as_json(describe(workspace, chosen))
     else:
         printing.info(workspace, chosen)
     printing.warnings(workspace)
@@ -135,7 +134,7 @@ def evaluate(
     decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
     plans = score_all(workspace)
     if as_json:
-        typer.echo(json.dumps(evaluation(workspace.case, plans, decay), indent=2))
+        printing.as_json(evaluation(workspace.case, plans, decay))
     else:
         printing.evaluation(workspace.case, plans, decay)
     printing.warnings(workspace, decay)

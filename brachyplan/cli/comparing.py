@@ -1,6 +1,5 @@
 """The commands that set BrachyPlan beside other planners: compare, tune and cohort."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -50,7 +49,7 @@ def compare(
     comparison = comparing.compare(workspace, pair or ())
     written = comparing.write_outputs(comparison, out, csv, png)
     if as_json:
-        typer.echo(json.dumps(comparison.summary(), indent=2))
+        printing.as_json(comparison.summary())
     else:
         printing.comparison(comparison)
         printing.files(written)

@@ -1,6 +1,7 @@
 """Results for people to read. Results go to stdout; notes and warnings to stderr."""
 
-from collections.abc import Iterable, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from brachyplan.planning.score import NEAR_MAX, ScoredPlan
 from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.wording import (
+    HOT_SPOT_TITLES,
     aim_text,
     alternatives_text,
     commissioning_verdict,
@@ -60,6 +62,10 @@ def warn(texts: Iterable[str]) -> None:
 
 def warnings(workspace: Workspace, decay: Decay | None = None) -> None:
     warn([*workspace.warnings, decay.doubt if decay else ""])
+
+
+def as_json(fields: Mapping[str, object]) -> None:
+    typer.echo(json.dumps(fields, indent=2))
 
 
 def files(paths: Iterable[Path]) -> None:
@@ -121,7 +127,7 @@ def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None) -> 
     if plans[in_full:]:
         typer.echo()
         _plans(case, plans[in_full:], decay)
-    _listed("Assumed", [assumption.text for assumption in case.assumptions if not assumption.is_warning])
+    _listed("Assumed", case.remarks)
 
 
 def front(workspace: Workspace) -> None:
@@ -131,10 +137,10 @@ def front(workspace: Workspace) -> None:
     typer.echo(f"{run_text(found)} (seed {found.settings.seed}); {golden} are satisfactory.\n{limits_text(found)}\n")
     shown = np.union1d(np.linspace(0, len(found.plans) - 1, _FRONT_ROWS).round(), [found.best_number - 1])
     _plans(case, [found.plans[int(index)] for index in shown])
-    typer.echo(f"\nMost balanced: {_verdict(case, found.plans[found.best_number - 1])}")
+    typer.echo(f"\nMost balanced: {_verdict(case, found.best)}")
     if found.best_number == 1 and not golden:
         typer.echo(f"That is the curve's end: plans with an LCI under {LEAST_LCI_PCT:g} % are not searched for.")
-    if parameters := found.plans[found.best_number - 1].plan.parameters:
+    if parameters := found.best.plan.parameters:
         typer.echo(f"Its parameters, {parameters}")
 
 
@@ -145,7 +151,7 @@ def comparison(found: Comparison) -> None:
         typer.echo(f"\n{_verdict(case, plan)}\n  {gains_text(case, curve, plan)}")
     typer.echo()
     pair(*found.pair)
-    _listed("Assumed", [assumption.text for assumption in case.assumptions if not assumption.is_warning])
+    _listed("Assumed", case.remarks)
 
 
 def pair(one: ScoredPlan, other: ScoredPlan) -> None:
@@ -161,7 +167,7 @@ def alternatives(found: Alternatives) -> None:
 
 def hot_spots(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> None:
     typer.echo(f"{plan.label} has {len(spots)} region(s) with {dose_pct:g} % of the aim or more.\n")
-    _table((">Volume (cc)", "Target", "At x, y, z (mm)", "Reaches into"), map(hot_spot_row, spots))
+    _table((f">{HOT_SPOT_TITLES[0]}", *HOT_SPOT_TITLES[1:]), map(hot_spot_row, spots))
 
 
 def robustness(case: Case, plan: ScoredPlan, found: Robustness) -> None:
@@ -224,7 +230,7 @@ def point_doses(case: Case, plan: Plan, points_mm: Floats, doses_gy: Floats) -> 
 
 
 def _heading(case: Case) -> str:
-    fractions = case.records.plans[0].fractions
+    fractions = case.fractions
     aim = f"{case.aim_gy:g} Gy" + f" a fraction (figures are of one of {fractions})" * (fractions > 1)
     return f"{patient_name(case.records.patient)}: {aim}, {case.source.id}, {case.protocol.name}"
 

@@ -1,6 +1,5 @@
 """The commands about one plan or protocol: hotspots, robustness, edit, alternatives and protocol."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +38,7 @@ def hotspots(
     chosen = options.pick(workspace, plan).plan
     spots = hot_spots(workspace.case, chosen, threshold, where)
     if as_json:
-        typer.echo(json.dumps(hot_spot_summary(chosen, threshold, spots), indent=2))
+        printing.as_json(hot_spot_summary(chosen, threshold, spots))
     else:
         printing.hot_spots(chosen, threshold, spots)
     printing.warnings(workspace)
@@ -75,7 +74,7 @@ def robustness(
 
         write_files([(png, robustness_png(workspace, scored, found))])
     if as_json:
-        typer.echo(json.dumps(robustness_summary(scored, found), indent=2))
+        printing.as_json(robustness_summary(scored, found))
     else:
         printing.robustness(workspace.case, scored, found)
         printing.files([png] if png else [])
@@ -142,7 +141,7 @@ def alternatives(
     if out:
         save_workspace(replace(workspace, case=found.case), out, overwrite=overwrite)
     if as_json:
-        typer.echo(json.dumps(found.summary(), indent=2))
+        printing.as_json(found.summary())
     else:
         printing.alternatives(found)
         printing.files([out] if out else [])

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from brachyplan.dicom.control_points import Dwells
-from brachyplan.model.arrays import Floats, unit_vectors
-from brachyplan.model.polyline import lengths_mm, points_at, project
+from brachyplan.model.arrays import Floats
+from brachyplan.model.polyline import lengths_mm, project, towards_start, without_repeats
 
 _ON_PATH_MM = 1.5
 _HALF_SOURCE_MM = 1.75  # a rigid source lies along a chord of a bent path
@@ -15,8 +15,8 @@ _SUPERIOR = np.array([0.0, 0.0, 1.0])
 
 def catheter_path(dwells: Dwells, candidates_mm: Sequence[Floats]) -> Floats:
     """The reconstructed path that the dwell positions lie on, tip first; else the line through them."""
-    through_dwells_mm = _without_repeats(dwells.positions_mm[np.argsort(dwells.from_tip_mm, kind="stable")])
-    paths_mm = [path for path in map(_without_repeats, candidates_mm) if len(path) > 1]
+    through_dwells_mm = without_repeats(dwells.positions_mm[np.argsort(dwells.from_tip_mm, kind="stable")])
+    paths_mm = [path for path in map(without_repeats, candidates_mm) if len(path) > 1]
     if not paths_mm or not len(through_dwells_mm):
         return through_dwells_mm
     fits = [(path_mm, *project(dwells.positions_mm, path_mm)) for path_mm in paths_mm]
@@ -40,7 +40,7 @@ def source_directions(dwells: Dwells, path_mm: Floats) -> Floats | None:
     if len(path_mm) < 2:
         return None
     along_mm, _ = project(dwells.positions_mm, path_mm)
-    return unit_vectors(points_at(path_mm, along_mm - _HALF_SOURCE_MM) - points_at(path_mm, along_mm + _HALF_SOURCE_MM))
+    return towards_start(path_mm, along_mm, _HALF_SOURCE_MM)
 
 
 def borrowed_direction(position_mm: Floats, others_mm: Floats, their_directions: Floats) -> Floats:
@@ -48,7 +48,3 @@ def borrowed_direction(position_mm: Floats, others_mm: Floats, their_directions:
     if not len(others_mm):
         return _SUPERIOR
     return np.asarray(their_directions[np.argmin(np.linalg.norm(others_mm - position_mm, axis=1))])
-
-
-def _without_repeats(path_mm: Floats) -> Floats:
-    return np.delete(path_mm, 1 + np.flatnonzero(np.linalg.norm(np.diff(path_mm, axis=0), axis=1) <= 1e-6), axis=0)

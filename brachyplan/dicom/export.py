@@ -36,12 +36,10 @@ class PlanExport:
             self._structure_set = dicom_file(STRUCTURE_SET_FILE, mended)
         original = self._original.dataset
         original.FrameOfReferenceUID = common_frame(self._original, self._structure_set) or new_uid()
-        if not (study := self._original.text("StudyInstanceUID")) or (
-            self._structure_set and valid_uid(study) != study
-        ):
-            original.StudyInstanceUID = (
-                self._structure_set and self._structure_set.text("StudyInstanceUID")
-            ) or new_uid()
+        study = self._original.text("StudyInstanceUID")
+        study_of_set = self._structure_set.text("StudyInstanceUID") if self._structure_set else ""
+        if not study or (self._structure_set and valid_uid(study) != study):
+            original.StudyInstanceUID = study_of_set or new_uid()
         self._plan_series_uid, self._dose_series_uid = new_uid(), new_uid()
 
     def companions(self) -> Iterator[tuple[str, bytes]]:

@@ -6,10 +6,10 @@ from datetime import datetime
 from importlib.metadata import version
 from io import BytesIO
 
-from pydicom import Dataset, config
+from pydicom import Dataset, config, dcmwrite
 from pydicom.datadict import dictionary_VR
 from pydicom.dataset import FileMetaDataset
-from pydicom.uid import ImplicitVRLittleEndian, generate_uid
+from pydicom.uid import UID, ImplicitVRLittleEndian, generate_uid
 from pydicom.valuerep import MAX_VALUE_LEN, format_number_as_ds, validate_value
 
 from brachyplan.dicom.elements import day_of, integer, numbers, text, time_of, uid
@@ -127,10 +127,9 @@ def new_object(original: Dataset, sop_class: str, modality: str, series_uid: str
     return dataset
 
 
-def encode(dataset: Dataset) -> bytes:
-    """A DICOM file in the default transfer syntax, which every receiver accepts."""
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = ImplicitVRLittleEndian
-    stream = BytesIO()
-    dataset.save_as(stream, enforce_file_format=True)
+def encode(dataset: Dataset, syntax: UID = ImplicitVRLittleEndian) -> bytes:
+    """A DICOM file. Every receiver accepts the default transfer syntax."""
+    dataset.preamble, dataset.file_meta = None, FileMetaDataset()
+    dataset.file_meta.TransferSyntaxUID = syntax
+    dcmwrite(stream := BytesIO(), dataset, enforce_file_format=True)
     return stream.getvalue()

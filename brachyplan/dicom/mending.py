@@ -1,15 +1,14 @@
 """Passing on the files that an exported plan refers to, in a form that any receiver takes."""
 
 from hashlib import sha256
-from io import BytesIO
 
-from pydicom import Dataset, dcmwrite
+from pydicom import Dataset
 from pydicom.datadict import dictionary_has_tag, dictionary_VR
-from pydicom.dataset import FileMetaDataset
-from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian, RTStructureSetStorage
+from pydicom.uid import ExplicitVRLittleEndian, ImplicitVRLittleEndian, RTStructureSetStorage
 
 from brachyplan.dicom.elements import text, valid_uid
 from brachyplan.dicom.faults import reading
+from brachyplan.dicom.identity import encode
 from brachyplan.dicom.scan import DicomFile, parse
 
 _IDENTITY = ("SOPInstanceUID", "SeriesInstanceUID", "StudyInstanceUID", "FrameOfReferenceUID")
@@ -31,14 +30,14 @@ def mended_structure_set(file: DicomFile) -> bytes:
         dataset.SOPClassUID = RTStructureSetStorage
         dataset.SOPInstanceUID = file.uid or valid_uid(sha256(file.data).hexdigest())
         dataset.remove_private_tags()  # their bytes cannot be brought into another encoding
-        return _encoded(dataset, ImplicitVRLittleEndian)
+        return encode(dataset)
 
 
 def mended_image(file: DicomFile) -> bytes:
     """The pixels stay as they are encoded."""
     with reading(file.name):
         _mend_uids(dataset := parse(file.data))
-        return _encoded(dataset, dataset.file_meta.TransferSyntaxUID)
+        return encode(dataset, dataset.file_meta.TransferSyntaxUID)
 
 
 def _mend_uids(dataset: Dataset) -> bool:
@@ -51,10 +50,3 @@ def _mend_uids(dataset: Dataset) -> bool:
         elif vr == "UI" and isinstance(stated := dataset[tag].value, str) and valid_uid(stated) != stated:
             dataset[tag].value, has_changed = valid_uid(stated), True
     return has_changed
-
-
-def _encoded(dataset: Dataset, syntax: UID) -> bytes:
-    dataset.preamble, dataset.file_meta = None, FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = syntax
-    dcmwrite(stream := BytesIO(), dataset, enforce_file_format=True)
-    return stream.getvalue()

@@ -50,7 +50,7 @@ def build_plan(
     dataset.BrachyTreatmentTechnique = "INTERSTITIAL"
     carry_over(original, dataset, if_known=["BrachyTreatmentTechnique"])
 
-    fractions = case.records.plans[0].fractions
+    fractions = case.fractions
     dataset.PrescriptionDescription = fitted(PROTOCOL_PREFIX + case.protocol.summary, 1024)
     references = _role_references(case, fractions)
     delivered = item(ReferencedBrachyApplicationSetupNumber=1, BrachyApplicationSetupDose=decimal(case.aim_gy))

@@ -6,8 +6,7 @@ from numpy.typing import NDArray
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant import Plan
 from brachyplan.model.structure import Structure
-from brachyplan.report.viewing import ISODOSES_PCT
-from brachyplan.report.wording import DIFFERENCE_PCT
+from brachyplan.report.viewing import DIFFERENCE_PCT, ISODOSES_PCT
 
 LOWEST_PCT, HIGHEST_PCT = 40, 220  # of the heatmap
 COLD = "#2f6bff"

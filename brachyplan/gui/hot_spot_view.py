@@ -9,10 +9,9 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.worker import Worker
 from brachyplan.model.wishes import LEAST_HOT_PCT, PLACES
 from brachyplan.planning.hot_spots import HotSpot
-from brachyplan.report.wording import hot_spot_row
+from brachyplan.report.wording import HOT_SPOT_TITLES, hot_spot_row
 from brachyplan.workflow.inspecting import hot_spots
 
-_HEADER = ("Volume (cc)", "Target", "At x, y, z (mm)", "Reaches into")
 _FINDING = "finding hot spots"
 _REST_MS = 250
 
@@ -26,8 +25,8 @@ class HotSpotView(QWidget):
         self.place = QComboBox()
         self.place.addItems(["Anywhere", "Inside the targets", "Outside the targets"])
         self.count = theme.label(kind="muted")
-        self.table = theme.plain_table(QTableWidget(0, len(_HEADER)))
-        self.table.setHorizontalHeaderLabels(_HEADER)
+        self.table = theme.plain_table(QTableWidget(0, len(HOT_SPOT_TITLES)))
+        self.table.setHorizontalHeaderLabels(HOT_SPOT_TITLES)
         self.table.setColumnWidth(2, 170)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)

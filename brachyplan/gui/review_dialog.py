@@ -24,11 +24,12 @@ from brachyplan.gui import dialogs, theme
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.filling import missing_count
+from brachyplan.model.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
-from brachyplan.report.wording import patient_name, role_title, strength
+from brachyplan.report.wording import patient_text, role_title, strength
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.opening import Reading
-from brachyplan.workflow.review import AS_CHOSEN, MOST_AIM_GY, Choices, review
+from brachyplan.workflow.review import AS_CHOSEN, Choices, review
 
 _FROM_FILE = "From a file…"
 _MOST_NOTES = 8
@@ -96,7 +97,7 @@ class ReviewDialog(QDialog):
 
     def _lay_out(self) -> None:
         found, records = self.review, self._reading.records
-        self._patient.setText(f"{patient_name(records.patient)}   ·   ID {records.patient.id or 'none'}")
+        self._patient.setText(patient_text(records.patient))
         self._found.setText(_contents(records))
         self.fields, self.marks = {}, {}
         form = QWidget()

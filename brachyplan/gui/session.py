@@ -38,10 +38,6 @@ class Display:
     grey_windows: dict[Volume, tuple[float, float]] = field(default_factory=dict)  # level and width
 
 
-def _nearest(front: Front, lci_pct: float) -> ScoredPlan:
-    return min(front.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
-
-
 class Session(QObject):
     case_changed = Signal()  # another patient, or other choices; everything below is new too
     plans_changed = Signal()
@@ -96,7 +92,7 @@ class Session(QObject):
     @property
     def can_export(self) -> bool:
         """An imported plan is where it came from already."""
-        is_own = self.plan is not None and bool(self.plan.plan.edits or self.plan.plan.parameters)
+        is_own = self.plan is not None and self.plan.plan.is_made_here
         return (self.number is not None or is_own) and self.preview is None
 
     @property
@@ -114,12 +110,10 @@ class Session(QObject):
     @property
     def title(self) -> str:
         """The selected plan, in a few words."""
+        if self.plan is None:
+            return "No plan yet"
         if not (self.front and self.number):
-            return (
-                f"{self.plan.label} {'' if self.plan.plan.parameters or self.plan.plan.edits else '(imported)'}".strip()
-                if self.plan
-                else "No plan yet"
-            )
+            return self.plan.label if self.plan.plan.is_made_here else f"{self.plan.label} (imported)"
         if self.preview:
             return "Preview, still improving"
         run = f"Run {self.fronts.index(self.front) + 1}, " * (len(self.fronts) > 1)
@@ -141,7 +135,7 @@ class Session(QObject):
             self.uncertainty = self.wishes.robust or self.uncertainty
         self._tested = []
         self.workspace, self.imported, self.path, self.preview = workspace, imported, path, None
-        self.plan = self.front.plans[self.front.best_number - 1] if self.front else imported[0]
+        self.plan = self.front.best if self.front else imported[0]
         self.reference, self.reference_title = imported[0], imported[0].label
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
         hidden = {structure.number for structure in case.structures if not case.role_of(structure)}
@@ -243,7 +237,7 @@ class Session(QObject):
 
     def counterpart(self, front: Front) -> ScoredPlan:
         """The plan of `front` whose coverage is nearest to the selected plan's."""
-        return _nearest(front, self.plan.lci_pct if self.plan else 0)
+        return front.nearest(self.plan.lci_pct if self.plan else 0)
 
     def begin_run(self) -> None:
         self.is_searching, self._picked_lci_pct = True, None
@@ -297,8 +291,8 @@ class Session(QObject):
         if self.front is None:
             self.plan = self.plan if self.plan in self.imported else self.imported[0]
         elif self._picked_lci_pct is None:
-            self.plan = self.front.plans[self.front.best_number - 1]
+            self.plan = self.front.best
         elif was_on_curve:
-            self.plan = _nearest(self.front, self._picked_lci_pct)
+            self.plan = self.front.nearest(self._picked_lci_pct)
         self.plans_changed.emit()
         self.plan_changed.emit()

@@ -21,7 +21,7 @@ from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.search import COMPILING, Watcher, find_front
 from brachyplan.planning.spots import Spot, deciding_spot
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import run_text
+from brachyplan.report.wording import run_text, spot_text
 from brachyplan.workflow.evaluation import score_imported
 from brachyplan.workflow.exporting import export_plans
 from brachyplan.workflow.picking import Picked
@@ -109,7 +109,7 @@ class Tasks(QObject):
 
         def done(front: Front) -> None:
             session.add_front(front)
-            session.logged.emit(
+            self.log(
                 f"Run {len(session.fronts)}: {run_text(front)}{', stopped early' * front.stopped_early}; "
                 f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner."
             )
@@ -131,9 +131,9 @@ class Tasks(QObject):
             case, imported = ready
             session.add_imported(case, imported)
             for note in case.records.notes[len(before.records.notes) :]:
-                session.logged.emit(note.text)
+                self.log(note.text)
             added = [plan.label for plan in imported[len(before.records.plans) :]]
-            session.logged.emit(f"Added {', '.join(added)}." if added else "That plan is in the case already.")
+            self.log(f"Added {', '.join(added)}." if added else "That plan is in the case already.")
 
         self.progressed.emit("Adding a plan", -1)
         self.worker.start(ADDING, work, done)
@@ -149,7 +149,7 @@ class Tasks(QObject):
         def done(_: None) -> None:
             if session.holds(workspace.case):
                 session.mark_saved(workspace, path)
-                session.logged.emit(f"Saved {path}.")
+                self.log(f"Saved {path}.")
             if then:
                 then()
 
@@ -185,15 +185,7 @@ class Tasks(QObject):
 
         def done(spot: Spot) -> None:
             session.move_crosshair(spot.position_mm)
-            what = (
-                "Hottest spot"
-                if spot.cold_volume_cc is None
-                else f"Largest cold spot ({spot.cold_volume_cc:.2f} cc under {criterion.dose})"
-                if spot.cold_volume_cc
-                else "Coldest point"
-            )
-            dose = f"{spot.dose_gy:.1f} Gy ({100 * spot.dose_gy / case.aim_gy:.0f} %)"
-            session.logged.emit(f"{what} of {case.roles[criterion.role].name}: {dose} at the crosshair.")
+            self.log(f"{spot_text(case, criterion, spot)} at the crosshair.")
 
         self.worker.start(_LOCATING, lambda _: deciding_spot(case, plan.plan, criterion), done)
 

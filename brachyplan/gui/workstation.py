@@ -18,7 +18,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.side_panel import SidePanel, action_button
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.view_grid import ViewGrid
-from brachyplan.report.wording import patient_name, standing, without_name
+from brachyplan.report.wording import patient_text, standing, without_name
 
 
 class Header(QWidget):
@@ -52,9 +52,9 @@ class Header(QWidget):
         self.alarm.setText("".join(doubts[:1]))
         self.alarm.setVisible(bool(doubts))
         patient, implant = case.records.patient, plan.plan.implant
-        self.patient.setText(f"{patient_name(patient)}   ·   ID {patient.id or 'none'}")
+        self.patient.setText(patient_text(patient))
         source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
-        course = f" in each of {fractions} fractions" if (fractions := case.records.plans[0].fractions) > 1 else ""
+        course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
         self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
         self.plan.setText(f"{self._session.title}   ·   {plan.plan.total_time_s:.1f} s")
         missed = sum(not outcome.met for outcome in plan.outcomes)

@@ -23,3 +23,10 @@ class Frozen:
 def unit_vectors(vectors: Floats) -> Floats:
     """`vectors` scaled to length 1 along the last axis."""
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def everywhere(of_active: Floats, active: Mask) -> Floats:
+    """Rows of values at the active positions, widened to all positions with zeros."""
+    values = np.zeros((len(of_active), len(active)))
+    values[:, active] = of_active
+    return values

@@ -1,7 +1,7 @@
 """A patient ready for planning: the records, and the choices made about them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ from brachyplan.model.criterion import EQD2, Criterion
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.implant import Implant
 from brachyplan.model.protocol import Protocol
-from brachyplan.model.records import Assumption, Records
+from brachyplan.model.records import Assumption, ImportedPlan, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.model.structure import Structure
 
@@ -32,6 +32,11 @@ class Case:
         return self.records.implant
 
     @property
+    def fractions(self) -> int:
+        """As the RT Plan that gave the implant has them."""
+        return self.records.plans[0].fractions
+
+    @property
     def assumptions(self) -> tuple[Assumption, ...]:
         """A doubt about the dose itself comes first."""
         found = self.records.notes + self.choices
@@ -40,6 +45,11 @@ class Case:
     @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(assumption.text for assumption in self.assumptions if assumption.is_warning)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The assumptions that are no warnings."""
+        return tuple(assumption.text for assumption in self.assumptions if not assumption.is_warning)
 
     @property
     def dose_warnings(self) -> tuple[str, ...]:
@@ -77,7 +87,7 @@ class Case:
 
     def eqd2(self, role: str) -> Eqd2:
         course, own = self.protocol.course, self.protocol.role(role)
-        course = replace(course, fractions=course.fractions or self.records.plans[0].fractions)
+        course = replace(course, fractions=course.fractions or self.fractions)
         return Eqd2(course, own.alpha_beta_gy or math.nan, own.earlier_eqd2_gy)
 
     def dose_gy(self, criterion: Criterion, value: float | None = None) -> float:
@@ -88,6 +98,9 @@ class Case:
             if unit == EQD2
             else value * (self.aim_gy / 100 if unit == "%" else 1)
         )
+
+    def with_plans(self, plans: Iterable[ImportedPlan]) -> "Case":
+        return replace(self, records=replace(self.records, plans=tuple(plans)))
 
     def assumed(self, topic: str) -> tuple[Assumption, ...]:
         return tuple(choice for choice in self.choices if choice.topic == topic)
@@ -110,7 +123,7 @@ def check_fits(case: Case, criterion: Criterion) -> None:
     """For what the user asks of this very patient, which must not be dropped with a mere warning."""
     role = criterion.role
     if role not in case.roles:
-        raise InputError(f"'{role} {criterion}' has no structure to apply to. Choose one with --role {role}=NAME.")
+        raise InputError(f"'{role} {criterion}' has no structure to apply to. Give that role one (--role {role}=NAME).")
     if not applies(criterion, case.roles):
         structure = case.roles[role]
         raise InputError(

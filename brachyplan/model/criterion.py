@@ -52,6 +52,16 @@ class Criterion:
         return f"{self.index} {'>' if self.is_minimum else '<'} {self.limit}"
 
     @property
+    def statement(self) -> str:
+        """With its role: `rectum D2cc < 74%`."""
+        return f"{self.role} {self}"
+
+    @property
+    def column(self) -> str:
+        """In a table's header: `rectum_D2cc`."""
+        return f"{self.role}_{self.index.removesuffix('%').replace(' ', '_')}"
+
+    @property
     def index(self) -> str:
         return f"{self.kind}{self.at}"
 

@@ -22,3 +22,8 @@ class Question(InputError):
     def __str__(self) -> str:
         listed = f": {', '.join(self.choices)}" if self.choices else ""
         return f"{self.cause} {self.way_out}{listed}."
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError(f"{seed} cannot be a seed. Give --seed a whole number from 0 up.")

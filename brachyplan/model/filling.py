@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, unit_vectors
+from brachyplan.model.arrays import Floats
 from brachyplan.model.implant import Catheter, Implant
-from brachyplan.model.polyline import lengths_mm, points_at, project
+from brachyplan.model.polyline import lengths_mm, points_at, project, towards_start
 from brachyplan.model.records import Records
 
 _BEYOND_MM = 50.0  # of the last listed position; a path may run on to the template
@@ -70,7 +70,7 @@ def _filled(catheter: Catheter, step_mm: float) -> tuple[Catheter, list[int]]:
     on_path_mm, _ = project(positions_mm, path_mm)
     along_mm = new_mm + np.interp(new_mm, listed_mm, on_path_mm - listed_mm)
     aside_mm = [np.interp(new_mm, listed_mm, axis) for axis in (positions_mm - points_at(path_mm, on_path_mm)).T]
-    directions = unit_vectors(points_at(path_mm, along_mm - 1) - points_at(path_mm, along_mm + 1))
+    directions = towards_start(path_mm, along_mm)
     from_tip_mm = np.r_[catheter.from_tip_mm, new_mm]
     is_stepping_in = catheter.from_tip_mm[0] > catheter.from_tip_mm[-1]
     order = np.argsort(-from_tip_mm if is_stepping_in else from_tip_mm, kind="stable")

@@ -69,6 +69,11 @@ class Plan(Frozen):
     edits: tuple[str, ...] = ()  # how it was made from another plan, in words
 
     @property
+    def is_made_here(self) -> bool:
+        """By an edit or a penalty planner, where it might have been imported."""
+        return bool(self.edits or self.parameters)
+
+    @property
     def total_time_s(self) -> float:
         return float(self.dwell_times_s.sum())
 

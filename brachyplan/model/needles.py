@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.model.implant import Catheter, Implant
-from brachyplan.model.polyline import project
+from brachyplan.model.polyline import project, without_repeats
 
 _BEYOND_MM = 40.0  # a path may be known only as far as its dwell positions go, so it is continued straight
 _GAP_STEPS = 2
@@ -22,10 +22,7 @@ def nearest_needles(implant: Implant, positions_mm: Floats) -> tuple[NDArray[np.
 
 
 def _place(catheter: Catheter, positions_mm: Floats) -> tuple[Floats, Floats]:
-    path_mm = catheter.path_mm
-    if len(path_mm):
-        path_mm = path_mm[np.r_[True, np.linalg.norm(np.diff(path_mm, axis=0), axis=1) > 1e-6]]
-    if len(path_mm) < 2:
+    if len(path_mm := without_repeats(catheter.path_mm)) < 2:
         if not len(catheter.positions_mm):
             return np.zeros(len(positions_mm)), np.full(len(positions_mm), np.inf)
         path_mm = catheter.positions_mm[0] - np.array([[0], [1]]) * catheter.directions[0]

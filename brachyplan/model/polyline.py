@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, unit_vectors
 
 
 def lengths_mm(path_mm: Floats) -> Floats:
@@ -23,3 +23,12 @@ def project(points_mm: Floats, path_mm: Floats) -> tuple[Floats, Floats]:
     rows, nearest = np.arange(len(points_mm)), off_mm.argmin(axis=1)
     reach_mm = lengths_mm(path_mm)
     return reach_mm[nearest] + shares[rows, nearest] * np.diff(reach_mm)[nearest], off_mm[rows, nearest]
+
+
+def without_repeats(path_mm: Floats) -> Floats:
+    return np.delete(path_mm, 1 + np.flatnonzero(np.linalg.norm(np.diff(path_mm, axis=0), axis=1) <= 1e-6), axis=0)
+
+
+def towards_start(path_mm: Floats, along_mm: Floats, half_chord_mm: float = 1.0) -> Floats:
+    """Unit vectors along the chord around each place."""
+    return unit_vectors(points_at(path_mm, along_mm - half_chord_mm) - points_at(path_mm, along_mm + half_chord_mm))

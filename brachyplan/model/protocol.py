@@ -8,6 +8,7 @@ from brachyplan.model.criterion import EQD2, Criterion, Use
 from brachyplan.model.errors import InputError
 from brachyplan.model.names import plain
 
+LEAST_AIM_GY, MOST_AIM_GY = 0.01, 100.0
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 # TG-263's dose level and free text, or the ROI number that structures with one name are given.
 _SUFFIX = re.compile(r"(_[0-9]{3,4}|_[0-9.p]+ ?Gy)?\s*(\^.*)?( #-?[0-9]+)?$", re.IGNORECASE)
@@ -71,5 +72,5 @@ class Protocol:
     @property
     def summary(self) -> str:
         """The criteria that make LCI and LSI, in a line short enough for DICOM."""
-        counted = (f"{one.role} {one}" for one in self.criteria if one.use is not Use.REPORTED)
+        counted = (one.statement for one in self.criteria if one.use is not Use.REPORTED)
         return "; ".join(counted).encode()[:900].decode(errors="ignore").strip()

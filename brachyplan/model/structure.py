@@ -1,5 +1,6 @@
 """A delineated structure: a stack of slabs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -8,6 +9,7 @@ import numpy as np
 import shapely
 
 from brachyplan.model.arrays import Floats, Frozen, Mask
+from brachyplan.model.names import plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,3 +76,9 @@ class Structure(Frozen):
             rows = np.flatnonzero(~within & (beyond_mm <= margin_mm))
             within[rows] = np.hypot(shapely.distance(slab.region, in_plane[rows]), beyond_mm[rows]) <= margin_mm
         return within
+
+
+def called(name: str, structures: Sequence[Structure]) -> list[Structure]:
+    """Those with just that name, or else with one that is only typed otherwise."""
+    exact = [one for one in structures if one.name == name]
+    return exact or [one for one in structures if plain(one.name) == plain(name)]

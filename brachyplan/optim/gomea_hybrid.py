@@ -11,8 +11,7 @@ from brachyplan.optim.budget import Budget
 from brachyplan.optim.gomea_mo import MoGomea
 from brachyplan.optim.indicators import hypervolume_subset
 from brachyplan.optim.problem import Indices, MultiObjectiveProblem, Reals
-from brachyplan.optim.set_kernels import uncrowded_hypervolumes
-from brachyplan.optim.sets import finite_members
+from brachyplan.optim.sets import set_fitness
 from brachyplan.optim.settings import Settings
 
 _STAGNANT_SHARE = 0.9  # of the population is non-dominated
@@ -54,10 +53,7 @@ class Opening:
 
     @property
     def best_fitness(self) -> Reals:
-        _, fitness = self.best_members
-        return np.array(
-            [-uncrowded_hypervolumes(finite_members(fitness)[None], self._reference)[0], fitness[:, 2].sum()]
-        )
+        return set_fitness(self.best_members[1], self._reference)
 
     def sets(self, count: int) -> Reals:
         """(count, size × variables). Member k is an elite near leader k, or uniform where those run out."""

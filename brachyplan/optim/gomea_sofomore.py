@@ -9,8 +9,8 @@ from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
 from brachyplan.optim.gomea_uhv import UhvProblem
 from brachyplan.optim.problem import MultiObjectiveProblem, Reals
-from brachyplan.optim.set_kernels import uncrowded_hypervolumes, uncrowded_improvements
-from brachyplan.optim.sets import SetGomea, finite_members
+from brachyplan.optim.set_kernels import uncrowded_improvements
+from brachyplan.optim.sets import SetGomea, finite_members, set_fitness
 from brachyplan.optim.settings import Settings
 
 
@@ -72,5 +72,4 @@ class Sofomore:
 
     @property
     def best_fitness(self) -> Reals:
-        volume = uncrowded_hypervolumes(finite_members(self._fitness)[None], self._reference)[0]
-        return np.array([-volume, self._fitness[:, 2].sum()])
+        return set_fitness(self._fitness, self._reference)

@@ -7,6 +7,7 @@ import numpy as np
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.gomea_so import SoGomea
 from brachyplan.optim.problem import Flags, Indices, MultiObjectiveProblem, Reals
+from brachyplan.optim.set_kernels import uncrowded_hypervolumes
 
 _WORST = 1e100  # stands in for an objective that is no number; its square is still finite
 
@@ -122,3 +123,9 @@ class SetGomea(SoGomea):
 def finite_members(member_fitness: Reals) -> Reals:
     """The objectives, fit for the kernels."""
     return np.clip(member_fitness[..., :2], -_WORST, _WORST)
+
+
+def set_fitness(member_fitness: Reals, reference: Reals) -> Reals:
+    """Of one set: minus its uncrowded hypervolume, and its members' violation."""
+    volume = uncrowded_hypervolumes(finite_members(member_fitness)[None], reference)[0]
+    return np.array([-volume, member_fitness[:, 2].sum()])

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, unit_vectors
+from brachyplan.model.arrays import Floats
 from brachyplan.model.implant import Catheter
-from brachyplan.model.polyline import lengths_mm, points_at
 from brachyplan.model.structure import Structure
 from brachyplan.phantom.anatomy import delineate, ellipsoid
 from brachyplan.phantom.imaging import Canvas
+from brachyplan.phantom.needles import catheter_along
 
-_STEP_MM = 2.5
-_TIP_TO_FIRST_DWELL_MM = 5.0
 _OVOID_MM = (13.0, 0.0, -9.0)  # the left one's centre
 _OVOID_RADII_MM = (10.0, 15.0, 10.0)
 
@@ -92,7 +90,7 @@ class Cervix:
         for number, hole_mm in enumerate(holes_mm, start=1):
             ends_mm = np.c_[[hole_mm * 1.05, hole_mm * 0.9], [2 * self.half_height_mm - 5, -60]]
             lines.append((f"Needle {number}", ends_mm, 2 * self.half_height_mm - 10))
-        return tuple(_catheter(number, *line) for number, line in enumerate(lines, start=1))
+        return tuple(catheter_along(number, *line, path_points=40) for number, line in enumerate(lines, start=1))
 
     def paint(self, canvas: Canvas) -> None:
         xyz, muscle = canvas.xyz_mm, 200 + 16 * canvas.fine
@@ -108,11 +106,3 @@ class Cervix:
         canvas.paint(self.residual(*xyz), 520 + 40 * canvas.fine)
         canvas.paint(self.ovoids(*xyz), 40)
         canvas.paint(np.maximum(np.hypot(x, y - self.canal_y_mm(z)) - 2.5, z - 62), 40)
-
-
-def _catheter(number: int, name: str, line_mm: Floats, span_mm: float) -> Catheter:
-    from_tip_mm = np.arange(0, span_mm + 1e-6, _STEP_MM)
-    along_mm = from_tip_mm + _TIP_TO_FIRST_DWELL_MM
-    directions = unit_vectors(points_at(line_mm, along_mm - 1) - points_at(line_mm, along_mm + 1))
-    path_mm = points_at(line_mm, np.linspace(0, lengths_mm(line_mm)[-1], 40))
-    return Catheter(number, name, points_at(line_mm, along_mm), directions, from_tip_mm, path_mm)

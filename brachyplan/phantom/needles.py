@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, unit_vectors
+from brachyplan.model.arrays import Floats
 from brachyplan.model.implant import Catheter
+from brachyplan.model.polyline import lengths_mm, points_at, towards_start
 from brachyplan.phantom.anatomy import Anatomy
 
 _STEP_MM = 2.5
@@ -39,12 +40,12 @@ def _needle(anatomy: Anatomy, number: int, hole_mm: Floats, short_mm: float, rng
     top_mm = z_mm[in_target].max(initial=0) - short_mm
     line_mm = line_mm[z_mm <= top_mm + _TIP_TO_FIRST_DWELL_MM]
 
-    lengths_mm = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line_mm, axis=0), axis=1))] - _TIP_TO_FIRST_DWELL_MM
+    return catheter_along(number, f"Needle {number}", line_mm, top_mm + anatomy.half_length_mm + 6, path_points=20)
 
-    def at(from_tip_mm: Floats) -> Floats:
-        return np.column_stack([np.interp(from_tip_mm, lengths_mm, coordinate) for coordinate in line_mm.T])
 
-    from_tip_mm = np.arange(0, top_mm + anatomy.half_length_mm + 6, _STEP_MM)
-    directions = unit_vectors(at(from_tip_mm - 1) - at(from_tip_mm + 1))
-    path_mm = at(np.linspace(lengths_mm[0], lengths_mm[-1], 20))
-    return Catheter(number, f"Needle {number}", at(from_tip_mm), directions, from_tip_mm, path_mm)
+def catheter_along(number: int, name: str, line_mm: Floats, span_mm: float, path_points: int) -> Catheter:
+    """`line_mm` starts at the tip, and the dwell positions cover `span_mm` of it."""
+    from_tip_mm = np.arange(0, span_mm + 1e-6, _STEP_MM)
+    along_mm = from_tip_mm + _TIP_TO_FIRST_DWELL_MM
+    path_mm = points_at(line_mm, np.linspace(0, lengths_mm(line_mm)[-1], path_points))
+    return Catheter(number, name, points_at(line_mm, along_mm), towards_start(line_mm, along_mm), from_tip_mm, path_mm)

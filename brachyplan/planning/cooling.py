@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Mask
+from brachyplan.model.arrays import Floats, Mask, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.planning.dwell_limits import DwellLimits
@@ -50,8 +50,7 @@ class Cooling:
 
     def _feeding(self, times_s: Floats, share: float) -> Floats:
         """For each plan: how each position's time raises the dose in its oversized regions, relative to that dose."""
-        everywhere_s, feeding = np.zeros((len(times_s), len(self._active))), np.zeros(times_s.shape)
-        everywhere_s[:, self._active] = times_s
+        everywhere_s, feeding = everywhere(times_s, self._active), np.zeros(times_s.shape)
         for limit in self._limits.wishes.hot_spots:
             found = self._finder.regions_mm(everywhere_s, limit.dose_pct, limit.place, share * limit.most_cc)
             for row, regions_mm in enumerate(found):

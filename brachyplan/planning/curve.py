@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Frozen, Mask
+from brachyplan.model.arrays import Floats, Frozen, Mask, everywhere
 from brachyplan.optim.bezier import bernstein
 from brachyplan.planning.dwell_limits import DwellLimits
 
@@ -21,9 +21,7 @@ class Curve(Frozen):
     def times_s(self, numbers: Floats, limits: DwellLimits) -> Floats:
         """Deliverable plans. Number 7.5 lies halfway between plans 7 and 8."""
         places = np.interp(numbers, np.arange(1, len(self.places) + 1), self.places)
-        times_s = np.zeros((len(places), self.control_points.shape[1]))
-        times_s[:, self.active] = limits.deliverable(along(self.control_points[:, self.active], places))
-        return times_s
+        return everywhere(limits.deliverable(along(self.control_points[:, self.active], places)), self.active)
 
 
 def along(control_points: Floats, places: Floats) -> Floats:

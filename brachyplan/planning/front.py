@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from brachyplan.model.arrays import Mask
-from brachyplan.model.errors import InputError
+from brachyplan.model.errors import InputError, check_seed
 from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.penalties import PLANNERS
 from brachyplan.model.protocol import Protocol
@@ -59,8 +59,7 @@ class RunSettings:
             raise InputError(f"A run cannot last {self.seconds:g} s. Give --seconds a number above 0.")
         if self.evaluations is not None and self.evaluations < 1:
             raise InputError(f"A run cannot make {self.evaluations} evaluations. Give --evaluations at least 1.")
-        if self.seed is not None and self.seed < 0:
-            raise InputError(f"{self.seed} cannot be a seed. Give --seed a whole number from 0 up.")
+        check_seed(self.seed or 0)
         if not (self.max_dwell_ratio == 0 or 1 <= self.max_dwell_ratio < math.inf):
             raise InputError(
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
@@ -144,6 +143,13 @@ class Front:
         """The most balanced plan: the one with the largest min(LCI, LSI)."""
         balance = [min(plan.lci_pct, plan.lsi_pct) for plan in self.plans]
         return balance.index(max(balance)) + 1
+
+    @property
+    def best(self) -> ScoredPlan:
+        return self.plans[self.best_number - 1]
+
+    def nearest(self, lci_pct: float) -> ScoredPlan:
+        return min(self.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
 
 
 def plan_label(number: float) -> str:

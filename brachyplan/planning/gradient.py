@@ -21,6 +21,7 @@ from brachyplan.planning.loss import loss_gradient
 from brachyplan.planning.loss_kernel import fill_loss_gradient
 from brachyplan.planning.search_points import SearchPoints
 
+HAIR_S = 1e-4  # the least time to resume from, since a position that is quite off has no gradient
 # From rows of dwell times in seconds to the gradient of a further loss, in aims of sparing.
 Push: TypeAlias = Callable[[Floats], Floats]
 

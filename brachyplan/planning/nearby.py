@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
@@ -11,12 +11,11 @@ from brachyplan.planning.activation import wished_positions
 from brachyplan.planning.contest import at_levels_s
 from brachyplan.planning.cooling import Cooling
 from brachyplan.planning.dwell_limits import DwellLimits
-from brachyplan.planning.gradient import GradientDescent
+from brachyplan.planning.gradient import HAIR_S, GradientDescent
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.search_points import SearchPoints
 
 BLOCKS = 24
-_HAIR_S = 1e-4  # a position that is quite off has no gradient
 
 
 class Nearby:
@@ -31,7 +30,7 @@ class Nearby:
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
         prepare_kernels()
         self.active, self.rng = wished_positions(case, wishes), np.random.default_rng(seed)
-        self.start_s: Floats = plan.dwell_times_s[None, self.active].clip(min=_HAIR_S)
+        self.start_s: Floats = plan.dwell_times_s[None, self.active].clip(min=HAIR_S)
         self.points = SearchPoints(case, self.active, self.rng, blocks=BLOCKS, uncertainty=wishes.robust)
         self.limits = DwellLimits.of(case.implant, self.active, max_dwell_ratio, wishes)
         self.cooling = Cooling(case, self.active, self.limits) if wishes.hot_spots else None
@@ -44,7 +43,4 @@ class Nearby:
         """At that coverage, for every position of the implant. Plans whose hot spots cannot be cooled are dropped."""
         levels_pct = np.full(len(shapes), min(lci_pct, self.points.goals.most_lci_pct))
         times_s = self.limits.deliverable(at_levels_s(self.points, self.limits, shapes, levels_pct, BLOCKS))
-        times_s = self.cooling.cooled(times_s) if self.cooling else times_s
-        all_s = np.zeros((len(times_s), len(self.active)))
-        all_s[:, self.active] = times_s
-        return all_s
+        return everywhere(self.cooling.cooled(times_s) if self.cooling else times_s, self.active)

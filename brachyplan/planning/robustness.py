@@ -7,7 +7,7 @@ import numpy as np
 
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.errors import InputError
+from brachyplan.model.errors import InputError, check_seed
 from brachyplan.model.implant import Plan
 from brachyplan.model.wishes import Uncertainty
 from brachyplan.planning.scenarios import Scenarios
@@ -62,8 +62,9 @@ def robustness_of(
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> list[Robustness]:
     """The plans share an implant, and meet the same scenarios."""
-    if not 1 <= count <= _MOST_SCENARIOS or seed < 0:
-        raise InputError(f"Give --scenarios a number from 1 to {_MOST_SCENARIOS:,}, and --seed one from 0 up.")
+    check_seed(seed)
+    if not 1 <= count <= _MOST_SCENARIOS:
+        raise InputError(f"{count} scenarios cannot be tried. Give --scenarios from 1 to {_MOST_SCENARIOS:,}.")
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
     scenarios, scored = Scenarios(plans[0].implant, uncertainty, rng), []
     for index in range(count):

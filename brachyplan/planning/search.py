@@ -11,7 +11,7 @@ import moocore
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
@@ -29,7 +29,7 @@ from brachyplan.planning.curve import Curve, fit_control_points
 from brachyplan.planning.evolution import SET_SIZE, Evolution
 from brachyplan.planning.front import DEFAULT_SECONDS, METHODS, Front, RunSettings, plan_label
 from brachyplan.planning.goals import LEAST_LCI_PCT
-from brachyplan.planning.gradient import GradientDescent, between_levels
+from brachyplan.planning.gradient import HAIR_S, GradientDescent, between_levels
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
 from brachyplan.planning.penalty.tuning import Tuning
 from brachyplan.planning.scorer import Scorer
@@ -44,7 +44,6 @@ _GRADIENT_SHARE = 0.95
 _MOST_GRADIENT_EVALUATIONS = 200_000  # it gains nothing beyond, and the evolution gets the rest
 _SCORING_S = 1.5  # about what choosing and scoring the plans takes on two cores
 _BLOCKS_PER_S = 16  # drawing more points than a short run can use would take its time
-_HAIR_S = 1e-4  # no position is quite off when a run goes on, or it would have no gradient
 _CONTEST_BLOCKS = 32
 
 
@@ -151,7 +150,7 @@ class _Run:
     def _earlier_times_s(self) -> Floats:
         plans = self._earlier.plans if self._earlier else ()
         times_s = np.array([scored.plan.dwell_times_s for scored in plans]).reshape(-1, len(self._active))
-        return times_s[:, self._active].clip(min=_HAIR_S)
+        return times_s[:, self._active].clip(min=HAIR_S)
 
     def _evolution(self) -> Evolution:
         shapes_at = self._descent.shapes_at if self._descent else None
@@ -213,17 +212,12 @@ class _Run:
             return self._tuning.plans(_TUNED_TIMES * count), None
         curve = None
         if control_points := self._settings.control_points:
-            curve = Curve(self._everywhere(self._best_curve(control_points, blocks)), np.linspace(0, 1, count))
+            curve = Curve(everywhere(self._best_curve(control_points, blocks), self._active), np.linspace(0, 1, count))
             times_s = curve.times_s(np.arange(1.0, count + 1), self._limits)
         else:
             times_s = self._limits.deliverable(self._best_times_s(count, blocks))
-            times_s = self._everywhere(self._cooling.cooled(times_s) if self._cooling else times_s)
+            times_s = everywhere(self._cooling.cooled(times_s) if self._cooling else times_s, self._active)
         return [Plan("", self._case.implant, row) for row in times_s], curve
-
-    def _everywhere(self, of_active: Floats) -> Floats:
-        values = np.zeros((len(of_active), len(self._active)))
-        values[:, self._active] = of_active
-        return values
 
     def _best_times_s(self, count: int, blocks: int) -> Floats:
         levels_pct, rivals = self._points.goals.levels_pct(count), [self._earlier_times_s()]

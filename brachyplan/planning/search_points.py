@@ -52,16 +52,7 @@ class SearchPoints:
         self.positions = int(active.sum())
         counted = [criterion for criterion in case.criteria if criterion.use is not Use.REPORTED]
         roles = list(dict.fromkeys(criterion.role for criterion in counted))
-        targets = {criterion.role for criterion in counted if criterion.use is Use.COVERAGE}
-        largest = max(sorted(targets), key=lambda role: case.roles[role].volume_cc)
-        sizes = [
-            _LARGEST_TARGET_POINTS
-            if role == largest
-            else _TARGET_POINTS
-            if role in targets
-            else _organ_points(case, role)
-            for role in roles
-        ]
+        sizes = [_points_in_a_block(case, role) for role in roles]
         self.edges = np.cumsum([0, *sizes])
         self.block_count = max(min(CPU.floats_kept // (self.positions * sum(sizes)), blocks), _LEAST_BLOCKS)
         self._blocks: dict[int, Floats] = {}
@@ -144,7 +135,11 @@ class SearchPoints:
         return rising
 
 
-def _organ_points(case: Case, role: str) -> int:
+def _points_in_a_block(case: Case, role: str) -> int:
+    targets = sorted({criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE})
+    if role in targets:
+        is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
+        return _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS
     volume_cc = case.roles[role].volume_cc
     sparing = (one for one in case.criteria if (one.role, one.use) == (role, Use.SPARING))
     hottest_cc = max(volume_cc * min(one.volume.share_of(volume_cc) for one in sparing), 1e-6)

@@ -42,16 +42,12 @@ def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFi
         criterion, unit = outcome.criterion, outcome.criterion.limit.unit
         is_relative_dose = (criterion.kind, unit) == ("D", "%")
         ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.kind == "D" else unit.replace("%", "pct")
-        key = f"{criterion.role}_{criterion.index.removesuffix('%')}_{ending}"
-        indices[key] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
+        indices[f"{criterion.column}_{ending}"] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
     return PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
 
 
 def reference_plans(front: Front) -> dict[str, ScoredPlan]:
-    def nearest(lci_pct: float) -> ScoredPlan:
-        return min(front.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
-
-    return {name: nearest(pct) for name, pct in REFERENCE_LCI_PCT.items()} | {BEST: front.plans[front.best_number - 1]}
+    return {name: front.nearest(pct) for name, pct in REFERENCE_LCI_PCT.items()} | {BEST: front.best}
 
 
 @dataclass(frozen=True)

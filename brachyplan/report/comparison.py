@@ -13,7 +13,7 @@ from brachyplan.model.plane import Plane
 from brachyplan.planning.front import Front
 from brachyplan.planning.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.report.curve import as_png, draw_curve, literal
-from brachyplan.report.wording import DIFFERENCE_PCT
+from brachyplan.report.viewing import DIFFERENCE_PCT
 
 
 def comparison_png(

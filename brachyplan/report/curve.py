@@ -28,7 +28,7 @@ def draw_curve(
     """Without `marked`, the most balanced plan is."""
     lci_pct, lsi_pct = [plan.lci_pct for plan in front.plans], [plan.lsi_pct for plan in front.plans]
     axes.plot(lci_pct, lsi_pct, ".-", color="#1f6fb4", linewidth=0.8, label=f"{len(front.plans)} optimised plans")
-    best = marked or front.plans[front.best_number - 1]
+    best = marked or front.best
     axes.plot(
         best.lci_pct,
         best.lsi_pct,

@@ -6,7 +6,7 @@ from brachyplan.model.case import Case
 from brachyplan.planning.front import Front
 from brachyplan.planning.gains import coverage_gain, sparing_gain
 from brachyplan.planning.score import ScoredPlan
-from brachyplan.report.tables import csv_text, index_name, plan_columns
+from brachyplan.report.tables import csv_text, plan_columns
 
 
 def front_csv(case: Case, front: Front) -> str:
@@ -25,4 +25,4 @@ def comparison_csv(case: Case, front: Front, plans: Sequence[ScoredPlan]) -> str
 
 def _dropped(case: Case) -> dict[str, int]:
     """A column of ones stands for each criterion that could not be checked."""
-    return {f"dropped_{index_name(criterion)}": 1 for criterion in case.dropped_criteria}
+    return {f"dropped_{criterion.column}": 1 for criterion in case.dropped_criteria}

@@ -12,7 +12,16 @@ from brachyplan.planning.workspace import Workspace
 from brachyplan.report import pdf
 from brachyplan.report.curve import draw_curve
 from brachyplan.report.plan_pictures import draw_dvh, draw_key_slices
-from brachyplan.report.wording import aim_text, limits_text, patient_name, run_text, standing, strength, value_text
+from brachyplan.report.wording import (
+    aim_text,
+    limits_text,
+    patient_name,
+    patient_text,
+    run_text,
+    standing,
+    strength,
+    value_text,
+)
 
 _ROWS_OF_A_BLOCK = 45
 _MOST_POINTS = 40
@@ -41,7 +50,7 @@ def plan_pdf(
         _criteria(case, plan),
         pdf.note("Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."),
         pdf.heading("Assumed and checked"),
-        *(pdf.text(f"• {one.text}") for one in case.assumptions if not one.is_warning),
+        *(pdf.text(f"• {remark}") for remark in case.remarks),
         pdf.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
         *_pictures(workspace, plan, imported),
         pdf.new_page(),
@@ -50,12 +59,12 @@ def plan_pdf(
         pdf.note(f"Positions are in mm from the tip. Times hold for {strength(plan.plan.implant)}. {decay or ''}"),
         *pdf.side_by_side(_channels(plan.plan, decay), 4),
     ]
-    return pdf.document("Plan report", f"{patient_name(patient)} · ID {patient.id or 'none'} · {plan.label}", parts)
+    return pdf.document("Plan report", f"{patient_text(patient)} · {plan.label}", parts)
 
 
 def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: Decay | None) -> dict[str, str]:
     case, plan = workspace.case, scored.plan
-    patient, fractions, times_s = case.records.patient, case.records.plans[0].fractions, plan.dwell_times_s
+    patient, fractions, times_s = case.records.patient, case.fractions, plan.dwell_times_s
     origin = f"Edited: {'; '.join(plan.edits)[:600].rstrip('.')}" if plan.edits else str(plan.parameters or "Imported")
     if is_optimised:
         front = workspace.front

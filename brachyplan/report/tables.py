@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Mapping
 from io import StringIO
 
-from brachyplan.model.criterion import EQD2, Criterion
+from brachyplan.model.criterion import EQD2
 from brachyplan.model.penalties import ParameterSet
 from brachyplan.planning.score import NEAR_MAX, ScoredPlan
 
@@ -30,13 +30,9 @@ def _cell(value: object) -> str:
 
 def plan_columns(plan: ScoredPlan) -> dict[str, float]:
     """LCI, LSI, each index, and the parameters if a penalty planner made it."""
-    indices = {f"{index_name(one.criterion)}_{_UNITS[one.criterion.limit.unit]}": one.value for one in plan.outcomes}
+    indices = {f"{one.criterion.column}_{_UNITS[one.criterion.limit.unit]}": one.value for one in plan.outcomes}
     indices |= {f"{role}_{NEAR_MAX}_gy": dose_gy for role, dose_gy in plan.near_maxima_gy.items()}
     return {"lci_pct": plan.lci_pct, "lsi_pct": plan.lsi_pct} | indices | parameter_columns(plan.plan.parameters)
-
-
-def index_name(criterion: Criterion) -> str:
-    return f"{criterion.role}_{criterion.index.removesuffix('%').replace(' ', '_')}"
 
 
 def parameter_columns(parameters: ParameterSet | None) -> dict[str, float]:

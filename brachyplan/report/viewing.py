@@ -15,6 +15,7 @@ from brachyplan.model.volume import Grid, Volume, axial_grid
 from brachyplan.planning.score import ScoredPlan
 
 ISODOSES_PCT = {50: "#4f7dff", 80: "#2fd3c8", 100: "#8cf05a", 150: "#ffb432", 200: "#ff4d4d"}
+DIFFERENCE_PCT = 30  # of the aim: where the colours of a difference in dose end
 NEAR_MM = 1.6  # dwell positions and needles this close to a plane are drawn
 _DOSE_MARGIN_MM = 30.0  # the lowest dose that is drawn, half the aim, ends well inside this
 _DOSE_PIXELS = 15_000

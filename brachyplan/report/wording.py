@@ -7,6 +7,7 @@ import numpy as np
 
 from brachyplan.dose.commissioning import Check
 from brachyplan.model.case import Case
+from brachyplan.model.criterion import Criterion
 from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.positions import names_of
 from brachyplan.model.records import Patient
@@ -18,16 +19,21 @@ from brachyplan.planning.gains import coverage_gain, sparing_gain
 from brachyplan.planning.hot_spots import HotSpot
 from brachyplan.planning.robustness import BAND_PCT, Robustness
 from brachyplan.planning.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.planning.spots import Spot
 
 LCI_AXIS = "Coverage, LCI (% of volume)"
-DIFFERENCE_PCT = 30  # of the aim: where the colours of a difference in dose end
 LSI_AXIS = "Sparing, LSI (% of the aim)"
+HOT_SPOT_TITLES = ("Volume (cc)", "Target", "At x, y, z (mm)", "Reaches into")
 
 
 def patient_name(patient: Patient) -> str:
     """DICOM's Family^Given as "Family, Given"."""
     family, *others = patient.name.partition("=")[0].split("^")
     return ", ".join(filter(None, [family, " ".join(filter(None, others))])) or "Unnamed patient"
+
+
+def patient_text(patient: Patient) -> str:
+    return f"{patient_name(patient)}   ·   ID {patient.id or 'none'}"
 
 
 def role_title(role: str) -> str:
@@ -82,6 +88,18 @@ def robustness_text(found: Robustness) -> str:
 def hot_spot_row(spot: HotSpot) -> tuple[str, str, str, str]:
     position = ", ".join(f"{mm:z.1f}" for mm in spot.position_mm)
     return f"{spot.volume_cc:.2f}", "inside" if spot.is_inside else "outside", position, ", ".join(spot.structures)
+
+
+def spot_text(case: Case, criterion: Criterion, spot: Spot) -> str:
+    if spot.cold_volume_cc:
+        what = f"Largest cold spot ({spot.cold_volume_cc:.2f} cc under {criterion.dose})"
+    else:
+        what = "Hottest spot" if spot.cold_volume_cc is None else "Coldest point"
+    return f"{what} of {case.roles[criterion.role].name}: {dose_text(case, spot.dose_gy, 1)}"
+
+
+def dose_text(case: Case, dose_gy: float, digits: int = 2) -> str:
+    return f"{dose_gy:.{digits}f} Gy ({100 * dose_gy / case.aim_gy:.0f} %)"
 
 
 def alternatives_text(given: ScoredPlan, found: Sequence[Alternative]) -> str:

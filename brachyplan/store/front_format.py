@@ -37,7 +37,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         "curve": front.curve and fields_of(front.curve, _CURVE),
         "dwell_times_s": np.array([scored.plan.dwell_times_s for scored in plans]),
         "parameters": [parameters_to_tree(scored.plan) for scored in plans],
-        "criteria": [f"{criterion.role} {criterion}" for criterion in case.criteria],
+        "criteria": [criterion.statement for criterion in case.criteria],
         "index_values": np.array([[outcome.value for outcome in scored.outcomes] for scored in plans]),
         "margins_pct": np.array([[outcome.margin_pct for outcome in scored.outcomes] for scored in plans]),
         "near_maxima_gy": np.array([[scored.near_maxima_gy[role] for role in case.organs] for scored in plans]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from brachyplan.model.case import Case
-from brachyplan.model.errors import InputError
+from brachyplan.model.errors import check_seed
 from brachyplan.planning.alternatives import Alternative, find_alternatives
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.workspace import Workspace
@@ -38,8 +38,7 @@ class Alternatives:
 def alternatives(
     workspace: Workspace, picked: Picked, seed: int = 0, on_progress: Callable[[float], None] = lambda fraction: None
 ) -> Alternatives:
-    if seed < 0:
-        raise InputError(f"{seed} cannot be a seed. Give --seed a whole number from 0 up.")
+    check_seed(seed)
     case, labelled = workspace.case, []
     given, found = find_alternatives(case, draft_of(workspace, picked), seed, on_progress)
     for number, one in enumerate(found, start=1):

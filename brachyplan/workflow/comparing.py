@@ -14,6 +14,7 @@ from brachyplan.report.front_csv import comparison_csv
 from brachyplan.store import encode_workspace
 from brachyplan.workflow.evaluation import score_imported
 from brachyplan.workflow.output import check_writable, write_files
+from brachyplan.workflow.picking import pick_one
 from brachyplan.workflow.saving import check_destinations, check_table_destination
 from brachyplan.workflow.summary import evaluation, plan_summary
 
@@ -48,17 +49,16 @@ def compare(workspace: Workspace, names: Sequence[str] = ()) -> Comparison:
 
 
 def _named(workspace: Workspace, imported: Sequence[ScoredPlan], name: str) -> ScoredPlan:
-    for plan in imported:
-        if plan.label.casefold() == name.strip().casefold():
-            return plan
     try:
-        (plan,) = workspace.pick(name)
-    except (InputError, ValueError) as error:
+        picked = pick_one(workspace, name)
+    except InputError as error:
         labels = ", ".join(f"'{plan.label}'" for plan in imported)
         raise InputError(
-            f"There is no plan '{name}'. Give --pair best, 1 to {len(workspace.front.plans)}, or a label: {labels}."
+            f"'{name}' is not one plan. Give --pair best, 1 to {len(workspace.front.plans)}, or a label: {labels}."
         ) from error
-    return plan
+    return (
+        workspace.pick(picked.number)[0] if picked.number else next(one for one in imported if one.plan is picked.plan)
+    )
 
 
 def check_outputs(case: Case, out: Path | None, csv: Path | None, png: Path | None, overwrite: bool) -> None:

@@ -7,7 +7,7 @@ from platformdirs import user_cache_path
 
 from brachyplan.catalog import load_parameter_set, load_source
 from brachyplan.dicom import write_records
-from brachyplan.model.errors import InputError
+from brachyplan.model.errors import InputError, check_seed
 from brachyplan.model.penalties import PLANNERS
 from brachyplan.phantom import make_cervix_patient, make_patient
 from brachyplan.planning.workspace import Workspace
@@ -46,8 +46,7 @@ def write_phantom(
 
     `with_planners` adds a HIPO-style and an IPSA-style plan, from their class solutions.
     """
-    if seed < 0:
-        raise InputError(f"{seed} cannot be a seed. Give --seed a whole number from 0 up.")
+    check_seed(seed)
     if folder.is_dir() and any(folder.iterdir()) and not (folder / _MARKER).is_file():
         raise InputError(f"{folder} already holds other files. Choose an empty or a new folder.")
     choices, source, is_prostate = demo_choices(site), load_source(_SOURCE), site == "prostate"
@@ -60,7 +59,7 @@ def write_phantom(
     for planner in PLANNERS if with_planners and is_prostate else ():
         *earlier, added = add_penalty_plan(case, load_parameter_set(f"{planner}-m")).records.plans
         plans = (*earlier, replace(added, file_name=f"RP.{planner.upper()}.dcm"))
-        case = replace(case, records=replace(case.records, plans=plans))
+        case = case.with_plans(plans)
     files = [*write_records(case)]
     files.append((_MARKER, f"A synthetic patient, made by BrachyPlan from seed {seed}. No real person.\n".encode()))
     write_files((folder / name, content) for name, content in files)

@@ -6,10 +6,9 @@ from weakref import WeakKeyDictionary
 
 from brachyplan.model.derivation import names_in, parse_formula, shape_of
 from brachyplan.model.errors import InputError
-from brachyplan.model.names import plain
 from brachyplan.model.protocol import Protocol, Role
 from brachyplan.model.records import Records
-from brachyplan.model.structure import Structure
+from brachyplan.model.structure import Structure, called
 
 _COLOURS = ((255, 150, 60), (90, 220, 220), (200, 200, 90), (190, 150, 255), (255, 130, 190))
 _LEAST_CC = 0.001
@@ -20,8 +19,7 @@ _made: WeakKeyDictionary[Structure, dict[tuple[object, ...], Structure]] = WeakK
 
 def structure_named(records: Records, name: str) -> Structure | None:
     """One with contours, if the name leaves no doubt."""
-    drawn = [one for one in records.structures if one.slabs]
-    matches = [one for one in drawn if one.name == name] or [one for one in drawn if plain(one.name) == plain(name)]
+    matches = called(name, [one for one in records.structures if one.slabs])
     return matches[0] if len(matches) == 1 else None
 
 

@@ -53,7 +53,7 @@ class IndexTable:
 def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: str | None) -> IndexTable:
     workspace = open_workspace(path, choices)
     case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None).plan
-    fractions = case.records.plans[0].fractions
+    fractions = case.fractions
     dose = f"TG-43 dose of one fraction{_of(fractions)} of '{picked.label}', with the source {case.source.id}."
     rows = _rows(path, case.structures, dose_of_plan(case.source, picked), indices, _aim_gy(case, indices))
     return IndexTable(indices, rows, dose, fractions, [*case.dose_warnings, *_gaps(rows)])

@@ -83,12 +83,12 @@ def with_edited_plan(case: Case, plan: Plan, label: str = "") -> tuple[Case, Pla
     if (label := free_label(label or plan.label, {one.plan.label for one in plans})) != plan.label:
         plan = replace(plan, label=label)
     plans.append(ImportedPlan(plan, "", case.records.plans[0].source, ()))
-    return replace(case, records=replace(case.records, plans=tuple(plans))), plan
+    return case.with_plans(plans), plan
 
 
 def without_plan(case: Case, plan: Plan) -> Case:
     plans = tuple(one for one in case.records.plans if one.plan is not plan)
-    return replace(case, records=replace(case.records, plans=plans))
+    return case.with_plans(plans)
 
 
 def _numbers(text: str, count: int, example: str, typed: str = "") -> tuple[str, list[float]]:

@@ -10,7 +10,7 @@ from brachyplan.model.case import Case, check_fits
 from brachyplan.model.criterion import EQD2
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.filling import filled, lists_only_used, missing_count, own_step_mm
-from brachyplan.model.protocol import Protocol
+from brachyplan.model.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
 from brachyplan.model.records import Assumption, FileChoices, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.model.structure import Structure
@@ -20,7 +20,6 @@ from brachyplan.workflow.source_match import mismatch, recognise_source
 from brachyplan.workflow.vendor_check import vendor_findings
 
 _SAME_AIM = 0.005
-_LEAST_AIM_GY, MOST_AIM_GY = 0.01, 100.0
 AS_CHOSEN = "as chosen."  # how the note on a user's own choice ends
 
 
@@ -159,7 +158,7 @@ def _source(
     imported = records.plans[0]
     if choices.source is not None:
         source = load_source(choices.source)
-        findings: list[Assumption | Question] = [Assumption("source", f"The source is {source.name}, as chosen.")]
+        findings: list[Assumption | Question] = [Assumption("source", f"The source is {source.name}, {AS_CHOSEN}")]
         if fault := mismatch(imported.source, source):
             findings.append(Assumption("source", f"{imported.file_name} {fault}. Check the source.", is_warning=True))
         return source, findings
@@ -173,7 +172,7 @@ def _source(
 
 
 def checked_aim_gy(aim_gy: float) -> float:
-    if not _LEAST_AIM_GY <= aim_gy <= MOST_AIM_GY:
+    if not LEAST_AIM_GY <= aim_gy <= MOST_AIM_GY:
         raise InputError(f"{aim_gy:g} Gy cannot be an aim. Give --aim-gy the dose of one fraction, in Gy.")
     return float(aim_gy)
 
@@ -182,7 +181,7 @@ def _aim(
     records: Records, choices: Choices, protocol: Protocol, earlier: Case | None
 ) -> tuple[float, list[Assumption | Question]]:
     if choices.aim_gy is not None:
-        return checked_aim_gy(choices.aim_gy), [Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, as chosen.")]
+        return checked_aim_gy(choices.aim_gy), [Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, {AS_CHOSEN}")]
     follows_protocol = not records.plans[0].aims and choices.protocol is not None
     if earlier and not (follows_protocol and earlier.assumed("aim")[0].is_warning):
         return earlier.aim_gy, [*earlier.assumed("aim")]
@@ -191,7 +190,7 @@ def _aim(
         note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
         return protocol.aim_gy, [Assumption("aim", note, is_warning=True)]
     aim = imported.aims[0]
-    if not _LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
+    if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
         math.isclose(aim.dose_gy, other.dose_gy, rel_tol=_SAME_AIM) for other in imported.aims
     ):
         stated = " and ".join(dict.fromkeys(f"{other.dose_gy:g} Gy ({other.origin})" for other in imported.aims))

@@ -7,10 +7,9 @@ from brachyplan.catalog import load_protocol, protocol_names
 from brachyplan.model.case import Case, applies
 from brachyplan.model.criterion import Use
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.names import plain
 from brachyplan.model.protocol import Protocol, Role
 from brachyplan.model.records import Assumption, Records
-from brachyplan.model.structure import Structure
+from brachyplan.model.structure import Structure, called
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.deriving import derive
 
@@ -59,10 +58,7 @@ def assign_roles(
 
 
 def _named(records: Records, role: str, name: str) -> Structure:
-    structures = records.structures
-    matches = [one for one in structures if one.name == name] or [
-        one for one in structures if plain(one.name) == plain(name)
-    ]
+    matches = called(name, records.structures)
     if len(matches) == 1 and matches[0].slabs:
         return matches[0]
     cause = f"{name} has no contours." if len(matches) == 1 else f"'{name}' does not name one structure."

@@ -68,7 +68,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "control_points": front.settings.control_points,
                 "device": front.device,
                 "wishes": wish_texts(implant, front.settings.wishes),
-                "criteria": [f"{one.role} {one}" for one in (front.protocol or case.protocol).criteria],
+                "criteria": [one.statement for one in (front.protocol or case.protocol).criteria],
             }
             for front in workspace.fronts
         ],
@@ -123,12 +123,12 @@ def _setting(case: Case) -> dict[str, Any]:
     return {
         "source": case.source.id,
         "aim_gy": None if any(question.topic == "aim" for question in case.questions) else case.aim_gy,
-        "fractions": case.records.plans[0].fractions,
+        "fractions": case.fractions,
         "protocol": case.protocol.name,
         "structures": [
             {"name": structure.name, "role": case.role_of(structure), "volume_cc": structure.volume_cc}
             for structure in case.structures
         ],
-        "assumptions": [assumption.text for assumption in case.assumptions if not assumption.is_warning],
+        "assumptions": list(case.remarks),
         "warnings": list(case.warnings),
     }

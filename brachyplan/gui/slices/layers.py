@@ -28,8 +28,7 @@ from brachyplan.model.criterion import Use
 from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.plane import Plane
 from brachyplan.model.volume import Grid, Volume
-from brachyplan.report.viewing import ISODOSES_PCT, NEAR_MM, PlaneDose, image_on_plane
-from brachyplan.report.wording import DIFFERENCE_PCT
+from brachyplan.report.viewing import DIFFERENCE_PCT, ISODOSES_PCT, NEAR_MM, PlaneDose, image_on_plane
 
 
 def pen(colour: QColor | str, width_px: float = 1.0) -> QPen:

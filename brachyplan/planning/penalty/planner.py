@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from brachyplan.dose.engine import DoseEngine
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
@@ -55,7 +55,7 @@ class PenaltyPlanner:
         rates = DoseEngine(case.source, case.implant, self._active).rate_matrix(np.vstack([mm for _, mm in groups]))
         lower, lower_weight, *_ = self.limits(like)
         if not (wanting := lower * lower_weight > 0).any():
-            raise InputError(f"{like.name} asks for no dose. Give a target a lower limit and a weight above 0.")
+            raise _no_dose(like)
         self.unit_s = float(case.aim_gy * np.quantile(lower[wanting] / rates.sum(axis=0)[wanting], 0.8))
         self.rates = rates * np.float32(self.unit_s / case.aim_gy)
 
@@ -75,9 +75,8 @@ class PenaltyPlanner:
         return np.ascontiguousarray(limits, np.float32)
 
     def plan(self, parameters: ParameterSet) -> Plan:
-        times_s = np.zeros(len(self._active))
-        times_s[self._active] = DwellLimits().deliverable(self.unit_s * self.solve(parameters)[None])[0]
-        return Plan(parameters.name, self._case.implant, times_s, parameters)
+        times_s = DwellLimits().deliverable(self.unit_s * self.solve(parameters)[None])
+        return Plan(parameters.name, self._case.implant, everywhere(times_s, self._active)[0], parameters)
 
     def solve(self, parameters: ParameterSet) -> Floats:
         """The active positions' times, in units of `unit_s`."""
@@ -139,4 +138,8 @@ def check_roles(case: Case, parameters: ParameterSet) -> None:
             f"{parameters.name} has a role '{unknown[0]}' that the protocol lacks. Use: {', '.join(known)}."
         )
     if not any(one.role in case.roles and one.lower_pct * one.lower_weight for one in parameters.penalties):
-        raise InputError(f"{parameters.name} asks for no dose. Give a target a lower limit and a weight above 0.")
+        raise _no_dose(parameters)
+
+
+def _no_dose(parameters: ParameterSet) -> InputError:
+    return InputError(f"{parameters.name} asks for no dose. Give a target a lower limit and a weight above 0.")

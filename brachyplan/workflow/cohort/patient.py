@@ -47,7 +47,7 @@ def study(path: Path, recipe: Recipe) -> PatientFigures:
             aim_gy=case.aim_gy,
             target_cc=case.main_target.volume_cc,
             active_positions=int(active_positions(case).sum()),
-            unchecked=[f"{criterion.role} {criterion}" for criterion in case.dropped_criteria],
+            unchecked=[criterion.statement for criterion in case.dropped_criteria],
             plans=plans,
             curves={method: [(one.lci_pct, one.lsi_pct) for one in front.plans] for method, front in fronts.items()},
         )
