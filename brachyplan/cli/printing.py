@@ -42,9 +42,9 @@ from brachyplan.report.wording import (
 from brachyplan.workflow.alternatives import Alternatives
 from brachyplan.workflow.comparing import Comparison
 from brachyplan.workflow.dvh import IndexTable
-from brachyplan.workflow.exporting import READ_BACK
 from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.point_list import COLUMNS
+from brachyplan.workflow.read_back import READ_BACK
 from brachyplan.workflow.summary import describe
 
 _MOST_PLANS_IN_FULL = 5

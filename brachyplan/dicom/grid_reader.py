@@ -6,7 +6,7 @@ import numpy as np
 
 from brachyplan.dicom.choosing import Files, common_frame, references, which
 from brachyplan.dicom.faults import reading
-from brachyplan.dicom.plan_reader import fractions_of
+from brachyplan.dicom.plan_layout import fractions_of
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.dicom.structure_reader import read_structures
 from brachyplan.dicom.volume_reader import is_dose_grid, is_of_one_plan, read_dose

@@ -11,6 +11,18 @@ from brachyplan.dicom.directions import borrowed_direction, catheter_path, sourc
 from brachyplan.dicom.dose_points import read_dose_points
 from brachyplan.dicom.elements import integer, items, moment, number, text
 from brachyplan.dicom.faults import reading
+from brachyplan.dicom.plan_layout import (
+    NAME_SEPARATOR,
+    NOMINAL_DATE,
+    PROTOCOL_PREFIX,
+    ROLE_PREFIX,
+    channels_of,
+    fraction_group_of,
+    fractions_of,
+    setup_references,
+    setups_of,
+    source_of,
+)
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.dicom.structure_reader import read_paths
 from brachyplan.model import limits
@@ -20,12 +32,7 @@ from brachyplan.model.implant import TIME_STEP_S, Catheter, Implant, Plan
 from brachyplan.model.names import short_label
 from brachyplan.model.records import Assumption, ImportedPlan, StatedAim, StatedSource
 
-ROLE_PREFIX = "BrachyPlan role: "
-PROTOCOL_PREFIX = "BrachyPlan protocol: "
-NAME_SEPARATOR = "; "  # an export puts the source model's id before the original description
-NOMINAL_DATE = "nominal date"  # in that description: the reference date only fills a field that may not be empty
 _STRENGTHS_U = (1.0, 1e7)
-_MOST_FRACTIONS = 100
 _ONCENTRA_CATHETERS = (0x300F, 0x1000)
 _OTHER_KINDS = {
     "PDR": "a pulsed-dose-rate (PDR) plan",
@@ -94,55 +101,10 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
             _roles(dataset),
             prescription.removeprefix(PROTOCOL_PREFIX) if prescription.startswith(PROTOCOL_PREFIX) else "",
             dose_points=read_dose_points(
-                dataset, _setups_of(dataset), _setup_references(_fraction_group(dataset)), fractions
+                dataset, setups_of(dataset), setup_references(fraction_group_of(dataset)), fractions
             ),
         )
     return imported, [Assumption("files", f"{file.name}: {note}", is_warning=True) for note in notes]
-
-
-def fractions_of(plan: Dataset) -> int:
-    fractions = max(integer(_fraction_group(plan), "NumberOfFractionsPlanned") or 1, 1)
-    if fractions > _MOST_FRACTIONS:
-        raise InputError(f"it plans {fractions} fractions, which no course has")
-    return fractions
-
-
-def _fraction_group(plan: Dataset) -> Dataset:
-    groups = [group for group in items(plan, "FractionGroupSequence") if _setup_references(group)]
-    if len(groups) > 1:
-        raise InputError("it holds several fraction groups, and only one implant a plan is supported")
-    return (groups or items(plan, "FractionGroupSequence") or [Dataset()])[0]
-
-
-def _setup_references(group: Dataset) -> list[Dataset]:
-    return items(group, "ReferencedBrachyApplicationSetupSequence")
-
-
-def _setups_of(plan: Dataset) -> list[Dataset]:
-    """The application setups that a fraction delivers."""
-    setups = items(plan, "ApplicationSetupSequence")
-    used = {
-        integer(item, "ReferencedBrachyApplicationSetupNumber") for item in _setup_references(_fraction_group(plan))
-    }
-    return [setup for setup in setups if integer(setup, "ApplicationSetupNumber") in used] or setups
-
-
-def channels_of(plan: Dataset) -> list[Dataset]:
-    channels = [channel for setup in _setups_of(plan) for channel in items(setup, "ChannelSequence")]
-    if not channels:
-        raise InputError("it has no brachytherapy channels, or is cut off before them")
-    return channels
-
-
-def source_of(plan: Dataset) -> Dataset:
-    sources = items(plan, "SourceSequence")
-    used = {integer(channel, "ReferencedSourceNumber") for channel in channels_of(plan)}
-    sources = [source for source in sources if integer(source, "SourceNumber") in used] or sources
-    if not sources:
-        raise InputError("it gives no source strength (Source Sequence)")
-    if len({(text(source, "SourceIsotopeName"), number(source, "ReferenceAirKermaRate")) for source in sources}) > 1:
-        raise InputError("its channels use different sources, and only one a plan is supported")
-    return sources[0]
 
 
 def _read_channel(channel: Dataset) -> Dwells:
@@ -206,7 +168,7 @@ def _stated_source(plan: Dataset, source: Dataset) -> StatedSource:
 
 def _aims(plan: Dataset, fractions: int) -> tuple[StatedAim, ...]:
     """The aims per fraction. Doses at points count only where the plan has no other."""
-    group = _fraction_group(plan)
+    group = fraction_group_of(plan)
     of_group = {
         integer(item, "ReferencedDoseReferenceNumber"): number(item, "TargetPrescriptionDose")
         for item in items(group, "ReferencedDoseReferenceSequence")
@@ -220,7 +182,7 @@ def _aims(plan: Dataset, fractions: int) -> tuple[StatedAim, ...]:
             origin = "Target Prescription Dose" + (f", {total_gy:g} Gy in {fractions} fractions" * (fractions > 1))
             at_point = text(reference, "DoseReferenceStructureType").upper() in ("COORDINATES", "POINT")
             stated[at_point].append(StatedAim(total_gy / fractions, origin))
-    for setup in _setup_references(group):
+    for setup in setup_references(group):
         if (dose_gy := number(setup, "BrachyApplicationSetupDose")) and dose_gy > 0:
             at_point = bool(text(setup, "BrachyApplicationSetupDoseSpecificationPoint"))
             stated[at_point].append(StatedAim(dose_gy, "Brachy Application Setup Dose" + " at a point" * at_point))

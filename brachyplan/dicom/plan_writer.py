@@ -8,7 +8,7 @@ from pydicom.uid import RTPlanStorage
 
 from brachyplan.dicom.elements import integer, items, number, text
 from brachyplan.dicom.identity import carry_over, decimal, decimals, fitted, item, new_object, reference_to
-from brachyplan.dicom.plan_reader import (
+from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
     NOMINAL_DATE,
     PROTOCOL_PREFIX,

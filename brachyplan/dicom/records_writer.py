@@ -9,7 +9,7 @@ from pydicom import Dataset
 from pydicom.uid import RTStructureSetStorage
 
 from brachyplan.dicom.identity import decimal, encode, item, new_object, new_uid, reference_to
-from brachyplan.dicom.plan_reader import ROLE_PREFIX
+from brachyplan.dicom.plan_layout import ROLE_PREFIX
 from brachyplan.dicom.plan_writer import build_plan
 from brachyplan.dicom.volume_writer import build_mr_series
 from brachyplan.model.arrays import Floats

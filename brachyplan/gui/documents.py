@@ -29,10 +29,11 @@ from brachyplan.store import is_workspace
 from brachyplan.workflow.adding import add_penalty_plan, add_rt_plans
 from brachyplan.workflow.commissioning import commission
 from brachyplan.workflow.demo import default_demo_folder, write_phantom
-from brachyplan.workflow.opening import Reading, open_workspace, read_for_review, with_case
+from brachyplan.workflow.opening import Reading, open_workspace, read_for_review
 from brachyplan.workflow.output import write_files
 from brachyplan.workflow.reporting import write_report
 from brachyplan.workflow.review import Choices
+from brachyplan.workflow.revising import with_case
 
 _MOST_RECENT = 6
 

@@ -12,8 +12,9 @@ from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.wording import aim_text, delivery_text, patient_name, standing, value_text
-from brachyplan.workflow.exporting import READ_BACK, existing_files
+from brachyplan.workflow.exporting import existing_files
 from brachyplan.workflow.picking import Picked
+from brachyplan.workflow.read_back import READ_BACK
 
 
 class ExportDialog(QDialog):

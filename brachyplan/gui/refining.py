@@ -22,7 +22,7 @@ from brachyplan.planning.robustness import Robustness, robustness_of
 from brachyplan.report.wording import robustness_text
 from brachyplan.workflow.amending import Amendments
 from brachyplan.workflow.editing import Edits, edited
-from brachyplan.workflow.opening import with_case, with_protocol_content
+from brachyplan.workflow.revising import with_case, with_protocol_content
 from brachyplan.workflow.saving import save_protocol
 from brachyplan.workflow.wishing import times_at_s
 

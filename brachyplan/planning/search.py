@@ -7,29 +7,23 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import moocore
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device
-from brachyplan.model.arrays import Floats, everywhere
+from brachyplan.model.arrays import everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
 from brachyplan.model.penalties import PLANNERS
 from brachyplan.optim.budget import Budget
-from brachyplan.optim.gomea_bezier import Bezea
-from brachyplan.optim.gomea_mo import MoGomea
-from brachyplan.optim.gomea_uhv import UhvGomea
-from brachyplan.optim.problem import Indices
-from brachyplan.optim.set_kernels import navigable
 from brachyplan.planning.activation import wished_positions
-from brachyplan.planning.contest import best_at_levels, best_curve
 from brachyplan.planning.cooling import Cooling
-from brachyplan.planning.curve import Curve, fit_control_points
+from brachyplan.planning.curve import Curve
 from brachyplan.planning.evolution import SET_SIZE, Evolution
-from brachyplan.planning.front import DEFAULT_SECONDS, METHODS, Front, RunSettings, plan_label
+from brachyplan.planning.front import DEFAULT_SECONDS, METHODS, Front, RunSettings
 from brachyplan.planning.goals import LEAST_LCI_PCT
-from brachyplan.planning.gradient import HAIR_S, GradientDescent, between_levels
+from brachyplan.planning.gradient import GradientDescent, between_levels
+from brachyplan.planning.harvest import Harvest, Search, earlier_times_s, numbered
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
 from brachyplan.planning.penalty.tuning import Tuning
 from brachyplan.planning.scorer import Scorer
@@ -91,7 +85,7 @@ class _Run:
         self._cooling = Cooling(case, self._active, self._limits) if settings.wishes.hot_spots else None
         self._check_longest_time()
         self._descent: GradientDescent | None = None
-        self._search: MoGomea | UhvGomea | Bezea | None = None
+        self._search: Search | None = None
         self._tuning: Tuning | None = None
         self._stage = ""
         self._next_preview_s = self._budget.elapsed_s + _FIRST_PREVIEW_S
@@ -140,17 +134,12 @@ class _Run:
         )
         if self._earlier:
             earlier_pct = np.array([plan.lci_pct for plan in self._earlier.plans])
-            order = np.argsort(earlier_pct)
-            descent.resume(between_levels(descent.levels_pct, earlier_pct[order], self._earlier_times_s()[order]))
+            order, times_s = np.argsort(earlier_pct), earlier_times_s(self._earlier, self._active)
+            descent.resume(between_levels(descent.levels_pct, earlier_pct[order], times_s[order]))
         levels = len(descent.levels_pct)
         while not budget.is_spent and budget.take(levels) == levels:
             descent.step(budget.progress)
             self._preview(budget)
-
-    def _earlier_times_s(self) -> Floats:
-        plans = self._earlier.plans if self._earlier else ()
-        times_s = np.array([scored.plan.dwell_times_s for scored in plans]).reshape(-1, len(self._active))
-        return times_s[:, self._active].clip(min=HAIR_S)
 
     def _evolution(self) -> Evolution:
         shapes_at = self._descent.shapes_at if self._descent else None
@@ -188,21 +177,9 @@ class _Run:
             raise self._cooling.refusal()
         if not any(plan.total_time_s for plan in candidates):
             raise InputError(
-                "No plan has any time left within its limits. Lower --min-dwell-s, or allow larger shares."
+                "No plan has any time left within its limits. Allow shorter times (--min-dwell-s), or larger shares."
             )
-        scored = self._scorer.score(candidates)
-
-        margins_pct = np.array([(plan.lci_pct, plan.lsi_pct) for plan in scored])
-        if curve:
-            best = _navigational_order(margins_pct)
-            curve = replace(curve, places=curve.places[best])
-        else:
-            best = np.flatnonzero(moocore.is_nondominated(margins_pct, maximise=True))
-            best = best[np.argsort(margins_pct[best, 0])]
-        plans = tuple(
-            replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
-            for number, row in enumerate(best, start=1)
-        )
+        plans, curve = numbered(self._scorer.score(candidates), curve)
         scoring_s, device = time.perf_counter() - began, self._points.device.name
         front = Front(plans, self._settings, self._budget.spent, seconds + scoring_s, stopped_early)
         return replace(front, curve=curve, device=device, scoring_seconds=scoring_s, protocol=self._case.protocol)
@@ -210,44 +187,11 @@ class _Run:
     def _candidates(self, count: int, blocks: int) -> tuple[list[Plan], Curve | None]:
         if self._tuning:
             return self._tuning.plans(_TUNED_TIMES * count), None
-        curve = None
+        harvest = Harvest(self._settings, self._active, self._evolution(), self._search, self._earlier, blocks)
         if control_points := self._settings.control_points:
-            curve = Curve(everywhere(self._best_curve(control_points, blocks), self._active), np.linspace(0, 1, count))
+            curve = Curve(everywhere(harvest.control_points(control_points), self._active), np.linspace(0, 1, count))
             times_s = curve.times_s(np.arange(1.0, count + 1), self._limits)
         else:
-            times_s = self._limits.deliverable(self._best_times_s(count, blocks))
+            curve, times_s = None, self._limits.deliverable(harvest.times_s(count))
             times_s = everywhere(self._cooling.cooled(times_s) if self._cooling else times_s, self._active)
         return [Plan("", self._case.implant, row) for row in times_s], curve
-
-    def _best_times_s(self, count: int, blocks: int) -> Floats:
-        levels_pct, rivals = self._points.goals.levels_pct(count), [self._earlier_times_s()]
-        if self._search:
-            rivals.append(self._search.archive.x**2)
-        if isinstance(self._search, UhvGomea):
-            rivals.append(np.r_[self._search.best_x, self._search.selected_mean].reshape(2 * SET_SIZE, -1) ** 2)
-        if not (self._descent or self._search):
-            rivals.append(self._evolution().start_s(SET_SIZE)[0])
-        shapes = self._descent.shapes_at(levels_pct) if self._descent else None
-        rivals_s = self._limits.within(np.concatenate(rivals))[: 0 if self._settings.wishes.need_the_gradient else None]
-        return best_at_levels(self._points, blocks, levels_pct, shapes, rivals_s, self._limits)
-
-    def _best_curve(self, count: int, blocks: int) -> Floats:
-        curves = []
-        if self._descent or not self._search:
-            times_s, _ = self._evolution().start_s(2 * SET_SIZE, blocks, is_one_shape=True)
-            curves.append(fit_control_points(times_s, count))
-        if isinstance(self._search, Bezea):
-            # The selection's mean has less of the points' noise in it than the best curve has.
-            curves += [self._search.best_control_points, self._search.selected_mean.reshape(count, -1)]
-        earlier = (
-            self._earlier.curve if self._earlier and self._earlier.settings.wishes == self._settings.wishes else None
-        )
-        if earlier and len(earlier.control_points) == count and not self._settings.wishes.robust:
-            curves.append(earlier.control_points[:, self._active])
-        return best_curve(self._points, blocks, curves, self._limits)
-
-
-def _navigational_order(margins_pct: Floats) -> Indices:
-    """The plans of a curve that follow it from the best sparing to the best coverage without turning back."""
-    rows = np.flatnonzero(navigable(-margins_pct))
-    return rows[np.argsort(margins_pct[rows, 0])]

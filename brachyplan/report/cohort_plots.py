@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from brachyplan.planning.study import CLASS_SOLUTION, CLINICAL, DIRECT, PatientFigures
 from brachyplan.report.cohort_summary import NAMES
-from brachyplan.report.curve import GOLDEN, as_png
+from brachyplan.report.curve import GOLDEN
+from brachyplan.report.figures import as_png
 from brachyplan.report.wording import LCI_AXIS, LSI_AXIS
 
 _COLOURS = {DIRECT: "#1f6fb4", "hipo": "#c8452c", "ipsa": "#3a9b55", CLINICAL: "black"}

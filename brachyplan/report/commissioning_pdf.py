@@ -11,7 +11,7 @@ from brachyplan.dose.commissioning import Check
 from brachyplan.dose.device import Device
 from brachyplan.model.source import SourceModel
 from brachyplan.report import pdf
-from brachyplan.report.curve import literal
+from brachyplan.report.figures import literal
 from brachyplan.report.wording import commissioning_verdict
 
 _LIBRARIES = ("numpy", "numba", "scipy", "shapely", "pydicom")

@@ -12,7 +12,8 @@ from brachyplan.model.needles import dwell_axis
 from brachyplan.model.plane import Plane
 from brachyplan.planning.front import Front
 from brachyplan.planning.score import DVH_DOSES_PCT, ScoredPlan
-from brachyplan.report.curve import as_png, draw_curve, literal
+from brachyplan.report.curve import draw_curve
+from brachyplan.report.figures import as_png, literal
 from brachyplan.report.viewing import DIFFERENCE_PCT
 
 

@@ -1,15 +1,15 @@
 """The trade-off curve as a picture. It needs neither a screen nor Qt."""
 
 from collections.abc import Sequence
-from io import BytesIO
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
+from brachyplan.model.case import Case
 from brachyplan.planning.front import Front
 from brachyplan.planning.score import ScoredPlan
+from brachyplan.report.figures import as_png, literal
 from brachyplan.report.viewing import to_be_named
 from brachyplan.report.wording import LCI_AXIS, LSI_AXIS, patient_name
 
@@ -56,15 +56,3 @@ def draw_curve(
     axes.set_title(f"{patient_name(case.records.patient)}, {case.aim_gy:g} Gy", parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)
-
-
-def literal(text: str) -> str:
-    """Names come from DICOM. Matplotlib would read dollars as maths, and hide a label that starts with a low line."""
-    return text.replace("$", r"\$").lstrip("_")
-
-
-def as_png(figure: Figure, warnings: Sequence[str]) -> bytes:
-    figure.supxlabel("\n".join([*warnings, NOT_A_MEDICAL_DEVICE]), size=8, color="0.35", wrap=True, parse_math=False)
-    stream = BytesIO()
-    figure.savefig(stream, format="png", dpi=130)
-    return stream.getvalue()

@@ -14,7 +14,7 @@ from brachyplan.model.implant import Plan
 from brachyplan.model.plane import Plane
 from brachyplan.planning.score import DVH_DOSES_PCT, ScoredPlan, least
 from brachyplan.planning.spots import deciding_spot
-from brachyplan.report.curve import literal
+from brachyplan.report.figures import literal
 from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL, Orientation, letter
 from brachyplan.report.viewing import (
     ISODOSES_PCT,

@@ -6,7 +6,8 @@ from brachyplan.model.case import Case
 from brachyplan.planning.robustness import BAND_PCT, Robustness
 from brachyplan.planning.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.curve import as_png, draw_curve
+from brachyplan.report.curve import draw_curve
+from brachyplan.report.figures import as_png
 from brachyplan.report.plan_pictures import draw_dvh, role_colours
 from brachyplan.report.wording import LCI_AXIS, LSI_AXIS
 

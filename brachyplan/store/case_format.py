@@ -1,24 +1,18 @@
 """A case as a tree of plain values. Each key is part of the format, so none is derived from a name in the code."""
 
-from typing import Any
-
 import numpy as np
 import shapely
 
 from brachyplan.model.case import Case
-from brachyplan.model.course import Course
-from brachyplan.model.criterion import Amount, Criterion, Use
 from brachyplan.model.errors import Question
 from brachyplan.model.implant import Catheter, Implant, Plan
 from brachyplan.model.penalties import ParameterSet
-from brachyplan.model.protocol import Protocol, Role
 from brachyplan.model.records import Assumption, DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource
 from brachyplan.model.source import SourceModel
 from brachyplan.model.structure import Slab, Structure
 from brachyplan.model.volume import Grid, Volume
-from brachyplan.store.tree import as_array
-
-Tree = dict[str, Any]
+from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
+from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 
 _SOURCE = (
     "id",
@@ -46,26 +40,6 @@ _STATED_SOURCE = ("names", "half_life_days", "active_length_mm")
 _STATED_AIM = ("dose_gy", "origin")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
 _GRID = ("origins_mm", "in_plane", "spacing_mm", "columns", "rows")
-_ROLE = (
-    "name",
-    "synonyms",
-    "required",
-    "activate_within_mm",
-    "deactivate_within_mm",
-    "derived",
-    "alpha_beta_gy",
-    "earlier_eqd2_gy",
-)
-_COURSE = ("external_gy", "external_fractions", "fractions")
-_AMOUNT = ("value", "unit")
-
-
-def fields_of(value: object, keys: tuple[str, ...]) -> Tree:
-    return {key: getattr(value, key) for key in keys}
-
-
-def fields_in(tree: Tree, keys: tuple[str, ...]) -> Tree:
-    return {key: tuple(tree[key]) if isinstance(tree[key], list) else tree[key] for key in keys}
 
 
 def case_to_tree(case: Case) -> Tree:
@@ -190,37 +164,3 @@ def _volume_to_tree(volume: Volume) -> Tree:
 
 def _volume_from_tree(tree: Tree) -> Volume:
     return Volume(tree["label"], tree["modality"], Grid(**fields_in(tree, _GRID)), tree["voxels"])
-
-
-def protocol_to_tree(protocol: Protocol) -> Tree:
-    roles = [
-        {**fields_of(role, _ROLE), "criteria": [_criterion_to_tree(criterion) for criterion in role.criteria]}
-        for role in protocol.roles
-    ]
-    return {
-        "name": protocol.name,
-        "aim_gy": protocol.aim_gy,
-        "roles": roles,
-        "course": fields_of(protocol.course, _COURSE),
-    }
-
-
-def protocol_from_tree(tree: Tree) -> Protocol:
-    roles = tuple(
-        Role(
-            criteria=tuple(_criterion_from_tree(role["name"], one) for one in role["criteria"]),
-            **fields_in(role, _ROLE),
-        )
-        for role in tree["roles"]
-    )
-    return Protocol(tree["name"], tree["aim_gy"], roles, Course(**fields_in(tree["course"], _COURSE)))
-
-
-def _criterion_to_tree(criterion: Criterion) -> Tree:
-    amounts = {"at": fields_of(criterion.at, _AMOUNT), "limit": fields_of(criterion.limit, _AMOUNT)}
-    return {**fields_of(criterion, ("use", "kind", "is_minimum")), **amounts}
-
-
-def _criterion_from_tree(role: str, tree: Tree) -> Criterion:
-    at, limit = (Amount(**fields_in(tree[key], _AMOUNT)) for key in ("at", "limit"))
-    return Criterion(role, Use(tree["use"]), tree["kind"], at, tree["is_minimum"], limit)

@@ -8,15 +8,9 @@ from brachyplan.model.wishes import HotSpotLimit, Uncertainty, Wishes
 from brachyplan.planning.curve import Curve
 from brachyplan.planning.front import Front, RunSettings, plan_label
 from brachyplan.planning.score import Outcome, ScoredPlan
-from brachyplan.store.case_format import (
-    Tree,
-    fields_in,
-    fields_of,
-    parameters_from_tree,
-    parameters_to_tree,
-    protocol_from_tree,
-    protocol_to_tree,
-)
+from brachyplan.store.case_format import parameters_from_tree, parameters_to_tree
+from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
+from brachyplan.store.tree import Tree, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
 _WISHES = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")

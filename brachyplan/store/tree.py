@@ -6,11 +6,12 @@ from typing import Any
 import h5py
 import numpy as np
 
+Tree = dict[str, Any]
 _DOCUMENT = "workspace.json"
 _LINK = "$dataset"
 
 
-def write_tree(file: h5py.File, tree: dict[str, Any]) -> None:
+def write_tree(file: h5py.File, tree: Tree) -> None:
     def detach(node: Any, path: str) -> Any:
         if isinstance(node, dict):
             return {key: detach(value, f"{path}/{key}") for key, value in node.items()}
@@ -39,3 +40,11 @@ def _write_array(file: h5py.File, path: str, array: Any) -> None:
     # With a checksum, a damaged dwell time is an error instead of a wrong dose.
     checked = {"fletcher32": True, "compression": "gzip", "compression_opts": 1} if array.size else {}
     file.create_dataset(path, data=array, **checked)
+
+
+def fields_of(value: object, keys: tuple[str, ...]) -> Tree:
+    return {key: getattr(value, key) for key in keys}
+
+
+def fields_in(tree: Tree, keys: tuple[str, ...]) -> Tree:
+    return {key: tuple(tree[key]) if isinstance(tree[key], list) else tree[key] for key in keys}

@@ -9,10 +9,7 @@ import numpy as np
 
 from brachyplan.model.errors import InputError
 from brachyplan.planning.workspace import Workspace
-from brachyplan.store.case_format import (
-    case_from_tree,
-    case_to_tree,
-)
+from brachyplan.store.case_format import case_from_tree, case_to_tree
 from brachyplan.store.front_format import front_from_tree, front_to_tree
 from brachyplan.store.tree import read_tree, write_tree
 

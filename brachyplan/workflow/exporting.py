@@ -1,12 +1,11 @@
-"""Exporting plans as DICOM, and checking what was written."""
+"""Exporting plans as DICOM."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from brachyplan.dicom import DOSE_CEILING_AIMS, PlanExport, read_back
-from brachyplan.dose.agreement import agreements, on_grid
+from brachyplan.dicom import PlanExport
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.dose.tg43 import dose_rate_matrix
 from brachyplan.model.case import Case
@@ -15,15 +14,12 @@ from brachyplan.model.implant import Plan
 from brachyplan.model.volume import Grid, Volume, axial_grid
 from brachyplan.workflow.output import Staging, staging
 from brachyplan.workflow.picking import Picked
+from brachyplan.workflow.read_back import difference_on_disk
 
-READ_BACK = "The files were read back: their positions, times and dose are the plan's."
 _DOSE_SPACING_MM = 1.0
 _AROUND_IMPLANT_MM = 25.0
 _MOST_VOXELS = 6e6
 _PLANS_AT_ONCE = 12
-_SAME_TIME_S = 1e-6
-_SAME_DOSE = 0.005  # of the compiled kernel to the formula
-_SAME_DOSE_AIMS = DOSE_CEILING_AIMS / 2**16  # one step of the pixels
 
 
 def existing_files(picked: Sequence[Picked], folder: Path) -> list[Path]:
@@ -74,33 +70,11 @@ def _write_plan(
     rates = dose_rate_matrix(case.source, plan.implant, points_mm) if len(points_mm) else None
     contents = zip(paths, export.encode(plan, dose, rates), strict=True)
     on_disk = [(path.name, files.write(path, content)) if content else None for path, content in contents]
-    if fault := _difference(case, plan, dose, *on_disk):
+    if fault := difference_on_disk(case, plan, dose, *on_disk):
         raise InputError(
             f"{paths[0].name} was not exported: read back, {fault}. Nothing was written. Run `brachyplan commission`, "
             "try --device cpu, and please report this."
         )
-
-
-def _difference(case: Case, plan: Plan, dose: Volume | None, *on_disk: tuple[str, bytes] | None) -> str:
-    """What the files say otherwise than was meant. The dose is also computed anew from the file's own times."""
-    plan_file, dose_file = on_disk
-    if plan_file is None:
-        return "it is empty"
-    imported, grid = read_back(plan_file, dose_file)
-    if not imported.plan.implant.is_same_as(plan.implant):
-        return "its positions or its source strength differ"
-    if not np.allclose(imported.plan.dwell_times_s, plan.dwell_times_s, rtol=0, atol=_SAME_TIME_S):
-        return "its dwell times differ"
-    if any(one.within_pct > 100 * _SAME_DOSE for one in agreements(case.source, imported)):
-        return "its point doses do not follow from its times"
-    if dose and grid:
-        step_gy, meant_gy = _SAME_DOSE_AIMS * case.aim_gy, np.minimum(dose.voxels, DOSE_CEILING_AIMS * case.aim_gy)
-        if grid.voxels.shape != meant_gy.shape or np.abs(grid.voxels - meant_gy).max() > step_gy:
-            return "its dose grid differs"
-        anew = on_grid(case.source, imported.plan, grid)
-        if anew and np.isclose(anew.stored_gy, anew.computed_gy, rtol=_SAME_DOSE, atol=step_gy).mean() < 0.99:
-            return "its dose grid does not follow from its times"
-    return ""
 
 
 def dose_grid(case: Case) -> Grid:

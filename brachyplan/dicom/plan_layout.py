@@ -1,0 +1,57 @@
+"""Where things stand in an RT Plan, for its reader and its writer."""
+
+from pydicom import Dataset
+
+from brachyplan.dicom.elements import integer, items, number, text
+from brachyplan.model.errors import InputError
+
+ROLE_PREFIX = "BrachyPlan role: "
+PROTOCOL_PREFIX = "BrachyPlan protocol: "
+NAME_SEPARATOR = "; "  # an export puts the source model's id before the original description
+NOMINAL_DATE = "nominal date"  # in that description: the reference date only fills a field that may not be empty
+_MOST_FRACTIONS = 100
+
+
+def fractions_of(plan: Dataset) -> int:
+    fractions = max(integer(fraction_group_of(plan), "NumberOfFractionsPlanned") or 1, 1)
+    if fractions > _MOST_FRACTIONS:
+        raise InputError(f"it plans {fractions} fractions, which no course has")
+    return fractions
+
+
+def fraction_group_of(plan: Dataset) -> Dataset:
+    groups = [group for group in items(plan, "FractionGroupSequence") if setup_references(group)]
+    if len(groups) > 1:
+        raise InputError("it holds several fraction groups, and only one implant a plan is supported")
+    return (groups or items(plan, "FractionGroupSequence") or [Dataset()])[0]
+
+
+def setup_references(group: Dataset) -> list[Dataset]:
+    return items(group, "ReferencedBrachyApplicationSetupSequence")
+
+
+def setups_of(plan: Dataset) -> list[Dataset]:
+    """The application setups that a fraction delivers."""
+    setups = items(plan, "ApplicationSetupSequence")
+    used = {
+        integer(item, "ReferencedBrachyApplicationSetupNumber") for item in setup_references(fraction_group_of(plan))
+    }
+    return [setup for setup in setups if integer(setup, "ApplicationSetupNumber") in used] or setups
+
+
+def channels_of(plan: Dataset) -> list[Dataset]:
+    channels = [channel for setup in setups_of(plan) for channel in items(setup, "ChannelSequence")]
+    if not channels:
+        raise InputError("it has no brachytherapy channels, or is cut off before them")
+    return channels
+
+
+def source_of(plan: Dataset) -> Dataset:
+    sources = items(plan, "SourceSequence")
+    used = {integer(channel, "ReferencedSourceNumber") for channel in channels_of(plan)}
+    sources = [source for source in sources if integer(source, "SourceNumber") in used] or sources
+    if not sources:
+        raise InputError("it gives no source strength (Source Sequence)")
+    if len({(text(source, "SourceIsotopeName"), number(source, "ReferenceAirKermaRate")) for source in sources}) > 1:
+        raise InputError("its channels use different sources, and only one a plan is supported")
+    return sources[0]

@@ -1,0 +1,53 @@
+"""A protocol as a tree of plain values."""
+
+from brachyplan.model.course import Course
+from brachyplan.model.criterion import Amount, Criterion, Use
+from brachyplan.model.protocol import Protocol, Role
+from brachyplan.store.tree import Tree, fields_in, fields_of
+
+_ROLE = (
+    "name",
+    "synonyms",
+    "required",
+    "activate_within_mm",
+    "deactivate_within_mm",
+    "derived",
+    "alpha_beta_gy",
+    "earlier_eqd2_gy",
+)
+_COURSE = ("external_gy", "external_fractions", "fractions")
+_AMOUNT = ("value", "unit")
+
+
+def protocol_to_tree(protocol: Protocol) -> Tree:
+    roles = [
+        {**fields_of(role, _ROLE), "criteria": [_criterion_to_tree(criterion) for criterion in role.criteria]}
+        for role in protocol.roles
+    ]
+    return {
+        "name": protocol.name,
+        "aim_gy": protocol.aim_gy,
+        "roles": roles,
+        "course": fields_of(protocol.course, _COURSE),
+    }
+
+
+def protocol_from_tree(tree: Tree) -> Protocol:
+    roles = tuple(
+        Role(
+            criteria=tuple(_criterion_from_tree(role["name"], one) for one in role["criteria"]),
+            **fields_in(role, _ROLE),
+        )
+        for role in tree["roles"]
+    )
+    return Protocol(tree["name"], tree["aim_gy"], roles, Course(**fields_in(tree["course"], _COURSE)))
+
+
+def _criterion_to_tree(criterion: Criterion) -> Tree:
+    amounts = {"at": fields_of(criterion.at, _AMOUNT), "limit": fields_of(criterion.limit, _AMOUNT)}
+    return {**fields_of(criterion, ("use", "kind", "is_minimum")), **amounts}
+
+
+def _criterion_from_tree(role: str, tree: Tree) -> Criterion:
+    at, limit = (Amount(**fields_in(tree[key], _AMOUNT)) for key in ("at", "limit"))
+    return Criterion(role, Use(tree["use"]), tree["kind"], at, tree["is_minimum"], limit)
