@@ -5,10 +5,9 @@ from dataclasses import replace
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.gui.actions import Actions
 from brachyplan.gui.session import Session
-from brachyplan.gui.side_panel import action_button
 from brachyplan.gui.tasks import ADDING, Tasks
 from brachyplan.gui.worker import Job
 from brachyplan.report.wording import alternatives_text, contrast_text, standing
@@ -25,7 +24,7 @@ class AlternativesView(QWidget):
         self._session, self._tasks = session, tasks
         self._found: Alternatives | None = None
         self._title = ""  # of the plan that they are alternatives to
-        self.count, self.list = theme.label(_PROMPT, "muted", wrap=True), QListWidget()
+        self.count, self.list = widgets.label(_PROMPT, "muted", wrap=True), QListWidget()
         self.list.setWordWrap(True)
         self.list.setSpacing(2)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -33,7 +32,7 @@ class AlternativesView(QWidget):
         self.list.setToolTip("Click one to open it in Compare")
         for chosen in (self.list.clicked, self.list.activated):
             chosen.connect(lambda index: self._open(index.row()))
-        layout, top = QVBoxLayout(self), theme.row(action_button(actions.alternatives), self.count)
+        layout, top = QVBoxLayout(self), widgets.row(widgets.action_button(actions.alternatives), self.count)
         top.setStretch(1, 1)
         layout.setContentsMargins(0, 3, 0, 0)
         layout.setSpacing(3)

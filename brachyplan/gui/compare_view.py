@@ -13,7 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.gui.dvh_view import DvhView
 from brachyplan.gui.dwell_view import DwellView
 from brachyplan.gui.session import Session
@@ -32,7 +32,7 @@ class CompareView(QWidget):
         self.other.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.other.setToolTip("Its DVHs are dashed, and its dwell times orange")
         self.other.activated.connect(lambda row: session.compare_with(self._offered[row]))
-        self.hold = theme.button(
+        self.hold = widgets.button(
             "Use selected", "Make the selected plan the other one, then select a second", session.hold
         )
         self.difference = QCheckBox("Difference on the slices")
@@ -41,7 +41,7 @@ class CompareView(QWidget):
         self.table = _table()
         self.dvh, self.dwells = DvhView(session, is_compared=True), DwellView(session, is_compared=True)
 
-        choosing = theme.row(theme.label("Other plan", "muted"), self.other, self.hold, self.difference, None)
+        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, self.difference, None)
         charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
         charts.addWidget(self.dvh)
         charts.addWidget(self.dwells)
@@ -88,7 +88,7 @@ class CompareView(QWidget):
 
 
 def _table() -> QTableWidget:
-    table = theme.plain_table(QTableWidget(0, len(_HEADER)))
+    table = widgets.plain_table(QTableWidget(0, len(_HEADER)))
     table.setHorizontalHeaderLabels(_HEADER)
     table.setSelectionMode(table.SelectionMode.NoSelection)
     table.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
 from brachyplan.model.criterion import EQD2, Amount, Criterion, Use
@@ -33,7 +33,7 @@ class CriteriaView(QTableWidget):
         self._session, self._go_to = session, go_to
         self._cells: list[list[QTableWidgetItem]] = []
         self._rows: list[Criterion] = []
-        theme.plain_table(self)
+        widgets.plain_table(self)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setSelectionMode(self.SelectionMode.SingleSelection)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
@@ -69,7 +69,7 @@ class CriteriaView(QTableWidget):
             )
             spot = "largest cold spot" if criterion.is_minimum else "hottest spot"
             for column, cell in enumerate(self._cells[row]):
-                cell.setToolTip(theme.plain_tip(f"{about}\nClick to go to the {spot}."))
+                cell.setToolTip(widgets.plain_tip(f"{about}\nClick to go to the {spot}."))
                 cell.setForeground(QColor(theme.MUTED if criterion.use is Use.REPORTED else theme.TEXT))
                 self.setItem(row, column, cell)
             self._cells[row][0].setText(f"{role_title(criterion.role)} {criterion.index}")

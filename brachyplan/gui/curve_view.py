@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QMouseEvent
 from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.session import Session
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.report.viewing import to_be_named
@@ -36,7 +36,7 @@ class CurveView(QWidget):
         """`jumps` are rows of actions, shown as buttons under the slider."""
         super().__init__()
         self._session = session
-        self.plot = theme.still_plot(LCI_AXIS, LSI_AXIS)
+        self.plot = widgets.still_plot(LCI_AXIS, LSI_AXIS)
         self.plot.setMinimumHeight(170)
         self.plot.getAxis("bottom").setToolTip(_EXPLANATION)
         self.plot.getAxis("left").setToolTip(_EXPLANATION)
@@ -53,7 +53,7 @@ class CurveView(QWidget):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setToolTip("Move along the curve (← →)")
         self.slider.valueChanged.connect(lambda value: session.select_number(value / self._steps))
-        self.gains = theme.label(wrap=True)
+        self.gains = widgets.label(wrap=True)
         self.gains.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.gains.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
 
@@ -61,10 +61,9 @@ class CurveView(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(4)
         layout.addWidget(self.plot, 1)
-        sliding = QHBoxLayout()
-        for widget in (theme.label("Sparing", "muted"), self.slider, theme.label("Coverage", "muted")):
-            sliding.addWidget(widget)
-        layout.addLayout(sliding)
+        layout.addLayout(
+            widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
+        )
         for actions in jumps:
             layout.addLayout(_buttons(actions))
         layout.addWidget(self.gains)

@@ -1,37 +1,24 @@
-"""Opening, saving and exporting, with the questions that go with them."""
+"""Opening and saving cases, with the questions that go with them."""
 
-import re
 from collections.abc import Callable
-from datetime import date
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QObject, QSettings, Signal
+from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui import dialogs
-from brachyplan.gui.export_dialog import ExportDialog
-from brachyplan.gui.planner_dialog import PlannerDialog
-from brachyplan.gui.report_dialog import ReportDialog
 from brachyplan.gui.review_dialog import ReviewDialog
-from brachyplan.gui.send_row import SendRow
 from brachyplan.gui.session import Session
 from brachyplan.gui.tasks import OPENING, Tasks
 from brachyplan.gui.worker import Job
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.penalties import ParameterSet
 from brachyplan.model.records import FileChoices
-from brachyplan.planning.decay import Decay
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import commissioning_verdict
 from brachyplan.store import is_workspace
-from brachyplan.workflow.adding import add_penalty_plan, add_rt_plans
-from brachyplan.workflow.commissioning import commission
 from brachyplan.workflow.demo import default_demo_folder, write_phantom
 from brachyplan.workflow.opening import Reading, open_workspace, read_for_review
-from brachyplan.workflow.output import write_files
-from brachyplan.workflow.reporting import write_report
 from brachyplan.workflow.review import Choices
 from brachyplan.workflow.revising import with_case
 
@@ -45,13 +32,8 @@ class Documents(QObject):
         self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings, optimise: Callable[[], None]
     ) -> None:
         super().__init__(window)
-        self._window, self._session, self._tasks, self._settings, self._optimise = (
-            window,
-            session,
-            tasks,
-            settings,
-            optimise,
-        )
+        self._window, self._session, self._tasks = window, session, tasks
+        self._settings, self._optimise = settings, optimise
 
     @property
     def recent(self) -> list[Path]:
@@ -101,7 +83,7 @@ class Documents(QObject):
             save_to(self._session.path)
         else:
             dialogs.pick_new_file(
-                self._window, "Save the workspace", self._session.path or self._suggested(".h5"), save_to
+                self._window, "Save the workspace", self._session.path or self._session.suggested_path(".h5"), save_to
             )
 
     def after_saving(self, then: Callable[[], None]) -> None:
@@ -111,82 +93,6 @@ class Documents(QObject):
             dialogs.ask(self._window, "The plans of this case are not saved. Save them first?", answers)
         else:
             then()
-
-    def export(self) -> None:
-        session = self._session
-        if session.workspace and session.picked and session.plan:
-            folder, sending = self._suggested("-export"), SendRow(self._tasks, self._settings)
-            ExportDialog(
-                self._window, self._tasks, session.workspace, session.picked, session.plan, folder, sending
-            ).open()
-
-    def report(self) -> None:
-        if (workspace := self._session.workspace) is None or (picked := self._session.picked) is None:
-            return
-
-        def ask_where(decay: Decay | None) -> None:
-            def write(path: Path) -> str:
-                write_report(workspace, picked, path, decay, overwrite=True)
-                return ""
-
-            self._write_pdf("Writing the report", self._suggested(f" plan {picked.name}.pdf"), write)
-
-        ReportDialog(self._window, workspace.case, picked.plan, ask_where).open()
-
-    def commission(self) -> None:
-        def write(path: Path) -> str:
-            return f"{commissioning_verdict(commission(path, self._tasks.device, overwrite=True))}\n"
-
-        self._write_pdf("Commissioning", Path.home() / f"commissioning-{date.today()}.pdf", write)
-
-    def _write_pdf(self, stage: str, suggested: Path, write: Callable[[Path], str]) -> None:
-        """The file dialog asks before an existing file is chosen. `write` returns what there is to say."""
-
-        def start(path: Path) -> None:
-            def done(said: str) -> None:
-                self._tasks.log(text := f"{said}Wrote {path}.")
-                dialogs.ask(self._window, text, {"Open it": lambda: dialogs.reveal(path)}, refusal="Close")
-
-            self._tasks.progressed.emit(stage, -1)
-            self._tasks.worker.start(f"pdf {path}", lambda _: write(path), done)
-
-        dialogs.pick_new_file(self._window, "Save as PDF", suggested, start)
-
-    def add_plan(self) -> None:
-        def ask_label(path: Path) -> None:
-            def add(label: str) -> None:
-                self._tasks.add_plans(lambda case: add_rt_plans(case, path, label.strip()))
-
-            dialogs.ask_text(self._window, "Add RT Plan", "A label for it. Leave it empty to keep its own.", "", add)
-
-        dialogs.pick_file(self._window, "Add an RT Plan of this implant", "DICOM (*.dcm *.DCM *.zip)", ask_label)
-
-    def run_planner(self) -> None:
-        def run(parameters: ParameterSet) -> None:
-            self._tasks.add_plans(lambda case: add_penalty_plan(case, parameters))
-
-        if (case := self._session.case) and (plan := self._session.plan):
-            PlannerDialog(self._window, case, plan.plan.parameters, run).open()
-
-    def save_picture(self, name: str, view: QWidget) -> None:
-        png = QBuffer()
-        view.grab().save(png, "PNG")
-        content = bytes(png.data().data())
-
-        def write(path: Path) -> None:
-            self._tasks.worker.start(
-                f"picture {path}",
-                lambda _: write_files([(path, content)]),
-                lambda _: self._session.logged.emit(f"Saved {path}."),
-            )
-
-        dialogs.pick_new_file(self._window, "Save a picture", self._suggested(f" {name}.png"), write)
-
-    def _suggested(self, ending: str) -> Path:
-        """Named after the patient's ID, beside the workspace or in the home folder."""
-        patient_id = self._session.case.records.patient.id if self._session.case else ""
-        folder = self._session.path.parent if self._session.path else Path.home()
-        return folder / ((re.sub(r"[^\w-]", "_", patient_id) or "case") + ending)
 
     def _remember(self, path: Path) -> None:
         paths = dict.fromkeys([path.resolve(), *self.recent])

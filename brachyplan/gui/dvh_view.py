@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainterPath, QShowEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.appearance import structure_colour
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
@@ -24,7 +24,7 @@ class DvhView(QWidget):
         super().__init__()
         self._session, self._is_compared = session, is_compared
         hint = "the other plan is dashed" if is_compared else "a curve should pass above ▲ and below ▼"
-        self.plot = theme.still_plot(f"Dose (Gy) &nbsp; · &nbsp; {hint}", "Volume (%)")
+        self.plot = widgets.still_plot(f"Dose (Gy) &nbsp; · &nbsp; {hint}", "Volume (%)")
         self._legend = self.plot.addLegend(offset=(-2, 1), verSpacing=-8, labelTextColor=theme.TEXT)
         self._legend.setEnabled(False)
         self._legend.setVisible(not is_compared)
@@ -93,7 +93,7 @@ def _markers(case: Case, role: str) -> pg.ScatterPlotItem:
         {
             "pos": (case.dose_gy(one), 100 * one.volume.share_of(structure.volume_cc)),
             "symbol": "t1" if one.is_minimum else "t",
-            "data": theme.plain_tip(f"{role} {one}"),
+            "data": widgets.plain_tip(f"{role} {one}"),
         }
         for one in case.criteria
         if one.role == role

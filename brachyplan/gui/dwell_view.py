@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QToolTip, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.session import Session
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant import Implant
@@ -29,7 +29,7 @@ class DwellView(QWidget):
         self._implants: list[Implant] = []
         self._held: tuple[int, float] | None = None  # the position, and the height at which it was taken
         self.places: Floats = np.empty(0)
-        self.plot = theme.still_plot("Needle (tip to the left)", "Time (s)" if is_compared else "Dwell time (s)")
+        self.plot = widgets.still_plot("Needle (tip to the left)", "Time (s)" if is_compared else "Dwell time (s)")
         self.plot.viewport().installEventFilter(self)
         self._bands, self.bars, self.picked = (
             pg.BarGraphItem(x=[], height=[], width=0.85, pen=pg.mkPen(None), brush=colour)

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QDialog, QHBoxLayout, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs, widgets
 from brachyplan.gui.send_row import SENDING, SendRow
 from brachyplan.gui.tasks import EXPORTING, Tasks
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
@@ -17,7 +16,7 @@ from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.read_back import READ_BACK
 
 
-class ExportDialog(QDialog):
+class ExportDialog(widgets.Dialog):
     """It holds on to the plan that it describes, whatever is selected meanwhile."""
 
     def __init__(
@@ -30,9 +29,7 @@ class ExportDialog(QDialog):
         folder: Path,
         sending: SendRow,
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Export as DICOM")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Export as DICOM")
         self.setMinimumWidth(660)
         self._tasks, self._workspace, self._picked, self.sending = tasks, workspace, picked, sending
         self.files: list[Path] = []
@@ -43,52 +40,48 @@ class ExportDialog(QDialog):
             for one in plan.outcomes
             if not one.met
         ]
-        self.verdict = theme.label(
+        self.verdict = widgets.label(
             "\n".join(missed) or f"✓ All {len(plan.outcomes)} criteria are met.", "bad" if missed else "good", wrap=True
         )
-        self.figures = theme.label(
+        self.figures = widgets.label(
             f"{standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction.\n{delivery_text(plan.plan)}", wrap=True
         )
-        warnings = theme.label("\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6]), "warning", wrap=True)
+        warnings = widgets.label("\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6]), "warning", wrap=True)
         warnings.setVisible(bool(workspace.warnings))
         self.assumptions = QPlainTextEdit("\n".join(one.text for one in case.assumptions), readOnly=True)
         self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
         self.folder = QLineEdit(str(folder))
         self.with_dose = QCheckBox("Include the RT Dose")
         self.with_dose.setChecked(True)
-        self.result_text = theme.label(f"The plan is written as UNAPPROVED. {NOT_A_MEDICAL_DEVICE}", "muted", wrap=True)
-        self._browse = theme.button("Browse…", "", self._pick_folder)
-        self._reveal = theme.button("Show folder", "", self._show_folder)
+        self.result_text = widgets.label(
+            f"The plan is written as UNAPPROVED. {NOT_A_MEDICAL_DEVICE}", "muted", wrap=True
+        )
+        self._browse = widgets.button("Browse…", "", self._pick_folder)
+        self._reveal = widgets.button("Show folder", "", self._show_folder)
         self._reveal.hide()
-        self.cancel = theme.button("Cancel", "", self.reject)
-        self.confirm = theme.button("Export", "", self._export, "primary")
+        self.cancel = widgets.button("Cancel", "", self.reject)
+        self.confirm = widgets.button("Export", "", self._export, "primary")
         self.confirm.setDefault(True)
 
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(18, 16, 18, 14)
+        layout = QVBoxLayout()
+        self.setLayout(layout)
         layout.setSpacing(9)
         layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
         self.assumptions.setMinimumWidth(640)
         title = f"{picked.plan.label}   ·   {patient_name(case.records.patient)}"
         for widget in (
-            theme.label(title, "strong"),
+            widgets.label(title, "strong"),
             self.figures,
             self.verdict,
             warnings,
-            theme.label("ASSUMED", "heading"),
+            widgets.label("ASSUMED", "heading"),
             self.assumptions,
         ):
             layout.addWidget(widget)
-        place, buttons = QHBoxLayout(), QHBoxLayout()
-        for part in (theme.label("Folder"), self.folder, self._browse, self.with_dose):
-            place.addWidget(part)
-        buttons.addStretch()
-        for one in (self._reveal, self.cancel, self.confirm):
-            buttons.addWidget(one)
-        layout.addLayout(place)
+        layout.addLayout(widgets.row(widgets.label("Folder"), self.folder, self._browse, self.with_dose))
         layout.addWidget(sending)
         layout.addWidget(self.result_text)
-        layout.addLayout(buttons)
+        layout.addLayout(widgets.row(None, self._reveal, self.cancel, self.confirm))
         tasks.worker.busy_changed.connect(self._enable)
         sending.wanted.toggled.connect(self._enable)
         self.folder.textChanged.connect(self._enable)
@@ -138,7 +131,7 @@ class ExportDialog(QDialog):
         self.files = files
         folder = files[-1].parent
         names = dict.fromkeys(file.relative_to(folder).parts[0] for file in files)
-        theme.relabel(self.result_text, f"✓ Wrote {', '.join(names)} to\n{folder}\n{READ_BACK}", "good")
+        widgets.relabel(self.result_text, f"✓ Wrote {', '.join(names)} to\n{folder}\n{READ_BACK}", "good")
         self._reveal.show()
         self.cancel.setText("Close")
         self.cancel.setDefault(True)

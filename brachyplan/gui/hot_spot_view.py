@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QSpinBox, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.gui.session import Session
 from brachyplan.gui.worker import Worker
 from brachyplan.model.wishes import LEAST_HOT_PCT, PLACES
@@ -24,8 +24,8 @@ class HotSpotView(QWidget):
         self.threshold = QSpinBox(minimum=LEAST_HOT_PCT, maximum=2000, singleStep=10, value=200, suffix=" % of the aim")
         self.place = QComboBox()
         self.place.addItems(["Anywhere", "Inside the targets", "Outside the targets"])
-        self.count = theme.label(kind="muted")
-        self.table = theme.plain_table(QTableWidget(0, len(HOT_SPOT_TITLES)))
+        self.count = widgets.label(kind="muted")
+        self.table = widgets.plain_table(QTableWidget(0, len(HOT_SPOT_TITLES)))
         self.table.setHorizontalHeaderLabels(HOT_SPOT_TITLES)
         self.table.setColumnWidth(2, 170)
         self.table.horizontalHeader().setStretchLastSection(True)
@@ -37,7 +37,9 @@ class HotSpotView(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 3, 0, 0)
         layout.setSpacing(3)
-        layout.addLayout(theme.row(theme.label("Regions over", "muted"), self.threshold, self.place, self.count, None))
+        layout.addLayout(
+            widgets.row(widgets.label("Regions over", "muted"), self.threshold, self.place, self.count, None)
+        )
         layout.addWidget(self.table)
         self.resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self.resting.timeout.connect(self._find)

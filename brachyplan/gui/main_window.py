@@ -1,4 +1,4 @@
-"""The window: its pages, menus and status bar."""
+"""The window: its pages and menus, and what they are connected to."""
 
 from functools import partial
 from pathlib import Path
@@ -6,23 +6,22 @@ from pathlib import Path
 from platformdirs import user_config_path
 from PySide6.QtCore import QByteArray, QSettings, QSize
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QProgressBar, QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QWidget
 
-from brachyplan.dose.device import Device
-from brachyplan.dose.tg43 import point_doses_gy
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs
 from brachyplan.gui.actions import Actions
+from brachyplan.gui.adding import Adding
 from brachyplan.gui.documents import Documents
 from brachyplan.gui.editor import Editor
 from brachyplan.gui.help_menu import HelpMenu
+from brachyplan.gui.outputs import Outputs
 from brachyplan.gui.refining import Refining
 from brachyplan.gui.safety_net import SafetyNet
 from brachyplan.gui.session import Session
-from brachyplan.gui.slices.slice_view import HELP
 from brachyplan.gui.start_page import StartPage
+from brachyplan.gui.status_bar import StatusBar
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.workstation import Workstation
-from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.report.wording import patient_name
 
@@ -39,6 +38,8 @@ class MainWindow(QMainWindow):
         self.commands = Actions(self.session, self.tasks, self.editor, self)
         self.refining = Refining(self, self.session, self.tasks, self.editor, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, self._settings, self._optimise)
+        self.outputs = Outputs(self, self.session, self.tasks, self._settings)
+        self.adding = Adding(self, self.session, self.tasks)
         self.safety_net = SafetyNet(self, self.session, self.tasks)
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
@@ -47,9 +48,10 @@ class MainWindow(QMainWindow):
         self._pages.addWidget(self.start_page)
         self._pages.addWidget(self.workstation)
         self.setCentralWidget(self._pages)
+        self.status = StatusBar(self.session, self.tasks)
+        self.setStatusBar(self.status)
         self.setAcceptDrops(True)
         self._add_menus()
-        self._add_status_bar()
         self._connect()
         self._show_title()
         self._list_recent()
@@ -140,19 +142,6 @@ class MainWindow(QMainWindow):
                 menu.addActions(group)
                 menu.addSeparator()
 
-    def _add_status_bar(self) -> None:
-        self.readout, self._stage = theme.label(kind="muted"), theme.label()
-        self.device = theme.label(kind="muted")
-        self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.readout.setIndent(6)
-        self._progress = QProgressBar(textVisible=False)
-        self._progress.setFixedWidth(180)
-        self.statusBar().addWidget(self.readout, 1)
-        self.statusBar().addPermanentWidget(self._stage)
-        self.statusBar().addPermanentWidget(self._progress)
-        self.statusBar().addPermanentWidget(self.device)
-        self._progress.hide()
-
     def _connect(self) -> None:
         act, documents, session = self.commands, self.documents, self.session
         for action, slot in {
@@ -162,11 +151,11 @@ class MainWindow(QMainWindow):
             act.review: documents.revisit_choices,
             act.save: lambda: documents.save(),
             act.save_as: lambda: documents.save(ask_where=True),
-            act.export: documents.export,
-            act.report: documents.report,
-            act.commission: documents.commission,
-            act.add_plan: documents.add_plan,
-            act.run_planner: documents.run_planner,
+            act.export: self.outputs.export,
+            act.report: self.outputs.report,
+            act.commission: self.outputs.commission,
+            act.add_plan: self.adding.add_plan,
+            act.run_planner: self.adding.run_planner,
             act.protocol: self.refining.edit_protocol,
             act.wishes: self.refining.edit_wishes,
             act.scale: self.refining.scale,
@@ -184,16 +173,12 @@ class MainWindow(QMainWindow):
             action.triggered.connect(slot)
         session.case_changed.connect(self._show_case)
         session.saved_changed.connect(self._show_title)
-        session.logged.connect(self.readout.setText)
         documents.recent_changed.connect(self._list_recent)
-        self.tasks.progressed.connect(self._show_progress)
-        self.tasks.device_found.connect(self._show_device)
         self.tasks.device_found.connect(self.help.note_device)
-        self.tasks.worker.busy_changed.connect(self._end_progress)
         for worker in (self.tasks.worker, self.workstation.views.worker):
             worker.failed.connect(self._show_error)
         for view in self.workstation.views.slices:
-            view.hovered.connect(self._read_out)
+            view.hovered.connect(self.status.read_out)
             view.pulled.connect(self.editor.drag_isodose)
             view.released.connect(self.editor.release)
         dwells = self.workstation.dwells
@@ -213,7 +198,7 @@ class MainWindow(QMainWindow):
 
     def _save_picture(self, name: str, view: QWidget) -> None:
         self.workstation.reveal(view)
-        self.documents.save_picture(name, view)
+        self.outputs.save_picture(name, view)
 
     def _bookmark(self) -> None:
         session = self.session
@@ -237,40 +222,9 @@ class MainWindow(QMainWindow):
 
     def _show_case(self) -> None:
         self._pages.setCurrentWidget(self.workstation)
-        self.readout.setText(HELP)
         self.workstation.curve.slider.setFocus()
 
     def _show_title(self) -> None:
         case, path = self.session.case, self.session.path
         parts = [patient_name(case.records.patient) if case else "", path.name if path else "", "BrachyPlan"]
         self.setWindowTitle("• " * self.session.is_unsaved + " – ".join(filter(None, parts)))
-
-    def _show_progress(self, stage: str, fraction: float) -> None:
-        self._stage.setText(f"{stage}…")
-        self._progress.setRange(0, 0 if fraction < 0 else 100)
-        self._progress.setValue(round(100 * fraction))
-        self._progress.show()
-
-    def _show_device(self, device: Device) -> None:
-        self.device.setText(f"{device.name}  ")
-        self.device.setToolTip(f"Searches and dose grids are computed here. {device.why and f'No GPU: {device.why}.'}")
-
-    def _end_progress(self) -> None:
-        if not self.tasks.worker.is_busy():
-            self._stage.clear()
-            self._progress.hide()
-
-    def _read_out(self, point_mm: Floats | None) -> None:
-        case, plan = self.session.case, self.session.plan
-        if point_mm is None or case is None or plan is None:
-            self.readout.setText(HELP)
-            return
-        dose_gy = point_doses_gy(case.source, plan.plan, point_mm[None])[0]
-        change = ""
-        if self.session.display.difference and (other := self.session.reference):
-            other_gy = point_doses_gy(case.source, other.plan, point_mm[None])[0]
-            change = f"{dose_gy - other_gy:+.2f} Gy against {self.session.reference_title}"
-        names = [structure.name for structure in case.structures if structure.contains(point_mm[None])[0]]
-        position = "   ".join(f"{axis} {value:.1f}" for axis, value in zip("xyz", point_mm, strict=True))
-        dose = f"{dose_gy:.2f} Gy ({100 * dose_gy / case.aim_gy:.0f} %)"
-        self.readout.setText("   ·   ".join(filter(None, [f"{position} mm", dose, change, ", ".join(names)])))

@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage, QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QTextBrowser, QVBoxLayout, QWidget
 
 from brachyplan.catalog import resource_path
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 
 _PICTURE_PX = 860
 _STYLE = f"""
@@ -69,12 +69,12 @@ class Manual(QWidget):
         self.search = QLineEdit(placeholderText="Find on this page")
         self.search.returnPressed.connect(self._find)
         QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
-        back = theme.button("Back", "The page before", self.pages.backward)
+        back = widgets.button("Back", "The page before", self.pages.backward)
         back.setEnabled(False)
         self.pages.backwardAvailable.connect(back.setEnabled)
-        contents = theme.button("Contents", "The list of pages", lambda: self.turn_to("README.md", "manual"))
+        contents = widgets.button("Contents", "The list of pages", lambda: self.turn_to("README.md", "manual"))
         layout = QVBoxLayout(self)
-        layout.addLayout(theme.row(back, contents, None, self.search))
+        layout.addLayout(widgets.row(back, contents, None, self.search))
         layout.addWidget(self.pages)
 
     def turn_to(self, name: str, section: str = "") -> None:

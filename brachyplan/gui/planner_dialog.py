@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDialog, QDoubleSpinBox, QGridLayout, QLineEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLineEdit, QVBoxLayout, QWidget
 
 from brachyplan.catalog import load_parameter_set, parameter_set_names, parameter_set_toml
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs, widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.penalties import NORMAL_TISSUE, PLACES, PLANNERS, ParameterSet, Penalty
@@ -22,46 +21,44 @@ _NOTICE = (
 )
 
 
-class PlannerDialog(QDialog):
+class PlannerDialog(widgets.Dialog):
     """It opens on `start`, the selected plan's parameters, or else on a class solution."""
 
     def __init__(
         self, parent: QWidget, case: Case, start: ParameterSet | None, run: Callable[[ParameterSet], None]
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Run a penalty planner")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Run a penalty planner")
         self._case, self._run = case, run
         self.preset, self.planner, self.name = QComboBox(placeholderText="The selected plan"), QComboBox(), QLineEdit()
         self.preset.addItems(parameter_set_names())
         self.preset.textActivated.connect(self._load)
         for planner, title in PLANNERS.items():
             self.planner.addItem(title, planner)
-        self._evenness_title, self.evenness = theme.label(), QDoubleSpinBox(maximum=1, singleStep=0.1)
+        self._evenness_title, self.evenness = widgets.label(), QDoubleSpinBox(maximum=1, singleStep=0.1)
         self.planner.currentIndexChanged.connect(self._name_evenness)
-        self.fault = theme.label(_NOTICE, "muted", wrap=True)
-        self.confirm = theme.button("Run", "Add the plan that these parameters give", self._confirm, "primary")
+        self.fault = widgets.label(_NOTICE, "muted", wrap=True)
+        self.confirm = widgets.button("Run", "Add the plan that these parameters give", self._confirm, "primary")
         self.confirm.setDefault(True)
 
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(18, 16, 18, 14)
+        layout = QVBoxLayout()
+        self.setLayout(layout)
         layout.setSpacing(10)
         layout.addLayout(
-            theme.row(
-                theme.label("Start from"),
+            widgets.row(
+                widgets.label("Start from"),
                 self.preset,
-                theme.label("Planner"),
+                widgets.label("Planner"),
                 self.planner,
-                theme.label("Label"),
+                widgets.label("Label"),
                 self.name,
             )
         )
         layout.addLayout(self._lay_out_table())
-        layout.addLayout(theme.row(self._evenness_title, self.evenness, None))
+        layout.addLayout(widgets.row(self._evenness_title, self.evenness, None))
         layout.addWidget(self.fault)
-        load = theme.button("Open…", "A parameter set's TOML file", self._pick)
-        save = theme.button("Save…", "As a TOML file", self._save)
-        layout.addLayout(theme.row(load, save, None, theme.button("Cancel", "", self.reject), self.confirm))
+        load = widgets.button("Open…", "A parameter set's TOML file", self._pick)
+        save = widgets.button("Save…", "As a TOML file", self._save)
+        layout.addLayout(widgets.row(load, save, None, widgets.button("Cancel", "", self.reject), self.confirm))
         self._name_evenness()
         if start:
             self.show_parameters(start)
@@ -91,7 +88,7 @@ class PlannerDialog(QDialog):
     def _lay_out_table(self) -> QGridLayout:
         grid = QGridLayout()
         for column, title in enumerate(("Structure", "Points", *_COLUMNS.values())):
-            grid.addWidget(theme.label(title, "muted"), 0, column)
+            grid.addWidget(widgets.label(title, "muted"), 0, column)
         self.places: dict[str, QComboBox] = {}
         self.boxes: dict[str, dict[str, QDoubleSpinBox]] = {}
         for row, role in enumerate((*(one.name for one in self._case.protocol.roles), NORMAL_TISSUE), start=1):
@@ -105,7 +102,7 @@ class PlannerDialog(QDialog):
                 for key in _COLUMNS
             }
             is_present = role in (*self._case.roles, NORMAL_TISSUE)
-            name = theme.label(role.capitalize() + " (absent)" * (not is_present))
+            name = widgets.label(role.capitalize() + " (absent)" * (not is_present))
             for column, widget in enumerate((name, self.places[role], *self.boxes[role].values())):
                 widget.setEnabled(is_present)
                 grid.addWidget(widget, row, column)
@@ -117,9 +114,9 @@ class PlannerDialog(QDialog):
     def _attempt(self, action: Callable[[], object]) -> None:
         try:
             action()
-            theme.relabel(self.fault, _NOTICE, "muted")
+            widgets.relabel(self.fault, _NOTICE, "muted")
         except InputError as error:
-            theme.relabel(self.fault, str(error), "bad")
+            widgets.relabel(self.fault, str(error), "bad")
 
     def _load(self, name: str | Path) -> None:
         self._attempt(lambda: self.show_parameters(self._checked(load_parameter_set(name))))

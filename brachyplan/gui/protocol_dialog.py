@@ -3,11 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDialog,
     QDoubleSpinBox,
     QHeaderView,
     QLineEdit,
@@ -17,7 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.criterion import Use
 from brachyplan.model.derivation import GRAMMAR
@@ -33,7 +31,7 @@ class _Rows(QTableWidget):
 
     def __init__(self, titles: Sequence[str], widest: int) -> None:
         super().__init__(0, len(titles) + 1)
-        theme.plain_table(self)
+        widgets.plain_table(self)
         self.setHorizontalHeaderLabels([*titles, ""])
         self.setSelectionMode(self.SelectionMode.NoSelection)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 11)
@@ -45,7 +43,7 @@ class _Rows(QTableWidget):
     def add(self, *fields: QWidget, can_drop: bool = True) -> None:
         self.insertRow(row := self.rowCount())
         self.rows.append(fields)
-        drop = theme.button("Drop", "", lambda: self.drop(self.rows.index(fields)))
+        drop = widgets.button("Drop", "", lambda: self.drop(self.rows.index(fields)))
         for column, field in enumerate((*fields, drop) if can_drop else fields):
             self.setCellWidget(row, column, field)
 
@@ -58,15 +56,13 @@ class _Rows(QTableWidget):
         self.rows[-1][column].setFocus()
 
 
-class ProtocolDialog(QDialog):
+class ProtocolDialog(widgets.Dialog):
     """`apply` gets the whole content, and whether to optimise then. It closes the dialog once that has worked."""
 
     def __init__(
         self, parent: QWidget, case: Case, apply: Callable[[Amendments, bool], None], save: Callable[[Amendments], None]
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Protocol")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Protocol")
         self._case, course = case, case.protocol.course
         self.criteria = _Rows(("Structure", "Criterion", "Only report"), widest=1)
         self.structures = _Rows(("Structure", "Formula, if it is derived", "α/β (Gy)", "Earlier EQD2 (Gy)"), widest=1)
@@ -78,32 +74,36 @@ class ProtocolDialog(QDialog):
         self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
         self.fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.fractions)
         self.fractions.setSpecialValueText("As the RT Plan says")
-        self.save = theme.button("Save as file…", "To use for other patients", lambda: save(self.content()))
-        self.keep = theme.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))
-        self.confirm = theme.button("Apply and optimise", "", lambda: apply(self.content(), True), "primary")
+        self.save = widgets.button("Save as file…", "To use for other patients", lambda: save(self.content()))
+        self.keep = widgets.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))
+        self.confirm = widgets.button("Apply and optimise", "", lambda: apply(self.content(), True), "primary")
         self.confirm.setDefault(True)
 
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(18, 16, 18, 14)
+        layout = QVBoxLayout()
+        self.setLayout(layout)
         layout.addLayout(
-            theme.row(
-                theme.label(case.protocol.name, "strong"),
+            widgets.row(
+                widgets.label(case.protocol.name, "strong"),
                 None,
-                theme.button("Add a criterion", "", self._new_criterion),
+                widgets.button("Add a criterion", "", self._new_criterion),
             )
         )
         layout.addWidget(self.criteria, 7)
-        layout.addWidget(theme.label(_CRITERIA_HINT, "muted", wrap=True))
+        layout.addWidget(widgets.label(_CRITERIA_HINT, "muted", wrap=True))
         layout.addLayout(
-            theme.row(
-                theme.label("STRUCTURES", "heading"), None, theme.button("Derive a structure", "", self._new_structure)
+            widgets.row(
+                widgets.label("STRUCTURES", "heading"),
+                None,
+                widgets.button("Derive a structure", "", self._new_structure),
             )
         )
         layout.addWidget(self.structures, 4)
-        layout.addWidget(theme.label(GRAMMAR, "muted", wrap=True))
-        beam = theme.label("For EQD2: external beam"), self.external_gy, theme.label("in"), self.external_fractions
-        layout.addLayout(theme.row(*beam, theme.label("  HDR"), self.fractions, None))
-        layout.addLayout(theme.row(self.save, None, theme.button("Cancel", "", self.reject), self.keep, self.confirm))
+        layout.addWidget(widgets.label(GRAMMAR, "muted", wrap=True))
+        beam = widgets.label("For EQD2: external beam"), self.external_gy, widgets.label("in"), self.external_fractions
+        layout.addLayout(widgets.row(*beam, widgets.label("  HDR"), self.fractions, None))
+        layout.addLayout(
+            widgets.row(self.save, None, widgets.button("Cancel", "", self.reject), self.keep, self.confirm)
+        )
         self.resize(780, 700)
 
     def add_criterion(self, role: str, text: str, is_reported: bool = False) -> None:

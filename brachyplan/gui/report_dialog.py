@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QDateTime, Qt
-from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QDialog, QVBoxLayout, QWidget
+from PySide6.QtCore import QDateTime
+from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
@@ -13,27 +13,25 @@ from brachyplan.planning.decay import Decay, decay_to
 from brachyplan.report.wording import delivery_text
 
 
-class ReportDialog(QDialog):
+class ReportDialog(widgets.Dialog):
     def __init__(self, parent: QWidget, case: Case, plan: Plan, then: Callable[[Decay | None], None]) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Report as PDF")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Report as PDF")
         self._case, self._plan = case, plan
         self._decay: Decay | None = None
         self.is_dated = QCheckBox("Also give the times for a treatment on")
         self.date = QDateTimeEdit(QDateTime.currentDateTime(), calendarPopup=True, displayFormat="yyyy-MM-dd HH:mm")
-        self.decayed = theme.label(wrap=True)
+        self.decayed = widgets.label(wrap=True)
         self.decayed.setMinimumSize(560, 3 * self.fontMetrics().lineSpacing())
-        self.confirm = theme.button("Save as…", "", self.accept, "primary")
+        self.confirm = widgets.button("Save as…", "", self.accept, "primary")
         self.confirm.setDefault(True)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(18, 16, 18, 14)
+        layout = QVBoxLayout()
+        self.setLayout(layout)
         layout.setSpacing(9)
-        layout.addWidget(theme.label(plan.label, "strong"))
-        layout.addWidget(theme.label(delivery_text(plan), wrap=True))
-        layout.addLayout(theme.row(self.is_dated, self.date, None))
+        layout.addWidget(widgets.label(plan.label, "strong"))
+        layout.addWidget(widgets.label(delivery_text(plan), wrap=True))
+        layout.addLayout(widgets.row(self.is_dated, self.date, None))
         layout.addWidget(self.decayed)
-        layout.addLayout(theme.row(None, theme.button("Cancel", "", self.reject), self.confirm))
+        layout.addLayout(widgets.row(None, widgets.button("Cancel", "", self.reject), self.confirm))
         self.is_dated.toggled.connect(self._update)
         self.date.dateTimeChanged.connect(self._update)
         self.accepted.connect(lambda: then(self._decay))
@@ -49,5 +47,5 @@ class ReportDialog(QDialog):
                 kind = "warning" if decay.doubt else ""
             except InputError as error:
                 text, kind = str(error), "bad"
-        theme.relabel(self.decayed, text, kind)
+        widgets.relabel(self.decayed, text, kind)
         self.confirm.setEnabled(kind != "bad")

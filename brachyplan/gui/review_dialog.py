@@ -6,21 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDialog,
     QDoubleSpinBox,
     QGridLayout,
-    QHBoxLayout,
     QLabel,
     QVBoxLayout,
     QWidget,
 )
 
 from brachyplan.catalog import known_sources, protocol_names
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs, widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.filling import missing_count
@@ -36,7 +34,7 @@ _MOST_NOTES = 8
 _FILE_TITLES = {"plan": "RT Plan", "structures": "Structure set"}
 
 
-class ReviewDialog(QDialog):
+class ReviewDialog(widgets.Dialog):
     """`earlier` is the open case, when its choices are being revisited. `read_again` takes other files."""
 
     def __init__(
@@ -47,9 +45,7 @@ class ReviewDialog(QDialog):
         earlier: Case | None,
         read_again: Callable[[FileChoices], None],
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Check the case")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Check the case")
         self._reading, self._choices, self._earlier, self._read_again = reading, choices, earlier, read_again
         self._asked = {one.topic: one for one in reading.questions}
         self._answers = choices.files
@@ -57,7 +53,7 @@ class ReviewDialog(QDialog):
         self.review = review(reading.records, choices, earlier)
         self.fields: dict[str, Any] = {}
         self.marks: dict[str, QLabel] = {}
-        self._patient, self._found = theme.label(kind="strong"), theme.label(kind="muted", wrap=True)
+        self._patient, self._found = widgets.label(kind="strong"), widgets.label(kind="muted", wrap=True)
         self._form = QWidget()
         self.fill = QCheckBox()
         self.fill.setChecked(choices.fill_positions)
@@ -67,22 +63,18 @@ class ReviewDialog(QDialog):
         self.spare.toggled.connect(
             lambda is_on: self._choose(amendments=replace(self._choices.amendments, spare_surroundings=is_on))
         )
-        self.dose_check = theme.label(wrap=True)
-        self.warnings = theme.label(kind="warning", wrap=True)
-        self.confirm = theme.button("Apply" if earlier else "Confirm and optimise", "", self.accept, "primary")
+        self.dose_check = widgets.label(wrap=True)
+        self.warnings = widgets.label(kind="warning", wrap=True)
+        self.confirm = widgets.button("Apply" if earlier else "Confirm and optimise", "", self.accept, "primary")
         self.confirm.setDefault(True)
 
-        self._layout = QVBoxLayout(self)
-        self._layout.setContentsMargins(18, 16, 18, 14)
+        self._layout = QVBoxLayout()
+        self.setLayout(self._layout)
         self._layout.setSpacing(10)
         for widget in (self._patient, self._found, self._form, self.fill, self.spare, self.dose_check, self.warnings):
             self._layout.addWidget(widget)
         self._layout.addStretch()
-        buttons = QHBoxLayout()
-        buttons.addStretch()
-        buttons.addWidget(theme.button("Cancel", "", self.reject))
-        buttons.addWidget(self.confirm)
-        self._layout.addLayout(buttons)
+        self._layout.addLayout(widgets.row(None, widgets.button("Cancel", "", self.reject), self.confirm))
         self.setMinimumWidth(880)
         self.resize(880, 400)
         self._lay_out()
@@ -108,9 +100,9 @@ class ReviewDialog(QDialog):
 
         def add(topic: str, title: str, field: QWidget) -> None:
             field.setFixedWidth(270)
-            self.fields[topic], self.marks[topic] = field, theme.label(wrap=True)
+            self.fields[topic], self.marks[topic] = field, widgets.label(wrap=True)
             row = grid.rowCount()
-            for column, widget in enumerate((theme.label(title), field, self.marks[topic])):
+            for column, widget in enumerate((widgets.label(title), field, self.marks[topic])):
                 grid.addWidget(widget, row, column)
 
         for topic, question in self._asked.items():
@@ -189,16 +181,16 @@ class ReviewDialog(QDialog):
                     field.setValue(0 if topic in questions else found.aim_gy)
             reason = next((one.text for one in found.choices if one.topic == topic), "No structure has such a name.")
             if topic in questions:
-                theme.relabel(self.marks[topic], f"? Your answer is needed. {questions[topic]}", "bad")
+                widgets.relabel(self.marks[topic], f"? Your answer is needed. {questions[topic]}", "bad")
             elif topic == "protocol":
-                theme.relabel(self.marks[topic], f"{len(found.protocol.criteria)} criteria", "muted")
+                widgets.relabel(self.marks[topic], f"{len(found.protocol.criteria)} criteria", "muted")
                 field.setToolTip(
-                    theme.plain_tip("\n".join(f"{one.role} {one} ({one.use})" for one in found.protocol.criteria))
+                    widgets.plain_tip("\n".join(f"{one.role} {one} ({one.use})" for one in found.protocol.criteria))
                 )
             elif topic in chosen or reason.endswith(AS_CHOSEN):
-                theme.relabel(self.marks[topic], "✓ Your choice", "good")
+                widgets.relabel(self.marks[topic], "✓ Your choice", "good")
             else:
-                theme.relabel(self.marks[topic], f"Assumed: {reason}", "warning")
+                widgets.relabel(self.marks[topic], f"Assumed: {reason}", "warning")
         self.fill.setText(
             f"The RT Plan lists only some positions. Fill in the {missing_count(self._reading.records.implant)} others"
         )
@@ -206,7 +198,7 @@ class ReviewDialog(QDialog):
         self.spare.setVisible(self.spare.isChecked() or any(one.topic == SURROUNDINGS for one in found.choices))
         checks = [one for one in found.choices if one.topic == "vendor"]
         alarms = [f"⚠ {one.text}" for one in checks if one.is_warning]
-        theme.relabel(
+        widgets.relabel(
             self.dose_check, "\n".join(alarms or [f"✓ {one.text}" for one in checks]), "alarm" if alarms else "good"
         )
         self.dose_check.setVisible(bool(checks))

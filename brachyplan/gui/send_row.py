@@ -7,7 +7,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSpinBox, QWidget
 
 from brachyplan.dicom.sending import echo, send
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs, widgets
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.worker import Job
 from brachyplan.model.errors import InputError
@@ -25,8 +25,8 @@ class SendRow(QWidget):
         self.port = QSpinBox(minimum=1, maximum=65_535, value=int(str(settings.value("peer/port", DICOM_PORT))))
         self.called = QLineEdit(str(settings.value("peer/called", ANY_TITLE)), maxLength=16)
         self.calling = QLineEdit(str(settings.value("peer/calling", OWN_TITLE)), maxLength=16)
-        self.test = theme.button("Test", "Ask the node whether it is there (C-ECHO)", self._echo)
-        self.outcome = theme.label(wrap=True)
+        self.test = widgets.button("Test", "Ask the node whether it is there (C-ECHO)", self._echo)
+        self.outcome = widgets.label(wrap=True)
         self._fields = QWidget()
         grid = QGridLayout(self._fields)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -38,7 +38,7 @@ class SendRow(QWidget):
             "": self.test,
         }
         for column, (title, field) in enumerate(titled.items()):
-            grid.addWidget(theme.label(title, "muted"), 0, column)
+            grid.addWidget(widgets.label(title, "muted"), 0, column)
             grid.addWidget(field, 1, column)
         grid.addWidget(self.outcome, 2, 0, 1, len(titled))
         layout = QGridLayout(self)
@@ -75,8 +75,8 @@ class SendRow(QWidget):
                 return f"✗ {error}", "bad"
 
         def done(outcome: tuple[str, str]) -> None:
-            theme.relabel(self.outcome, *outcome)
+            widgets.relabel(self.outcome, *outcome)
             self._tasks.log(outcome[0])
 
-        theme.relabel(self.outcome, f"Calling {peer}…", "muted")
+        widgets.relabel(self.outcome, f"Calling {peer}…", "muted")
         self._tasks.worker.start(SENDING, work, done)

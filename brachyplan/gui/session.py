@@ -1,6 +1,7 @@
 """What is open and what is selected."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -145,6 +146,12 @@ class Session(QObject):
             signal.emit()
         self.wishes_changed.emit()
         self.editing_changed.emit()
+
+    def suggested_path(self, ending: str) -> Path:
+        """For a new file: named after the patient's ID, beside the workspace or in the home folder."""
+        patient_id = self.case.records.patient.id if self.case else ""
+        folder = self.path.parent if self.path else Path.home()
+        return folder / ((re.sub(r"[^\w-]", "_", patient_id) or "case") + ending)
 
     def holds(self, case: Case) -> bool:
         """Whether that patient is still open, perhaps with more plans."""

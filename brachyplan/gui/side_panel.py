@@ -11,7 +11,6 @@ from PySide6.QtWidgets import (
     QComboBox,
     QListWidget,
     QListWidgetItem,
-    QPushButton,
     QScrollArea,
     QSlider,
     QSpinBox,
@@ -19,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.appearance import structure_colour
 from brachyplan.gui.session import Session
 from brachyplan.planning.front import (
@@ -51,13 +50,6 @@ _MOST_STRUCTURE_ROWS = 7
 _MOST_WISH_CHARACTERS = 90
 
 
-def action_button(action: QAction, kind: str = "") -> QPushButton:
-    widget = theme.button(action.iconText(), action.toolTip(), action.trigger, kind)
-    widget.setEnabled(action.isEnabled())
-    action.enabledChanged.connect(widget.setEnabled)
-    return widget
-
-
 class SidePanel(QWidget):
     def __init__(
         self, session: Session, optimise: QAction, go_on: QAction, stop: QAction, asking: tuple[QAction, ...]
@@ -79,7 +71,7 @@ class SidePanel(QWidget):
         opacity.setValue(round(100 * session.display.opacity))
         opacity.setToolTip("Opacity of the heatmap")
         opacity.valueChanged.connect(lambda value: session.set_display(opacity=value / 100))
-        self.warnings = theme.label(kind="warning", wrap=True)
+        self.warnings = widgets.label(kind="warning", wrap=True)
         self.warnings.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self._warning_area = QScrollArea(widgetResizable=True)
         self._warning_area.setFrameShape(QScrollArea.Shape.NoFrame)
@@ -98,7 +90,7 @@ class SidePanel(QWidget):
             "Control points of the curve. More follow the best plans closer; fewer are smoother"
         )
         self.control_points.hide()
-        self.wishes = theme.label(kind="muted", wrap=True)
+        self.wishes = widgets.label(kind="muted", wrap=True)
         self.method.currentIndexChanged.connect(
             lambda: self.control_points.setVisible(self.method.currentData() == "bezea")
         )
@@ -106,23 +98,23 @@ class SidePanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(8, 0, 4, 0)
         layout.setSpacing(4)
-        layout.addWidget(theme.label("STRUCTURES", "heading"))
+        layout.addWidget(widgets.label("STRUCTURES", "heading"))
         layout.addWidget(self.structures)
         layout.addSpacing(6)
-        layout.addWidget(theme.label("SHOW", "heading"))
+        layout.addWidget(widgets.label("SHOW", "heading"))
         heatmap, *others = self.switches.values()
-        layout.addLayout(theme.row(heatmap, opacity))
+        layout.addLayout(widgets.row(heatmap, opacity))
         for switch in others:
             layout.addWidget(switch)
         layout.addSpacing(6)
-        layout.addWidget(theme.label("PLANS", "heading"))
+        layout.addWidget(widgets.label("PLANS", "heading"))
         layout.addWidget(self.plans, 1)
         layout.addWidget(self._warning_area, 1)
         layout.addWidget(self.wishes)
-        layout.addLayout(theme.row(*map(action_button, asking)))
-        layout.addLayout(theme.row(self.method, self.control_points))
-        layout.addLayout(theme.row(action_button(optimise, "primary"), self.seconds))
-        layout.addLayout(theme.row(action_button(go_on), action_button(stop)))
+        layout.addLayout(widgets.row(*map(widgets.action_button, asking)))
+        layout.addLayout(widgets.row(self.method, self.control_points))
+        layout.addLayout(widgets.row(widgets.action_button(optimise, "primary"), self.seconds))
+        layout.addLayout(widgets.row(widgets.action_button(go_on), widgets.action_button(stop)))
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
         session.wishes_changed.connect(self._show_wishes)
@@ -139,7 +131,7 @@ class SidePanel(QWidget):
     def _show_wishes(self) -> None:
         texts = wish_texts(self._session.case.implant, self._session.wishes) if self._session.case else []
         self.wishes.setText(shorten(f"Next run: {'; '.join(texts)}", _MOST_WISH_CHARACTERS, placeholder="…"))
-        self.wishes.setToolTip(theme.plain_tip("\n".join(texts)))
+        self.wishes.setToolTip(widgets.plain_tip("\n".join(texts)))
         self.wishes.setVisible(bool(texts))
 
     def _switch(self, name: str, text: str, tip: str) -> QCheckBox:
@@ -158,11 +150,11 @@ class SidePanel(QWidget):
             self.structures.clear()
             for structure in drawn:
                 item = QListWidgetItem(
-                    theme.swatch(structure_colour(structure)), f"{structure.name}  {structure.volume_cc:.1f} cc"
+                    widgets.swatch(structure_colour(structure)), f"{structure.name}  {structure.volume_cc:.1f} cc"
                 )
                 is_hidden = structure.number in self._session.display.hidden_structures
                 item.setCheckState(Qt.CheckState.Unchecked if is_hidden else Qt.CheckState.Checked)
-                item.setToolTip(theme.plain_tip(f"Role: {case.role_of(structure) or 'none'}"))
+                item.setToolTip(widgets.plain_tip(f"Role: {case.role_of(structure) or 'none'}"))
                 self.structures.addItem(item)
         self.structures.setFixedHeight(min(len(drawn), _MOST_STRUCTURE_ROWS) * self.structures.sizeHintForRow(0) + 4)
 
@@ -183,15 +175,13 @@ class SidePanel(QWidget):
 
         def add(text: str, colour: str, choose: Callable[[], None], tip: str = "") -> None:
             item = QListWidgetItem(text, self.plans)
-            item.setToolTip(theme.plain_tip(tip))
+            item.setToolTip(widgets.plain_tip(tip))
             item.setForeground(QColor(colour))
             self._choices.append(choose)
 
         for plan in session.imported:
-            mark, tip = (
-                "✎" if plan.plan.edits else "◆",
-                "\n".join(plan.plan.edits[-20:]) or str(plan.plan.parameters or ""),
-            )
+            mark = "✎" if plan.plan.edits else "◆"
+            tip = "\n".join(plan.plan.edits[-20:]) or str(plan.plan.parameters or "")
             add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)

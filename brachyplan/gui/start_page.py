@@ -6,9 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.actions import Actions
-from brachyplan.gui.side_panel import action_button
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 
 
@@ -25,24 +24,24 @@ class StartPage(QWidget):
         self.recent.setCursor(Qt.CursorShape.PointingHandCursor)
         for chosen in (self.recent.clicked, self.recent.activated):
             chosen.connect(lambda index: open_path(self._paths[index.row()]))
-        self._recent_heading = theme.label("RECENT CASES", "heading")
+        self._recent_heading = widgets.label("RECENT CASES", "heading")
 
-        emblem = theme.label()
+        emblem = widgets.label()
         emblem.setPixmap(QApplication.windowIcon().pixmap(72))
-        drop = theme.label("…or drop a folder, zip or workspace anywhere in this window", "muted")
+        drop = widgets.label("…or drop a folder, zip or workspace anywhere in this window", "muted")
         drop.setStyleSheet(f"border: 1px dashed {theme.LINE}; border-radius: 6px; padding: 22px;")
         buttons = QHBoxLayout()
         for action, kind in ((actions.open_folder, "primary"), (actions.open_file, ""), (actions.demo, "")):
-            buttons.addWidget(widget := action_button(action, kind))
+            buttons.addWidget(widget := widgets.action_button(action, kind))
             widget.setMinimumHeight(38)
 
         card = QWidget()
         card.setFixedWidth(580)
         column = QVBoxLayout(card)
         column.setSpacing(12)
-        title = theme.label("BrachyPlan", "title")
-        purpose = theme.label("Every best trade-off between covering the target and sparing the organs, in seconds.")
-        notice = theme.label(NOT_A_MEDICAL_DEVICE, "muted")
+        title = widgets.label("BrachyPlan", "title")
+        purpose = widgets.label("Every best trade-off between covering the target and sparing the organs, in seconds.")
+        notice = widgets.label(NOT_A_MEDICAL_DEVICE, "muted")
         for text in (emblem, title, purpose, drop, notice):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         column.addStretch(2)

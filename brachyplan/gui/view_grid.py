@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.gui.scene.scene_view import VIEWPOINTS, SceneView
 from brachyplan.gui.session import Session
 from brachyplan.gui.slices.slice_view import SliceView
@@ -83,7 +83,7 @@ class ViewGrid(QWidget):
                 choice.clear()
                 for index, image in enumerate(images):
                     choice.addItem(self.fontMetrics().elidedText(image.label, Qt.TextElideMode.ElideMiddle, 84))
-                    choice.setItemData(index, theme.plain_tip(image.label), Qt.ItemDataRole.ToolTipRole)
+                    choice.setItemData(index, widgets.plain_tip(image.label), Qt.ItemDataRole.ToolTipRole)
                 choice.setCurrentIndex(view.series)
             choice.setVisible(len(images) > 1)
 

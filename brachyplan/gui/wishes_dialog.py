@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QDialog, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
-from brachyplan.gui import dialogs, theme
+from brachyplan.gui import dialogs, widgets
 from brachyplan.gui.session import Session
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
@@ -25,20 +24,18 @@ _LIMITS = {
 _ERRORS = {"slip_mm": "Needles ±", "contour_mm": "Contours ±", "source_mm": "Source ±"}
 
 
-class WishesDialog(QDialog):
+class WishesDialog(widgets.Dialog):
     """A position that is newly locked takes its time from `plan`."""
 
     def __init__(
         self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan, optimise: Callable[[], None]
     ) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Limits and wishes")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(parent, "Limits and wishes")
         self._session, self._workspace, self._plan = session, workspace, plan
         wishes, implant = session.wishes, workspace.case.implant
-        form = QFormLayout(self)
-        form.setContentsMargins(18, 16, 18, 14)
-        form.addRow(theme.label("DWELL TIMES", "heading"))
+        form = QFormLayout()
+        self.setLayout(form)
+        form.addRow(widgets.label("DWELL TIMES", "heading"))
         self.limits: dict[str, QDoubleSpinBox] = {}
         for name, (title, unit, most) in _LIMITS.items():
             self.limits[name] = field = QDoubleSpinBox(
@@ -55,12 +52,12 @@ class WishesDialog(QDialog):
             "; ".join(map(str, wishes.hot_spots)), placeholderText="200% < 1cc; outside 150% < 0.5cc"
         )
         self.off.setMinimumWidth(380)
-        form.addRow(theme.label("POSITIONS", "heading"))
+        form.addRow(widgets.label("POSITIONS", "heading"))
         form.addRow("Switched off", self.off)
-        form.addRow(theme.label(f"Locked, as in {plan.label[:24]}"), self.locked)
-        form.addRow(theme.label("HOT SPOTS", "heading"))
+        form.addRow(widgets.label(f"Locked, as in {plan.label[:24]}"), self.locked)
+        form.addRow(widgets.label("HOT SPOTS", "heading"))
         form.addRow("Largest connected region", self.hot_spots)
-        form.addRow(theme.label("SCENARIOS", "heading"))
+        form.addRow(widgets.label("SCENARIOS", "heading"))
         self.errors = {
             name: QDoubleSpinBox(
                 maximum=20,
@@ -72,16 +69,16 @@ class WishesDialog(QDialog):
             )
             for name, title in _ERRORS.items()
         }
-        form.addRow("Errors of up to", theme.row(*self.errors.values()))
+        form.addRow("Errors of up to", widgets.row(*self.errors.values()))
         self.robust = QCheckBox("Optimise over them, for robust plans. Give it 30 s")
         self.robust.setChecked(wishes.robust is not None)
         form.addRow("", self.robust)
-        self.keep = theme.button("Keep", "For the next run", self._keep)
-        self.confirm = theme.button(
+        self.keep = widgets.button("Keep", "For the next run", self._keep)
+        self.confirm = widgets.button(
             "Optimise", "The present curve stays in view", lambda: optimise() if self._keep() else None, "primary"
         )
         self.confirm.setDefault(True)
-        form.addRow(theme.row(None, theme.button("Cancel", "", self.reject), self.keep, self.confirm))
+        form.addRow(widgets.row(None, widgets.button("Cancel", "", self.reject), self.keep, self.confirm))
 
     def _keep(self) -> bool:
         try:

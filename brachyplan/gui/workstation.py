@@ -5,7 +5,7 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from brachyplan.gui import theme
+from brachyplan.gui import widgets
 from brachyplan.gui.actions import Actions
 from brachyplan.gui.alternatives_view import AlternativesView
 from brachyplan.gui.compare_view import CompareView
@@ -15,7 +15,7 @@ from brachyplan.gui.dvh_view import DvhView
 from brachyplan.gui.dwell_view import DwellView
 from brachyplan.gui.hot_spot_view import HotSpotView
 from brachyplan.gui.session import Session
-from brachyplan.gui.side_panel import SidePanel, action_button
+from brachyplan.gui.side_panel import SidePanel
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.view_grid import ViewGrid
 from brachyplan.report.wording import patient_text, standing, without_name
@@ -27,8 +27,8 @@ class Header(QWidget):
     def __init__(self, session: Session, actions: Actions) -> None:
         super().__init__()
         self._session = session
-        self.patient, self.plan = theme.label(kind="strong"), theme.label(kind="strong")
-        self.setting, self.verdict = theme.label(kind="muted"), theme.label()
+        self.patient, self.plan = widgets.label(kind="strong"), widgets.label(kind="strong")
+        self.setting, self.verdict = widgets.label(kind="muted"), widgets.label()
         layout = QGridLayout(self)
         layout.setContentsMargins(8, 4, 8, 4)
         layout.setVerticalSpacing(0)
@@ -37,12 +37,12 @@ class Header(QWidget):
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never widens the window
             text.setAlignment(Qt.AlignmentFlag.AlignRight if index % 2 else Qt.AlignmentFlag.AlignLeft)
             layout.addWidget(text, *divmod(index, 2))
-        self.alarm = theme.label(kind="alarm", wrap=True)
+        self.alarm = widgets.label(kind="alarm", wrap=True)
         self.alarm.hide()
         layout.addWidget(self.alarm, 2, 0, 1, 3)
         layout.setColumnStretch(0, 6)
         layout.setColumnStretch(1, 5)
-        layout.addWidget(action_button(actions.export, "primary"), 0, 2, 2, 1)
+        layout.addWidget(widgets.action_button(actions.export, "primary"), 0, 2, 2, 1)
         session.plan_changed.connect(self._fill)
 
     def _fill(self) -> None:
@@ -63,7 +63,7 @@ class Header(QWidget):
             if missed
             else f"✓ All {len(plan.outcomes)} criteria met"
         )
-        theme.relabel(self.verdict, f"{verdict}   ·   {standing(case, plan)}", "bad" if missed else "good")
+        widgets.relabel(self.verdict, f"{verdict}   ·   {standing(case, plan)}", "bad" if missed else "good")
 
 
 class Log(QPlainTextEdit):

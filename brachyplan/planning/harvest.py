@@ -74,6 +74,6 @@ def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[S
     rows = rows[np.argsort(margins_pct[rows, 0])]
     plans = tuple(
         replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
-        for number, row in enumerate(rows, start=1)
+        for number, row in enumerate(rows.tolist(), start=1)
     )
     return plans, replace(curve, places=curve.places[rows]) if curve else None

@@ -6,7 +6,7 @@ from PySide6.QtGui import QTextDocument
 from PySide6.QtWidgets import QLabel
 
 from brachyplan.gui.report_dialog import ReportDialog
-from brachyplan.gui.theme import plain_tip
+from brachyplan.gui.widgets import plain_tip
 from brachyplan.model.wishes import Wishes
 from brachyplan.workflow.recovery import recovery_folder
 from tests.support import editing, free_port, pdf_text, reference_data, storescp

@@ -65,4 +65,4 @@ def test_the_method_is_chosen_in_the_window_which_shows_smoothness_and_device(op
     front = opened.session.front
     assert len(front.curve.control_points) == 3
     assert f"smoothness {front.smoothness:.2f}" in side.plans.item(side.plans.count() - 1).text()
-    assert opened.window.device.text().strip() == front.device
+    assert opened.window.status.device.text().strip() == front.device

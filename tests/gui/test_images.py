@@ -180,8 +180,8 @@ def test_the_mouse_works_as_in_a_radiology_viewer(planner, imaged_folder, tmp_pa
     planner.click(axial, axial.position_of(np.array([9.0, 5, 0])).toPoint())
     assert session.crosshair_mm[:2] == pytest.approx([9, 5], abs=0.3)
     dose_gy = point_doses_gy(session.case.source, session.plan.plan, session.crosshair_mm[None])[0]
-    assert f"{dose_gy:.2f} Gy" in planner.window.readout.text()
-    assert planner.window.readout.text().endswith("Prostate")
+    assert f"{dose_gy:.2f} Gy" in planner.window.status.readout.text()
+    assert planner.window.status.readout.text().endswith("Prostate")
     turn_wheel(axial, 2)
     assert session.crosshair_mm[2] == 6
 

@@ -240,7 +240,7 @@ def test_a_dropped_case_opens_and_it_and_the_layout_are_remembered(planner, work
 
 def test_any_view_can_be_saved_as_a_picture(opened, tmp_path):
     for index, (name, view) in enumerate(opened.page.pictures().items()):
-        opened.window.documents.save_picture(name, view)
+        opened.window.outputs.save_picture(name, view)
         opened.pick_file(path := tmp_path / f"{index}.png")
         opened.wait(path.exists)
         assert path.stat().st_size > 3000, name

@@ -1,0 +1,112 @@
+"""Small widgets in the theme's style."""
+
+from collections.abc import Callable
+from html import escape
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
+from PySide6.QtWidgets import (
+    QDialog,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QTableWidget,
+    QWidget,
+)
+
+
+def label(text: str = "", kind: str = "", wrap: bool = False) -> QLabel:
+    """Plain text always: names come from DICOM, and must not be read as markup."""
+    widget = QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    widget.setProperty("kind", kind)
+    return widget
+
+
+def plain_tip(text: str) -> str:
+    """Qt would take a tooltip for markup if it looked like some."""
+    return text and f"<p style='white-space:pre'>{escape(text)}</p>"
+
+
+def relabel(widget: QLabel, text: str, kind: str) -> None:
+    widget.setText(text)
+    if widget.property("kind") != kind:
+        widget.setProperty("kind", kind)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+
+
+def button(text: str, tip: str, on_click: Callable[[], object], kind: str = "") -> QPushButton:
+    widget = QPushButton(text)
+    widget.setToolTip(tip)
+    widget.setProperty("kind", kind)
+    widget.setAutoDefault(False)
+    widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def row(*parts: QWidget | None) -> QHBoxLayout:
+    """None is a stretch."""
+    layout = QHBoxLayout()
+    for widget in parts:
+        if widget is None:
+            layout.addStretch()
+        else:
+            layout.addWidget(widget)
+    return layout
+
+
+def plain_table(table: QTableWidget) -> QTableWidget:
+    """Makes it compact, striped and read-only."""
+    table.setShowGrid(False)
+    table.setAlternatingRowColors(True)
+    table.setWordWrap(False)
+    table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+    table.setEditTriggers(table.EditTrigger.NoEditTriggers)
+    table.verticalHeader().hide()
+    table.verticalHeader().setMinimumSectionSize(1)
+    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 5)
+    table.horizontalHeader().setHighlightSections(False)
+    return table
+
+
+def swatch(colour_rgb: tuple[int, int, int]) -> QIcon:
+    pixmap = QPixmap(10, 10)
+    pixmap.fill(QColor(*colour_rgb))
+    return QIcon(pixmap)
+
+
+def still_plot(x_title: str, y_title: str) -> pg.PlotWidget:
+    """A chart that the mouse does not pan or zoom."""
+    plot = pg.PlotWidget(enableMenu=False)
+    plot.setMouseEnabled(False, False)
+    plot.hideButtons()
+    for side, title in (("bottom", x_title), ("left", y_title)):
+        plot.setLabel(side, title)
+        plot.getAxis(side).setStyle(maxTickLevel=1, tickLength=4)
+    plot.getPlotItem().layout.setContentsMargins(2, 8, 10, 2)
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return plot
+
+
+def action_button(action: QAction, kind: str = "") -> QPushButton:
+    widget = button(action.iconText(), action.toolTip(), action.trigger, kind)
+    widget.setEnabled(action.isEnabled())
+    action.enabledChanged.connect(widget.setEnabled)
+    return widget
+
+
+class Dialog(QDialog):
+    """It is deleted once it closes."""
+
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def setLayout(self, layout: QLayout) -> None:
+        layout.setContentsMargins(18, 16, 18, 14)
+        super().setLayout(layout)
