@@ -12,6 +12,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QLabel, QMessageBox, QWidget
 
 from brachyplan.model.errors import InputError, Question
+from brachyplan.report.wording import without_flags
 
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
 
@@ -54,7 +55,7 @@ def show_error(parent: QWidget, error: Exception) -> None:
     if isinstance(error, Question):
         text = f"{error.cause} Settle it under File ▸ Source, aim and roles, or open the DICOM export again."
     elif isinstance(error, InputError):
-        text = str(error)
+        text = without_flags(str(error))
     elif isinstance(error, MemoryError):
         text = "There is not enough memory. Close other programs, and try again."
     else:

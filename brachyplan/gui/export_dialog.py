@@ -10,7 +10,7 @@ from brachyplan.gui.tasks import EXPORTING, Tasks
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import aim_text, delivery_text, patient_name, standing, value_text
+from brachyplan.report.wording import aim_text, delivery_text, patient_name, standing, value_text, without_flags
 from brachyplan.workflow.exporting import existing_files
 from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.read_back import READ_BACK
@@ -46,9 +46,11 @@ class ExportDialog(widgets.Dialog):
         self.figures = widgets.label(
             f"{standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction.\n{delivery_text(plan.plan)}", wrap=True
         )
-        warnings = widgets.label("\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6]), "warning", wrap=True)
+        warnings = widgets.label(
+            "\n".join(f"⚠ {without_flags(warning)}" for warning in workspace.warnings[:6]), "warning", wrap=True
+        )
         warnings.setVisible(bool(workspace.warnings))
-        self.assumptions = QPlainTextEdit("\n".join(one.text for one in case.assumptions), readOnly=True)
+        self.assumptions = QPlainTextEdit("\n".join(without_flags(one.text) for one in case.assumptions), readOnly=True)
         self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
         self.folder = QLineEdit(str(folder))
         self.with_dose = QCheckBox("Include the RT Dose")

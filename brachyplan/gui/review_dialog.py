@@ -24,7 +24,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.filling import missing_count
 from brachyplan.model.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
-from brachyplan.report.wording import patient_text, role_title, strength
+from brachyplan.report.wording import patient_text, role_title, strength, without_flags
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.opening import Reading
 from brachyplan.workflow.review import AS_CHOSEN, Choices, review
@@ -207,7 +207,7 @@ class ReviewDialog(widgets.Dialog):
         ]
         lines += [f"ⓘ {one.text}" for one in found.records.notes if not one.is_warning]
         more = [f"…and {len(lines) - _MOST_NOTES} more, which the Log will list."] * (len(lines) > _MOST_NOTES)
-        self.warnings.setText("\n".join(lines[:_MOST_NOTES] + more))
+        self.warnings.setText(without_flags("\n".join(lines[:_MOST_NOTES] + more)))
         self.confirm.setEnabled(not questions)
         self._layout.activate()
         self.resize(self.width(), self._layout.totalHeightForWidth(self.width()))

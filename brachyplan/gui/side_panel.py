@@ -29,7 +29,7 @@ from brachyplan.planning.front import (
     Front,
     RunSettings,
 )
-from brachyplan.report.wording import limits_text, run_text, wish_texts
+from brachyplan.report.wording import limits_text, run_text, wish_texts, without_flags
 
 _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
@@ -160,7 +160,7 @@ class SidePanel(QWidget):
 
     def _warn(self) -> None:
         warnings = self._session.workspace.warnings if self._session.workspace else ()
-        self.warnings.setText("\n".join(f"⚠ {warning}" for warning in warnings))
+        self.warnings.setText("\n".join(f"⚠ {without_flags(warning)}" for warning in warnings))
         self._warning_area.setVisible(bool(warnings))
 
     def _hide_unticked(self) -> None:

@@ -18,7 +18,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.side_panel import SidePanel
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.view_grid import ViewGrid
-from brachyplan.report.wording import patient_text, standing, without_name
+from brachyplan.report.wording import patient_text, standing, without_flags, without_name
 
 
 class Header(QWidget):
@@ -78,7 +78,7 @@ class Log(QPlainTextEdit):
 
     def _begin(self) -> None:
         assumptions = self._session.case.assumptions if self._session.case else ()
-        lines = (f"{'Warning' if one.is_warning else 'Assumed'}: {one.text}" for one in assumptions)
+        lines = (f"{'Warning' if one.is_warning else 'Assumed'}: {without_flags(one.text)}" for one in assumptions)
         self.setPlainText(self._nameless("\n".join(lines)))
 
     def _add(self, text: str) -> None:

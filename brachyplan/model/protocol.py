@@ -51,8 +51,8 @@ class Protocol:
         for role in self.roles:
             if any(one.dose.unit == EQD2 for one in role.criteria) and not role.alpha_beta_gy:
                 raise InputError(
-                    f"The {role.name} has a criterion in EQD2, which needs its α/β. Give alpha_beta_gy in the "
-                    f"protocol, or --alpha-beta {role.name}=3."
+                    f"The {role.name} has a criterion in EQD2, which needs its α/β. Give it one "
+                    f"(--alpha-beta {role.name}=3), or alpha_beta_gy in the protocol's file."
                 )
         course = self.course
         if bool(course.external_gy) != bool(course.external_fractions) or not 0 <= course.fractions <= 100:

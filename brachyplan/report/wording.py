@@ -141,6 +141,11 @@ def without_name(text: str, patient: Patient) -> str:
     return text
 
 
+def without_flags(text: str) -> str:
+    """For the window. A message that it can show names the command line's flag only in brackets."""
+    return re.sub(r" \(--[^()]*\)", "", text)
+
+
 def standing(case: Case, plan: ScoredPlan) -> str:
     return f"LCI {plan.lci_pct:+.2f} %, LSI {plan.lsi_pct:+.2f} % ({plan.lsi_pct / 100 * case.aim_gy:+.2f} Gy)"
 

@@ -113,7 +113,7 @@ def criteria_findings(
     for structure in dict.fromkeys(roles.values()):
         if len(played := [role for role, other in roles.items() if other is structure]) > 1:
             findings.append(Assumption("criteria", f"{structure.name} is both the {' and the '.join(played)}.", True))
-    offer = "Spare the tissue around the target with --spare-surroundings"
+    offer = "Spare the tissue around the target (--spare-surroundings)"
     if is_bare := not asked and all(protocol.role(name).is_target for name in roles):
         findings.append(
             Assumption(

@@ -114,7 +114,9 @@ def test_wishes_shape_the_next_run_and_an_impossible_one_changes_nothing(opened)
     assert dialog.off.text() == "1"
     dialog.limits["max_needle_share_pct"].setValue(2)
     opened.click(dialog.confirm)
-    assert "cannot share the whole time" in opened.answer("OK")
+    refusal = opened.answer("OK")
+    assert "cannot share the whole time" in refusal
+    assert "--" not in refusal  # a flag is no way out in the window
     dialog.limits["max_needle_share_pct"].setValue(0)
     dialog.locked.setText("4")
     locked_s = session.case.implant.by_catheter(session.plan.plan.dwell_times_s)[3]
