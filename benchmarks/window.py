@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import clinical_cases, hypervolume, machine
+from brachyplan.cli.entry import collect_seldom
 from installer.screen import virtual_screen
 
 
@@ -122,6 +123,7 @@ def main():
         from brachyplan.gui.application import prepare
         from brachyplan.workflow.demo import write_phantom
 
+        collect_seldom()  # as the program does
         application = QApplication([])
         application.setQuitOnLastWindowClosed(False)
         prepare(application)

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -47,12 +48,18 @@ def read_toml(path: Path) -> Any:
     """Keys come in lower case. What is valid TOML means what the standard says; only other text is mended."""
     text = read_text(path)
     try:
-        try:
-            return _lowered(tomllib.loads(text), path)
-        except tomllib.TOMLDecodeError:
-            return _lowered(tomllib.loads(_mended(text)), path)
+        return _lowered(_parsed(text), path)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid TOML: {error}. Correct that line.") from error
+
+
+@lru_cache(maxsize=32)
+def _parsed(text: str) -> Any:
+    """Kept, since every choice in a review reads the sources' long tables again."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_mended(text))
 
 
 def _mended(text: str) -> str:

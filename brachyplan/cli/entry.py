@@ -15,11 +15,14 @@ _BAD_INPUT = 2
 _OWN_FLAGS = ("--help", "-h", "--version")
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    # Libraries make a great many objects that live for good. Going through them again and again, and once more on
-    # leaving, takes most of a second.
+def collect_seldom() -> None:
+    """Libraries make a great many lasting objects. Going through them often, and on leaving, takes most of a second."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    collect_seldom()
     words = list(sys.argv[1:] if arguments is None else arguments)
     commands = {command.name for command in app.registered_commands}
     if not words or words[0] not in (*commands, *_OWN_FLAGS):

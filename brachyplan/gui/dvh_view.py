@@ -35,7 +35,8 @@ class DvhView(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.plot)
-        session.case_changed.connect(self._lay_out)
+        self._is_laid_out = False
+        session.case_changed.connect(self._outdate)
         session.plan_changed.connect(self._draw)
         session.display_changed.connect(self._draw)
         session.reference_changed.connect(self._draw)
@@ -43,9 +44,11 @@ class DvhView(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._draw()
 
-    def _lay_out(self) -> None:
-        if (case := self._session.case) is None:
-            return
+    def _outdate(self) -> None:
+        self._is_laid_out = False
+
+    def _lay_out(self, case: Case) -> None:
+        self._is_laid_out = True
         self.plot.clear()
         self.plot.addItem(pg.InfiniteLine(case.aim_gy, pen=pg.mkPen(theme.LINE)))
         self.plot.setRange(xRange=(0, _SHOWN_PCT / 100 * case.aim_gy), yRange=(-3, 105), padding=0)
@@ -65,6 +68,8 @@ class DvhView(QWidget):
     def _draw(self) -> None:
         if (plan := self._session.plan) is None or (case := self._session.case) is None or not self.isVisible():
             return
+        if not self._is_laid_out:
+            self._lay_out(case)
         for role, curve in self.curves.items():
             curve.setData(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role])
             if self._is_compared and (other := self._session.reference):

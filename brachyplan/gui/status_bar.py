@@ -48,8 +48,10 @@ class StatusBar(QStatusBar):
 
     def _show_progress(self, stage: str, fraction: float) -> None:
         self._stage.setText(f"{stage}…")
+        self._progress.setUpdatesEnabled(False)  # or a new value paints at once, and with it all else that waits
         self._progress.setRange(0, 0 if fraction < 0 else 100)
         self._progress.setValue(round(100 * fraction))
+        self._progress.setUpdatesEnabled(True)
         self._progress.show()
 
     def _show_device(self, device: Device) -> None:

@@ -79,7 +79,7 @@ class Tasks(QObject):
             self.worker.abandon(SEARCHING, ADDING, _LOCATING)
             self._session.open(*ready, path, is_unsaved)
             if then:
-                then()
+                self.worker.once_painted(OPENING, then)
 
         self.progressed.emit("Scoring the imported plans", -1)
         self.worker.start(OPENING, work, done)

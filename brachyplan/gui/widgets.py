@@ -87,6 +87,13 @@ def still_plot(x_title: str, y_title: str) -> pg.PlotWidget:
     for side, title in (("bottom", x_title), ("left", y_title)):
         plot.setLabel(side, title)
         plot.getAxis(side).setStyle(maxTickLevel=1, tickLength=4)
+    # Left to itself, an axis measures its numbers while it is painted, and the whole chart is then painted again.
+    plot.getAxis("left").setStyle(
+        tickTextWidth=plot.fontMetrics().horizontalAdvance("-100"), autoExpandTextSpace=False, autoReduceTextSpace=False
+    )
+    plot.getAxis("bottom").setStyle(
+        tickTextHeight=plot.fontMetrics().height(), autoExpandTextSpace=False, autoReduceTextSpace=False
+    )
     plot.getPlotItem().layout.setContentsMargins(2, 8, 10, 2)
     plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return plot

@@ -4,9 +4,10 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QThread, Signal
+from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
 Result = TypeVar("Result")
 
@@ -72,13 +73,7 @@ class Worker(QObject):
     def start(self, purpose: str, work: Callable[[Job], Result], on_done: Callable[[Result], None]) -> None:
         if self._is_shut_down:
             return
-        self.abandon(purpose)
-        self._jobs[purpose] = job = Job(self._posted.emit)
-
-        def finish(listener: Callable[[Any], None], outcome: object) -> None:
-            del self._jobs[purpose]
-            listener(outcome)
-            self.busy_changed.emit()
+        job, finish = self._begin(purpose), partial(self._finish, purpose)
 
         def run() -> None:
             _give_way_to_the_window()
@@ -91,6 +86,12 @@ class Worker(QObject):
         self._threads.append(threading.Thread(target=run, name=f"brachyplan-{purpose}"))
         self._threads[-1].start()
         self.busy_changed.emit()
+
+    def once_painted(self, purpose: str, then: Callable[[], None]) -> None:
+        """A job that only waits for the window to catch up. Work begun sooner would double the time that takes."""
+        job = self._begin(purpose)
+        # With no delay at all, Qt would queue it among the paints.
+        QTimer.singleShot(1, self, lambda: self._deliver(job, partial(self._finish, purpose, then)))
 
     def stop(self, purpose: str) -> None:
         if job := self._jobs.get(purpose):
@@ -107,6 +108,16 @@ class Worker(QObject):
         self.abandon(*self._jobs)
         for thread in self._threads:
             thread.join()
+
+    def _begin(self, purpose: str) -> Job:
+        self.abandon(purpose)
+        self._jobs[purpose] = job = Job(self._posted.emit)
+        return job
+
+    def _finish(self, purpose: str, listener: Callable[..., None], *outcome: object) -> None:
+        del self._jobs[purpose]
+        listener(*outcome)
+        self.busy_changed.emit()
 
     def _deliver(self, job: Job, call: Callable[[], None]) -> None:
         if not job.is_abandoned:

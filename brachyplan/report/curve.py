@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
 
 from brachyplan.model.case import Case
 from brachyplan.planning.front import Front
@@ -47,6 +48,7 @@ def draw_curve(
     for plan in to_be_named(imported, top - bottom):
         side = -1 if plan.lci_pct > (left + right) / 2 else 1
         style = {"ha": "right" if side < 0 else "left", "va": "center", "color": _IMPORTED, "size": 9}
+        style["path_effects"] = [withStroke(linewidth=3, foreground="w")]  # its alternatives may lie under its name
         at = (plan.lci_pct, plan.lsi_pct)
         axes.annotate(literal(plan.label), at, (9 * side, 0), textcoords="offset points", **style)  # type: ignore[arg-type]
     corner = Rectangle((0, 0), right, top, color=GOLDEN, zorder=0)

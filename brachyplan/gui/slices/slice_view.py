@@ -3,7 +3,7 @@
 import threading
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QTransform, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
@@ -193,8 +193,7 @@ class SliceView(QWidget):
         self._layers, self._default_windows = None, {}
         self.series = self.orientation.best_series(case.records.images) if case and case.records.images else 0
         self.fit()
-        self._worker.abandon(self.orientation.name)
-        QTimer.singleShot(0, self, self._want_layers)  # once the other views have taken the case in
+        self._worker.once_painted(self.orientation.name, self._want_layers)
 
     def _want_layers(self, ready: Layers | None = None) -> None:
         """One plane is worked out at a time. Meanwhile the last one stays in view, under its own position."""
