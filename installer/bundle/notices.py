@@ -12,14 +12,16 @@ from pathlib import Path
 
 _LICENCE_FILE = re.compile(r"(?i)(^|/)[^/]*(licen[cs]e|copying|copyright|notice)(?!.*\.(pyc?|pyi|h|so)$)")
 _COMMON = Path("/usr/share/common-licenses")  # Debian's notices refer to these
+_OF_QT = Path(__file__).parent / "licences"  # PySide6's wheels do not carry them
 
 
 def text(sources: Iterable[str]) -> str:
     """`sources` are the files that the bundle was made from."""
     used = {Path(source).resolve() for source in sources if source and Path(source).is_absolute()}
     sections = dict([*_python(), *_packages(used), *_system_libraries(used)])
-    wanted = {"LGPL-3", "GPL-3", *re.findall(r"common-licenses/([\w.-]*\w)", "".join(sections.values()))}
-    texts = {f"Licence text: {name}": _read(_COMMON / name) for name in sorted(wanted) if (_COMMON / name).is_file()}
+    cited = [_COMMON / name for name in re.findall(r"common-licenses/([\w.-]*\w)", "".join(sections.values()))]
+    paths = sorted({*cited, *_OF_QT.iterdir()}, key=lambda path: path.name)
+    texts = {f"Licence text: {path.name}": _read(path) for path in paths if path.is_file()}
     head = (
         "BrachyPlan's bundle holds the following, each under its own licence. Qt and PySide6 are used under the\n"
         "LGPL 3.0: they are separate files that may be replaced, and their source is at https://download.qt.io.\n\n"
