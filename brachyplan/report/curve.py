@@ -47,10 +47,10 @@ def draw_curve(
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     for plan in to_be_named(imported, top - bottom):
         side = -1 if plan.lci_pct > (left + right) / 2 else 1
-        style = {"ha": "right" if side < 0 else "left", "va": "center", "color": _IMPORTED, "size": 9}
-        style["path_effects"] = [withStroke(linewidth=3, foreground="w")]  # its alternatives may lie under its name
         at = (plan.lci_pct, plan.lsi_pct)
-        axes.annotate(literal(plan.label), at, (9 * side, 0), textcoords="offset points", **style)  # type: ignore[arg-type]
+        name = axes.annotate(literal(plan.label), at, (9 * side, 0), textcoords="offset points")
+        name.set(ha="right" if side < 0 else "left", va="center", color=_IMPORTED, size=9)
+        name.set_path_effects([withStroke(linewidth=3, foreground="w")])  # its alternatives may lie under its name
     corner = Rectangle((0, 0), right, top, color=GOLDEN, zorder=0)
     corner.set_label("Golden corner: protocol met")
     axes.add_artist(corner)
