@@ -87,12 +87,13 @@ class GradientDescent:
         self._x = np.sqrt(self.shapes)
         self._push, self._resumed_at = push, self._schedule.resumed_at
 
-    def step(self, progress: float) -> None:
-        """One step for every level on the next block. `progress` runs from 0 to 1."""
+    def step(self, progress: float, as_planned: bool = False) -> None:
+        """One step for every level on the next block. `progress` runs from 0 to 1. `as_planned` draws no scenario."""
         schedule = self._schedule
         progress += self._resumed_at * (1 - progress)
         sharpness = _between(schedule.softness, progress), _between(schedule.kernel_width, progress)
-        by_time = self._by_time(self._points.block_to_search(self._next_block()), self._x**2, *sharpness)
+        block = self._points.block if as_planned else self._points.block_to_search
+        by_time = self._by_time(block(self._next_block()), self._x**2, *sharpness)
         if self._limits.is_absolute or self._cooling or self._push:
             self._measure()
             by_time = self._with_wishes(by_time)

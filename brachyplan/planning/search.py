@@ -26,6 +26,7 @@ from brachyplan.planning.gradient import GradientDescent, between_levels
 from brachyplan.planning.harvest import Harvest, Search, earlier_times_s, numbered
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
 from brachyplan.planning.penalty.tuning import Tuning
+from brachyplan.planning.robust_price import affordable
 from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.search_points import MOST_BLOCKS, SearchPoints
 
@@ -36,6 +37,7 @@ _TUNED_TIMES = 3  # as many tuned plans, of which half turn out dominated
 _FIRST_PREVIEW_S = 0.15
 _GRADIENT_SHARE = 0.95
 _MOST_GRADIENT_EVALUATIONS = 200_000  # it gains nothing beyond, and the evolution gets the rest
+_PLAIN_SHARE = 0.2  # of a robust run, to learn what it costs
 _SCORING_S = 1.5  # about what choosing and scoring the plans takes on two cores
 _BLOCKS_PER_S = 16  # drawing more points than a short run can use would take its time
 _CONTEST_BLOCKS = 32
@@ -136,9 +138,19 @@ class _Run:
             earlier_pct = np.array([plan.lci_pct for plan in self._earlier.plans])
             order, times_s = np.argsort(earlier_pct), earlier_times_s(self._earlier, self._active)
             descent.resume(between_levels(descent.levels_pct, earlier_pct[order], times_s[order]))
+        if not self._settings.wishes.robust:
+            self._spend(descent, budget)
+            return
+        self._spend(descent, budget.part(_PLAIN_SHARE), as_planned=True)
+        plain = descent.shapes
+        descent.resume(plain)
+        self._spend(descent, budget.part(1))
+        descent.shapes = affordable(self._points, descent.levels_pct, plain, descent.shapes)
+
+    def _spend(self, descent: GradientDescent, budget: Budget, as_planned: bool = False) -> None:
         levels = len(descent.levels_pct)
         while not budget.is_spent and budget.take(levels) == levels:
-            descent.step(budget.progress)
+            descent.step(budget.progress, as_planned)
             self._preview(budget)
 
     def _evolution(self) -> Evolution:

@@ -8,14 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import brachyplan
+from brachyplan.model.arrays import everywhere
 from brachyplan.model.implant import Plan
 from brachyplan.model.positions import names_of, positions_named
 from brachyplan.model.wishes import Uncertainty, Wishes
 from brachyplan.planning.activation import active_positions
 from brachyplan.planning.dwell_limits import DwellLimits
 from brachyplan.planning.hot_spots import HotSpotFinder
+from brachyplan.planning.robust_price import affordable
 from brachyplan.planning.robustness import robustness_of
 from brachyplan.planning.scenarios import Scenarios
+from brachyplan.planning.scorer import Scorer
+from brachyplan.planning.search_points import SearchPoints
 from tests.support import implant_of, objectives
 
 
@@ -199,3 +203,25 @@ def test_a_robust_run_does_better_in_scenarios_that_it_never_saw(run, workspace_
 
     assert robust.settings.wishes.robust == Uncertainty()
     assert bad_case(robust) > 1.1 * bad_case(planned.front)
+
+
+def test_a_robust_front_gives_up_half_a_percent_of_sparing_and_no_more(planned):
+    case, active = planned.case, active_positions(planned.case)
+    points = SearchPoints(case, active, np.random.default_rng(0), blocks=16)
+    plans = planned.front.plans[:70:10]
+    levels_pct = np.array([one.lci_pct for one in plans])
+    plain = np.array([one.plan.dwell_times_s[active] for one in plans])
+    even = np.ones_like(plain) * plain.mean(axis=1, keepdims=True)
+
+    def mean_lsi_pct(shapes):
+        times_s = everywhere(
+            shapes * points.goals.scale_and_lsi(points.rising_doses(shapes, 16), levels_pct)[0][:, None], active
+        )
+        return np.mean([one.lsi_pct for one in Scorer(case).score([Plan("", case.implant, row) for row in times_s])])
+
+    costly, cheap = (plain + share * (even - plain) for share in (0.3, 0.005))
+    assert mean_lsi_pct(plain) - mean_lsi_pct(costly) > 2
+    assert mean_lsi_pct(plain) - mean_lsi_pct(affordable(points, levels_pct, plain, costly)) == pytest.approx(
+        0.5, abs=0.2
+    )
+    assert affordable(points, levels_pct, plain, cheap) == pytest.approx(cheap, abs=1e-4)
