@@ -37,14 +37,16 @@ def factorise(covariance: Reals, factor: Reals) -> None:
     """Cholesky's. The two may be one array."""
     for i in range(len(factor)):
         first = max(i - factor.shape[1] + 1, 0)
-        for j in range(first, i + 1):
-            rest = entry = covariance[i, i - j]
+        unexplained = variance = covariance[i, 0]
+        for j in range(first, i):
+            rest = covariance[i, i - j]
             for k in range(first, j):
                 rest -= factor[i, i - k] * factor[j, j - k]
-            if j == i:
-                factor[i, 0] = np.sqrt(max(rest, 1e-10 * entry))  # a singular selection keeps a sliver of width
-            else:
-                factor[i, i - j] = rest / factor[j, 0] if factor[j, 0] > 0 else 0.0
+            # Divided by a tiny pivot, rounding errors would grow from row to row without end.
+            most = np.sqrt(max(unexplained, 0.0))
+            factor[i, i - j] = min(max(rest / factor[j, 0], -most), most) if factor[j, 0] > 0 else 0.0
+            unexplained -= factor[i, i - j] ** 2
+        factor[i, 0] = np.sqrt(max(unexplained, 1e-10 * variance))  # a singular selection keeps a sliver of width
 
 
 @njit(nogil=True, cache=True)

@@ -123,6 +123,16 @@ def test_the_gaussian_matches_numpy(count):
     assert ratio == pytest.approx(2 * np.abs(normal).max())
 
 
+def test_a_selection_of_copies_keeps_its_variances():
+    rng = np.random.default_rng(0)
+    for _ in range(1000):
+        distinct = 24 + rng.normal(size=(rng.integers(2, 30), 24)) * 10 ** rng.uniform(-14, 0, 24)
+        covariance, factor = np.zeros((2, 24, 24))
+        learn(rng.choice(distinct, 70), np.empty(24), covariance, 1.0)
+        factorise(covariance, factor)
+        assert np.allclose(np.sum(factor**2, axis=1), covariance[:, 0], rtol=1e-6, atol=0)
+
+
 def test_the_linkage_tree_joins_neighbours_first():
     sets = linkage_tree(np.array([[0.0], [10], [1], [12], [50]]), smallest=2)
     assert [members.tolist() for members in sets] == [[0, 2], [1, 3], [0, 1, 2, 3], [0, 1, 2, 3, 4]]
