@@ -17,6 +17,7 @@ from brachyplan.model.structure import Structure
 from brachyplan.workflow.amending import Amending, Amendments
 from brachyplan.workflow.roles import assign_roles, criteria_findings
 from brachyplan.workflow.source_match import mismatch, recognise_source
+from brachyplan.workflow.target_check import target_doubt
 from brachyplan.workflow.vendor_check import vendor_findings
 
 _SAME_AIM = 0.005
@@ -85,7 +86,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         case = found.case()
         for criterion in (*case.criteria, *(one for one in protocol.criteria if one not in original.criteria)):
             check_fits(case, criterion)
-        return replace(found, choices=(*assumptions, *_course(case)))
+        return replace(found, choices=(*assumptions, *_course(case), *target_doubt(case)))
     return found
 
 

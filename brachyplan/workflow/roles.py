@@ -13,6 +13,8 @@ from brachyplan.model.structure import Structure, called
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.deriving import derive
 
+BY_NAME = "going by its name"
+
 
 def assign_roles(
     records: Records, protocol: Protocol, chosen: Mapping[str, str], earlier: Case | None
@@ -39,7 +41,7 @@ def assign_roles(
         elif role.name in (recorded := records.plans[0].roles):
             candidates, why = [one for one in free if one.number == recorded[role.name]], "as the RT Plan records"
         else:
-            candidates, why = [one for one in free if role.matches(one.name)], "going by its name"
+            candidates, why = [one for one in free if role.matches(one.name)], BY_NAME
 
         if len(candidates) == 1:
             roles[role.name] = candidates[0]

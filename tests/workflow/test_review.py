@@ -182,3 +182,15 @@ def test_a_plan_made_under_another_protocol_says_so_when_read_back(phantom_folde
     brachyplan.export(workspace, tmp_path / "out", dose=False)
     assert any("D10% < 300%" in text for text in brachyplan.open_case(tmp_path / "out").case.warnings)
     assert not any("D10%" in text for text in brachyplan.open_case(tmp_path / "out", protocol=protocol).case.warnings)
+
+
+def test_a_plan_that_was_made_for_another_structure_casts_doubt_on_the_target(phantom):
+    def doubts(case):
+        return [warning for warning in case.warnings if "If that is the target" in warning]
+
+    boost = reference_data("cases", "vitesse-prostate")
+    (doubt,) = doubts(brachyplan.open_case(boost).case)
+    assert "40 % of Prostate, and 70 % of CTV2" in doubt
+    for name in ("Prostate", "CTV2"):
+        assert not doubts(brachyplan.open_case(boost, roles={"prostate": name}).case)
+    assert not doubts(phantom)
