@@ -21,7 +21,7 @@ class ReportDialog(widgets.Dialog):
         self.is_dated = QCheckBox("Also give the times for a treatment on")
         self.date = QDateTimeEdit(QDateTime.currentDateTime(), calendarPopup=True, displayFormat="yyyy-MM-dd HH:mm")
         self.decayed = widgets.label(wrap=True)
-        self.decayed.setMinimumSize(560, 3 * self.fontMetrics().lineSpacing())
+        self.decayed.setMinimumWidth(560)
         self.confirm = widgets.button("Save as…", "", self.accept, "primary")
         self.confirm.setDefault(True)
         layout = QVBoxLayout()
@@ -44,7 +44,7 @@ class ReportDialog(widgets.Dialog):
             try:
                 self._decay = decay = decay_to(self._case, self.date.dateTime().toString("yyyy-MM-ddTHH:mm"))
                 text = f"{decay} The total is {self._plan.total_time_s * decay.time_factor:.1f} s. {decay.doubt}"
-                kind = "warning" if decay.doubt else ""
+                text, kind = (text, "warning" if decay.doubt else "") if decay.is_possible else (decay.doubt, "bad")
             except InputError as error:
                 text, kind = str(error), "bad"
         widgets.relabel(self.decayed, text, kind)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from html import escape
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
 from PySide6.QtWidgets import (
     QDialog,
@@ -101,6 +101,7 @@ def still_plot(x_title: str, y_title: str) -> pg.PlotWidget:
 
 def action_button(action: QAction, kind: str = "") -> QPushButton:
     widget = button(action.iconText(), action.toolTip(), action.trigger, kind)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # once disabled, it would hand the keys to the next field
     widget.setEnabled(action.isEnabled())
     action.enabledChanged.connect(widget.setEnabled)
     return widget
@@ -117,3 +118,10 @@ class Dialog(QDialog):
     def setLayout(self, layout: QLayout) -> None:
         layout.setContentsMargins(18, 16, 18, 14)
         super().setLayout(layout)
+
+    def event(self, event: QEvent) -> bool:
+        """It grows with a wrapped text, for which Qt makes no room."""
+        is_handled = super().event(event)
+        if event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
+            self.resize(self.width(), max(self.height(), layout.minimumHeightForWidth(self.width())))
+        return is_handled

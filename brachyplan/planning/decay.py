@@ -7,6 +7,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 
 _USUAL_HALF_LIVES = 3  # a source is exchanged before then
+_SPENT_FACTOR = 1024  # ten half-lives
 _MOST_HALF_LIVES = 100
 
 
@@ -17,6 +18,11 @@ class Decay:
     time_factor: float
     air_kerma_strength_u: float
     doubt: str  # empty if the date is plausible
+
+    @property
+    def is_possible(self) -> bool:
+        """Otherwise the source is spent or not yet made, and times for it would mean nothing on paper."""
+        return 1 / _SPENT_FACTOR < self.time_factor < _SPENT_FACTOR
 
     def __str__(self) -> str:
         return (

@@ -33,6 +33,9 @@ def plan_pdf(
     case, patient = workspace.case, workspace.case.records.patient
     doubts = [*(workspace.warnings if is_optimised else case.warnings)]
     doubts += [decay.doubt] if decay and decay.doubt else []
+    if decay and not decay.is_possible:
+        doubts[-1] += " No source lasts that long, so no times are given for that date."
+        decay = None
     missed = [one for one in plan.outcomes if not one.met]
     verdict = (
         f"{len(missed)} of {len(plan.outcomes)} criteria are not met"
@@ -56,7 +59,10 @@ def plan_pdf(
         pdf.new_page(),
         *_dose_points(case, plan.plan),
         pdf.heading("Dwell times"),
-        pdf.note(f"Positions are in mm from the tip. Times hold for {strength(plan.plan.implant)}. {decay or ''}"),
+        pdf.note(
+            f"Positions are in mm from the tip. Times hold for {strength(plan.plan.implant)}."
+            + f" * At treatment. {decay}" * bool(decay)
+        ),
         *pdf.side_by_side(_channels(plan.plan, decay), 4),
     ]
     return pdf.document("Plan report", f"{patient_text(patient)} · {plan.label}", parts)
@@ -69,16 +75,14 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     if is_optimised:
         front = workspace.front
         origin = f"One of {run_text(front)}; seed {front.settings.seed}. {limits_text(front)}"
-    course = (
-        f"{fractions} fractions, {fractions * case.aim_gy:g} Gy in total" if fractions > 1 else "the RT Plan has one"
-    )
+    course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total" if fractions > 1 else ""
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {len(plan.implant.catheters)} channels"
     facts = {
         "Patient": patient_name(patient),
         "Patient ID": patient.id or "none",
         "Plan": plan.label,
         "Origin": origin,
-        "Aim": f"{case.aim_gy:g} Gy a fraction; {course}",
+        "Aim": f"{case.aim_gy:g} Gy in {course or 'one fraction'}",
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {strength(plan.implant)}",
         "Total time": f"{plan.total_time_s:.1f} s a fraction, at {used}; the longest is {times_s.max():.1f} s",
@@ -114,7 +118,7 @@ def _criteria(case: Case, plan: ScoredPlan) -> pdf.Part:
         )
     for role, dose_gy in plan.near_maxima_gy.items():
         structure, dose = case.roles[role], (f"{100 * dose_gy / case.aim_gy:.1f} %", f"{dose_gy:.2f} Gy")
-        rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "shown"))
+        rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "reported"))
     columns_mm = {
         "Structure": 33,
         ">cc": 13,
@@ -171,7 +175,7 @@ def _dose_points(case: Case, plan: Plan) -> list[pdf.Part]:
 
 def _channels(plan: Plan, decay: Decay | None) -> list[list[pdf.Part]]:
     factors = [1, decay.time_factor] if decay else [1]
-    columns_mm = {">mm": 11.5, ">s": 12.5, ">s, then": 16} if decay else {">mm": 18.0, ">s": 20}
+    columns_mm = {">mm": 11.5, ">s": 12.5, ">s *": 16} if decay else {">mm": 18.0, ">s": 20}
     blocks = []
     for catheter, times_s in zip(plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True):
         places = [*(f"{mm:.4g}" for mm in catheter.from_tip_mm), "Total"]

@@ -102,5 +102,7 @@ def _draw_slice(axes: Axes, case: Case, plan: Plan, orientation: Orientation, po
     tag = {"size": 8, "ha": "center", "va": "center", "bbox": {"facecolor": "w", "edgecolor": "none", "pad": 1}}
     for at, direction in (((0.04, 0.5), -plane.axes[0]), ((0.96, 0.5), plane.axes[0]), ((0.5, 0.96), -plane.axes[1])):
         axes.text(*at, letter(direction), tag, transform=axes.transAxes)
-    axes.plot([s - 0.92 * half_mm, s - 0.92 * half_mm + 10], [t + 0.92 * half_mm] * 2, "k", linewidth=2, gapcolor="w")
+    bar_mm = [s - 0.92 * half_mm, s - 0.92 * half_mm + 10], [t + 0.92 * half_mm] * 2
+    for colour, width in (("w", 4), ("k", 2)):  # seen on any grey
+        axes.plot(*bar_mm, colour, linewidth=width, solid_capstyle="butt")
     axes.text(s - 0.92 * half_mm + 12, t + 0.92 * half_mm, "10 mm", tag | {"ha": "left"})

@@ -120,6 +120,14 @@ def test_a_doubtful_treatment_date(run, folder, date, code, message):
     assert (result.code, message in result.err) == (code, True)
 
 
+def test_the_report_gives_no_times_for_a_spent_source(run, workspace_file, planned, tmp_path):
+    later = datetime.fromisoformat(planned.case.implant.reference_date) + timedelta(days=1000)
+    assert run("report", workspace_file, "--out", tmp_path / "plan.pdf", "--treatment-date", later).code == 0
+    text = pdf_text(tmp_path / "plan.pdf")
+    assert "No source lasts that long" in text
+    assert "At treatment" not in text
+
+
 def test_the_report_gives_the_plan_s_figures(run, workspace_file, planned, tmp_path):
     later = datetime.fromisoformat(planned.case.implant.reference_date) + timedelta(days=73.827)
     words = "report", workspace_file, "--plan", 7, "--out", tmp_path / "plan.pdf", "--treatment-date", later
