@@ -150,12 +150,12 @@ def comparison(found: Comparison) -> None:
     for plan in found.imported:
         typer.echo(f"\n{_verdict(case, plan)}\n  {gains_text(case, curve, plan)}")
     typer.echo()
-    pair(*found.pair)
+    pair(case, *found.pair)
     _listed("Assumed", case.remarks)
 
 
-def pair(one: ScoredPlan, other: ScoredPlan) -> None:
-    _table(("", f">{one.label}", f">{other.label}", ">Difference"), side_by_side(one, other))
+def pair(case: Case, one: ScoredPlan, other: ScoredPlan) -> None:
+    _table(("", f">{one.label}", f">{other.label}", ">Difference"), side_by_side(case, one, other))
 
 
 def alternatives(found: Alternatives) -> None:

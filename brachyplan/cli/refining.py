@@ -109,7 +109,7 @@ def edit(
     edits = Edits(times or (), scale or (), pull or (), repair, normalise)
     changed, result = with_edited_plan(workspace.case, edited(workspace.case, draft, edits).plan, label=label)
     save_workspace(replace(workspace, case=changed), out, overwrite=overwrite)
-    printing.pair(*Scorer(changed).score([result, draft.plan]))
+    printing.pair(changed, *Scorer(changed).score([result, draft.plan]))
     printing.files([out])
     printing.warnings(workspace)
 

@@ -74,9 +74,10 @@ class CompareView(QWidget):
             self.other.setCurrentIndex(self._offered.index(session.reference) if session.reference else -1)
 
     def _fill(self) -> None:
-        if not (self.isVisible() and (plan := self._session.plan) and (other := self._session.reference)):
+        case, plan, other = self._session.case, self._session.plan, self._session.reference
+        if not (self.isVisible() and case and plan and other):
             return
-        rows = side_by_side(plan, other)
+        rows = side_by_side(case, plan, other)
         self.table.setRowCount(len(rows))
         for row, texts in enumerate(rows):
             for column, text in enumerate(texts):

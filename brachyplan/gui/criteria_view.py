@@ -40,7 +40,7 @@ class CriteriaView(QTableWidget):
         for column, (title, widest) in enumerate(zip(_HEADER, _WIDTHS, strict=True)):
             self.setHorizontalHeaderItem(column, _cell(column, title))
             if widest:
-                self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 12)
+                self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 10)
         self.cellClicked.connect(self._visit)
         self.cellActivated.connect(self._visit)
         session.case_changed.connect(self._lay_out)
@@ -69,10 +69,10 @@ class CriteriaView(QTableWidget):
             )
             spot = "largest cold spot" if criterion.is_minimum else "hottest spot"
             for column, cell in enumerate(self._cells[row]):
-                cell.setToolTip(widgets.plain_tip(f"{about}\nClick to go to the {spot}."))
+                cell.setToolTip(widgets.plain_tip(f"{role_title(criterion.role)} {about}\nClick to go to the {spot}."))
                 cell.setForeground(QColor(theme.MUTED if criterion.use is Use.REPORTED else theme.TEXT))
                 self.setItem(row, column, cell)
-            self._cells[row][0].setText(f"{role_title(criterion.role)} {criterion.index}")
+            self._cells[row][0].setText(f"{case.roles[criterion.role].name} {criterion.index}")
         rows_px = min(len(self._rows), _MOST_ROWS) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows_px + 2)
 

@@ -176,7 +176,7 @@ def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     return f"{sparing}; {coverage}."
 
 
-def side_by_side(one: ScoredPlan, other: ScoredPlan) -> list[tuple[str, str, str, str]]:
+def side_by_side(case: Case, one: ScoredPlan, other: ScoredPlan) -> list[tuple[str, str, str, str]]:
     """Rows of a name, each plan's value, and the first less the second."""
 
     def row(
@@ -190,10 +190,10 @@ def side_by_side(one: ScoredPlan, other: ScoredPlan) -> list[tuple[str, str, str
     rows = [row("LCI (%)", (one.lci_pct, other.lci_pct), 2), row("LSI (%)", (one.lsi_pct, other.lsi_pct), 2)]
     for a, b in zip(one.outcomes, other.outcomes, strict=True):
         criterion, unit = a.criterion, a.criterion.limit.unit
-        name = f"{role_title(criterion.role)} {criterion.index} ({unit})"
+        name = f"{a.structure} {criterion.index} ({unit})"
         rows.append(row(name, (a.value, b.value), 1 if unit == "%" else 2, (a.met, b.met)))
     for role, dose_gy in one.near_maxima_gy.items():
-        rows.append(row(f"{role_title(role)} {NEAR_MAX} (Gy)", (dose_gy, other.near_maxima_gy[role]), 2))
+        rows.append(row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", (dose_gy, other.near_maxima_gy[role]), 2))
     return [*rows, row("Total time (s)", (one.plan.total_time_s, other.plan.total_time_s), 1)]
 
 
