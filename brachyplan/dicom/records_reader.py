@@ -30,9 +30,7 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     image_files = _images(files, structure_set, frame, main)
     images, image_notes = read_images(image_files)
     if any(map(has_faulty_identity, filter(None, (structure_set, *image_files)))):
-        files.note(
-            "The files' UIDs break the standard, so an export brings the structures and images along with mended ones."
-        )
+        files.note("The files' UIDs break the standard. An export will include structures and images with valid UIDs.")
     return Records(
         patient=Patient(main.text("PatientName"), main.text("PatientID")),
         plans=plans,

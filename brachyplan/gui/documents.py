@@ -16,6 +16,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.wording import patient_name
 from brachyplan.store import is_workspace
 from brachyplan.workflow.demo import default_demo_folder, write_phantom
 from brachyplan.workflow.opening import Reading, open_workspace, read_for_review
@@ -88,9 +89,10 @@ class Documents(QObject):
 
     def after_saving(self, then: Callable[[], None]) -> None:
         """Go on only when no work would be lost, or the user lets it go."""
-        if self._session.is_unsaved:
+        if self._session.is_unsaved and (case := self._session.case):
             answers = {"Save": lambda: self.save(then), "Discard": then}
-            dialogs.ask(self._window, "The plans of this case are not saved. Save them first?", answers)
+            whose = patient_name(case.records.patient)
+            dialogs.ask(self._window, f"The plans for {whose} are not saved. Save them first?", answers)
         else:
             then()
 

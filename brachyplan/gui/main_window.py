@@ -188,6 +188,7 @@ class MainWindow(QMainWindow):
         dwells.menu_wanted.connect(self.refining.offer_wishes)
 
     def _optimise(self, go_on: bool = False) -> None:
+        self.workstation.curve.setFocus()  # in the seconds, the keys that choose a plan would be typed
         try:
             self.tasks.optimise(self.workstation.side.settings(), go_on)
         except InputError as error:

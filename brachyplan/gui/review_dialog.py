@@ -205,7 +205,7 @@ class ReviewDialog(widgets.Dialog):
         lines = [
             f"⚠ {one.text}" for one in (*found.choices, *found.records.notes) if one.is_warning and one not in checks
         ]
-        lines += [f"ⓘ {one.text}" for one in found.records.notes if not one.is_warning]
+        lines += [f"• {one.text}" for one in found.records.notes if not one.is_warning]
         more = [f"…and {len(lines) - _MOST_NOTES} more, which the Log will list."] * (len(lines) > _MOST_NOTES)
         self.warnings.setText(without_flags("\n".join(lines[:_MOST_NOTES] + more)))
         self.confirm.setEnabled(not questions)

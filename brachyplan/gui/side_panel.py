@@ -21,11 +21,14 @@ from PySide6.QtWidgets import (
 from brachyplan.gui import theme, widgets
 from brachyplan.gui.appearance import structure_colour
 from brachyplan.gui.session import Session
+from brachyplan.model.penalties import PLANNERS
 from brachyplan.planning.front import (
     DEFAULT_CONTROL_POINTS,
     DEFAULT_SECONDS,
     METHODS,
     MOST_CONTROL_POINTS,
+    ROBUST_SECONDS,
+    TUNING_SECONDS,
     Front,
     RunSettings,
 )
@@ -43,8 +46,8 @@ _METHOD_TIPS = {
     "bezea": "One smooth curve: neighbouring plans are alike, and the slider is continuous",
     "uhv-gomea": "Improves ten plans as a set, by the area under their curve",
     "gradient": "The first stage of the other methods, on its own",
-    "hipo": "The best that our HIPO-style planner can do, with the parameters for each plan. Give it two minutes",
-    "ipsa": "The best that our IPSA-style planner can do, with the parameters for each plan. Give it two minutes",
+    "hipo": "The best that our HIPO-style planner can do, with the parameters for each plan",
+    "ipsa": "The best that our IPSA-style planner can do, with the parameters for each plan",
 }
 _MOST_STRUCTURE_ROWS = 7
 _MOST_WISH_CHARACTERS = 90
@@ -76,7 +79,8 @@ class SidePanel(QWidget):
         self._warning_area = QScrollArea(widgetResizable=True)
         self._warning_area.setFrameShape(QScrollArea.Shape.NoFrame)
         self._warning_area.setWidget(self.warnings)
-        self.seconds = QSpinBox(minimum=1, maximum=3600, value=round(DEFAULT_SECONDS), suffix=" s")
+        self._usual_s = round(DEFAULT_SECONDS)
+        self.seconds = QSpinBox(minimum=1, maximum=3600, value=self._usual_s, suffix=" s")
         self.seconds.setToolTip("How long a run searches")
         self.method = QComboBox()
         self.method.setToolTip("How the next run searches")
@@ -118,6 +122,8 @@ class SidePanel(QWidget):
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
         session.wishes_changed.connect(self._show_wishes)
+        session.wishes_changed.connect(self._offer_seconds)
+        self.method.currentIndexChanged.connect(self._offer_seconds)
         session.plans_changed.connect(self._warn)
 
     def settings(self) -> RunSettings:
@@ -127,6 +133,14 @@ class SidePanel(QWidget):
         return RunSettings(
             method, seconds=self.seconds.value(), control_points=control_points, wishes=self._session.wishes
         )
+
+    def _offer_seconds(self) -> None:
+        """As many as the next run needs, unless the user has set others."""
+        usual_s = ROBUST_SECONDS if self._session.wishes.robust else DEFAULT_SECONDS
+        usual_s = round(TUNING_SECONDS if self.method.currentData() in PLANNERS else usual_s)
+        if self.seconds.value() == self._usual_s:
+            self.seconds.setValue(usual_s)
+        self._usual_s = usual_s
 
     def _show_wishes(self) -> None:
         texts = wish_texts(self._session.case.implant, self._session.wishes) if self._session.case else []
@@ -185,10 +199,14 @@ class SidePanel(QWidget):
             add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
-            title = f"{mark} Run {run}: {front.settings.title}, {front.seconds:.0f} s"
-            text = f"{title}\n    smoothness {front.smoothness:.2f}"
+            kinds = ["robust"] * bool(front.settings.wishes.robust) + ["stopped early"] * front.stopped_early
+            lines = [
+                f"{mark} Run {run}: {front.settings.title}",
+                f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}",
+                ", ".join(kinds),
+            ]
             add(
-                text,
+                "\n    ".join(filter(None, lines)),
                 colour,
                 partial(self._activate, front),
                 f"{run_text(front)}, on {front.device}.\n{limits_text(front)}",

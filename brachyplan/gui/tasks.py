@@ -102,7 +102,11 @@ class Tasks(QObject):
                     raise Abandoned
                 if fraction >= 1 or time.monotonic() - told_at > _PROGRESS_EVERY_S:
                     told_at = time.monotonic()
-                    job.tell(self.progressed.emit, stage, fraction)
+                    job.tell(show_progress, stage, fraction)
+
+            def show_progress(stage: str, fraction: float) -> None:
+                if not job.should_stop:
+                    self.progressed.emit(stage, fraction)
 
             watcher = Watcher(on_progress, lambda: job.should_stop, lambda front: job.tell(session.show_preview, front))
             return find_front(case, settings, watcher, earlier, self.device)
@@ -140,6 +144,8 @@ class Tasks(QObject):
 
     def stop(self) -> None:
         self.worker.stop(SEARCHING)
+        if self.worker.is_busy(SEARCHING):
+            self.progressed.emit("Stopping", -1)
 
     def save(self, path: Path, then: Callable[[], None] | None = None) -> None:
         session = self._session

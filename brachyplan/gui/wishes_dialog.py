@@ -11,6 +11,7 @@ from brachyplan.model.implant import Plan
 from brachyplan.model.positions import names_of, positions_named
 from brachyplan.model.wishes import HotSpotLimit, Uncertainty, Wishes
 from brachyplan.planning.activation import wished_positions
+from brachyplan.planning.front import ROBUST_SECONDS, RunSettings
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.wishing import times_at_s
 
@@ -43,6 +44,8 @@ class WishesDialog(widgets.Dialog):
             )
             field.setSpecialValueText("No limit")
             form.addRow(title, field)
+        always = f"A run also keeps every time within {RunSettings.max_dwell_ratio:g} times the mean."
+        form.addRow("", widgets.label(always, "muted"))
         example = "3 is a needle, 3:5 its fifth position, 3:1-4 its first four"
         self.off = QLineEdit(names_of(implant, wishes.off), placeholderText=example)
         self.locked = QLineEdit(
@@ -70,10 +73,10 @@ class WishesDialog(widgets.Dialog):
             for name, title in _ERRORS.items()
         }
         form.addRow("Errors of up to", widgets.row(*self.errors.values()))
-        self.robust = QCheckBox("Optimise over them, for robust plans. Give it 30 s")
+        self.robust = QCheckBox(f"Optimise over them, for robust plans. That needs {ROBUST_SECONDS:g} s")
         self.robust.setChecked(wishes.robust is not None)
         form.addRow("", self.robust)
-        self.keep = widgets.button("Keep", "For the next run", self._keep)
+        self.keep = widgets.button("Keep for the next run", "Without starting one", self._keep)
         self.confirm = widgets.button(
             "Optimise", "The present curve stays in view", lambda: optimise() if self._keep() else None, "primary"
         )

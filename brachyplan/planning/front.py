@@ -21,6 +21,7 @@ METHODS = {"mo-gomea": "MO-GOMEA", "bezea": "BezEA", "uhv-gomea": "UHV-GOMEA", "
 METHODS |= {planner: f"{name} tuning" for planner, name in PLANNERS.items()}
 STARTS = ("gradient", "random")
 DEFAULT_SECONDS = 5.0
+ROBUST_SECONDS = 30.0
 TUNING_SECONDS = 120.0
 DEFAULT_CONTROL_POINTS = 4
 MOST_CONTROL_POINTS = 10  # as many as the plans by which BezEA judges a curve

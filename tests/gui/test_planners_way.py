@@ -5,12 +5,14 @@ import threading
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 import brachyplan
 from brachyplan.gui import tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.gui.review_dialog import ReviewDialog
+from brachyplan.model.wishes import Uncertainty, Wishes
+from brachyplan.planning.landmarks import five_plans
 from tests.support import channels, editing, reference_data
 
 
@@ -95,11 +97,38 @@ def test_the_curve_fills_in_and_stopping_keeps_it(planner, phantom_folder):
     planner.start_long_run(phantom_folder)
     assert not planner.commands.export.isEnabled()
     planner.click_plan(picked := planner.session.preview.plans[2])
+    stages = []
+    planner.window.tasks.progressed.connect(lambda stage, _: stages.append(stage))
     planner.press(Qt.Key.Key_Escape)
     planner.wait(lambda: planner.session.fronts)
+    assert stages[-1] == "Stopping"
     assert planner.session.front.stopped_early
+    assert "stopped early" in planner.page.side.plans.item(planner.page.side.plans.count() - 1).text()
     assert planner.session.plan.lci_pct == pytest.approx(picked.lci_pct, abs=0.5)
     assert planner.commands.export.isEnabled()
+
+
+def test_keys_choose_a_plan_after_a_run_was_started_from_its_fields(opened):
+    side = opened.page.side
+    side.seconds.setFocus()
+    opened.click(next(button for button in side.findChildren(QPushButton) if button.text() == "Optimise"))
+    opened.settle()
+    opened.press(Qt.Key.Key_1)
+    assert side.seconds.value() == 1
+    assert opened.session.number == five_plans(opened.session.front)["High sparing"]
+
+
+def test_the_seconds_follow_the_kind_of_run_until_they_are_set(opened):
+    side = opened.page.side
+    side.seconds.setValue(5)
+    opened.session.wish(Wishes(robust=Uncertainty()))
+    assert side.settings().seconds == 30
+    opened.session.wish(Wishes())
+    side.method.setCurrentIndex(side.method.findData("hipo"))
+    assert side.settings().seconds == 120
+    side.seconds.setValue(7)
+    side.method.setCurrentIndex(0)
+    assert side.settings().seconds == 7
 
 
 def test_a_continued_run_overlays_the_first_and_either_can_be_active(opened):
