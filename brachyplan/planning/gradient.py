@@ -83,7 +83,8 @@ class GradientDescent:
 
     def resume(self, shapes: Floats, push: Push | None = None) -> None:
         """Go on from earlier plans, a row for each level. The first, large steps would only undo them."""
-        self.shapes = (shapes / shapes.mean(axis=1, keepdims=True)).astype(np.float32)
+        # In another order the kernel would be compiled anew, on the search's time.
+        self.shapes = np.ascontiguousarray(shapes / shapes.mean(axis=1, keepdims=True), np.float32)
         self._x = np.sqrt(self.shapes)
         self._push, self._resumed_at = push, self._schedule.resumed_at
 
