@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QTransform, QWheelEvent
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QTransform, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.dose.tg43 import point_doses_gy
@@ -27,6 +27,7 @@ _Button = Qt.MouseButton
 _FIT_MARGIN_MM = 13.0
 _WHEEL_NOTCH = 120
 _GRAB_PX = 6
+_SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
 _one_at_a_time = threading.Lock()
 
 
@@ -49,6 +50,7 @@ class SliceView(QWidget):
         self._centre_mm: Floats = np.zeros(2)
         self._zoom = 1.0
         self._default_windows: dict[Volume, tuple[float, float]] = {}
+        self._kept_backdrop: tuple[object, QPixmap] | None = None
         self._dragged_from = QPointF()
         self._wheel = 0
         self._held_pct: int | None = None
@@ -96,13 +98,12 @@ class SliceView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         session, area = self._session, QRectF(self.rect())
         with QPainter(self) as painter:
-            painter.fillRect(area, QColor(theme.GROUND))
             if self._layers is None or session.plan is None:
+                painter.fillRect(area, QColor(theme.GROUND))
                 return
-            painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawPixmap(0, 0, self._backdrop(self._layers))
+            painter.setRenderHints(_SMOOTH)
             painter.setTransform(self._transform())
-            if image := self._layers.image:
-                self._layers.paint_image(painter, self._grey_window(image))
             other = session.reference.plan if session.display.difference and session.reference else None
             self._layers.paint_dose(painter, session.plan.plan, other, session.display)
             self._layers.paint_contours(painter, session.display)
@@ -174,6 +175,22 @@ class SliceView(QWidget):
         else:
             event.ignore()
 
+    def _backdrop(self, layers: Layers) -> QPixmap:
+        """The image at the view's size. It is kept, since scaling it is slow and another plan does not change it."""
+        window, ratio = self._grey_window(layers.image) if layers.image else None, self.devicePixelRatio()
+        key = layers, window, self._transform(), self.size(), ratio
+        if self._kept_backdrop is None or self._kept_backdrop[0] != key:
+            pixmap = QPixmap(self.size() * ratio)
+            pixmap.setDevicePixelRatio(ratio)
+            pixmap.fill(theme.GROUND)
+            if window:
+                with QPainter(pixmap) as painter:
+                    painter.setRenderHints(_SMOOTH)
+                    painter.setTransform(self._transform())
+                    layers.paint_image(painter, window)
+            self._kept_backdrop = key, pixmap
+        return self._kept_backdrop[1]
+
     def _isodose_near(self, position: QPointF) -> int | None:
         case, scored = self._session.case, self._session.plan
         if case is None or scored is None or not self._session.display.isodoses:
@@ -190,7 +207,7 @@ class SliceView(QWidget):
 
     def _take_case(self) -> None:
         case = self._session.case
-        self._layers, self._default_windows = None, {}
+        self._layers, self._kept_backdrop, self._default_windows = None, None, {}
         self.series = self.orientation.best_series(case.records.images) if case and case.records.images else 0
         self.fit()
         self._worker.once_painted(self.orientation.name, self._want_layers)
