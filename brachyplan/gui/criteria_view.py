@@ -41,6 +41,9 @@ class CriteriaView(QTableWidget):
             self.setHorizontalHeaderItem(column, _cell(column, title))
             if widest:
                 self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 10)
+        # Any narrower, and a shortened name would lose part of its index.
+        shown_px = sum(self.columnWidth(column) for column in range(1, len(_HEADER)) if column != _HOLDS)
+        self.setMinimumWidth(shown_px + self.fontMetrics().horizontalAdvance("Prostate D0.01cc") + 12)
         self.cellClicked.connect(self._visit)
         self.cellActivated.connect(self._visit)
         session.case_changed.connect(self._lay_out)

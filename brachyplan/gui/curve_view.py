@@ -37,7 +37,9 @@ class CurveView(QWidget):
         super().__init__()
         self._session = session
         self.plot = widgets.still_plot(LCI_AXIS, LSI_AXIS)
-        self.plot.setMinimumHeight(170)
+        self.plot.setMinimumHeight(150)
+        policy = self.plot.sizePolicy().Policy
+        self.plot.setSizePolicy(policy.Expanding, policy.Ignored)  # or in a low window the table below is cut
         self.plot.getAxis("bottom").setToolTip(_EXPLANATION)
         self.plot.getAxis("left").setToolTip(_EXPLANATION)
         self.plot.viewport().installEventFilter(self)

@@ -96,3 +96,12 @@ def test_a_dwell_time_s_bar_and_the_crosshair_are_linked(opened):
     opened.click(bars.plot.viewport(), at)
     assert session.crosshair_mm == pytest.approx(session.case.implant.positions_mm[dwell])
     assert bars.picked.opts["height"] == pytest.approx([session.plan.plan.dwell_times_s.max()])
+
+
+def test_the_whole_table_is_legible_on_a_small_laptop(opened):
+    opened.window.resize(1270, 700)
+    opened.settle()
+    table = opened.page.criteria
+    assert table.parentWidget().rect().contains(table.geometry())
+    assert table.columnWidth(0) > table.fontMetrics().horizontalAdvance("Urethra D0.01cc")
+    assert opened.window.size().toTuple() == (1270, 700)
