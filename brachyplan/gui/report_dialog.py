@@ -44,7 +44,9 @@ class ReportDialog(widgets.Dialog):
             try:
                 self._decay = decay = decay_to(self._case, self.date.dateTime().toString("yyyy-MM-ddTHH:mm"))
                 text = f"{decay} The total is {self._plan.total_time_s * decay.time_factor:.1f} s. {decay.doubt}"
-                text, kind = (text, "warning" if decay.doubt else "") if decay.is_possible else (decay.doubt, "bad")
+                kind = "warning" if decay.doubt else ""
+                if not decay.is_possible:
+                    text, kind = decay.doubt, "bad"
             except InputError as error:
                 text, kind = str(error), "bad"
         widgets.relabel(self.decayed, text, kind)

@@ -7,7 +7,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 
 _USUAL_HALF_LIVES = 3  # a source is exchanged before then
-_SPENT_FACTOR = 1024  # ten half-lives
+_SPENT_HALF_LIVES = 10  # a thousandth is left
 _MOST_HALF_LIVES = 100
 
 
@@ -18,11 +18,7 @@ class Decay:
     time_factor: float
     air_kerma_strength_u: float
     doubt: str  # empty if the date is plausible
-
-    @property
-    def is_possible(self) -> bool:
-        """Otherwise the source is spent or not yet made, and times for it would mean nothing on paper."""
-        return 1 / _SPENT_FACTOR < self.time_factor < _SPENT_FACTOR
+    is_possible: bool  # otherwise the source is spent or not yet made
 
     def __str__(self) -> str:
         return (
@@ -58,4 +54,7 @@ def decay_to(case: Case, treatment_date: str) -> Decay:
             f"The treatment date is {abs(days):.0f} days {'before' if days < 0 else 'after'} the source's reference "
             "date. Check the date, and that the source is still the same."
         )
-    return Decay(treated_at, days, 2**half_lives, case.implant.air_kerma_strength_u / 2**half_lives, doubt)
+    is_possible = abs(half_lives) < _SPENT_HALF_LIVES
+    doubt += " No source lasts that long, so a report gives no times for that date." * (not is_possible)
+    strength_u = case.implant.air_kerma_strength_u / 2**half_lives
+    return Decay(treated_at, days, 2**half_lives, strength_u, doubt, is_possible)

@@ -33,9 +33,7 @@ def plan_pdf(
     case, patient = workspace.case, workspace.case.records.patient
     doubts = [*(workspace.warnings if is_optimised else case.warnings)]
     doubts += [decay.doubt] if decay and decay.doubt else []
-    if decay and not decay.is_possible:
-        doubts[-1] += " No source lasts that long, so no times are given for that date."
-        decay = None
+    decay = decay if decay and decay.is_possible else None
     missed = [one for one in plan.outcomes if not one.met]
     verdict = (
         f"{len(missed)} of {len(plan.outcomes)} criteria are not met"
@@ -75,14 +73,16 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     if is_optimised:
         front = workspace.front
         origin = f"One of {run_text(front)}; seed {front.settings.seed}. {limits_text(front)}"
-    course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total" if fractions > 1 else ""
+    course = (
+        f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total" if fractions > 1 else "one fraction"
+    )
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {len(plan.implant.catheters)} channels"
     facts = {
         "Patient": patient_name(patient),
         "Patient ID": patient.id or "none",
         "Plan": plan.label,
         "Origin": origin,
-        "Aim": f"{case.aim_gy:g} Gy in {course or 'one fraction'}",
+        "Aim": f"{case.aim_gy:g} Gy in {course}",
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {strength(plan.implant)}",
         "Total time": f"{plan.total_time_s:.1f} s a fraction, at {used}; the longest is {times_s.max():.1f} s",

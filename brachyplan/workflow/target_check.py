@@ -32,7 +32,7 @@ def target_doubt(case: Case) -> list[Assumption]:
         if (rival_pct := covered_pct(rival)) >= _LEAST_COVERED_PCT:
             text = (
                 f"The imported plan gives the aim to about {round(target_pct, -1):.0f} % of {target.name}, and "
-                f"{round(rival_pct, -1):.0f} % of {rival.name}. If that is the target, make it the {role} "
+                f"{round(rival_pct, -1):.0f} % of {rival.name}. If {rival.name} is the target, make it the {role} "
                 f"(--role {role}={rival.name})."
             )
             return [Assumption("criteria", text, is_warning=True)]

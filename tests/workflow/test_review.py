@@ -186,7 +186,7 @@ def test_a_plan_made_under_another_protocol_says_so_when_read_back(phantom_folde
 
 def test_a_plan_that_was_made_for_another_structure_casts_doubt_on_the_target(phantom):
     def doubts(case):
-        return [warning for warning in case.warnings if "If that is the target" in warning]
+        return [warning for warning in case.warnings if "is the target, make it" in warning]
 
     boost = reference_data("cases", "vitesse-prostate")
     (doubt,) = doubts(brachyplan.open_case(boost).case)
