@@ -28,7 +28,7 @@ from brachyplan.dicom.structure_reader import read_paths
 from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant import TIME_STEP_S, Catheter, Implant, Plan
+from brachyplan.model.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.names import short_label
 from brachyplan.model.records import Assumption, ImportedPlan, StatedAim, StatedSource
 
@@ -149,9 +149,23 @@ def _catheters(
             own = np.array([borrowed_direction(at, known_mm, known_directions) for at in stops.positions_mm])
             guide = "lie like the nearest needle" if len(known_mm) else "point to the patient's head"
             notes.append(f"Channel {channel_number} has one position and no path; the source is taken to {guide}.")
-        name = text(channel, "SourceApplicatorID")
-        catheters.append(Catheter(channel_number, name, stops.positions_mm, own, stops.from_tip_mm, routes_mm[index]))
+        name, hardware = text(channel, "SourceApplicatorID"), _hardware(channel)
+        catheters.append(
+            Catheter(channel_number, name, stops.positions_mm, own, stops.from_tip_mm, routes_mm[index], hardware)
+        )
     return tuple(catheters), notes
+
+
+def _hardware(channel: Dataset) -> ChannelHardware:
+    return ChannelHardware(
+        channel_length_mm=number(channel, "ChannelLength"),
+        applicator_name=text(channel, "SourceApplicatorName"),
+        applicator_length_mm=number(channel, "SourceApplicatorLength"),
+        transfer_tube_number=integer(channel, "TransferTubeNumber"),
+        transfer_tube_length_mm=number(channel, "TransferTubeLength"),
+        afterloader_channel_id=text(channel, "AfterloaderChannelID"),
+        step_mm=number(channel, "SourceApplicatorStepSize"),
+    )
 
 
 def _stated_source(plan: Dataset, source: Dataset) -> StatedSource:

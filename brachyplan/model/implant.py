@@ -1,6 +1,6 @@
 """The catheters in the patient, and how long the source stops in them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,16 +12,30 @@ TIME_STEP_S = 0.1  # what afterloaders can deliver
 _SAME_POSITION_MM = 0.01
 
 
+@dataclass(frozen=True)
+class ChannelHardware:
+    """How a channel is connected to the afterloader. A value is None or empty where the RT Plan is silent."""
+
+    channel_length_mm: float | None = None
+    applicator_name: str = ""
+    applicator_length_mm: float | None = None
+    transfer_tube_number: int | None = None
+    transfer_tube_length_mm: float | None = None
+    afterloader_channel_id: str = ""
+    step_mm: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Catheter(Frozen):
     """One channel of the afterloader: a needle or an applicator. It may have no dwell positions."""
 
     number: int
-    name: str
+    name: str  # Source Applicator ID
     positions_mm: Floats  # (n, 3), in the RT Plan's order
     directions: Floats  # (n, 3) unit vectors towards the tip
-    from_tip_mm: Floats  # (n,)
+    from_tip_mm: Floats  # (n,) Control Point Relative Position: it rises away from the tip, from the vendor's origin
     path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
+    hardware: ChannelHardware = field(default_factory=ChannelHardware)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import shapely
 
 from brachyplan.model.case import Case
 from brachyplan.model.errors import Question
-from brachyplan.model.implant import Catheter, Implant, Plan
+from brachyplan.model.implant import Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.penalties import ParameterSet
 from brachyplan.model.records import Assumption, DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource
 from brachyplan.model.source import SourceModel
@@ -36,6 +36,15 @@ _PATIENT = ("name", "id")
 _ASSUMPTION = ("topic", "text", "is_warning")
 _QUESTION = ("topic", "cause", "way_out", "choices")
 _CATHETER = ("number", "name", "positions_mm", "directions", "from_tip_mm", "path_mm")
+_HARDWARE = (
+    "channel_length_mm",
+    "applicator_name",
+    "applicator_length_mm",
+    "transfer_tube_number",
+    "transfer_tube_length_mm",
+    "afterloader_channel_id",
+    "step_mm",
+)
 _STATED_SOURCE = ("names", "half_life_days", "active_length_mm")
 _STATED_AIM = ("dose_gy", "origin")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
@@ -102,7 +111,7 @@ def _plan_to_tree(imported: ImportedPlan) -> Tree:
         "dwell_times_s": imported.plan.dwell_times_s,
         "parameters": parameters_to_tree(imported.plan),
         "edits": imported.plan.edits,
-        "catheters": [fields_of(catheter, _CATHETER) for catheter in implant.catheters],
+        "catheters": [_catheter_to_tree(catheter) for catheter in implant.catheters],
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date,
         "file_name": imported.file_name,
@@ -117,7 +126,7 @@ def _plan_to_tree(imported: ImportedPlan) -> Tree:
 
 
 def _plan_from_tree(tree: Tree) -> ImportedPlan:
-    catheters = tuple(Catheter(**fields_in(catheter, _CATHETER)) for catheter in tree["catheters"])
+    catheters = tuple(map(_catheter_from_tree, tree["catheters"]))
     implant = Implant(catheters, tree["air_kerma_strength_u"], tree["reference_date"])
     return ImportedPlan(
         plan=Plan(
@@ -136,6 +145,15 @@ def _plan_from_tree(tree: Tree) -> ImportedPlan:
         dose=tree["dose"] and _volume_from_tree(tree["dose"]),
         dose_points=tuple(DosePoint(**fields_in(point, _DOSE_POINT)) for point in tree["dose_points"]),
     )
+
+
+def _catheter_to_tree(catheter: Catheter) -> Tree:
+    return {**fields_of(catheter, _CATHETER), "hardware": fields_of(catheter.hardware, _HARDWARE)}
+
+
+def _catheter_from_tree(tree: Tree) -> Catheter:
+    hardware = fields_in(tree["hardware"], _HARDWARE) if "hardware" in tree else {}
+    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware))
 
 
 def _structure_to_tree(structure: Structure) -> Tree:
