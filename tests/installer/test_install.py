@@ -2,11 +2,19 @@ import os
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
 from installer import start
 from tests.support import ROOT
+
+
+def write_program(environment, name, exit_code=0):
+    path = Path(start.program(environment, name))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\nexit {exit_code}\n")
+    path.chmod(0o755)
 
 
 def test_a_wheel_works_in_any_folder_with_its_resources(phantom_folder, tmp_path):
@@ -31,23 +39,50 @@ def test_a_wheel_works_in_any_folder_with_its_resources(phantom_folder, tmp_path
 @pytest.mark.parametrize("failing", ["", "pytest", "mypy"])
 def test_any_check_that_fails_fails_the_test_command(monkeypatch, tmp_path, failing):
     for name in ("ruff", "mypy", "lint-imports", "pytest"):
-        (tmp_path / name).write_text(f"#!/bin/sh\nexit {int(name == failing)}\n")
-        (tmp_path / name).chmod(0o755)
-    monkeypatch.setattr(start, "PROGRAMS", tmp_path)
-    monkeypatch.setattr(start, "install_packages", bool)
-    monkeypatch.setattr(start, "install", bool)
+        write_program(tmp_path, name, exit_code=int(name == failing))
+    monkeypatch.setattr(start, "ENVIRONMENT", tmp_path)
+    monkeypatch.setattr(start, "install_for_tests", bool)
     assert start.test([]) == bool(failing)
+
+
+def test_the_floors_are_installed_exactly_in_an_environment_of_their_own(monkeypatch, tmp_path):
+    (tmp_path / "pyproject.toml").write_text(
+        """
+        [project]
+        dependencies = ["one>=2.0", "two-b<4,>=3.0.1"]
+        optional-dependencies = { test = ["three[x]~=0.17.8; python_version >= '3'"], bundle = ["four>=1"] }
+        """
+    )
+    commands, floors = [], tmp_path / "floors"
+    write_program(floors, "pytest", exit_code=1)
+    monkeypatch.setattr(start, "ROOT", tmp_path)
+    monkeypatch.setattr(start, "FLOORS_ENVIRONMENT", floors)
+    monkeypatch.setattr(start, "LEAST_PYTHON", sys.version_info[:2])
+    monkeypatch.setattr(start, "install_packages", bool)
+    monkeypatch.setattr(start, "has_nvidia_driver", bool)
+    monkeypatch.setattr(start, "succeeds", lambda command: commands.append(command) or True)
+    assert start.main(["--test-floors"]) == 1
+    [pip] = [command for command in commands if "pip" in command]
+    assert pip[0] == start.program(floors, "python")
+    assert pip[-5:] == ["one==2.0", "two-b==3.0.1", "three==0.17.8; python_version >= '3'", "--editable", ".[test]"]
+
+
+def test_every_requirement_needs_a_floor(monkeypatch, tmp_path):
+    assert any(pin.startswith("numpy==") for pin in start.floor_pins())
+    (tmp_path / "pyproject.toml").write_text('[project]\ndependencies = ["one<2"]\noptional-dependencies.test = []')
+    monkeypatch.setattr(start, "ROOT", tmp_path)
+    with pytest.raises(SystemExit, match=r"'one<2' in pyproject\.toml has no lowest version"):
+        start.floor_pins()
 
 
 @pytest.mark.parametrize(("has_driver", "installed"), [(False, ["."]), (True, [".", ".[gpu]"])])
 def test_the_gpu_extra_comes_with_a_driver_and_only_once(monkeypatch, tmp_path, has_driver, installed):
     commands = []
-    monkeypatch.setattr(start, "ENVIRONMENT", tmp_path)
-    monkeypatch.setattr(start, "PYTHON", sys.executable)
+    write_program(tmp_path, "python")
     monkeypatch.setattr(start, "has_nvidia_driver", lambda: has_driver)
     monkeypatch.setattr(start, "succeeds", lambda command: commands.append(command) or True)
-    start.install()
-    start.install()
+    start.install(tmp_path)
+    start.install(tmp_path)
     assert [command[-1] for command in commands if "pip" in command] == installed
     assert commands[-1][-1] == start.COMPILE
 
