@@ -180,6 +180,7 @@ def test_floors(pytest_arguments: list[str]) -> int:
     """Run the tests on the lowest versions allowed, and return the exit code."""
     if sys.version_info[:2] != LEAST_PYTHON:
         sys.exit("The lowest versions have no wheels for every later Python. Start this command with python3.11.")
+    os.environ["NUMBA_CACHE_DIR"] = str(FLOORS_ENVIRONMENT / "kernels")  # two Numbas would overwrite each other's
     install_for_tests(FLOORS_ENVIRONMENT, floor_pins())
     return run_pytest(FLOORS_ENVIRONMENT, pytest_arguments)
 

@@ -9,9 +9,9 @@ It holds dose rate ÷ nearness², which the inverse square law makes nearly flat
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from brachyplan.compiling import compiled
 from brachyplan.dose.tg43 import dose_rate_per_u
 from brachyplan.model.arrays import Floats
 from brachyplan.model.source import SourceModel
@@ -36,7 +36,7 @@ def tabulate(source: SourceModel) -> NDArray[np.uint64]:
     return np.column_stack([nodes, np.roll(nodes, -1)]).astype(np.float32).view(np.uint64).ravel()
 
 
-@njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def fill_dose_rates(
     table: NDArray[np.uint64],
     dwells: Floats,

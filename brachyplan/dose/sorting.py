@@ -4,15 +4,15 @@ That one takes five times as long on some AMD processors with AVX-512.
 """
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 
 _BITS = 11  # three digits; their counts fit the first-level cache
 _DIGIT = (1 << _BITS) - 1
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def sort_doses(doses: Floats) -> None:
     """A contiguous float32 row, in place. Without a sign, floats rise as their bits do; a negative dose becomes 0."""
     keys, spare = doses.view(np.uint32), np.empty(len(doses), np.uint32)

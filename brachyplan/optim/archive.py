@@ -3,16 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Flags, Indices, Reals
 
 _THIN_ABOVE = 1.25
 _THIN_TO = 0.75
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def dominates(one: Reals, other: Reals) -> bool:
     """Constraint domination of two fitness rows: the smaller violation wins, and else Pareto dominance."""
     if one[-1] > 0 or other[-1] > 0:
@@ -25,7 +25,7 @@ def dominates(one: Reals, other: Reals) -> bool:
     return is_better
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _admit(fitness: Reals, is_elite: Flags, first_new: int, cell_size: Reals, admitted: Flags) -> None:
     """Offer the rows from `first_new` on, in turn. A cell of the grid holds one elite, until that is dominated."""
     for new in range(first_new, len(fitness)):

@@ -5,14 +5,14 @@ has the variances only.
 """
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Flags, Reals
 
 # Plain loops: on sets this small they beat calls into LAPACK, and they compile in a fraction of the time.
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def learn(selection: Reals, mean: Reals, covariance: Reals, rate: float) -> None:
     """Set the mean, and move the covariance by `rate` towards its maximum-likelihood estimate."""
     for i in range(len(mean)):
@@ -22,7 +22,7 @@ def learn(selection: Reals, mean: Reals, covariance: Reals, rate: float) -> None
     learn_about(selection, mean, covariance, rate)
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def learn_about(selection: Reals, centre: Reals, covariance: Reals, rate: float) -> None:
     for i in range(len(centre)):
         for back in range(min(covariance.shape[1], i + 1)):
@@ -32,7 +32,7 @@ def learn_about(selection: Reals, centre: Reals, covariance: Reals, rate: float)
             covariance[i, back] = (1 - rate) * covariance[i, back] + rate * total / len(selection)
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def factorise(covariance: Reals, factor: Reals) -> None:
     """Cholesky's. The two may be one array."""
     for i in range(len(factor)):
@@ -49,13 +49,13 @@ def factorise(covariance: Reals, factor: Reals) -> None:
         factor[i, 0] = np.sqrt(max(unexplained, 1e-10 * variance))  # a singular selection keeps a sliver of width
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def sample_rows(mean: Reals, factor: Reals, multiplier: float, values: Reals) -> None:
     for row in range(len(values)):
         sample(mean, factor, multiplier, values[row])
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def sample(mean: Reals, factor: Reals, multiplier: float, values: Reals) -> None:
     """Turn standard normal `values` into a draw from the Gaussian, in place."""
     for i in range(len(values) - 1, -1, -1):
@@ -65,7 +65,7 @@ def sample(mean: Reals, factor: Reals, multiplier: float, values: Reals) -> None
         values[i] = mean[i] + np.sqrt(multiplier) * deviation
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def standard_deviation_ratio(mean: Reals, factor: Reals, values: Reals, improved: Flags) -> float:
     """How many standard deviations the mean of the improved rows lies from the centre, along its furthest axis."""
     offsets = np.zeros(len(mean))

@@ -1,8 +1,8 @@
 """The compiled steps of gene-pool optimal mixing, each for one linkage set and the whole population."""
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.archive import dominates
 from brachyplan.optim.gaussian import factorise, learn, sample, standard_deviation_ratio
 from brachyplan.optim.problem import Flags, Indices, Reals
@@ -10,7 +10,7 @@ from brachyplan.optim.problem import Flags, Indices, Reals
 _DOUBT = 0.4
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def propose(
     selections: Reals,
     multipliers: Reals,
@@ -42,7 +42,7 @@ def propose(
     return means, factors
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def beats_parent(offspring: Reals, parents: Reals, clusters: Indices) -> Flags:
     """By domination. In the cluster of one objective, a better value of that objective is enough."""
     wins = np.empty(len(offspring), np.bool_)
@@ -53,7 +53,7 @@ def beats_parent(offspring: Reals, parents: Reals, clusters: Indices) -> Flags:
     return wins
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def adapt(
     multipliers: Reals,
     gaussians: tuple[Reals, Reals],

@@ -1,9 +1,9 @@
 """Distances within a set of points: the nearest better ones, and a scattered subset."""
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Indices, Reals
 
 _BY_HAND_PER_VARIABLE = 1024  # up to this many points, comparing all pairs beats a tree
@@ -38,7 +38,7 @@ def roots(links: Indices) -> Indices:
     return links
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _fill_squares(columns: Reals, row: int, count: int, squares: Reals) -> None:
     """The squared distances from one point to the first `count`."""
     for other in range(count):
@@ -49,7 +49,7 @@ def _fill_squares(columns: Reals, row: int, count: int, squares: Reals) -> None:
             squares[other] += (column[other] - own) ** 2
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _fill_nearest_better(columns: Reals, nearest: Reals, rows: Indices) -> None:
     squares, last = np.empty(len(rows)), rows.shape[1] - 1
     for row in range(len(rows)):
@@ -65,7 +65,7 @@ def _fill_nearest_better(columns: Reals, nearest: Reals, rows: Indices) -> None:
                 furthest = nearest[row, last]
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _fill_scattered(columns: Reals, chosen: Indices) -> None:
     count = columns.shape[1]
     squares, nearest = np.empty(count), np.full(count, np.inf)

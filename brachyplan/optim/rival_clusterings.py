@@ -4,8 +4,8 @@ Each takes points in order of merit, and labels them from 0, by each cluster's b
 """
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.neighbours import nearest_better, roots
 from brachyplan.optim.problem import Indices, Reals
 
@@ -59,7 +59,7 @@ def _density_fitness_correlation(points: Reals) -> float:
     return float(1 - 6 * ((squares.argsort() - np.arange(count, dtype=float)) ** 2).sum() / (count * (count**2 - 1)))
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _fill_merges(means: Reals, links: Indices, merges: Indices) -> None:
     """Always the two linked clusters whose means are nearest. A cluster goes by the row of its best point."""
     sizes, lengths, changed = np.ones(len(means)), np.full(len(means), -1.0), -1

@@ -4,12 +4,12 @@ They are for two objectives, to minimise, and take many sets at once: (sets, sol
 """
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Flags, Reals
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def uncrowded_hypervolumes(sets: Reals, reference: Reals) -> Reals:
     """Equation 6.1: the hypervolume, less the mean squared distance to the region that the set leaves undominated."""
     values = np.empty(len(sets))
@@ -19,7 +19,7 @@ def uncrowded_hypervolumes(sets: Reals, reference: Reals) -> Reals:
     return values
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def uncrowded_improvements(points: Reals, others: Reals, reference: Reals) -> Reals:
     """The hypervolume that each point would add to `others`, or minus its distance to where it would add some."""
     gains, nearest = np.zeros(len(points)), np.full(len(points), np.inf)
@@ -35,7 +35,7 @@ def uncrowded_improvements(points: Reals, others: Reals, reference: Reals) -> Re
         right, height = left, lower
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def navigable(curve: Reals) -> Flags:
     """Algorithm 7.1: from the best first objective on, the non-dominated solutions that improve the second.
 
@@ -55,7 +55,7 @@ def navigable(curve: Reals) -> Flags:
     return is_navigable
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def curve_fitness(curves: Reals, reference: Reals) -> Reals:
     """For each curve, minus the hypervolume of its navigable solutions, and how folded it is (algorithm 7.2)."""
     fitness = np.empty((len(curves), 2))
@@ -70,7 +70,7 @@ def curve_fitness(curves: Reals, reference: Reals) -> Reals:
     return fitness
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _non_dominated(points: Reals) -> Flags:
     is_elite = np.ones(len(points), np.bool_)
     for i in range(len(points)):
@@ -82,7 +82,7 @@ def _non_dominated(points: Reals) -> Flags:
     return is_elite
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _hypervolume_and_penalty(points: Reals, is_on_front: Flags, reference: Reals) -> tuple[float, float]:
     """Walks down the front's staircase. The undominated region is all that lies below and left of its inner corners."""
     nearest = np.full(len(points), np.inf)
@@ -97,7 +97,7 @@ def _hypervolume_and_penalty(points: Reals, is_on_front: Flags, reference: Reals
         height = lower
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _next_corner(points: Reals, is_on_front: Flags, height: float, reference: Reals) -> tuple[float, float]:
     """The leftmost point of the front below `height`; past the last, the reference's edge."""
     left, lower = reference[0], height

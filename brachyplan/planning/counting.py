@@ -1,12 +1,12 @@
 """Dose-volume indices by counting, for compiled loops. Counting is vectorised and sorting is not."""
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def count_from(doses: Floats, level: float) -> int:
     """How many of the float32 `doses` are at least `level`."""
     threshold, count = np.float32(level), np.int32(0)
@@ -15,7 +15,7 @@ def count_from(doses: Floats, level: float) -> int:
     return int(count)
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def kth_hottest(doses: Floats, k: int, low: float, step: float) -> float:
     """By bisection, to 5 digits. It is known to be at least `low`, and guessed to be within `step` of that."""
     high = low + step

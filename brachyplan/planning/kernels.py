@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numba.core import event
 
+from brachyplan.compiling import noticing_compilation
 from brachyplan.dose.kernel import fill_dose_rates
 from brachyplan.dose.sorting import sort_doses
 from brachyplan.optim import bezea, mo_gomea, uhv_gomea
@@ -14,27 +14,16 @@ from brachyplan.planning.objectives_kernel import fill_margins_pct
 from brachyplan.planning.penalty.kernels import anneal, penalty_and_gradient
 
 
-class _CompileListener(event.Listener):
-    def __init__(self, on_compile: Callable[[], None]) -> None:
-        self._on_compile = on_compile
-
-    def on_start(self, _: object) -> None:
-        self._on_compile()
-
-    def on_end(self, _: object) -> None:
-        """Only the start is of interest."""
-
-
 def prepare_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     """Load each kernel from the cache on disk, or compile it; `on_compile` is called if that is needed."""
-    with event.install_listener("numba:compile", _CompileListener(on_compile)):
+    with noticing_compilation(on_compile):
         _call_each_kernel()
 
 
 def prepare_planner_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
     """The same for the penalty planners, which most runs do without."""
     nothing, row = np.empty((0, 0), np.float32), np.empty(0, np.float32)
-    with event.install_listener("numba:compile", _CompileListener(on_compile)):
+    with noticing_compilation(on_compile):
         penalty_and_gradient(nothing, nothing, row, row)
         anneal(nothing, np.empty((4, 0), np.float32), row, row, np.empty((0, 2), dtype=int), nothing)
 

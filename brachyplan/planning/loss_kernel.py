@@ -1,8 +1,8 @@
 """`loss.loss_gradient`, compiled. Each plan's result is the same however the plans are shared among threads."""
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.problem import Indices
 from brachyplan.planning.counting import count_from, kth_hottest
@@ -11,7 +11,7 @@ _TILE = 1024  # points whose rates stay in the first-level cache while every pla
 _NEGLIGIBLE = 1e-4
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fill_loss_gradient(
     rates: Floats,
     times: Floats,
@@ -47,7 +47,7 @@ def fill_loss_gradient(
     _weigh_rates(rates, near, weights, counts, out)
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_doses(rates: Floats, times: Floats, doses: Floats) -> None:
     """doses += times @ rates. For so few plans BLAS spends most of its time copying the rates."""
     positions, points = rates.shape
@@ -66,7 +66,7 @@ def _add_doses(rates: Floats, times: Floats, doses: Floats) -> None:
                     doses[plan, p] += a * rates[j, p]
 
 
-@njit(nogil=True, cache=True)
+@compiled()
 def _quantile(doses: Floats, share: float) -> float:
     rank = min(max(share * len(doses) + 0.5, 1.0), len(doses))  # from the hottest, as `dose_to_hottest` counts
     lower = kth_hottest(doses, min(int(rank) + 1, len(doses)), 0.0, float(doses[0]) + 1e-12)
@@ -74,7 +74,7 @@ def _quantile(doses: Floats, share: float) -> float:
     return float(upper + (rank - int(rank)) * (lower - upper))
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _fill_slopes(quantiles: Floats, goals: Floats, targets: int, softness: float, slopes: Floats) -> None:
     """How the loss changes with each goal's quantile."""
     for goal in range(targets):
@@ -93,7 +93,7 @@ def _fill_slopes(quantiles: Floats, goals: Floats, targets: int, softness: float
         slopes[goal] *= -sparing / covered / goals[goal, 3]
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _softmax(values: Floats) -> None:
     largest, total = -np.inf, 0.0
     for value in values:
@@ -105,7 +105,7 @@ def _softmax(values: Floats) -> None:
         values[index] /= total
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _list_near(
     doses: Floats, first: int, quantile: float, width: float, slope: float, near: Indices, weights: Floats
 ) -> int:
@@ -127,7 +127,7 @@ def _list_near(
     return count
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _weigh_rates(rates: Floats, near: Indices, weights: Floats, counts: Indices, out: Floats) -> None:
     for j in range(len(rates)):
         for plan in range(len(near)):

@@ -1,8 +1,8 @@
 """`objectives.margins_pct`, compiled. It counts and never sorts, since counting is vectorised."""
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.problem import Indices
 
@@ -10,7 +10,7 @@ _MOST_STEPS = 60
 _STRIDE = 1.3  # how far the search for a quantile reaches out before it has a bracket
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def fill_margins_pct(
     doses: Floats,
     before: Floats,
@@ -45,13 +45,13 @@ def fill_margins_pct(
         out[plan, 0], out[plan, 1] = 100 * least_covered, 100 * (least_spared - softness * np.log(total))
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _add(doses: Floats, to: Floats) -> None:
     for point in range(len(to)):
         to[point] += doses[point]
 
 
-@njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _ramped_count(doses: Floats, level: float, ramp: float) -> tuple[float, float]:
     """How many points reach `level`, and how many are on its ramp."""
     zero, one = np.float32(0), np.float32(1)
@@ -65,7 +65,7 @@ def _ramped_count(doses: Floats, level: float, ramp: float) -> tuple[float, floa
     return float(reached), float(on_ramp)
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _ramped_quantile(doses: Floats, share: float, ramp: float, level: float) -> float:
     """Newton's method within a bracket. From the parent plan's value, one or two counts are enough."""
     wanted = min(max(share * len(doses), 0.5), len(doses) - 0.5)

@@ -5,6 +5,7 @@ from pathlib import Path
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 sys.path.insert(0, str(Path(SPECPATH).parents[1]))
+from brachyplan.compiling import kernel_sources
 from installer.bundle import contents, notices
 
 found = Analysis(
@@ -19,7 +20,7 @@ found = Analysis(
     excludes=contents.UNUSED_MODULES,
     hookspath=[str(Path(SPECPATH, "hooks"))],
     hooksconfig={"matplotlib": {"backends": ["Agg"]}},
-    module_collection_mode=dict.fromkeys(contents.kernel_modules(), "py"),
+    module_collection_mode=dict.fromkeys(kernel_sources(), "py"),  # the cache of kernels is keyed on these files
 )
 files = contents.needed(found.binaries + found.datas)
 Path(workpath, "NOTICES.txt").write_text(notices.text([source for _, source, _ in files + found.pure]), encoding="utf-8")

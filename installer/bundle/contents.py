@@ -35,12 +35,6 @@ def own_files() -> list[tuple[str, str]]:
     return [*folders, *((str(ROOT / name), "brachyplan") for name in ("README.md", "LICENSE"))]
 
 
-def kernel_modules() -> list[str]:
-    """Numba caches only what it has the source file of."""
-    sources = (path for path in (ROOT / "brachyplan").rglob("*.py") if "@njit" in path.read_text(encoding="utf-8"))
-    return [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sources]
-
-
 def needed(entries: list[Entry]) -> list[Entry]:
     """Without the unused files, and the libraries that only those needed."""
     entries = [entry for entry in entries if not _UNUSED_FILES.search(PurePath(entry[0]).as_posix())]

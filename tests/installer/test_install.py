@@ -56,6 +56,7 @@ def test_the_floors_are_installed_exactly_in_an_environment_of_their_own(monkeyp
     commands, floors = [], tmp_path / "floors"
     write_program(floors, "pytest", exit_code=1)
     monkeypatch.setattr(start, "ROOT", tmp_path)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
     monkeypatch.setattr(start, "FLOORS_ENVIRONMENT", floors)
     monkeypatch.setattr(start, "LEAST_PYTHON", sys.version_info[:2])
     monkeypatch.setattr(start, "install_packages", bool)

@@ -4,8 +4,8 @@
 """
 
 import numpy as np
-from numba import njit
 
+from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.problem import Indices
 
@@ -18,7 +18,7 @@ def plain_penalty(doses: Floats, limits: Floats) -> float:
     return float(lower_weight @ np.maximum(lower - doses, 0) + upper_weight @ np.maximum(doses - upper, 0))
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def penalty_and_gradient(rates: Floats, limits: Floats, times: Floats, gradient: Floats) -> float:
     """`rates` has a row for each point. Few points pay, and a paying one's row is used again while in the cache."""
     total = 0.0
@@ -41,7 +41,7 @@ def penalty_and_gradient(rates: Floats, limits: Floats, times: Floats, gradient:
     return total
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def anneal(rates: Floats, limits: Floats, times: Floats, doses: Floats, picks: Indices, draws: Floats) -> None:
     """Simulated annealing on `times` and their `doses`. `rates` has a row for each position.
 
