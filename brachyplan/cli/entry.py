@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import typer
 
 from brachyplan.cli.commands import app
+from brachyplan.cli.spelling import spell_out_on
 from brachyplan.model.errors import InputError
 
 _BAD_INPUT = 2
@@ -29,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         words.insert(0, "window")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a name that the console cannot spell is no reason to fail
+            spell_out_on(stream)
     try:
         app(words, prog_name="brachyplan")
     except InputError as error:
