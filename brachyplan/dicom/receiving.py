@@ -1,13 +1,16 @@
 """A node that takes C-ECHO and C-STORE."""
 
+import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import PurePosixPath
+from typing import Any
 
 from pydicom.uid import ExplicitVRLittleEndian
 from pynetdicom import AE, ALL_TRANSFER_SYNTAXES, AllStoragePresentationContexts, VerificationPresentationContexts, evt
+from pynetdicom.transport import ThreadedAssociationServer
 
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.scan import DicomFile, dicom_file, inflated_size
@@ -24,12 +27,32 @@ _SYNTAXES = list(dict.fromkeys([ExplicitVRLittleEndian, *ALL_TRANSFER_SYNTAXES])
 Keep = Callable[[PurePosixPath, bytes], None]
 
 
+class _ExclusiveServer(ThreadedAssociationServer):  # type: ignore[misc]
+    """A server that shares its port with no other. On Windows, pynetdicom's SO_REUSEADDR would let two have it."""
+
+    def server_bind(self) -> None:
+        if not hasattr(socket, "SO_EXCLUSIVEADDRUSE"):
+            super().server_bind()
+            return
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)  # Windows refuses both options at once
+        self.socket.settimeout(self.ae.network_timeout)
+        self.socket.bind(self.server_address)
+        self.server_address: tuple[str, int] = self.socket.getsockname()
+
+
+class _Receiver(AE):  # type: ignore[misc]
+    """An application entity whose `start_server` starts an `_ExclusiveServer`."""
+
+    def make_server(self, *arguments: Any, **keywords: Any) -> Any:
+        return super().make_server(*arguments, **keywords | {"server_class": _ExclusiveServer})
+
+
 @contextmanager
 def listening(
     host: str, port: int, title: str, callers: Sequence[str], keep: Keep, tell: Callable[[str], None]
 ) -> Iterator[int]:
     """Gives the port. `keep` gets each file, one at a time; with `callers`, only those AE titles may send."""
-    entity, lock = AE(checked_title(title)), threading.Lock()
+    entity, lock = _Receiver(checked_title(title)), threading.Lock()
     entity.require_calling_aet = [checked_title(caller) for caller in callers]
     for context in (*VerificationPresentationContexts, *AllStoragePresentationContexts):
         entity.add_supported_context(str(context.abstract_syntax), _SYNTAXES)

@@ -1,5 +1,6 @@
 """Against DCMTK's programs, on loopback."""
 
+import errno
 import re
 import signal
 import socket
@@ -11,6 +12,7 @@ import pydicom
 import pytest
 
 import brachyplan
+from brachyplan.workflow.receiving import receiving
 from tests.support import dcmtk, editing, free_port, storescp
 
 
@@ -128,3 +130,44 @@ def test_no_text_from_a_sender_becomes_a_path_and_nothing_is_overwritten(run, fo
             assert send(run, port, folder / "RP.dcm").code == 0
     assert sorted(one.RTPlanLabel for one in datasets(inbox)) == ["first", "second"]
     assert not list(tmp_path.rglob("*escaped*"))
+
+
+class WindowsSocket(socket.socket):
+    """Has Windows' rules for a busy port. Its SO_REUSEADDR lets two listen, as SO_REUSEPORT does here."""
+
+    EXCLUSIVE = ~socket.SO_REUSEADDR
+    address_option = None
+
+    def setsockopt(self, level, option, value):
+        if level == socket.SOL_SOCKET and option in (socket.SO_REUSEADDR, self.EXCLUSIVE):
+            if self.address_option not in (None, option):
+                raise OSError(errno.EINVAL, "An invalid argument was supplied")
+            self.address_option = option
+        else:
+            super().setsockopt(level, option, value)
+
+    def bind(self, address):
+        may_be_shared = (
+            self.address_option == socket.SO_REUSEADDR if address[1] else self.address_option != self.EXCLUSIVE
+        )
+        super().setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, may_be_shared)
+        super().bind(address)
+
+
+def test_on_windows_a_receiver_neither_takes_a_busy_port_nor_gives_up_its_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(socket, "socket", WindowsSocket)
+    monkeypatch.setattr(socket, "SO_EXCLUSIVEADDRUSE", WindowsSocket.EXCLUSIVE, raising=False)
+
+    def receiver_on(port):
+        return receiving(tmp_path, "127.0.0.1", port, "BRACHYPLAN", (), print)
+
+    with (
+        socket.create_server(("127.0.0.1", 0)) as other_program,
+        pytest.raises(brachyplan.InputError, match="Choose another --port"),
+        receiver_on(other_program.getsockname()[1]),
+    ):
+        pass
+    with receiver_on(0) as port:
+        with pytest.raises(OSError, match="in use"):
+            socket.create_server(("127.0.0.1", port))  # with SO_REUSEADDR
+        assert subprocess.run([dcmtk("echoscu"), "127.0.0.1", str(port)]).returncode == 0
