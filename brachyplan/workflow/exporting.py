@@ -54,8 +54,8 @@ def export_plans(
         doses = _doses(case, [one.plan for one in picked], device) if with_dose else [None] * len(picked)
         for one, dose in zip(picked, doses, strict=True):
             _write_plan(case, export, one.plan, dose, _paths(one, folder), files)
-    for outdated in set(existing) - set(files.paths):
-        outdated.unlink()
+        for outdated in sorted(set(existing) - set(files.paths)):
+            files.remove(outdated)
     return files.paths
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import secrets
 import shutil
 import time
 from collections.abc import Iterable, Iterator
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from brachyplan.model.errors import InputError
 from brachyplan.model.names import UNFINISHED
+from brachyplan.workflow.replacing import BACKUP_MARK, discard, hidden_beside, replace_together, writing
 
 _ABANDONED_S = 3600
 
@@ -40,6 +40,7 @@ class Staging:
 
     def __init__(self) -> None:
         self.passing: dict[Path, Path] = {}
+        self.outdated: list[Path] = []
         self.new_folders: list[Path] = []
 
     @property
@@ -48,11 +49,11 @@ class Staging:
 
     def write(self, path: Path, content: bytes) -> bytes:
         """Returns what the file holds when it is read again."""
-        with _writing(path):
+        with writing(path):
             check_writable(path)
             self.new_folders += [parent for parent in reversed(path.absolute().parents) if not parent.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
-            self.passing[path] = passing = path.with_name(UNFINISHED.format(secrets.token_hex(6)))
+            self.passing[path] = passing = hidden_beside(path)
             with passing.open("xb") as stream:
                 stream.write(content)
                 stream.flush()
@@ -60,6 +61,11 @@ class Staging:
             if (on_disk := passing.read_bytes()) != content:
                 raise OSError(errno.EIO, "it reads back otherwise")
         return on_disk
+
+    def remove(self, path: Path) -> None:
+        """Have a file removed in the same step in which the new ones take their names."""
+        check_writable(path)
+        self.outdated.append(path)
 
 
 @contextmanager
@@ -69,17 +75,15 @@ def staging() -> Iterator[Staging]:
     try:
         yield files
         for path, passing in files.passing.items():
-            with _writing(path):
-                with suppress(OSError):  # a private file stays private
-                    shutil.copymode(path, passing)
-                passing.replace(path)
+            with suppress(OSError):  # a private file stays private
+                shutil.copymode(path, passing)
+        replace_together(files.passing, files.outdated)
         files.new_folders.clear()
         for folder in {path.parent for path in files.passing}:
             _sweep(folder)
     finally:
         for passing in files.passing.values():
-            with suppress(OSError):
-                passing.unlink()
+            discard(passing)
         for folder in reversed(files.new_folders):
             with suppress(OSError):
                 folder.rmdir()
@@ -92,19 +96,9 @@ def write_files(contents: Iterable[tuple[Path, bytes]]) -> list[Path]:
     return files.paths
 
 
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        # Windows refuses to replace a file that another program has open.
-        way_out = "Close any program that has it open" if isinstance(error, PermissionError) else "Free some space"
-        raise InputError(f"{path} cannot be written: {error.strerror}. {way_out}, or choose another place.") from error
-
-
 def _sweep(folder: Path) -> None:
-    """What a killed program left half written holds patient data, and nobody would see it."""
+    """Delete the patient data that a killed program left half written. A backup stays: it may be the only copy."""
     for left in folder.glob(UNFINISHED.format("*")):
         with suppress(OSError):
-            if time.time() - left.stat().st_mtime > _ABANDONED_S:
+            if BACKUP_MARK not in left.name and time.time() - left.stat().st_mtime > _ABANDONED_S:
                 left.unlink()
