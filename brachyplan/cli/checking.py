@@ -96,9 +96,10 @@ def report(
     workspace = options.open(case)
     picked = options.pick(workspace, plan)
     decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
-    write_report(workspace, picked, out, decay, overwrite)
+    broken = write_report(workspace, picked, out, decay, overwrite)
     printing.files([out])
     printing.warnings(workspace, decay)
+    printing.warn(broken)
 
 
 @app.command("commission")

@@ -189,14 +189,24 @@ def export(
     """Write plans as RT Plan and RT Dose, with the structure set, and read them back."""
     from brachyplan.cli import printing
     from brachyplan.dose.detection import choose_device
+    from brachyplan.store import is_workspace
+    from brachyplan.workflow.export_log import export_records, record_in_file
     from brachyplan.workflow.exporting import export_plans
+    from brachyplan.workflow.inspecting import broken_constraints
     from brachyplan.workflow.picking import pick
 
     workspace = options.open(case)
     picked = pick(workspace, plan)
     written = export_plans(workspace.case, picked, out, not no_dose, overwrite, choose_device(device))
+    unrecorded = ""
+    if is_workspace(case):
+        try:
+            record_in_file(case, export_records(workspace, picked, out))
+        except InputError as error:
+            unrecorded = f"The export is complete, but the workspace has no record of it. {error}"
     printing.exported(workspace, picked, written)
     printing.warnings(workspace)
+    printing.warn([*(text for one in picked for text in broken_constraints(workspace, one.plan)), unrecorded])
 
 
 for group in (refining, checking, comparing, network):

@@ -21,13 +21,16 @@ from brachyplan.planning.robustness import BAND_PCT, Robustness
 from brachyplan.planning.score import NEAR_MAX, ScoredPlan
 from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.verdict import qualified, verdict_text
 from brachyplan.report.wording import (
     HOT_SPOT_TITLES,
     aim_text,
     alternatives_text,
     commissioning_verdict,
     contrast_text,
+    course_text,
     delivery_text,
+    export_text,
     gains_text,
     hot_spot_row,
     limits_text,
@@ -83,6 +86,7 @@ def info(workspace: Workspace, device: Device) -> None:
         ("Aim", f"{case.aim_gy:g} Gy a fraction" if found["aim_gy"] else "open"),
         ("Protocol", case.protocol.name),
     ]
+    rows += [("Course", found["eqd2_course"])] if found["eqd2_course"] else []
     for plan in found["plans"]:
         extras = ", with RT Dose" * plan["has_dose_grid"] + f", {plan['fractions']} fractions" * (plan["fractions"] > 1)
         trak = f"TRAK {plan['trak_ugy_m2']:.0f} µGy at 1 m"
@@ -91,6 +95,8 @@ def info(workspace: Workspace, device: Device) -> None:
         )
     rows += [("Images", f"{image['label']}, {image['slices']} slices") for image in found["images"]]
     rows += [("Front", f"{run_text(one)}. {limits_text(one)}") for one in workspace.fronts]
+    rows += [("Constraints", "; ".join(found["constraints"]))] if found["constraints"] else []
+    rows += [("Exported", export_text(record)) for record in workspace.exports]
     rows.append(("Device", str(device)))
     _table(None, rows)
     if structures := found["structures"]:
@@ -134,7 +140,8 @@ def front(workspace: Workspace) -> None:
     case, found = workspace.case, workspace.front
     golden = sum(plan.satisfactory for plan in found.plans)
     typer.echo(_heading(case))
-    typer.echo(f"{run_text(found)} (seed {found.settings.seed}); {golden} are satisfactory.\n{limits_text(found)}\n")
+    satisfactory = qualified(case, f"{golden} are satisfactory")
+    typer.echo(f"{run_text(found)} (seed {found.settings.seed}); {satisfactory}.\n{limits_text(found)}\n")
     shown = np.union1d(np.linspace(0, len(found.plans) - 1, _FRONT_ROWS).round(), [found.best_number - 1])
     _plans(case, [found.plans[int(index)] for index in shown])
     typer.echo(f"\nMost balanced: {_verdict(case, found.best)}")
@@ -171,7 +178,7 @@ def hot_spots(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> None:
 
 
 def robustness(case: Case, plan: ScoredPlan, found: Robustness) -> None:
-    typer.echo(f"{_verdict(case, plan)}\n{robustness_text(found)}\n")
+    typer.echo(f"{_verdict(case, plan)}\n{robustness_text(case, found)}\n")
     rows = [
         (
             one.structure,
@@ -232,11 +239,15 @@ def point_doses(case: Case, plan: Plan, points_mm: Floats, doses_gy: Floats) -> 
 def _heading(case: Case) -> str:
     fractions = case.fractions
     aim = f"{case.aim_gy:g} Gy" + f" a fraction (figures are of one of {fractions})" * (fractions > 1)
-    return f"{patient_name(case.records.patient)}: {aim}, {case.source.id}, {case.protocol.name}"
+    setting = f"{patient_name(case.records.patient)}: {aim}, {case.source.id}, {case.protocol.name}"
+    return "\n".join(filter(None, [setting, course_text(case)]))
 
 
 def _verdict(case: Case, plan: ScoredPlan) -> str:
-    return f"{plan.label}: {standing(case, plan)}, {'' if plan.satisfactory else 'not '}satisfactory"
+    word = "satisfactory" if plan.satisfactory else "not satisfactory"
+    if case.dropped_criteria:
+        word = f"{'satisfactory only as far as checked' if plan.satisfactory else word}: {verdict_text(case, plan)}"
+    return f"{plan.label}: {standing(case, plan)}, {word}"
 
 
 def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> None:
@@ -248,7 +259,7 @@ def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) 
             f"{plan.lsi_pct:+.2f}",
             f"{plan.lsi_pct / 100 * case.aim_gy:+.2f}",
             *(f"{plan.plan.total_time_s * factor:.1f}" for factor in factors.values()),
-            _yes(plan.satisfactory),
+            qualified(case, "yes") if plan.satisfactory else "no",
         )
         for plan in plans
     ]

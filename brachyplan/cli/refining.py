@@ -74,7 +74,7 @@ def robustness(
 
         write_files([(png, robustness_png(workspace, scored, found))])
     if as_json:
-        printing.as_json(robustness_summary(scored, found))
+        printing.as_json(robustness_summary(workspace.case, scored, found))
     else:
         printing.robustness(workspace.case, scored, found)
         printing.files([png] if png else [])
@@ -102,6 +102,7 @@ def edit(
     from brachyplan.cli import printing
     from brachyplan.planning.scorer import Scorer
     from brachyplan.workflow.editing import Edits, draft_of, edited, with_edited_plan
+    from brachyplan.workflow.inspecting import broken_constraints
     from brachyplan.workflow.saving import save_workspace
 
     workspace = options.open(case)
@@ -112,6 +113,7 @@ def edit(
     printing.pair(changed, *Scorer(changed).score([result, draft.plan]))
     printing.files([out])
     printing.warnings(workspace)
+    printing.warn(broken_constraints(workspace, result))
 
 
 @app.command("alternatives")
@@ -129,6 +131,7 @@ def alternatives(
     from brachyplan.cli import printing
     from brachyplan.cli.running import say_compiling
     from brachyplan.planning.kernels import prepare_kernels
+    from brachyplan.report.verdict import criteria_counts
     from brachyplan.workflow.alternatives import alternatives as find
     from brachyplan.workflow.saving import check_destinations, save_workspace
 
@@ -141,7 +144,7 @@ def alternatives(
     if out:
         save_workspace(replace(workspace, case=found.case), out, overwrite=overwrite)
     if as_json:
-        printing.as_json(found.summary())
+        printing.as_json(found.summary() | criteria_counts(found.case))
     else:
         printing.alternatives(found)
         printing.files([out] if out else [])

@@ -13,9 +13,11 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from brachyplan.cli import printing
 from brachyplan.dose.detection import choose_device
 from brachyplan.dose.device import Device
+from brachyplan.model.wishes import Wishes
 from brachyplan.planning.front import RunSettings
 from brachyplan.planning.search import COMPILING, Watcher, find_front
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.wording import wish_texts
 from brachyplan.workflow.saving import check_destinations, save_workspace
 
 
@@ -63,6 +65,9 @@ def run_search(workspace: Workspace, settings: RunSettings, device: Device) -> I
         printing.note(f"Computed on: {device}.")
         if front.stopped_early:
             printing.note(f"Stopped after {front.seconds:.1f} s; the best front so far is kept.")
+        if workspace.pending_constraints not in (None, Wishes(), settings.wishes):
+            pending = "; ".join(wish_texts(workspace.case.implant, workspace.constraints))
+            printing.warn([f"This run has its own constraints, in place of those set in the window ({pending})."])
         yield workspace.with_front(front)
     finally:
         signal.signal(signal.SIGINT, previous)

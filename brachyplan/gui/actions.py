@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 
 from brachyplan.gui.editor import REPAIRING, Editor
 from brachyplan.gui.session import Session
-from brachyplan.gui.tasks import ADDING, OPENING, SAVING, SEARCHING, Tasks
+from brachyplan.gui.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.planning.landmarks import FIVE_PLANS, best_coverage_within_limits, five_plans
 
 _FIVE_TIPS = (
@@ -107,7 +107,7 @@ class Actions(QObject):
 
     def _enable(self) -> None:
         session, front = self._session, self._session.front
-        is_idle = session.case is not None and not self._worker.is_busy(SEARCHING, OPENING, ADDING)
+        is_idle = session.case is not None and not self._worker.is_busy(SEARCHING, OPENING, ADDING, RESCORING)
         can_edit = is_idle and not self._worker.is_busy(REPAIRING)
         conditions = (
             ((self.optimise, self.review, self.protocol, self.wishes), is_idle),

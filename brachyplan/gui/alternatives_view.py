@@ -10,6 +10,7 @@ from brachyplan.gui.actions import Actions
 from brachyplan.gui.session import Session
 from brachyplan.gui.tasks import ADDING, Tasks
 from brachyplan.gui.worker import Job
+from brachyplan.model.case import Case
 from brachyplan.report.wording import alternatives_text, contrast_text, standing
 from brachyplan.workflow.alternatives import Alternatives, alternatives
 
@@ -50,14 +51,15 @@ class AlternativesView(QWidget):
         session = self._session
         if (workspace := session.workspace) is None or (picked := session.picked) is None or session.plan is None:
             return
-        given, title = session.plan, session.title if session.number else session.plan.label
+        scoring_case = session.scoring_case
+        selected, title = session.plan, session.title if session.number else session.plan.label
 
-        def work(job: Job) -> Alternatives:
-            return alternatives(
-                workspace, picked, on_progress=job.progress(self._tasks.progressed.emit, "Alternatives")
-            )
+        def work(job: Job, case: Case) -> Alternatives:
+            on_progress = job.progress(self._tasks.progressed.emit, "Alternatives")
+            return alternatives(replace(workspace, case=case), picked, on_progress=on_progress)
 
         def done(found: Alternatives) -> None:
+            given = selected if session.scoring_case is scoring_case else found.given
             self._found, self._title = replace(found, given=given), title
             if found.found:
                 session.add_imported(found.case, (*session.imported, *(one.scored for one in found.found)))
@@ -70,7 +72,7 @@ class AlternativesView(QWidget):
 
         self._clear()
         self._tasks.progressed.emit("Alternatives", 0)
-        self._tasks.worker.start(ADDING, work, done)
+        self._tasks.worker.start_from(ADDING, lambda: session.case, work, done)
 
     def _open(self, row: int) -> None:
         """By its label, since it may have been edited or scored again."""

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButt
 from brachyplan.gui import theme, widgets
 from brachyplan.gui.session import Session
 from brachyplan.planning.score import ScoredPlan
+from brachyplan.report.verdict import qualified
 from brachyplan.report.viewing import to_be_named
 from brachyplan.report.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
 
@@ -22,7 +23,7 @@ _EDGE_LCI_PCT = -12.0
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
     "Right: more of the target is covered. Up: the organs get less dose.\n"
-    "Zero on an axis is where the protocol is just met, so plans in the golden corner meet all of it."
+    "Zero on an axis is where the protocol is just met, so plans in the golden corner meet all that is checked."
 )
 
 
@@ -69,6 +70,7 @@ class CurveView(QWidget):
         for actions in jumps:
             layout.addLayout(_buttons(actions))
         layout.addWidget(self.gains)
+        session.case_changed.connect(self._name_corner)
         session.plans_changed.connect(self._draw_plans)
         session.plan_changed.connect(self._show_selection)
         session.reference_changed.connect(self._show_selection)
@@ -117,10 +119,14 @@ class CurveView(QWidget):
         corner.setBrush(gold)
         corner.setPen(pg.mkPen(None))
         self._corner_name = pg.TextItem(color=theme.GOLD, anchor=(1, 0))
-        self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">Golden corner:<br>protocol met</div>')
         lines = [pg.InfiniteLine(0, angle, pen=pg.mkPen(theme.LINE)) for angle in (0, 90)]
         for item in (corner, self._corner_name, *lines):
             self.plot.addItem(item, ignoreBounds=True)
+
+    def _name_corner(self) -> None:
+        if case := self._session.case:
+            claim = qualified(case, "protocol met", "<br>")
+            self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">Golden corner:<br>{claim}</div>')
 
     def _draw_plans(self) -> None:
         session, active = self._session, self._session.front
@@ -178,7 +184,7 @@ class CurveView(QWidget):
         self._place_slider()
         self.spread.setData(*_figures(session.robustness.scenarios if session.robustness else ()))
         if session.robustness:
-            self.gains.setText(robustness_text(session.robustness))
+            self.gains.setText(robustness_text(case, session.robustness))
         elif session.front and plan in session.imported:
             self.gains.setText(gains_text(case, session.front, plan))
         elif session.reference and session.reference is not plan:

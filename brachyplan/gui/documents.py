@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui import dialogs
+from brachyplan.gui.rescoring import Rescoring
 from brachyplan.gui.review_dialog import ReviewDialog
 from brachyplan.gui.session import Session
 from brachyplan.gui.tasks import OPENING, Tasks
@@ -20,7 +21,7 @@ from brachyplan.report.wording import patient_name
 from brachyplan.store import is_workspace
 from brachyplan.workflow.demo import default_demo_folder, write_phantom
 from brachyplan.workflow.opening import Reading, open_workspace, read_for_review
-from brachyplan.workflow.review import Choices
+from brachyplan.workflow.review import Choices, review
 from brachyplan.workflow.revising import with_case
 
 _MOST_RECENT = 6
@@ -30,11 +31,17 @@ class Documents(QObject):
     recent_changed = Signal()
 
     def __init__(
-        self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings, optimise: Callable[[], None]
+        self,
+        window: QWidget,
+        session: Session,
+        tasks: Tasks,
+        rescoring: Rescoring,
+        settings: QSettings,
+        optimise: Callable[[], None],
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._tasks = window, session, tasks
-        self._settings, self._optimise = settings, optimise
+        self._rescoring, self._settings, self._optimise = rescoring, settings, optimise
 
     @property
     def recent(self) -> list[Path]:
@@ -68,8 +75,15 @@ class Documents(QObject):
         self._tasks.worker.start(OPENING, work, lambda workspace: self._plan(workspace.case))
 
     def revisit_choices(self) -> None:
-        if workspace := self._session.workspace:
-            self._review_workspace(workspace, self._session.path, self._session.is_unsaved)
+        def apply(choices: Choices) -> None:
+            def revise(before: Case) -> Case:
+                case = review(before.records, choices, before).case()
+                return before if (case.choices, case.protocol) == (before.choices, before.protocol) else case
+
+            self._rescoring.apply(revise)
+
+        if case := self._session.case:
+            self._review_case(case, apply)
 
     def save(self, then: Callable[[], None] | None = None, ask_where: bool = False) -> None:
         def save_to(path: Path) -> None:
@@ -90,9 +104,10 @@ class Documents(QObject):
     def after_saving(self, then: Callable[[], None]) -> None:
         """Go on only when no work would be lost, or the user lets it go."""
         if self._session.is_unsaved and (case := self._session.case):
-            answers = {"Save": lambda: self.save(then), "Discard": then}
+            # A job may end during the save, and leave unsaved work again.
+            answers = {"Save": lambda: self.save(partial(self.after_saving, then)), "Discard": then}
             whose = patient_name(case.records.patient)
-            dialogs.ask(self._window, f"The plans for {whose} are not saved. Save them first?", answers)
+            dialogs.ask(self._window, f"The latest work on {whose} is not saved. Save it first?", answers)
         else:
             then()
 
@@ -102,19 +117,32 @@ class Documents(QObject):
         self.recent_changed.emit()
 
     def _plan(self, case: Case) -> None:
-        self.after_saving(lambda: self._tasks.show(lambda: Workspace(case), None, False, self._optimise))
+        self._replace(lambda: Workspace(case), None, False, self._optimise)
+
+    def _replace(
+        self, make: Callable[[], Workspace], path: Path | None, is_unsaved: bool, then: Callable[[], None] | None = None
+    ) -> None:
+        """Show another workspace. Unsaved work is asked about, and again if there is more by the time it is ready."""
+        ask_again = partial(self._replace, make, path, is_unsaved, then)
+        self.after_saving(lambda: self._tasks.show(make, path, is_unsaved, then, ask_again))
 
     def _take_workspace(
         self, read: Callable[[], Workspace], path: Path, is_changed: bool, workspace: Workspace
     ) -> None:
+        def answered(choices: Choices) -> Workspace:
+            saved = read()
+            return with_case(saved, review(saved.case.records, choices, saved.case).case())
+
         self._remember(path)
         if workspace.case.questions:
-            self.after_saving(lambda: self._review_workspace(workspace, path, is_unsaved=True))
+            self._review_case(workspace.case, lambda choices: self._replace(partial(answered, choices), path, True))
         elif self._session.is_unsaved:
             # Saving may go to this very file, so it is read again afterwards.
-            self.after_saving(lambda: self._tasks.show(read, path, is_changed))
+            self._replace(read, path, is_changed)
         else:
-            self._tasks.show(lambda: workspace, path, is_changed)
+            self._tasks.show(
+                lambda: workspace, path, is_changed, if_changed=partial(self._replace, read, path, is_changed)
+            )
 
     def _review_export(self, path: Path, reading: Reading, choices: Choices) -> None:
         def read_again(files: FileChoices) -> None:
@@ -133,12 +161,7 @@ class Documents(QObject):
         dialog.rejected.connect(lambda: self._tasks.worker.abandon(OPENING))
         dialog.open()
 
-    def _review_workspace(self, workspace: Workspace, path: Path | None, is_unsaved: bool) -> None:
-        def confirmed() -> None:
-            case = dialog.review.case()
-            is_changed = (case.choices, case.protocol) != (workspace.case.choices, workspace.case.protocol)
-            self._tasks.show(lambda: with_case(workspace, case), path, is_unsaved or is_changed)
-
-        dialog = ReviewDialog(self._window, Reading(workspace.case.records), Choices(), workspace.case, lambda _: None)
-        dialog.accepted.connect(confirmed)
+    def _review_case(self, case: Case, then: Callable[[Choices], None]) -> None:
+        dialog = ReviewDialog(self._window, Reading(case.records), Choices(), case, lambda _: None)
+        dialog.accepted.connect(lambda: then(dialog.choices))
         dialog.open()

@@ -9,9 +9,10 @@ from PySide6.QtWidgets import QToolTip, QVBoxLayout, QWidget
 from brachyplan.gui import theme, widgets
 from brachyplan.gui.session import Session
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant import Implant
+from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.needles import dwell_axis
 from brachyplan.model.positions import names_of
+from brachyplan.planning.constraint_check import position_violations
 
 
 class DwellView(QWidget):
@@ -31,16 +32,16 @@ class DwellView(QWidget):
         self.places: Floats = np.empty(0)
         self.plot = widgets.still_plot("Needle (tip to the left)", "Time (s)" if is_compared else "Dwell time (s)")
         self.plot.viewport().installEventFilter(self)
-        self._bands, self.bars, self.picked = (
+        self._bands, self.bars, self.picked, self.broken = (
             pg.BarGraphItem(x=[], height=[], width=0.85, pen=pg.mkPen(None), brush=colour)
-            for colour in (theme.WINDOW, theme.ACCENT, theme.GOLD)
+            for colour in (theme.WINDOW, theme.ACCENT, theme.GOLD, theme.BAD)
         )
         self.others = pg.ScatterPlotItem(size=3, pen=None, brush=theme.IMPORTED)
         self.off, self.locked = (
             pg.ScatterPlotItem(size=size, symbol=symbol, pen=None, brush=colour)
             for size, symbol, colour in ((9, "x", theme.BAD), (5, "s", theme.TEXT))
         )
-        for item in (self._bands, self.bars, self.picked, self.others, self.off, self.locked):
+        for item in (self._bands, self.bars, self.picked, self.broken, self.others, self.off, self.locked):
             self.plot.addItem(item)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -74,10 +75,24 @@ class DwellView(QWidget):
             session.move_crosshair(implant.positions_mm[dwell])
             if session.is_editing and not self._is_compared:
                 self._held = dwell, max(at.y(), self.plot.viewRange()[1][1] / 20)
-        time_s = session.plan.plan.dwell_times_s[dwell] if session.plan else 0
-        tip = f"Position {names_of(implant, [dwell])}, {implant.locate(dwell)[1]:g} mm from the tip: {time_s:.1f} s"
-        QToolTip.showText(event.globalPosition().toPoint(), tip, self.plot)
+        QToolTip.showText(event.globalPosition().toPoint(), self.describe(dwell), self.plot)
         return True
+
+    def describe(self, dwell: int) -> str:
+        """The tooltip of a position of the selected plan."""
+        if (case := self._session.case) is None or (scored := self._session.plan) is None:
+            return ""
+        implant, constraints = scored.plan.implant, self._session.wishes
+        lines = [
+            f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
+            f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
+        ]
+        if implant.is_same_as(case.implant):
+            if dwell in constraints.off:
+                lines.append("Switched off. Right-click to free it.")
+            elif (locked_s := dict(constraints.locked_s).get(dwell)) is not None:
+                lines.append(f"Locked at {locked_s:.1f} s. Right-click to free it.")
+        return "\n".join(lines)
 
     def _set_scale(self) -> None:
         """One scale for all plans, so that the bars move and the axis does not."""
@@ -104,9 +119,17 @@ class DwellView(QWidget):
         self.bars.setOpts(x=self.places, height=plan.dwell_times_s)
         if other:
             self.others.setData(self._other_places, other.plan.dwell_times_s)
-        of_case, wishes = self._case_places, session.wishes
-        self.off.setData(of_case[list(wishes.off)], np.full(len(wishes.off), self.plot.viewRange()[1][1] / 25))
-        self.locked.setData([of_case[one] for one, _ in wishes.locked_s], [time_s for _, time_s in wishes.locked_s])
+        self._draw_constraints(session.case.implant, plan)
         picked = [] if dwell is None else [dwell]
         least_s = self.plot.viewRange()[1][1] / 50  # so that an unused position can be seen to be picked
         self.picked.setOpts(x=self.places[picked], height=np.maximum(plan.dwell_times_s[picked], least_s), width=1.6)
+
+    def _draw_constraints(self, implant: Implant, plan: Plan) -> None:
+        """What looks off is off: a position that is switched off but has time in this plan is red, with no cross."""
+        of_case, constraints = self._case_places, self._session.wishes
+        broken = [dwell for one in position_violations(implant, plan, constraints) for dwell in one.dwells]
+        self.broken.setOpts(x=self.places[broken], height=plan.dwell_times_s[broken])
+        off = [place for place in of_case[list(constraints.off)] if np.all(np.abs(self.places[broken] - place) > 0.5)]
+        self.off.setData(off, np.full(len(off), self.plot.viewRange()[1][1] / 25))
+        locked_s = dict(constraints.locked_s)
+        self.locked.setData(of_case[list(locked_s)], list(locked_s.values()))

@@ -1,16 +1,26 @@
 """The last look at a plan before it is written, and where its files went."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
 
-from brachyplan.gui import dialogs, widgets
+from brachyplan.gui import dialogs, theme, widgets
 from brachyplan.gui.send_row import SENDING, SendRow
 from brachyplan.gui.tasks import EXPORTING, Tasks
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import aim_text, delivery_text, patient_name, standing, value_text, without_flags
+from brachyplan.report.verdict import verdict_of, verdict_text
+from brachyplan.report.wording import (
+    aim_text,
+    delivery_text,
+    export_text,
+    patient_name,
+    standing,
+    value_text,
+    without_flags,
+)
 from brachyplan.workflow.exporting import existing_files
 from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.read_back import READ_BACK
@@ -26,6 +36,7 @@ class ExportDialog(widgets.Dialog):
         workspace: Workspace,
         picked: Picked,
         plan: ScoredPlan,
+        broken_constraints: Sequence[str],
         folder: Path,
         sending: SendRow,
     ) -> None:
@@ -36,16 +47,18 @@ class ExportDialog(widgets.Dialog):
         case = workspace.case
 
         missed = [
-            f"✗ Not met: {one.structure} {one.criterion.index} is {value_text(one)}; the aim is {aim_text(one)}."
+            f"Not met: {one.structure} {one.criterion.index} is {value_text(one)}; the aim is {aim_text(one)}."
             for one in plan.outcomes
             if not one.met
         ]
-        self.verdict = widgets.label(
-            "\n".join(missed) or f"✓ All {len(plan.outcomes)} criteria are met.", "bad" if missed else "good", wrap=True
-        )
+        verdict = verdict_of(case, plan)
+        lines = [f"{verdict.value} {verdict_text(case, plan)}.", *missed]
+        self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
         self.figures = widgets.label(
             f"{standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction.\n{delivery_text(plan.plan)}", wrap=True
         )
+        self.broken = widgets.alarm(broken_constraints)
+        earlier = [f"Exported before: {export_text(one)}" for one in workspace.exports if one.is_of(picked.plan)]
         warnings = widgets.label(
             "\n".join(f"⚠ {without_flags(warning)}" for warning in workspace.warnings[:6]), "warning", wrap=True
         )
@@ -75,7 +88,9 @@ class ExportDialog(widgets.Dialog):
             widgets.label(title, "strong"),
             self.figures,
             self.verdict,
+            self.broken,
             warnings,
+            *(widgets.label(text, "muted", wrap=True) for text in earlier[-1:]),
             widgets.label("ASSUMED", "heading"),
             self.assumptions,
         ):
@@ -117,9 +132,7 @@ class ExportDialog(widgets.Dialog):
                 self.sending.send(files, peer)
 
         def write(overwrite: bool) -> None:
-            self._tasks.export(
-                self._workspace.case, self._picked, folder, self.with_dose.isChecked(), overwrite, written
-            )
+            self._tasks.export(self._workspace, self._picked, folder, self.with_dose.isChecked(), overwrite, written)
 
         if self.files:
             written(self.files)

@@ -16,6 +16,7 @@ from brachyplan.gui.editor import Editor
 from brachyplan.gui.help_menu import HelpMenu
 from brachyplan.gui.outputs import Outputs
 from brachyplan.gui.refining import Refining
+from brachyplan.gui.rescoring import Rescoring
 from brachyplan.gui.safety_net import SafetyNet
 from brachyplan.gui.session import Session
 from brachyplan.gui.start_page import StartPage
@@ -36,8 +37,9 @@ class MainWindow(QMainWindow):
         self.tasks = Tasks(self.session, device, self)
         self.editor = Editor(self.session, self.tasks, self)
         self.commands = Actions(self.session, self.tasks, self.editor, self)
-        self.refining = Refining(self, self.session, self.tasks, self.editor, self._optimise)
-        self.documents = Documents(self, self.session, self.tasks, self._settings, self._optimise)
+        rescoring = Rescoring(self.session, self.tasks, self.editor)
+        self.refining = Refining(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
+        self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
         self.adding = Adding(self, self.session, self.tasks)
         self.safety_net = SafetyNet(self, self.session, self.tasks)
@@ -171,7 +173,7 @@ class MainWindow(QMainWindow):
             act.about: self.help.show_about,
         }.items():
             action.triggered.connect(slot)
-        session.case_changed.connect(self._show_case)
+        session.opened.connect(self._show_case)
         session.saved_changed.connect(self._show_title)
         documents.recent_changed.connect(self._list_recent)
         self.tasks.device_found.connect(self.help.note_device)

@@ -13,38 +13,45 @@ from brachyplan.gui.report_dialog import ReportDialog
 from brachyplan.gui.send_row import SendRow
 from brachyplan.gui.session import Session
 from brachyplan.gui.tasks import Tasks
+from brachyplan.model.implant import Plan
 from brachyplan.planning.decay import Decay
+from brachyplan.planning.score import ScoredPlan
+from brachyplan.planning.workspace import Workspace
 from brachyplan.report.wording import commissioning_verdict
 from brachyplan.workflow.commissioning import commission
+from brachyplan.workflow.inspecting import broken_constraints
 from brachyplan.workflow.output import write_files
+from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.reporting import write_report
+
+_CHECKING = "checking constraints"
 
 
 class Outputs(QObject):
     def __init__(self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings) -> None:
         super().__init__(window)
         self._window, self._session, self._tasks, self._settings = window, session, tasks, settings
+        session.opened.connect(lambda: tasks.worker.abandon(_CHECKING))
 
     def export(self) -> None:
-        session = self._session
-        if session.workspace and session.picked and session.plan:
+        def show(workspace: Workspace, picked: Picked, plan: ScoredPlan, broken: list[str]) -> None:
             folder, sending = self._session.suggested_path("-export"), SendRow(self._tasks, self._settings)
-            ExportDialog(
-                self._window, self._tasks, session.workspace, session.picked, session.plan, folder, sending
-            ).open()
+            ExportDialog(self._window, self._tasks, workspace, picked, plan, broken, folder, sending).open()
+
+        self._check_selected(show)
 
     def report(self) -> None:
-        if (workspace := self._session.workspace) is None or (picked := self._session.picked) is None:
-            return
+        def show(workspace: Workspace, picked: Picked, _: ScoredPlan, broken: list[str]) -> None:
+            def ask_where(decay: Decay | None) -> None:
+                def write(path: Path) -> str:
+                    write_report(workspace, picked, path, decay, overwrite=True)
+                    return ""
 
-        def ask_where(decay: Decay | None) -> None:
-            def write(path: Path) -> str:
-                write_report(workspace, picked, path, decay, overwrite=True)
-                return ""
+                self._write_pdf("Writing the report", self._session.suggested_path(f" plan {picked.name}.pdf"), write)
 
-            self._write_pdf("Writing the report", self._session.suggested_path(f" plan {picked.name}.pdf"), write)
+            ReportDialog(self._window, workspace.case, picked.plan, broken, ask_where).open()
 
-        ReportDialog(self._window, workspace.case, picked.plan, ask_where).open()
+        self._check_selected(show)
 
     def commission(self) -> None:
         def write(path: Path) -> str:
@@ -65,6 +72,20 @@ class Outputs(QObject):
             )
 
         dialogs.pick_new_file(self._window, "Save a picture", self._session.suggested_path(f" {name}.png"), write)
+
+    def _check_selected(self, then: Callable[[Workspace, Picked, ScoredPlan, list[str]], None]) -> None:
+        """Go on with the selected plan, and a warning for each constraint that it breaks."""
+        session = self._session
+
+        def basis() -> tuple[Workspace, Plan] | None:
+            return (session.workspace, session.plan.plan) if session.workspace and session.plan else None
+
+        def done(broken: list[str]) -> None:
+            if session.workspace and session.picked and session.plan:
+                then(session.workspace, session.picked, session.plan, broken)
+
+        self._tasks.progressed.emit("Checking the constraints", -1)
+        self._tasks.worker.start_from(_CHECKING, basis, lambda _, basis: broken_constraints(*basis), done)
 
     def _write_pdf(self, stage: str, suggested: Path, write: Callable[[Path], str]) -> None:
         """The file dialog asks before an existing file is chosen. `write` returns what there is to say."""

@@ -1,8 +1,6 @@
 """The commands that ask for another curve, change one plan, or test it; with their dialogs."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,47 +10,51 @@ from PySide6.QtWidgets import QMenu, QWidget
 from brachyplan.gui import dialogs
 from brachyplan.gui.editor import Editor
 from brachyplan.gui.protocol_dialog import ProtocolDialog
+from brachyplan.gui.rescoring import Rescoring
 from brachyplan.gui.session import Session
-from brachyplan.gui.tasks import Tasks
+from brachyplan.gui.tasks import RESCORING, Tasks
 from brachyplan.gui.wishes_dialog import WishesDialog
 from brachyplan.gui.worker import Job
+from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.positions import names_of, needle_of
+from brachyplan.model.positions import needle_of
+from brachyplan.planning.editing import positions_title
 from brachyplan.planning.robustness import Robustness, robustness_of
 from brachyplan.report.wording import robustness_text
 from brachyplan.workflow.amending import Amendments
 from brachyplan.workflow.editing import Edits, edited
-from brachyplan.workflow.revising import with_case, with_protocol_content
+from brachyplan.workflow.revising import with_protocol_content
 from brachyplan.workflow.saving import save_protocol
-from brachyplan.workflow.wishing import times_at_s
 
 TESTING = "testing"
 
 
 class Refining(QObject):
     def __init__(
-        self, window: QWidget, session: Session, tasks: Tasks, editor: Editor, optimise: Callable[[], None]
+        self,
+        window: QWidget,
+        session: Session,
+        tasks: Tasks,
+        editor: Editor,
+        rescoring: Rescoring,
+        optimise: Callable[[], None],
     ) -> None:
         super().__init__(window)
         self._window, self._session, self._tasks = window, session, tasks
-        self._editor, self._optimise = editor, optimise
-        session.case_changed.connect(lambda: tasks.worker.abandon(TESTING))
+        self._editor, self._rescoring, self._optimise = editor, rescoring, optimise
+        session.opened.connect(lambda: tasks.worker.abandon(TESTING))
 
     def edit_protocol(self) -> None:
-        session = self._session
-        if (workspace := session.workspace) is None:
+        if (workspace := self._session.workspace) is None:
             return
 
         def apply(content: Amendments, then_optimise: bool) -> None:
             def done() -> None:
-                with suppress(RuntimeError):  # it was closed meanwhile
-                    dialog.accept()
+                dialog.accept()
                 if then_optimise:
-                    self._optimise()
+                    self._tasks.worker.once_painted(RESCORING, self._optimise)
 
-            self._tasks.show(
-                lambda: with_case(workspace, with_protocol_content(workspace.case, content)), session.path, True, done
-            )
+            self._rescoring.apply(lambda case: with_protocol_content(case, content), done)
 
         def save(content: Amendments) -> None:
             def write(path: Path) -> None:
@@ -67,6 +69,7 @@ class Refining(QObject):
             dialogs.pick_new_file(dialog, "Save the protocol", Path.home() / "protocol.toml", write)
 
         dialog = ProtocolDialog(self._window, workspace.case, apply, save)
+        dialog.rejected.connect(self._rescoring.cancel)
         dialog.open()
 
     def edit_wishes(self) -> None:
@@ -74,27 +77,24 @@ class Refining(QObject):
             WishesDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
 
     def offer_wishes(self, dwell: int, at: QPoint) -> None:
-        """For a position of the selected plan."""
-        session = self._session
-        if not (
-            session.workspace and session.plan and session.plan.plan.implant.is_same_as(session.workspace.case.implant)
-        ):
+        """The menu that switches off, locks or frees a position of the selected plan, or its needle."""
+        session, editor = self._session, self._editor
+        if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
             return
-        implant, wishes, menu = session.workspace.case.implant, session.wishes, QMenu(self._window)
+        implant, times_s, menu = session.case.implant, session.plan.plan.dwell_times_s, QMenu(self._window)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        for kind, dwells in (("position", [dwell]), ("needle", needle_of(implant, dwell))):
-            off = tuple(one for one in wishes.off if one not in dwells)
-            locked_s = tuple(pair for pair in wishes.locked_s if pair[0] not in dwells)
-            freed, name = replace(wishes, off=off, locked_s=locked_s), f"{kind} {names_of(implant, dwells)}"
-            choices = {
-                f"Switch off {name}": replace(freed, off=(*off, *dwells)),
-                f"Lock {name}": replace(
-                    freed, locked_s=locked_s + times_at_s(session.workspace, session.plan.plan, dwells)
-                ),
-                f"Free {name}": freed,
-            }
-            for text, wished in choices.items():
-                menu.addAction(text, partial(session.wish, wished)).setEnabled(wished != wishes)
+        off, locked_s = set(session.wishes.off), dict(session.wishes.locked_s)
+        for dwells in dict.fromkeys([(dwell,), tuple(needle_of(implant, dwell))]):
+            is_off = all(one in off and not times_s[one] for one in dwells)
+            is_locked = all(locked_s.get(one) == round(float(times_s[one]), 1) for one in dwells)
+            is_free = not any(one in off or one in locked_s for one in dwells)
+            for verb, act, is_so in (
+                ("Switch off", editor.switch_off, is_off),
+                ("Lock", editor.lock, is_locked),
+                ("Free", editor.free, is_free),
+            ):
+                action = menu.addAction(f"{verb} {positions_title(implant, dwells)}", partial(act, dwells))
+                action.setEnabled(not (is_so or editor.is_waiting))
             menu.addSeparator()
         menu.popup(at)
 
@@ -111,19 +111,20 @@ class Refining(QObject):
             self._ask("Normalise", "Scale the plan so that an index has this value", example, self._editor.normalise)
 
     def test_robustness(self) -> None:
-        session = self._session
-        if (case := session.case) is None or (scored := session.plan) is None:
+        session, uncertainty = self._session, self._session.uncertainty
+        if (scored := session.plan) is None:
             return
 
-        def work(job: Job) -> Robustness:
+        def work(job: Job, case: Case) -> tuple[Robustness, str]:
             on_progress = job.progress(self._tasks.progressed.emit, "Trying scenarios")
-            return robustness_of(case, [scored.plan], session.uncertainty, on_progress=on_progress)[0]
+            (found,) = robustness_of(case, [scored.plan], uncertainty, on_progress=on_progress)
+            return found, robustness_text(case, found)
 
-        def done(found: Robustness) -> None:
-            session.add_robustness(found)
-            self._tasks.log(f"{scored.label}: {robustness_text(found)}")
+        def done(ready: tuple[Robustness, str]) -> None:
+            session.add_robustness(ready[0])
+            self._tasks.log(f"{scored.label}: {ready[1]}")
 
-        self._tasks.worker.start(TESTING, work, done)
+        self._tasks.start_scoring(TESTING, work, done)
 
     def _ask(self, title: str, prompt: str, example: str, run: Callable[[str], None]) -> None:
         def then(text: str) -> None:

@@ -1,6 +1,6 @@
 """What to put in a plan's report, and where it goes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QDateTime
 from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QVBoxLayout, QWidget
@@ -14,10 +14,18 @@ from brachyplan.report.wording import delivery_text
 
 
 class ReportDialog(widgets.Dialog):
-    def __init__(self, parent: QWidget, case: Case, plan: Plan, then: Callable[[Decay | None], None]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        case: Case,
+        plan: Plan,
+        broken_constraints: Sequence[str],
+        then: Callable[[Decay | None], None],
+    ) -> None:
         super().__init__(parent, "Report as PDF")
         self._case, self._plan = case, plan
         self._decay: Decay | None = None
+        self.broken = widgets.alarm(broken_constraints)
         self.is_dated = QCheckBox("Also give the times for a treatment on")
         self.date = QDateTimeEdit(QDateTime.currentDateTime(), calendarPopup=True, displayFormat="yyyy-MM-dd HH:mm")
         self.decayed = widgets.label(wrap=True)
@@ -29,6 +37,7 @@ class ReportDialog(widgets.Dialog):
         layout.setSpacing(9)
         layout.addWidget(widgets.label(plan.label, "strong"))
         layout.addWidget(widgets.label(delivery_text(plan), wrap=True))
+        layout.addWidget(self.broken)
         layout.addLayout(widgets.row(self.is_dated, self.date, None))
         layout.addWidget(self.decayed)
         layout.addLayout(widgets.row(None, widgets.button("Cancel", "", self.reject), self.confirm))

@@ -24,7 +24,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.filling import missing_count
 from brachyplan.model.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
-from brachyplan.report.wording import patient_text, role_title, strength, without_flags
+from brachyplan.report.wording import course_text, patient_text, role_title, strength, without_flags
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.opening import Reading
 from brachyplan.workflow.review import AS_CHOSEN, Choices, review
@@ -63,6 +63,7 @@ class ReviewDialog(widgets.Dialog):
         self.spare.toggled.connect(
             lambda is_on: self._choose(amendments=replace(self._choices.amendments, spare_surroundings=is_on))
         )
+        self.course = widgets.label(wrap=True)
         self.dose_check = widgets.label(wrap=True)
         self.warnings = widgets.label(kind="warning", wrap=True)
         self.confirm = widgets.button("Apply" if earlier else "Confirm and optimise", "", self.accept, "primary")
@@ -71,13 +72,18 @@ class ReviewDialog(widgets.Dialog):
         self._layout = QVBoxLayout()
         self.setLayout(self._layout)
         self._layout.setSpacing(10)
-        for widget in (self._patient, self._found, self._form, self.fill, self.spare, self.dose_check, self.warnings):
+        notes = self.course, self.dose_check, self.warnings
+        for widget in (self._patient, self._found, self._form, self.fill, self.spare, *notes):
             self._layout.addWidget(widget)
         self._layout.addStretch()
         self._layout.addLayout(widgets.row(None, widgets.button("Cancel", "", self.reject), self.confirm))
         self.setMinimumWidth(880)
         self.resize(880, 400)
         self._lay_out()
+
+    @property
+    def choices(self) -> Choices:
+        return self._choices
 
     def take(self, reading: Reading) -> None:
         """The records of the files that were picked. Roles chosen for other structures no longer hold."""
@@ -122,7 +128,7 @@ class ReviewDialog(widgets.Dialog):
         add("protocol", "Protocol", _choice(protocols, self._pick_protocol))
         structures = [(f"{one.name}  ({one.volume_cc:.1f} cc)", one.name) for one in records.structures if one.slabs]
         for role in (role for role in found.protocol.roles if not role.derived):
-            entries = [*structures, *[("None", "")] * (not role.required)]
+            entries = [*structures, *([] if role.required else [("No structure", "")])]
             add(f"role:{role.name}", role_title(role.name), _choice(entries, partial(self._pick_role, role.name)))
 
         self._layout.replaceWidget(self._form, form)
@@ -196,6 +202,8 @@ class ReviewDialog(widgets.Dialog):
         )
         self.fill.setVisible(not self._earlier and any(one.topic == "positions" for one in found.choices))
         self.spare.setVisible(self.spare.isChecked() or any(one.topic == SURROUNDINGS for one in found.choices))
+        self.course.setText(course_text(found.case()) if found.source else "")
+        self.course.setVisible(bool(self.course.text()))
         checks = [one for one in found.choices if one.topic == "vendor"]
         alarms = [f"⚠ {one.text}" for one in checks if one.is_warning]
         widgets.relabel(

@@ -12,8 +12,9 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.worker import Worker
 from brachyplan.planning.workspace import Workspace
-from brachyplan.store import read_workspace
+from brachyplan.workflow.opening import open_workspace
 from brachyplan.workflow.recovery import Recovery, abandoned_work
+from brachyplan.workflow.review import Choices
 
 _COPYING = "copying"
 _REST_MS = 500
@@ -55,7 +56,7 @@ class SafetyNet(QObject):
             "BrachyPlan did not close properly, and has unsaved work of "
             f"{datetime.fromtimestamp(found.path.stat().st_mtime):%Y-%m-%d %H:%M}. Restore it?"
         )
-        restore = partial(self._tasks.show, partial(read_workspace, found.path), None, True, restored)
+        restore = partial(self._tasks.show, partial(open_workspace, found.path, Choices()), None, True, restored)
         dialogs.ask(self._window, question, {"Restore": restore, "Discard": discard}, later, "Not now")
 
     def shut_down(self) -> None:
@@ -72,7 +73,8 @@ class SafetyNet(QObject):
         if self._worker.is_busy(_COPYING):
             self._resting.start()
         elif workspace is not self.kept or self._restored:
-            work = partial(self.own.keep, workspace) if workspace else self.own.discard
+            snapshot = self._session.snapshot
+            work = partial(self.own.keep, snapshot) if workspace and snapshot else self.own.discard
             self._worker.start(_COPYING, lambda _: work(), lambda _: self._done(workspace))
 
     def _done(self, workspace: Workspace | None) -> None:

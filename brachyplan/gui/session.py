@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
@@ -10,37 +11,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.volume import Volume
+from brachyplan.model.implant import Plan
 from brachyplan.model.wishes import Uncertainty, Wishes
 from brachyplan.planning.curve import Curve
 from brachyplan.planning.front import Front
 from brachyplan.planning.robustness import Robustness
 from brachyplan.planning.score import ScoredPlan
-from brachyplan.planning.workspace import Workspace
+from brachyplan.planning.workspace import ExportRecord, Selection, Workspace
 from brachyplan.workflow.picking import Picked, picked_number, picked_plan
 
 OnCurve: TypeAlias = tuple[Curve, float]  # a plan number between two whole ones
 
 
-@dataclass(frozen=True)
-class Display:
-    """What the slices and the 3D view draw."""
-
-    heatmap: bool = True
-    opacity: float = 0.35
-    isodoses: bool = True
-    needles: bool = True
-    cold: bool = False
-    hot: bool = False
-    difference: bool = False  # from the plan that is compared with, in place of the dose
-    hidden_structures: frozenset[int] = frozenset()
-    grey_windows: dict[Volume, tuple[float, float]] = field(default_factory=dict)  # level and width
-
-
 class Session(QObject):
-    case_changed = Signal()  # another patient, or other choices; everything below is new too
+    case_changed = Signal()  # another patient, or other choices; the plans' figures are new too
+    opened = Signal()  # another patient, or the same one read again; it follows `case_changed`
+    rescored = Signal(object)  # other choices, with the new figures by plan; it comes before `case_changed`
     plans_changed = Signal()
     plan_changed = Signal()
     reference_changed = Signal()
@@ -55,6 +44,7 @@ class Session(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.workspace: Workspace | None = None
+        self.scoring_case: Case | None = None  # what every figure rests on; it is not renewed when plans are added
         self.path: Path | None = None  # of the workspace's file
         self.is_unsaved = False
         self.imported: tuple[ScoredPlan, ...] = ()
@@ -91,6 +81,16 @@ class Session(QObject):
         return self._number_on(self.front, self.plan) if self.front and self.plan else None
 
     @property
+    def snapshot(self) -> Workspace | None:
+        """What a save writes: the workspace with the selection, which alone is no unsaved work."""
+        if self.workspace is None:
+            return None
+        selection = Selection(imported=self.imported.index(self.plan)) if self.plan in self.imported else None
+        if (number := self.wanted[1] if self.wanted else self.number) and not self.preview:
+            selection = Selection(number=number)
+        return replace(self.workspace, selection=selection)
+
+    @property
     def can_export(self) -> bool:
         """An imported plan is where it came from already."""
         is_own = self.plan is not None and self.plan.plan.is_made_here
@@ -117,7 +117,7 @@ class Session(QObject):
             return self.plan.label if self.plan.plan.is_made_here else f"{self.plan.label} (imported)"
         if self.preview:
             return "Preview, still improving"
-        run = f"Run {self.fronts.index(self.front) + 1}, " * (len(self.fronts) > 1)
+        run = f"Run {self.fronts.index(self.front) + 1}, " if len(self.fronts) > 1 else ""
         return run + self.front.named_plan(self.number).label
 
     @property
@@ -129,23 +129,40 @@ class Session(QObject):
         return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
 
     def open(self, workspace: Workspace, imported: tuple[ScoredPlan, ...], path: Path | None, is_unsaved: bool) -> None:
-        case = workspace.case
-        if not self.holds(case):  # the shortest and longest time are the afterloader's, and outlast a patient
-            kept = Wishes(self.wishes.min_dwell_s, self.wishes.max_dwell_s)
-            self.wishes, self.is_editing = workspace.front.settings.wishes if workspace.fronts else kept, False
-            self.uncertainty = self.wishes.robust or self.uncertainty
-        self._tested = []
-        self.workspace, self.imported, self.path, self.preview = workspace, imported, path, None
-        self.plan = self.front.best if self.front else imported[0]
+        case, selection = workspace.case, workspace.selection or Selection()
+        # The shortest and longest time are the afterloader's, and outlast a patient.
+        kept = Wishes(self.wishes.min_dwell_s, self.wishes.max_dwell_s)
+        self.wishes = workspace.constraints if workspace.fronts or workspace.pending_constraints else kept
+        self.uncertainty = workspace.uncertainty or self.wishes.robust or self.uncertainty
+        self.workspace, self.scoring_case = replace(workspace, pending_constraints=self.wishes), case
+        self.imported, self.path, self.preview, self._tested, self.is_editing = imported, path, None, [], False
+        self.plan = self.front.best if self.front and selection.imported is None else imported[selection.imported or 0]
         self.reference, self.reference_title = imported[0], imported[0].label
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
-        hidden = {structure.number for structure in case.structures if not case.role_of(structure)}
-        self.display = replace(self.display, hidden_structures=frozenset(hidden), grey_windows={})
+        self.display = replace(self.display, hidden_structures=_without_role(case), grey_windows={})
         self.is_unsaved, self._picked_lci_pct, self.wanted = is_unsaved, None, None
-        for signal in (self.case_changed, self.plans_changed, self.plan_changed, self.saved_changed):
+        for signal in (self.case_changed, self.opened, self.plans_changed, self.plan_changed, self.saved_changed):
             signal.emit()
         self.wishes_changed.emit()
         self.editing_changed.emit()
+        if selection.number:
+            self.select_number(selection.number)
+
+    def rescore(self, workspace: Workspace, scored: Mapping[Plan, ScoredPlan]) -> None:
+        """`workspace` is the open one under other choices, and `scored` has the new figures of every plan in use."""
+        if self.case is None or self.plan is None or self.reference is None:
+            return
+        before, after = _without_role(self.case), _without_role(workspace.case)
+        hidden = (self.display.hidden_structures - (before - after)) | (after - before)
+        self.display = replace(self.display, hidden_structures=hidden)
+        self._between |= {scored[one.plan]: place for one, place in self._between.items() if one.plan in scored}
+        self.imported = tuple(scored[one.plan] for one in self.imported)
+        self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
+        self.scoring_case, self._tested = workspace.case, []
+        self._keep(workspace)
+        self.rescored.emit(scored)
+        for signal in (self.case_changed, self.plans_changed, self.plan_changed):
+            signal.emit()
 
     def suggested_path(self, ending: str) -> Path:
         """For a new file: named after the patient's ID, beside the workspace or in the home folder."""
@@ -168,7 +185,7 @@ class Session(QObject):
         for signal in (self.plans_changed, self.plan_changed, self.reference_changed):
             signal.emit()
 
-    def show_edited(self, case: Case, plan: ScoredPlan) -> None:
+    def show_edited(self, case: Case, plan: ScoredPlan, select: bool = True) -> None:
         """`case` is the open one with an edited plan added, replaced or taken back."""
         if self.workspace is None:
             return
@@ -176,13 +193,22 @@ class Session(QObject):
         self.imported = tuple(known[one.plan] for one in case.records.plans)
         if case is not self.case:
             self._keep(replace(self.workspace, case=case))
-        self.select(plan)
+        if select:
+            self.select(plan)
         self.plans_changed.emit()
         self.plan_changed.emit()
 
-    def wish(self, wishes: Wishes) -> None:
-        self.wishes = wishes
+    def wish(self, wishes: Wishes, uncertainty: Uncertainty | None = None) -> None:
+        before = self.wishes, self.uncertainty
+        self.wishes, self.uncertainty = wishes, uncertainty or self.uncertainty
+        if self.workspace and (self.wishes, self.uncertainty) != before:
+            self._keep(self.workspace)
         self.wishes_changed.emit()
+
+    def add_exports(self, records: Sequence[ExportRecord]) -> None:
+        if self.workspace:
+            self._keep(replace(self.workspace, exports=(*self.workspace.exports, *records)))
+            self.plans_changed.emit()
 
     def set_editing(self, is_on: bool) -> None:
         self.is_editing = is_on
@@ -289,7 +315,8 @@ class Session(QObject):
         return front.plans.index(plan) + 1 if plan in front.plans else None
 
     def _keep(self, workspace: Workspace) -> None:
-        self.workspace, self.is_unsaved = workspace, True
+        self.workspace = replace(workspace, pending_constraints=self.wishes, uncertainty=self.uncertainty)
+        self.is_unsaved = True
         self.saved_changed.emit()
 
     def _follow_front(self, was_on_curve: bool) -> None:
@@ -303,3 +330,7 @@ class Session(QObject):
             self.plan = self.front.nearest(self._picked_lci_pct)
         self.plans_changed.emit()
         self.plan_changed.emit()
+
+
+def _without_role(case: Case) -> frozenset[int]:
+    return frozenset(structure.number for structure in case.structures if not case.role_of(structure))

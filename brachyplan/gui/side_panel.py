@@ -22,6 +22,7 @@ from brachyplan.gui import theme, widgets
 from brachyplan.gui.appearance import structure_colour
 from brachyplan.gui.session import Session
 from brachyplan.model.penalties import PLANNERS
+from brachyplan.planning.constraint_check import position_violations
 from brachyplan.planning.front import (
     DEFAULT_CONTROL_POINTS,
     DEFAULT_SECONDS,
@@ -32,7 +33,9 @@ from brachyplan.planning.front import (
     Front,
     RunSettings,
 )
-from brachyplan.report.wording import limits_text, run_text, wish_texts, without_flags
+from brachyplan.planning.workspace import ExportRecord
+from brachyplan.report.violations import violation_text
+from brachyplan.report.wording import export_text, export_time, limits_text, run_text, wish_texts, without_flags
 
 _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
@@ -124,7 +127,8 @@ class SidePanel(QWidget):
         session.wishes_changed.connect(self._show_wishes)
         session.wishes_changed.connect(self._offer_seconds)
         self.method.currentIndexChanged.connect(self._offer_seconds)
-        session.plans_changed.connect(self._warn)
+        session.plan_changed.connect(self._warn)
+        session.wishes_changed.connect(self._warn)
 
     def settings(self) -> RunSettings:
         """For the next run."""
@@ -173,7 +177,10 @@ class SidePanel(QWidget):
         self.structures.setFixedHeight(min(len(drawn), _MOST_STRUCTURE_ROWS) * self.structures.sizeHintForRow(0) + 4)
 
     def _warn(self) -> None:
-        warnings = self._session.workspace.warnings if self._session.workspace else ()
+        if (workspace := self._session.workspace) is None or (scored := self._session.plan) is None:
+            return
+        broken = position_violations(workspace.case.implant, scored.plan, workspace.constraints)
+        warnings = [*(violation_text(scored.plan, workspace.constraints, one) for one in broken), *workspace.warnings]
         self.warnings.setText("\n".join(f"⚠ {without_flags(warning)}" for warning in warnings))
         self._warning_area.setVisible(bool(warnings))
 
@@ -213,6 +220,17 @@ class SidePanel(QWidget):
             )
             for number in sorted(front.bookmarks):
                 add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
+        for record in session.workspace.exports if session.workspace else ():
+            text = f"↗ {record.label}\n    exported {export_time(record)}"
+            add(text, theme.GOOD, partial(self._select_exported, record), export_text(record))
+
+    def _select_exported(self, record: ExportRecord) -> None:
+        session = self._session
+        plans = (*session.imported, *(plan for front in session.fronts for plan in front.plans))
+        if plan := next((plan for plan in plans if record.is_of(plan.plan)), None):
+            session.select(plan)
+        else:
+            session.logged.emit(f"No listed plan has the times that were exported as {record.label}.")
 
     def _visit(self, front: Front, number: float) -> None:
         self._session.select(front.plans[round(number) - 1])

@@ -25,7 +25,7 @@ class StatusBar(QStatusBar):
         for part in (self._stage, self._progress, self.device):
             self.addPermanentWidget(part)
         self._progress.hide()
-        session.case_changed.connect(lambda: self.readout.setText(HELP))
+        session.opened.connect(lambda: self.readout.setText(HELP))
         session.logged.connect(self.readout.setText)
         tasks.progressed.connect(self._show_progress)
         tasks.device_found.connect(self._show_device)

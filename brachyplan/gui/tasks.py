@@ -1,5 +1,6 @@
 """The workflow's verbs, run in the background on the session. No widgets here."""
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,24 +12,27 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from brachyplan.dose.detection import choose_device
 from brachyplan.dose.device import Device
 from brachyplan.gui.session import Session
-from brachyplan.gui.worker import Abandoned, Job, Worker
+from brachyplan.gui.worker import Abandoned, Job, Result, Worker
 from brachyplan.model.case import Case
 from brachyplan.model.criterion import Criterion
 from brachyplan.model.penalties import PLANNERS
 from brachyplan.planning.front import Front, RunSettings
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.score import ScoredPlan
+from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.search import COMPILING, Watcher, find_front
 from brachyplan.planning.spots import Spot, deciding_spot
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import run_text, spot_text
+from brachyplan.report.verdict import qualified
+from brachyplan.report.wording import export_text, run_text, spot_text
 from brachyplan.workflow.evaluation import score_imported
+from brachyplan.workflow.export_log import export_records
 from brachyplan.workflow.exporting import export_plans
 from brachyplan.workflow.picking import Picked
 from brachyplan.workflow.saving import save_workspace
 
 OPENING, SEARCHING, SAVING, EXPORTING, _LOCATING = "opening", "searching", "saving", "exporting", "locating"
-ADDING, _SCORING = "adding", "scoring"
+ADDING, RESCORING, _SCORING = "adding", "rescoring", "scoring"
 _PROGRESS_EVERY_S = 0.1
 _REST_MS = 80
 
@@ -45,6 +49,7 @@ class Tasks(QObject):
         self.resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self.resting.timeout.connect(self._score_wanted)
         session.between_wanted.connect(self.resting.start)
+        self._last_save: threading.Event | None = None  # set once it has ended
 
     def prepare(self) -> None:
         """Load the kernels and find the device while the user is still choosing a case."""
@@ -62,21 +67,36 @@ class Tasks(QObject):
     def log(self, text: str) -> None:
         self._session.logged.emit(text)
 
+    def start_scoring(
+        self, purpose: str, work: Callable[[Job, Case], Result], on_done: Callable[[Result], None]
+    ) -> None:
+        """For work whose result depends on the protocol, source, aim and roles, but not on the case's other plans."""
+        self.worker.start_from(purpose, lambda: self._session.scoring_case, work, on_done)
+
     def shut_down(self) -> None:
         self.resting.stop()
         self.worker.shut_down()
 
     def show(
-        self, make: Callable[[], Workspace], path: Path | None, is_unsaved: bool, then: Callable[[], None] | None = None
+        self,
+        make: Callable[[], Workspace],
+        path: Path | None,
+        is_unsaved: bool,
+        then: Callable[[], None] | None = None,
+        if_changed: Callable[[], None] | None = None,
     ) -> None:
-        """Replace the open case, but only once its successor is ready."""
+        """Replace the open case once its successor is ready. If it has new unsaved work by then, call `if_changed`."""
+        before = self._session.workspace
 
         def work(_: Job) -> tuple[Workspace, tuple[ScoredPlan, ...]]:
             workspace = make()
             return workspace, score_imported(workspace.case)
 
         def done(ready: tuple[Workspace, tuple[ScoredPlan, ...]]) -> None:
-            self.worker.abandon(SEARCHING, ADDING, _LOCATING)
+            if if_changed and self._session.is_unsaved and self._session.workspace is not before:
+                if_changed()
+                return
+            self.worker.abandon(SEARCHING, ADDING, RESCORING, _SCORING, _LOCATING)
             self._session.open(*ready, path, is_unsaved)
             if then:
                 self.worker.once_painted(OPENING, then)
@@ -113,10 +133,9 @@ class Tasks(QObject):
 
         def done(front: Front) -> None:
             session.add_front(front)
-            self.log(
-                f"Run {len(session.fronts)}: {run_text(front)}{', stopped early' * front.stopped_early}; "
-                f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner."
-            )
+            ending = ", stopped early" if front.stopped_early else ""
+            golden = qualified(case, f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner")
+            self.log(f"Run {len(session.fronts)}: {run_text(front)}{ending}; {golden}.")
 
         session.begin_run()
         self.progressed.emit("Preparing dose points", 0)
@@ -124,15 +143,13 @@ class Tasks(QObject):
 
     def add_plans(self, add: Callable[[Case], Case]) -> None:
         session = self._session
-        if (before := session.case) is None:
-            return
 
-        def work(_: Job) -> tuple[Case, tuple[ScoredPlan, ...]]:
+        def work(_: Job, before: Case) -> tuple[Case, Case, tuple[ScoredPlan, ...]]:
             case = add(before)
-            return case, score_imported(case)
+            return before, case, score_imported(case)
 
-        def done(ready: tuple[Case, tuple[ScoredPlan, ...]]) -> None:
-            case, imported = ready
+        def done(ready: tuple[Case, Case, tuple[ScoredPlan, ...]]) -> None:
+            before, case, imported = ready
             session.add_imported(case, imported)
             for note in case.records.notes[len(before.records.notes) :]:
                 self.log(note.text)
@@ -140,7 +157,7 @@ class Tasks(QObject):
             self.log(f"Added {', '.join(added)}." if added else "That plan is in the case already.")
 
         self.progressed.emit("Adding a plan", -1)
-        self.worker.start(ADDING, work, done)
+        self.worker.start_from(ADDING, lambda: session.case, work, done)
 
     def stop(self) -> None:
         self.worker.stop(SEARCHING)
@@ -149,8 +166,18 @@ class Tasks(QObject):
 
     def save(self, path: Path, then: Callable[[], None] | None = None) -> None:
         session = self._session
-        if (workspace := session.workspace) is None:
+        if (workspace := session.workspace) is None or (snapshot := session.snapshot) is None:
             return
+        earlier, ended = self._last_save, threading.Event()
+        self._last_save = ended
+
+        def work(_: Job) -> None:
+            try:
+                if earlier:  # or a slow save could end last, and replace this one's file with older work
+                    earlier.wait()
+                save_workspace(snapshot, path, overwrite=True)  # the file dialog has asked about an existing file
+            finally:
+                ended.set()
 
         def done(_: None) -> None:
             if session.holds(workspace.case):
@@ -160,12 +187,11 @@ class Tasks(QObject):
                 then()
 
         self.progressed.emit("Saving", -1)
-        # The file dialog has asked before an existing file was chosen.
-        self.worker.start(SAVING, lambda _: save_workspace(workspace, path, overwrite=True), done)
+        self.worker.start(SAVING, work, done)
 
     def export(
         self,
-        case: Case,
+        workspace: Workspace,
         picked: Picked,
         folder: Path,
         with_dose: bool,
@@ -173,12 +199,13 @@ class Tasks(QObject):
         then: Callable[[list[Path]], None],
     ) -> None:
         def done(files: list[Path]) -> None:
-            if self._session.holds(case):
-                self.log(f"Exported {picked.plan.label} to {folder}.")
+            if self._session.holds(workspace.case):
+                self._session.add_exports(records := export_records(workspace, [picked], folder))
+                self.log(f"Exported {export_text(records[0])}.")
             then(files)
 
         def work(_: Job) -> list[Path]:
-            return export_plans(case, [picked], folder, with_dose, overwrite, self.device)
+            return export_plans(workspace.case, [picked], folder, with_dose, overwrite, self.device)
 
         self.progressed.emit("Exporting", -1)
         self.worker.start(EXPORTING, work, done)
@@ -186,20 +213,22 @@ class Tasks(QObject):
     def go_to(self, criterion: Criterion) -> None:
         """Move the crosshair to where the criterion is decided for the selected plan."""
         session = self._session
-        if (case := session.case) is None or (plan := session.plan) is None:
+        if (case := session.scoring_case) is None or (plan := session.plan) is None:
             return
 
         def done(spot: Spot) -> None:
-            session.move_crosshair(spot.position_mm)
-            self.log(f"{spot_text(case, criterion, spot)} at the crosshair.")
+            if session.scoring_case is case:  # or the criterion may be gone
+                session.move_crosshair(spot.position_mm)
+                self.log(f"{spot_text(case, criterion, spot)} at the crosshair.")
 
         self.worker.start(_LOCATING, lambda _: deciding_spot(case, plan.plan, criterion), done)
 
     def _score_wanted(self) -> None:
         """Once the hand rests between two numbered plans of a curve."""
-        if (workspace := self._session.workspace) and (wanted := self._session.wanted):
-            self.worker.start(
-                _SCORING, lambda _: workspace.pick(wanted[1])[0], partial(self._session.select_between, wanted)
+        if (front := self._session.front) and (wanted := self._session.wanted):
+            plan = front.plan(round(wanted[1], 3))
+            self.start_scoring(
+                _SCORING, lambda _, case: Scorer(case).score([plan])[0], partial(self._session.select_between, wanted)
             )
 
     def _notice_end_of_run(self) -> None:

@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor, QFont, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 from brachyplan.catalog import resource_path
+from brachyplan.report.verdict import Verdict
 
 GROUND = "#0b0d11"
 PANEL = "#14171d"
@@ -18,6 +19,7 @@ GOLD = "#e6c35c"
 GOOD = "#6fd19a"
 BAD = "#ff8a80"
 IMPORTED = "#ff9f5a"
+VERDICT_KINDS = {Verdict.MET: "good", Verdict.MET_WHERE_CHECKED: "warning", Verdict.NOT_MET: "bad"}  # of labels
 
 _STYLE = f"""
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}

@@ -51,7 +51,7 @@ class ViewGrid(QWidget):
             corner.addStretch()
             for choice in choices:
                 corner.addWidget(choice, alignment=Qt.AlignmentFlag.AlignTop)
-        session.case_changed.connect(self._list_series)
+        session.opened.connect(self._list_series)
 
     @property
     def is_settled(self) -> bool:

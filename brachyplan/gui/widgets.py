@@ -1,6 +1,6 @@
 """Small widgets in the theme's style."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 
 import pyqtgraph as pg
@@ -23,6 +23,14 @@ def label(text: str = "", kind: str = "", wrap: bool = False) -> QLabel:
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
     widget.setProperty("kind", kind)
+    return widget
+
+
+def alarm(texts: Sequence[str]) -> QLabel:
+    """A red box with a line for each text, which is hidden if there is none."""
+    widget = label("\n".join(f"⚠ {text}" for text in texts), "alarm", wrap=True)
+    if not texts:
+        widget.hide()
     return widget
 
 

@@ -90,8 +90,7 @@ class WishesDialog(widgets.Dialog):
         except InputError as error:
             dialogs.show_error(self, error)
             return False
-        self._session.uncertainty = uncertainty
-        self._session.wish(wishes)
+        self._session.wish(wishes, uncertainty)
         self.accept()
         return True
 

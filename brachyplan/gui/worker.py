@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
 
+Basis = TypeVar("Basis")
 Result = TypeVar("Result")
 
 
@@ -86,6 +87,28 @@ class Worker(QObject):
         self._threads.append(threading.Thread(target=run, name=f"brachyplan-{purpose}"))
         self._threads[-1].start()
         self.busy_changed.emit()
+
+    def start_from(
+        self,
+        purpose: str,
+        basis: Callable[[], Basis | None],
+        work: Callable[[Job, Basis], Result],
+        on_done: Callable[[Result], None],
+    ) -> None:
+        """For work whose result holds only for the state that `basis` gives; None if there is nothing to work on.
+
+        If that state has changed when the result arrives, the work is done again on the present state.
+        """
+        if (based_on := basis()) is None:
+            return
+
+        def done(result: Result) -> None:
+            if basis() == based_on:
+                on_done(result)
+            else:
+                self.start_from(purpose, basis, work, on_done)
+
+        self.start(purpose, lambda job: work(job, based_on), done)
 
     def once_painted(self, purpose: str, then: Callable[[], None]) -> None:
         """A job that only waits for the window to catch up. Work begun sooner would double the time that takes."""

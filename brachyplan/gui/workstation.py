@@ -5,7 +5,7 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from brachyplan.gui import widgets
+from brachyplan.gui import theme, widgets
 from brachyplan.gui.actions import Actions
 from brachyplan.gui.alternatives_view import AlternativesView
 from brachyplan.gui.compare_view import CompareView
@@ -18,7 +18,9 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.side_panel import SidePanel
 from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.view_grid import ViewGrid
-from brachyplan.report.wording import patient_text, standing, without_flags, without_name
+from brachyplan.model.records import Assumption
+from brachyplan.report.verdict import verdict_of, verdict_text
+from brachyplan.report.wording import course_text, export_text, patient_text, standing, without_flags, without_name
 
 
 class Header(QWidget):
@@ -38,8 +40,10 @@ class Header(QWidget):
             text.setAlignment(Qt.AlignmentFlag.AlignRight if index % 2 else Qt.AlignmentFlag.AlignLeft)
             layout.addWidget(text, *divmod(index, 2))
         self.alarm = widgets.label(kind="alarm", wrap=True)
-        self.alarm.hide()
-        layout.addWidget(self.alarm, 2, 0, 1, 3)
+        self.course = widgets.label(kind="muted", wrap=True)
+        for row, line in enumerate((self.course, self.alarm), start=2):
+            line.hide()
+            layout.addWidget(line, row, 0, 1, 3)
         layout.setColumnStretch(0, 6)
         layout.setColumnStretch(1, 5)
         layout.addWidget(widgets.action_button(actions.export, "primary"), 0, 2, 2, 1)
@@ -57,13 +61,11 @@ class Header(QWidget):
         course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
         self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
         self.plan.setText(f"{self._session.title}   ·   {plan.plan.total_time_s:.1f} s")
-        missed = sum(not outcome.met for outcome in plan.outcomes)
-        verdict = (
-            f"✗ {missed} of {len(plan.outcomes)} criteria not met"
-            if missed
-            else f"✓ All {len(plan.outcomes)} criteria met"
-        )
-        widgets.relabel(self.verdict, f"{verdict}   ·   {standing(case, plan)}", "bad" if missed else "good")
+        verdict = verdict_of(case, plan)
+        words = f"{verdict.value} {verdict_text(case, plan)}   ·   {standing(case, plan)}"
+        widgets.relabel(self.verdict, words, theme.VERDICT_KINDS[verdict])
+        self.course.setText(course_text(case))
+        self.course.setVisible(bool(self.course.text()))
 
 
 class Log(QPlainTextEdit):
@@ -73,13 +75,25 @@ class Log(QPlainTextEdit):
         super().__init__()
         self._session = session
         self.setReadOnly(True)
-        session.case_changed.connect(self._begin)
+        self._listed: tuple[Assumption, ...] = ()
+        session.opened.connect(self._begin)
+        session.rescored.connect(self._add_new_assumptions)
         session.logged.connect(self._add)
 
     def _begin(self) -> None:
-        assumptions = self._session.case.assumptions if self._session.case else ()
-        lines = (f"{'Warning' if one.is_warning else 'Assumed'}: {without_flags(one.text)}" for one in assumptions)
-        self.setPlainText(self._nameless("\n".join(lines)))
+        if workspace := self._session.workspace:
+            self._listed = workspace.case.assumptions
+            lines = [_assumption_text(one) for one in self._listed]
+            lines += [f"Exported: {export_text(one)}" for one in workspace.exports]
+            self.setPlainText(self._nameless("\n".join(lines)))
+
+    def _add_new_assumptions(self) -> None:
+        if case := self._session.case:
+            self._add(f"The plans are scored again: {case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy.")
+            for assumption in case.assumptions:
+                if assumption not in self._listed:
+                    self._add(_assumption_text(assumption))
+            self._listed = case.assumptions
 
     def _add(self, text: str) -> None:
         self.appendPlainText(f"{datetime.now():%H:%M:%S}  {self._nameless(text)}")
@@ -160,6 +174,10 @@ class Workstation(QWidget):
         slices: dict[str, QWidget] = {f"{view.orientation.name} view": view for view in self.views.slices}
         charts = {"Curve": self.curve.plot, "Criteria": self.criteria, "DVH": self.dvh, "Dwell times": self.dwells}
         return {**slices, "3D view": self.views.scene, **charts, "Comparison": self.compare, "Whole window": self}
+
+
+def _assumption_text(assumption: Assumption) -> str:
+    return f"{'Warning' if assumption.is_warning else 'Assumed'}: {without_flags(assumption.text)}"
 
 
 def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:

@@ -11,8 +11,8 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.criterion import Criterion
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant import Plan
-from brachyplan.model.positions import names_of
+from brachyplan.model.implant import Implant, Plan
+from brachyplan.model.positions import names_of, needle_of
 from brachyplan.model.wishes import Wishes
 from brachyplan.planning.activation import active_positions
 from brachyplan.planning.dwell_limits import DwellLimits
@@ -25,7 +25,7 @@ _PULLED_POSITIONS = 8
 @dataclass(frozen=True, eq=False)
 class Draft:
     plan: Plan
-    wishes: Wishes  # of the run that it came from
+    wishes: Wishes  # of the run that it came from, with the positions that are now off or locked
     max_dwell_ratio: float
     touched: frozenset[int] = frozenset()  # the positions that were set one by one
     base: Plan | None = None  # as it was before those were
@@ -44,6 +44,20 @@ class Draft:
 
     def with_time(self, dwells: Sequence[int], time_s: float) -> "Draft":
         return self.with_times(dwells, time_s, f"{names_of(self.plan.implant, dwells)} set to {time_s:.1f} s")
+
+    def switched_off(self, dwells: Sequence[int]) -> "Draft":
+        """With no time at those positions. A plan that has none there stays as it is."""
+        if not self.plan.dwell_times_s[list(dwells)].any():
+            return self
+        return self.with_times(dwells, 0, f"{positions_title(self.plan.implant, dwells)} switched off")
+
+    def free_among(self, dwells: Sequence[int]) -> list[int]:
+        """Those that are neither switched off nor locked. It is an error if there is none."""
+        held = {*self.wishes.off, *dict(self.wishes.locked_s)}
+        if not (free := [dwell for dwell in dwells if dwell not in held]):
+            title = positions_title(self.plan.implant, dwells).capitalize()
+            raise InputError(f"{title} is switched off or locked. Free it first.")
+        return free
 
     def scaled(self, dwells: Sequence[int], factor: float) -> "Draft":
         what = f"{names_of(self.plan.implant, dwells)} scaled by {factor:.3g}"
@@ -65,7 +79,7 @@ class Draft:
         return self.scaled_whole(case.dose_gy(goal) / now_gy, what)
 
     def pulled(self, case: Case, point_mm: Floats, dose_pct: float) -> "Draft":
-        """So that an isodose line runs through an LPS point. The nearest positions change, and the nearer the more."""
+        """So that an isodose line runs through an LPS point. The nearest free positions change, the nearer the more."""
         implant, times_s = self.plan.implant, self.plan.dwell_times_s
         rates = dose_rate_matrix(case.source, implant, point_mm[None])[:, 0]
         missing_gy = dose_pct / 100 * case.aim_gy - rates @ times_s
@@ -74,6 +88,7 @@ class Draft:
             if missing_gy < 0 or not implant.is_same_as(case.implant)
             else active_positions(case, self.wishes)
         )
+        usable[[*self.wishes.off, *dict(self.wishes.locked_s)]] = False
         near = np.argsort(-rates * usable)[: min(_PULLED_POSITIONS, usable.sum())]
         what = f"{dose_pct:g} % pulled to ({', '.join(f'{mm:.1f}' for mm in point_mm)})"
         if not rates[near].any():
@@ -88,3 +103,9 @@ class Draft:
                 break
             changed_s, free = changed_s.clip(min=0), free * (changed_s > 0)
         return self.with_times(near.tolist(), changed_s, what)
+
+
+def positions_title(implant: Implant, dwells: Sequence[int]) -> str:
+    """Such as "needle 4" or "position 4:2"."""
+    kind = "needle" if set(dwells) == set(needle_of(implant, dwells[0])) else "position"
+    return f"{kind} {names_of(implant, dwells)}"

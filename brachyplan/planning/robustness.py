@@ -37,6 +37,16 @@ class Robustness:
         return 100 * float(np.mean([one.satisfactory for one in self.scenarios]))
 
     @property
+    def lower_margins_pct(self) -> Floats:
+        """The lower percentile of LCI and that of LSI, each taken on its own."""
+        return np.percentile(self.margins_pct, BAND_PCT[0], axis=0)
+
+    @property
+    def both_lower_margins_reached_pct(self) -> float:
+        """The share of scenarios that reach both at once, which is smaller than the share that reach either."""
+        return 100 * float((self.margins_pct >= self.lower_margins_pct).all(axis=1).mean())
+
+    @property
     def holds_pct(self) -> Floats:
         """For each criterion, the share of scenarios in which it is met."""
         return np.asarray(100 * np.mean([[outcome.met for outcome in one.outcomes] for one in self.scenarios], axis=0))

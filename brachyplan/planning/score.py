@@ -108,6 +108,13 @@ def measure(case: Case, role: str, rising_gy: Floats) -> list[Measured]:
     ]
 
 
+def unscored(case: Case, plan: Plan) -> ScoredPlan:
+    """The plan with NaN for every figure, while a question about its case is open."""
+    outcomes = tuple(Outcome(one, case.roles[one.role].name, np.nan, np.nan) for one in case.criteria)
+    dvhs_pct = {role: np.full(len(DVH_DOSES_PCT), np.nan, np.float32) for role in case.roles}
+    return ScoredPlan(plan, outcomes, dvhs_pct, dict.fromkeys(case.organs, np.nan))
+
+
 def assemble(case: Case, plan: Plan, by_role: Mapping[str, Measured]) -> ScoredPlan:
     outcomes = tuple(by_role[criterion.role].outcomes[criterion] for criterion in case.criteria)
     near_maxima_gy = {role: by_role[role].near_max_gy for role in case.organs}

@@ -5,12 +5,36 @@ from dataclasses import dataclass, replace
 
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant import Plan
+from brachyplan.model.wishes import Uncertainty, Wishes
 from brachyplan.planning.front import Front
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.scorer import Scorer
 
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 _OUTDATED = "These plans were optimised for another source, aim, protocol or role. Optimise again for the best ones."
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The plan that is selected in the window. One of the two is given."""
+
+    number: float | None = None  # on the active front
+    imported: int | None = None  # an index into the case's plans
+
+
+@dataclass(frozen=True)
+class ExportRecord:
+    """One plan that was exported. It holds the times, since the plan of that label may be edited further."""
+
+    label: str
+    run: int | None  # counted from 1; None for a plan that is on no front
+    exported_at: str  # ISO 8601, with the offset from UTC
+    folder: str
+    dwell_times_s: tuple[float, ...]
+
+    def is_of(self, plan: Plan) -> bool:
+        return self.dwell_times_s == tuple(plan.dwell_times_s.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +44,10 @@ class Workspace:
     case: Case
     fronts: tuple[Front, ...] = ()
     active: int = -1  # an index into `fronts`
+    selection: Selection | None = None
+    pending_constraints: Wishes | None = None  # as set in the window, for the next run
+    uncertainty: Uncertainty | None = None  # as set in the window, for the next test of robustness
+    exports: tuple[ExportRecord, ...] = ()  # oldest first
 
     @property
     def front(self) -> Front:
@@ -34,12 +62,20 @@ class Workspace:
         """The case's, and the active front's."""
         return (_OUTDATED,) * (bool(self.fronts) and self.front.is_outdated) + self.case.warnings
 
+    @property
+    def constraints(self) -> Wishes:
+        """Those that are set: the pending ones, or else the active run's."""
+        return self.pending_constraints or (self.front.settings.wishes if self.fronts else Wishes())
+
     def with_front(self, front: Front) -> "Workspace":
-        return replace(self, fronts=(*self.fronts, front), active=len(self.fronts))
+        """The new front is the active one, and its constraints are the ones that are set."""
+        fronts = (*self.fronts, front)
+        return replace(self, fronts=fronts, active=len(self.fronts), selection=None, pending_constraints=None)
 
     def numbers(self, plan: float | str) -> list[float]:
         """Of the plans that a number, "best" or "all" stands for."""
         front, word = self.front, str(plan).strip().casefold()
+        self.case.require_answers()
         if word == "all":
             return list(range(1, len(front.plans) + 1))
         number = front.best_number if word == "best" else round(float(word), 3) if _NUMBER.fullmatch(word) else 0

@@ -98,7 +98,9 @@ def _class_solutions(patients: Sequence[PatientFigures], solutions: Mapping[tupl
 
 
 def _satisfactory(patients: Sequence[PatientFigures], method: str, name: str) -> str:
-    return f"{sum(plan.satisfactory for one in patients if (plan := one.find(method, name)))} of {len(patients)}"
+    meeting = [one for one in patients if (plan := one.find(method, name)) and plan.satisfactory]
+    count, partial = f"{len(meeting)} of {len(patients)}", sum(bool(one.unchecked) for one in meeting)
+    return f"{count} ({partial} only partly checked)" if partial else count
 
 
 def _mean_and_range(values: Sequence[float]) -> str:

@@ -26,7 +26,8 @@ def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str
 
 def patient_csv(figures: PatientFigures) -> str:
     keys = ("method", "plan", "label", "lci_pct", "lsi_pct", "satisfactory", "sparing_gain_pct", "coverage_gain_pct")
+    unchecked = {"unchecked": "; ".join(figures.unchecked)}
     return csv_text(
-        {key: getattr(plan, key) for key in keys} | plan.indices | parameter_columns(plan.parameters)
+        {key: getattr(plan, key) for key in keys} | plan.indices | parameter_columns(plan.parameters) | unchecked
         for plan in figures.plans
     )

@@ -11,6 +11,7 @@ from brachyplan.model.case import Case
 from brachyplan.planning.front import Front
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.report.figures import as_png, literal
+from brachyplan.report.verdict import qualified
 from brachyplan.report.viewing import to_be_named
 from brachyplan.report.wording import LCI_AXIS, LSI_AXIS, patient_name
 
@@ -52,7 +53,7 @@ def draw_curve(
         name.set(ha="right" if side < 0 else "left", va="center", color=_IMPORTED, size=9)
         name.set_path_effects([withStroke(linewidth=3, foreground="w")])  # its alternatives may lie under its name
     corner = Rectangle((0, 0), right, top, color=GOLDEN, zorder=0)
-    corner.set_label("Golden corner: protocol met")
+    corner.set_label(qualified(case, "Golden corner: protocol met", "\n"))
     axes.add_artist(corner)
     axes.set(xlabel=LCI_AXIS, ylabel=LSI_AXIS)
     axes.set_title(f"{patient_name(case.records.patient)}, {case.aim_gy:g} Gy", parse_math=False)

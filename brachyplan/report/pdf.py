@@ -24,7 +24,7 @@ from reportlab.platypus import Image, KeepTogether, PageBreak, Paragraph, Simple
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 
 Part = Any  # one of ReportLab's flowables
-GOOD, BAD, MUTED = "#1d7a46", "#b3261e", "#5f6673"
+GOOD, CAUTION, BAD, MUTED = "#1d7a46", "#a15c00", "#b3261e", "#5f6673"
 WIDTH_MM = 176
 _FONT, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _RULE, _STRIPE = colors.HexColor("#b9bfc9"), colors.HexColor("#f2f4f7")

@@ -11,43 +11,46 @@ from brachyplan.planning.score import NEAR_MAX, ScoredPlan
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report import pdf
 from brachyplan.report.curve import draw_curve
+from brachyplan.report.dwell_table import dwell_table
 from brachyplan.report.plan_pictures import draw_dvh, draw_key_slices
+from brachyplan.report.verdict import Verdict, verdict_of, verdict_text
 from brachyplan.report.wording import (
     aim_text,
+    course_text,
+    limit_text,
     limits_text,
     patient_name,
     patient_text,
+    role_title,
     run_text,
     standing,
     strength,
     value_text,
 )
 
-_ROWS_OF_A_BLOCK = 45
 _MOST_POINTS = 40
+_COLOURS = {Verdict.MET: pdf.GOOD, Verdict.MET_WHERE_CHECKED: pdf.CAUTION, Verdict.NOT_MET: pdf.BAD}
 
 
 def plan_pdf(
-    workspace: Workspace, plan: ScoredPlan, is_optimised: bool, imported: Sequence[ScoredPlan], decay: Decay | None
+    workspace: Workspace,
+    plan: ScoredPlan,
+    is_optimised: bool,
+    imported: Sequence[ScoredPlan],
+    decay: Decay | None,
+    broken_constraints: Sequence[str],
 ) -> bytes:
     case, patient = workspace.case, workspace.case.records.patient
-    doubts = [*(workspace.warnings if is_optimised else case.warnings)]
+    doubts = [*(workspace.warnings if is_optimised else case.warnings), *broken_constraints]
     doubts += [decay.doubt] if decay and decay.doubt else []
     decay = decay if decay and decay.is_possible else None
-    missed = [one for one in plan.outcomes if not one.met]
-    verdict = (
-        f"{len(missed)} of {len(plan.outcomes)} criteria are not met"
-        if missed
-        else f"All {len(plan.outcomes)} criteria are met"
-    )
+    verdict, colour = f"{verdict_text(case, plan)}. {standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
     parts = [
         pdf.title("HDR brachytherapy plan"),
         pdf.facts(_facts(workspace, plan, is_optimised, decay)),
         *[pdf.box(["Warnings", *doubts], pdf.BAD) for _ in doubts[:1]],
         pdf.heading("Criteria"),
-        pdf.text(
-            f"{verdict}. {standing(case, plan)}.", is_bold=True, colour=pdf.BAD if missed else pdf.GOOD, spaceAfter=3
-        ),
+        pdf.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
         _criteria(case, plan),
         pdf.note("Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."),
         pdf.heading("Assumed and checked"),
@@ -56,12 +59,7 @@ def plan_pdf(
         *_pictures(workspace, plan, imported),
         pdf.new_page(),
         *_dose_points(case, plan.plan),
-        pdf.heading("Dwell times"),
-        pdf.note(
-            f"Positions are in mm from the tip. Times hold for {strength(plan.plan.implant)}."
-            + f" * At treatment. {decay}" * bool(decay)
-        ),
-        *pdf.side_by_side(_channels(plan.plan, decay), 4),
+        *dwell_table(plan.plan, decay),
     ]
     return pdf.document("Plan report", f"{patient_text(patient)} · {plan.label}", parts)
 
@@ -83,6 +81,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Plan": plan.label,
         "Origin": origin,
         "Aim": f"{case.aim_gy:g} Gy in {course}",
+        **({"Course": eqd2_course} if (eqd2_course := course_text(case)) else {}),
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {strength(plan.implant)}",
         "Total time": f"{plan.total_time_s:.1f} s a fraction, at {used}; the longest is {times_s.max():.1f} s",
@@ -116,6 +115,8 @@ def _criteria(case: Case, plan: ScoredPlan) -> pdf.Part:
                 criterion.use.value,
             )
         )
+    for criterion in case.dropped_criteria:
+        rows.append((role_title(criterion.role), "", criterion.index, "not checked", "", limit_text(criterion), "", ""))
     for role, dose_gy in plan.near_maxima_gy.items():
         structure, dose = case.roles[role], (f"{100 * dose_gy / case.aim_gy:.1f} %", f"{dose_gy:.2f} Gy")
         rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "reported"))
@@ -171,19 +172,3 @@ def _dose_points(case: Case, plan: Plan) -> list[pdf.Part]:
         if rows
         else []
     )
-
-
-def _channels(plan: Plan, decay: Decay | None) -> list[list[pdf.Part]]:
-    factors = [1, decay.time_factor] if decay else [1]
-    columns_mm = {">mm": 11.5, ">s": 12.5, ">s *": 16} if decay else {">mm": 18.0, ">s": 20}
-    blocks = []
-    for catheter, times_s in zip(plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True):
-        places = [*(f"{mm:.4g}" for mm in catheter.from_tip_mm), "Total"]
-        rows = [
-            (place, *(f"{time_s * factor:.1f}" for factor in factors))
-            for place, time_s in zip(places, [*times_s, times_s.sum()], strict=True)
-        ]
-        for first in range(0, len(rows), _ROWS_OF_A_BLOCK):
-            name = f"Channel {catheter.number}{', continued' * bool(first)}"
-            blocks.append([pdf.text(name, is_bold=True), pdf.table(columns_mm, rows[first : first + _ROWS_OF_A_BLOCK])])
-    return blocks

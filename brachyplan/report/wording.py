@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-
-import numpy as np
+from datetime import datetime
 
 from brachyplan.dose.commissioning import Check
 from brachyplan.model.case import Case
-from brachyplan.model.criterion import Criterion
+from brachyplan.model.criterion import EQD2, Criterion
 from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.positions import names_of
 from brachyplan.model.records import Patient
@@ -20,6 +19,8 @@ from brachyplan.planning.hot_spots import HotSpot
 from brachyplan.planning.robustness import BAND_PCT, Robustness
 from brachyplan.planning.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.planning.spots import Spot
+from brachyplan.planning.workspace import ExportRecord
+from brachyplan.report.verdict import qualified
 
 LCI_AXIS = "Coverage, LCI (% of volume)"
 LSI_AXIS = "Sparing, LSI (% of the aim)"
@@ -77,12 +78,40 @@ def limits_text(front: Front) -> str:
     return f"Wishes: {'; '.join(texts) or 'none'}."
 
 
-def robustness_text(found: Robustness) -> str:
-    lci_pct, lsi_pct = np.percentile(found.margins_pct, BAND_PCT[0], axis=0)
+def robustness_text(case: Case, found: Robustness) -> str:
+    lci_pct, lsi_pct = found.lower_margins_pct
+    share = qualified(case, f"Satisfactory in {found.satisfactory_pct:.0f} % of {len(found.scenarios)} scenarios")
     return (
-        f"Satisfactory in {found.satisfactory_pct:.0f} % of {len(found.scenarios)} scenarios ({found.uncertainty}). "
-        f"In nine of ten, LCI is above {lci_pct:+.1f} % and LSI above {lsi_pct:+.1f} %."
+        f"{share}, with {found.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
+        f"that of LSI {lsi_pct:+.1f} %; {found.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
     )
+
+
+def course_text(case: Case) -> str:
+    """The course that figures in EQD2 assume; empty if the protocol has none."""
+    scales = {one.role: case.eqd2(one.role) for one in case.protocol.criteria if one.dose.unit == EQD2}
+    if not scales:
+        return ""
+    course = next(iter(scales.values())).course
+    parts = [
+        "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one",
+        f"external beam of {course.external_gy:g} Gy in {course.external_fractions} fractions"
+        if course.external_fractions
+        else "no external beam",
+    ]
+    if earlier := [f"{role_title(role)} {one.earlier_gy:g} Gy" for role, one in scales.items() if one.earlier_gy]:
+        parts.append(f"earlier HDR of {', '.join(earlier)} EQD2")
+    return f"EQD2 assumes {'; '.join(parts)}."
+
+
+def export_text(record: ExportRecord) -> str:
+    run = f" of run {record.run}" if record.run else ""
+    return f"{record.label}{run} ({sum(record.dwell_times_s):.1f} s), on {export_time(record)} to {record.folder}"
+
+
+def export_time(record: ExportRecord) -> str:
+    """In this computer's time zone."""
+    return f"{datetime.fromisoformat(record.exported_at).astimezone():%Y-%m-%d %H:%M}"
 
 
 def hot_spot_row(spot: HotSpot) -> tuple[str, str, str, str]:
@@ -156,7 +185,10 @@ def run_text(front: Front) -> str:
 
 
 def aim_text(outcome: Outcome) -> str:
-    criterion = outcome.criterion
+    return limit_text(outcome.criterion)
+
+
+def limit_text(criterion: Criterion) -> str:
     return f"{'>' if criterion.is_minimum else '<'} {criterion.limit.value:g} {criterion.limit.unit}"
 
 

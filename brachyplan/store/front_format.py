@@ -24,7 +24,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
     plans = front.plans
     return {
         "settings": fields_of(front.settings, _SETTINGS),
-        "wishes": _wishes_to_tree(front.settings.wishes),
+        "wishes": wishes_to_tree(front.settings.wishes),
         "protocol": front.protocol and protocol_to_tree(front.protocol),
         **fields_of(front, _RUN),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
@@ -35,8 +35,8 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         "index_values": np.array([[outcome.value for outcome in scored.outcomes] for scored in plans]),
         "margins_pct": np.array([[outcome.margin_pct for outcome in scored.outcomes] for scored in plans]),
         "near_maxima_gy": np.array([[scored.near_maxima_gy[role] for role in case.organs] for scored in plans]),
-        "lci_pct": np.array([scored.lci_pct for scored in plans]),
-        "lsi_pct": np.array([scored.lsi_pct for scored in plans]),
+        "lci_pct": np.array([np.nan if case.questions else scored.lci_pct for scored in plans]),
+        "lsi_pct": np.array([np.nan if case.questions else scored.lsi_pct for scored in plans]),
         "dvhs_pct": np.array([[scored.dvhs_pct[role] for role in case.roles] for scored in plans]),
     }
 
@@ -44,7 +44,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 def front_from_tree(case: Case, tree: Tree) -> Front:
     return Front(
         tuple(_plan_from_tree(case, tree, row) for row in range(len(tree["dwell_times_s"]))),
-        RunSettings(**fields_in(tree["settings"], _SETTINGS), wishes=_wishes_from_tree(tree["wishes"])),
+        RunSettings(**fields_in(tree["settings"], _SETTINGS), wishes=wishes_from_tree(tree["wishes"])),
         bookmarks={one["plan"]: one["name"] for one in tree["bookmarks"]},
         curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
@@ -67,18 +67,26 @@ def _plan_from_tree(case: Case, tree: Tree, row: int) -> ScoredPlan:
     )
 
 
-def _wishes_to_tree(wishes: Wishes) -> Tree:
+def wishes_to_tree(wishes: Wishes) -> Tree:
     return fields_of(wishes, _WISHES) | {
         "locked": [{"position": dwell, "time_s": time_s} for dwell, time_s in wishes.locked_s],
         "hot_spots": [fields_of(limit, _HOT_SPOT) for limit in wishes.hot_spots],
-        "robust": wishes.robust and fields_of(wishes.robust, _UNCERTAINTY),
+        "robust": uncertainty_to_tree(wishes.robust),
     }
 
 
-def _wishes_from_tree(tree: Tree) -> Wishes:
+def wishes_from_tree(tree: Tree) -> Wishes:
     return Wishes(
         **fields_in(tree, _WISHES),
         locked_s=tuple((one["position"], one["time_s"]) for one in tree["locked"]),
         hot_spots=tuple(HotSpotLimit(**fields_in(one, _HOT_SPOT)) for one in tree["hot_spots"]),
-        robust=tree["robust"] and Uncertainty(**fields_in(tree["robust"], _UNCERTAINTY)),
+        robust=uncertainty_from_tree(tree["robust"]),
     )
+
+
+def uncertainty_to_tree(uncertainty: Uncertainty | None) -> Tree | None:
+    return fields_of(uncertainty, _UNCERTAINTY) if uncertainty else None
+
+
+def uncertainty_from_tree(tree: Tree | None) -> Uncertainty | None:
+    return Uncertainty(**fields_in(tree, _UNCERTAINTY)) if tree else None

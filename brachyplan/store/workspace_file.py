@@ -1,5 +1,6 @@
 """A workspace as an HDF5 file."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
@@ -8,13 +9,22 @@ import h5py
 import numpy as np
 
 from brachyplan.model.errors import InputError
-from brachyplan.planning.workspace import Workspace
+from brachyplan.planning.workspace import ExportRecord, Selection, Workspace
 from brachyplan.store.case_format import case_from_tree, case_to_tree
-from brachyplan.store.front_format import front_from_tree, front_to_tree
-from brachyplan.store.tree import read_tree, write_tree
+from brachyplan.store.front_format import (
+    front_from_tree,
+    front_to_tree,
+    uncertainty_from_tree,
+    uncertainty_to_tree,
+    wishes_from_tree,
+    wishes_to_tree,
+)
+from brachyplan.store.tree import Tree, fields_in, fields_of, read_tree, write_tree
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "BrachyPlan workspace"
+_SELECTION = ("number", "imported")
+_EXPORT = ("label", "run", "exported_at", "folder", "dwell_times_s")
 
 
 def is_workspace(path: Path) -> bool:
@@ -23,17 +33,20 @@ def is_workspace(path: Path) -> bool:
 
 def encode_workspace(workspace: Workspace) -> bytes:
     """Built in memory, so that a failing disk is an ordinary error of whoever writes the bytes."""
-    stream = BytesIO()
-    # From format 1.10 on, HDF5 keeps checksums of its own bookkeeping.
-    with h5py.File(stream, "w", libver=("v110", "v110")) as file:
-        file.attrs.update(
-            format=np.bytes_(_FORMAT),
-            format_version=FORMAT_VERSION,
-            written_by=np.bytes_(version("brachyplan")),
-        )
-        fronts = [front_to_tree(workspace.case, front) for front in workspace.fronts]
-        write_tree(file, {"case": case_to_tree(workspace.case), "fronts": fronts, "active_front": workspace.active})
-    return stream.getvalue()
+    attributes = {
+        "format": np.bytes_(_FORMAT),
+        "format_version": FORMAT_VERSION,
+        "written_by": np.bytes_(version("brachyplan")),
+    }
+    return _encode(attributes, _to_tree(workspace))
+
+
+def with_exports_added(encoded: bytes, records: Sequence[ExportRecord]) -> bytes:
+    """A saved workspace with more records. It keeps its format: a reader of format 1 passes over them."""
+    with h5py.File(BytesIO(encoded), "r") as file:
+        attributes, tree = dict(file.attrs), read_tree(file)
+    exports = [*tree.get("exports", ()), *(fields_of(record, _EXPORT) for record in records)]
+    return _encode(attributes, tree | {"exports": exports})
 
 
 def read_workspace(path: Path) -> Workspace:
@@ -44,11 +57,45 @@ def read_workspace(path: Path) -> Workspace:
             if (found := file.attrs["format_version"]) > FORMAT_VERSION:
                 raise InputError(f"{path} has workspace format {found}, from a newer BrachyPlan. Update to open it.")
             tree = read_tree(file)
-        case = case_from_tree(tree["case"])
-        return Workspace(case, tuple(front_from_tree(case, front) for front in tree["fronts"]), tree["active_front"])
+        return _from_tree(tree)
     except PermissionError as error:
         raise InputError(f"{path} may not be read. Check the file's permissions.") from error
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"{path} is damaged, or is no workspace. Restore it from a copy, or open the DICOM export again."
         ) from error
+
+
+def _encode(attributes: Tree, tree: Tree) -> bytes:
+    stream = BytesIO()
+    # From format 1.10 on, HDF5 keeps checksums of its own bookkeeping.
+    with h5py.File(stream, "w", libver=("v110", "v110")) as file:
+        file.attrs.update(attributes)
+        write_tree(file, tree)
+    return stream.getvalue()
+
+
+def _to_tree(workspace: Workspace) -> Tree:
+    return {
+        "case": case_to_tree(workspace.case),
+        "fronts": [front_to_tree(workspace.case, front) for front in workspace.fronts],
+        "active_front": workspace.active,
+        "selection": workspace.selection and fields_of(workspace.selection, _SELECTION),
+        "pending_constraints": workspace.pending_constraints and wishes_to_tree(workspace.pending_constraints),
+        "uncertainty": uncertainty_to_tree(workspace.uncertainty),
+        "exports": [fields_of(record, _EXPORT) for record in workspace.exports],
+    }
+
+
+def _from_tree(tree: Tree) -> Workspace:
+    """Format 1 ends with `active_front`."""
+    case, selection, constraints = case_from_tree(tree["case"]), tree.get("selection"), tree.get("pending_constraints")
+    return Workspace(
+        case,
+        tuple(front_from_tree(case, front) for front in tree["fronts"]),
+        tree["active_front"],
+        selection=Selection(**fields_in(selection, _SELECTION)) if selection else None,
+        pending_constraints=wishes_from_tree(constraints) if constraints else None,
+        uncertainty=uncertainty_from_tree(tree.get("uncertainty")),
+        exports=tuple(ExportRecord(**fields_in(record, _EXPORT)) for record in tree.get("exports", ())),
+    )

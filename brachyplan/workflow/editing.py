@@ -39,7 +39,16 @@ def draft_of(workspace: Workspace, picked: Picked) -> Draft:
     """It keeps to the wishes of its run; a plan from elsewhere only to the active run's shortest and longest time."""
     settings = workspace.front.settings if workspace.fronts else RunSettings()
     wishes = settings.wishes if picked.number else Wishes(settings.wishes.min_dwell_s, settings.wishes.max_dwell_s)
-    return Draft(picked.plan, wishes, settings.max_dwell_ratio if picked.number else 0)
+    draft = Draft(picked.plan, wishes, settings.max_dwell_ratio if picked.number else 0)
+    pending = workspace.pending_constraints
+    return with_positions_set(workspace.case, draft, pending) if pending else draft
+
+
+def with_positions_set(case: Case, draft: Draft, constraints: Wishes) -> Draft:
+    """The draft with the positions that `constraints` switch off and lock, in place of those of its run."""
+    if not draft.plan.implant.is_same_as(case.implant):
+        return draft
+    return replace(draft, wishes=replace(draft.wishes, off=constraints.off, locked_s=constraints.locked_s))
 
 
 def edited(case: Case, draft: Draft, edits: Edits) -> Draft:

@@ -1,4 +1,4 @@
-"""One plan's hot spots and robustness, as plain data."""
+"""One plan's hot spots, robustness and broken constraints, as plain data."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -10,9 +10,19 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
 from brachyplan.model.wishes import PLACES
+from brachyplan.planning.constraint_check import violations
 from brachyplan.planning.hot_spots import HotSpot, HotSpotFinder
 from brachyplan.planning.robustness import BAND_PCT, Robustness
 from brachyplan.planning.score import ScoredPlan
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.verdict import criteria_counts
+from brachyplan.report.violations import violation_text
+
+
+def broken_constraints(workspace: Workspace, plan: Plan) -> list[str]:
+    """A warning for each constraint that is set in the workspace, and that the plan breaks."""
+    constraints = workspace.constraints
+    return [violation_text(plan, constraints, one) for one in violations(workspace.case, plan, constraints)]
 
 
 def hot_spots(case: Case, plan: Plan, dose_pct: float, place: str = PLACES[0]) -> list[HotSpot]:
@@ -36,7 +46,7 @@ def hot_spot_summary(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> d
     return {"label": plan.label, "threshold_pct": dose_pct, "hot_spots": rows}
 
 
-def robustness_summary(plan: ScoredPlan, found: Robustness) -> dict[str, Any]:
+def robustness_summary(case: Case, plan: ScoredPlan, found: Robustness) -> dict[str, Any]:
     """The fields of `robustness --json`."""
     lci_pct, lsi_pct = np.percentile(found.margins_pct, BAND_PCT, axis=0).T.tolist()
     indices = [
@@ -61,5 +71,7 @@ def robustness_summary(plan: ScoredPlan, found: Robustness) -> dict[str, Any]:
         "lci_band_pct": lci_pct,
         "lsi_band_pct": lsi_pct,
         "satisfactory_pct": found.satisfactory_pct,
+        "both_lower_ends_reached_pct": found.both_lower_margins_reached_pct,
+        **criteria_counts(case),
         "indices": indices,
     }

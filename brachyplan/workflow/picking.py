@@ -26,6 +26,8 @@ def pick(workspace: Workspace, word: float | str) -> list[Picked]:
     except InputError as error:
         if len(labelled) == 1:
             return [picked_plan(labelled[0])]
+        if isinstance(error, Question) and not labelled:
+            raise
         if labelled:
             raise InputError(
                 f"Several plans are labelled '{word}'. Pick one with --plan-file, and --plan {IMPORTED}."

@@ -6,15 +6,19 @@ from brachyplan.planning.decay import Decay
 from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.evaluation import score_imported
+from brachyplan.workflow.inspecting import broken_constraints
 from brachyplan.workflow.output import check_new, write_files
 from brachyplan.workflow.picking import Picked
 
 
 def write_report(
     workspace: Workspace, picked: Picked, path: Path, decay: Decay | None, overwrite: bool = False
-) -> None:
+) -> list[str]:
+    """Write the PDF. Returns its warnings about constraints that the plan breaks."""
     from brachyplan.report.plan_pdf import plan_pdf  # Matplotlib is slow to import
 
     check_new(path, ".pdf", overwrite)
     (plan,) = Scorer(workspace.case).score([picked.plan])
-    write_files([(path, plan_pdf(workspace, plan, picked.number is not None, score_imported(workspace.case), decay))])
+    broken, imported = broken_constraints(workspace, picked.plan), score_imported(workspace.case)
+    write_files([(path, plan_pdf(workspace, plan, picked.number is not None, imported, decay, broken))])
+    return broken

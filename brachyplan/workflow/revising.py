@@ -5,6 +5,7 @@ from dataclasses import replace
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.criterion import Use
 from brachyplan.planning.front import Front
+from brachyplan.planning.score import unscored
 from brachyplan.planning.scorer import Scorer
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.amending import Amending, Amendments
@@ -12,17 +13,21 @@ from brachyplan.workflow.review import Choices, review
 
 
 def with_case(workspace: Workspace, case: Case) -> Workspace:
-    """The same plans under other choices: they keep their numbers and times, and are scored again."""
-    if not workspace.fronts:
-        return Workspace(case)
-    scorer, before = Scorer(case), workspace.case
+    """The same plans under other choices: they keep their numbers and times, and are scored again.
+
+    While a question about `case` is open they have no figures, and none of them can be picked.
+    """
+    before = workspace.case
     is_changed = _goal(case) != _goal(before)
 
     def rescored(front: Front) -> Front:
-        plans = scorer.score([scored.plan for scored in front.plans])
-        return replace(front, plans=plans, is_outdated=front.is_outdated or is_changed)
+        plans = [scored.plan for scored in front.plans]
+        if case.implant is not before.implant and case.implant.is_same_as(before.implant):
+            plans = [replace(plan, implant=case.implant) for plan in plans]
+        scored = tuple(unscored(case, plan) for plan in plans) if case.questions else Scorer(case).score(plans)
+        return replace(front, plans=scored, is_outdated=front.is_outdated or is_changed)
 
-    return Workspace(case, tuple(map(rescored, workspace.fronts)), workspace.active)
+    return replace(workspace, case=case, fronts=tuple(map(rescored, workspace.fronts)))
 
 
 def with_protocol_content(case: Case, content: Amendments) -> Case:

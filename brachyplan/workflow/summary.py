@@ -10,7 +10,8 @@ from brachyplan.planning.activation import active_positions
 from brachyplan.planning.decay import Decay
 from brachyplan.planning.score import ScoredPlan
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.wording import wish_texts
+from brachyplan.report.verdict import criteria_counts
+from brachyplan.report.wording import course_text, wish_texts
 
 
 def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
@@ -72,13 +73,27 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
             }
             for front in workspace.fronts
         ],
+        "constraints": wish_texts(implant, workspace.constraints),
+        "exports": [
+            {
+                "label": record.label,
+                "run": record.run,
+                "exported_at": record.exported_at,
+                "folder": record.folder,
+                "total_time_s": sum(record.dwell_times_s),
+            }
+            for record in workspace.exports
+        ],
         "device": {"kind": "gpu" if device.is_gpu else "cpu", "name": device.name, "why": device.why or None},
         "questions": [str(question) for question in case.questions],
     }
 
 
 def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> dict[str, Any]:
-    summaries = [plan_summary(plan) | ({"at_treatment": _decayed(plan, decay)} if decay else {}) for plan in plans]
+    summaries = [
+        plan_summary(plan) | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
+        for plan in plans
+    ]
     return {**_setting(case), "plans": summaries}
 
 
@@ -125,6 +140,8 @@ def _setting(case: Case) -> dict[str, Any]:
         "aim_gy": None if any(question.topic == "aim" for question in case.questions) else case.aim_gy,
         "fractions": case.fractions,
         "protocol": case.protocol.name,
+        **criteria_counts(case),
+        "eqd2_course": course_text(case) or None,
         "structures": [
             {"name": structure.name, "role": case.role_of(structure), "volume_cc": structure.volume_cc}
             for structure in case.structures

@@ -1,8 +1,12 @@
 """Wishes about positions, as they are typed."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import Plan
 from brachyplan.model.positions import positions_named
+from brachyplan.model.wishes import Wishes
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.picking import IMPORTED, pick_one
 
@@ -12,6 +16,14 @@ def locks_s(workspace: Workspace, names: str, plan: float | str | None) -> tuple
     if not (dwells := positions_named(workspace.case.implant, names)):
         return ()
     return times_at_s(workspace, pick_one(workspace, plan or ("best" if workspace.fronts else IMPORTED)).plan, dwells)
+
+
+def with_positions_as_in(constraints: Wishes, other: Wishes, dwells: Collection[int]) -> Wishes:
+    """`constraints`, but those positions are switched off, locked or free as they are in `other`."""
+    off = [one for one in constraints.off if one not in dwells] + [one for one in other.off if one in dwells]
+    locked_s = [pair for pair in constraints.locked_s if pair[0] not in dwells]
+    locked_s += [pair for pair in other.locked_s if pair[0] in dwells]
+    return replace(constraints, off=tuple(sorted(off)), locked_s=tuple(sorted(locked_s)))
 
 
 def times_at_s(workspace: Workspace, plan: Plan, dwells: list[int]) -> tuple[tuple[int, float], ...]:

@@ -8,6 +8,7 @@ import pytest
 import brachyplan
 from brachyplan.catalog import load_protocol
 from brachyplan.model.wishes import HotSpotLimit, Uncertainty, Wishes
+from brachyplan.planning.workspace import Selection
 from brachyplan.store import FORMAT_VERSION
 from tests.support import dciodvfy_errors, objectives
 
@@ -30,3 +31,18 @@ def test_a_workspace_of_each_format_opens_whole(version, tmp_path):
         np.array(anew), abs=0.2
     )
     assert dciodvfy_errors(brachyplan.export(workspace, tmp_path, dose=False)[1]) == []
+
+
+def test_format_1_has_no_selection_and_its_active_run_s_constraints_are_set():
+    workspace = brachyplan.open_case(HERE / "format-1.h5")
+    assert (workspace.selection, workspace.exports, workspace.uncertainty) == (None, (), None)
+    assert workspace.constraints == workspace.front.settings.wishes
+
+
+def test_format_2_keeps_the_selection_the_pending_constraints_and_the_exports():
+    workspace = brachyplan.open_case(HERE / "format-2.h5")
+    assert (workspace.selection, workspace.uncertainty) == (Selection(number=1.5), Uncertainty(2, 1, 0.5))
+    assert workspace.constraints == Wishes(0.3, 20, off=(0, 1, 2), locked_s=((40, 2.5),))
+    (record,) = workspace.exports
+    assert (record.label, record.run, record.exported_at) == ("Plan 2: Candidate", 3, "2026-03-14T09:30:00+01:00")
+    assert record.is_of(workspace.front.plan(2))

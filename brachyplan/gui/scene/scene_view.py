@@ -66,6 +66,7 @@ class SceneView(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.worker.failed.connect(self._give_up)
         session.case_changed.connect(self._take_case)
+        session.opened.connect(lambda: self.look_from("Oblique"))
         session.plan_changed.connect(self._rest.start)
         session.display_changed.connect(self._want_frame)
         session.crosshair_changed.connect(lambda: self._add(pick_parts(session)))
@@ -141,7 +142,6 @@ class SceneView(QWidget):
         self.worker.abandon(_ANATOMY, _PLAN, _FRAME)
         self._unsent, self._frame, self._is_new_case = {}, None, True
         self._has_anatomy = False
-        self.look_from("Oblique")
         self.update()
 
     def _build_plan(self) -> None:

@@ -21,7 +21,7 @@ from brachyplan.gui.appearance import (
     dwell_radii_mm,
     structure_colour,
 )
-from brachyplan.gui.session import Display
+from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.criterion import Use

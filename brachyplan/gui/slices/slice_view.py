@@ -60,6 +60,7 @@ class SliceView(QWidget):
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         session.case_changed.connect(self._take_case)
+        session.opened.connect(self._start_afresh)
         session.crosshair_changed.connect(self._follow_crosshair)
         session.plan_changed.connect(self.update)
         session.reference_changed.connect(self.update)
@@ -206,11 +207,13 @@ class SliceView(QWidget):
         self._session.move_crosshair(self.orientation.scrolled_mm(self._session.crosshair_mm, steps, self.image))
 
     def _take_case(self) -> None:
-        case = self._session.case
-        self._layers, self._kept_backdrop, self._default_windows = None, None, {}
+        self._layers, self._kept_backdrop = None, None
+        self._worker.once_painted(self.orientation.name, self._want_layers)
+
+    def _start_afresh(self) -> None:
+        case, self._default_windows = self._session.case, {}
         self.series = self.orientation.best_series(case.records.images) if case and case.records.images else 0
         self.fit()
-        self._worker.once_painted(self.orientation.name, self._want_layers)
 
     def _want_layers(self, ready: Layers | None = None) -> None:
         """One plane is worked out at a time. Meanwhile the last one stays in view, under its own position."""
