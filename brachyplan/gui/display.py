@@ -1,7 +1,8 @@
 """What the slices and the 3D view draw."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from brachyplan.model.case import Case
 from brachyplan.model.volume import Volume
 
 
@@ -16,3 +17,16 @@ class Display:
     difference: bool = False  # from the plan that is compared with, in place of the dose
     hidden_structures: frozenset[int] = frozenset()
     grey_windows: dict[Volume, tuple[float, float]] = field(default_factory=dict)  # level and width
+
+    def for_case(self, case: Case) -> "Display":
+        """For a case that has just been opened: structures without a role are hidden."""
+        return replace(self, hidden_structures=_without_role(case), grey_windows={})
+
+    def for_roles(self, before: Case, after: Case) -> "Display":
+        """A structure that gains a role is shown, and one that loses it is hidden. The others stay as they are."""
+        had_none, has_none = _without_role(before), _without_role(after)
+        return replace(self, hidden_structures=(self.hidden_structures - (had_none - has_none)) | (has_none - had_none))
+
+
+def _without_role(case: Case) -> frozenset[int]:
+    return frozenset(structure.number for structure in case.structures if not case.role_of(structure))

@@ -63,6 +63,12 @@ class Documents(QObject):
                 lambda reading: self._review_export(path, reading, choices),
             )
 
+    def restore(self, copy: Path, then: Callable[[], None]) -> None:
+        """Open the copy that a crashed window left, as unsaved work without a file of its own."""
+        read = partial(open_workspace, copy, Choices())
+        self._tasks.progressed.emit("Restoring", -1)
+        self._tasks.worker.start(OPENING, lambda _: read(), partial(self._take_workspace, read, None, True, then=then))
+
     def open_demo(self, folder: Path | None = None, choices: Choices | None = None) -> None:
         """Nothing about a phantom needs a review. `folder` holds one that is made already."""
 
@@ -127,22 +133,28 @@ class Documents(QObject):
         self.after_saving(lambda: self._tasks.show(make, path, is_unsaved, then, ask_again))
 
     def _take_workspace(
-        self, read: Callable[[], Workspace], path: Path, is_changed: bool, workspace: Workspace
+        self,
+        read: Callable[[], Workspace],
+        path: Path | None,
+        is_unsaved: bool,
+        workspace: Workspace,
+        then: Callable[[], None] | None = None,
     ) -> None:
+        """Saving the open case first may write this very file, so `read` gives it again afterwards."""
+
         def answered(choices: Choices) -> Workspace:
             saved = read()
             return with_case(saved, review(saved.case.records, choices, saved.case).case())
 
-        self._remember(path)
+        if path:
+            self._remember(path)
+        save_first = partial(self._replace, read, path, is_unsaved, then)
         if workspace.case.questions:
-            self._review_case(workspace.case, lambda choices: self._replace(partial(answered, choices), path, True))
+            self._review_case(workspace.case, lambda chosen: self._replace(partial(answered, chosen), path, True, then))
         elif self._session.is_unsaved:
-            # Saving may go to this very file, so it is read again afterwards.
-            self._replace(read, path, is_changed)
+            save_first()
         else:
-            self._tasks.show(
-                lambda: workspace, path, is_changed, if_changed=partial(self._replace, read, path, is_changed)
-            )
+            self._tasks.show(lambda: workspace, path, is_unsaved, then, if_changed=save_first)
 
     def _review_export(self, path: Path, reading: Reading, choices: Choices) -> None:
         def read_again(files: FileChoices) -> None:

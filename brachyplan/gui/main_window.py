@@ -42,7 +42,7 @@ class MainWindow(QMainWindow):
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
         self.adding = Adding(self, self.session, self.tasks)
-        self.safety_net = SafetyNet(self, self.session, self.tasks)
+        self.safety_net = SafetyNet(self, self.session, self.documents)
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
         self.workstation = Workstation(self.session, self.tasks, self.commands)

@@ -8,22 +8,20 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui import dialogs
+from brachyplan.gui.documents import Documents
 from brachyplan.gui.session import Session
-from brachyplan.gui.tasks import Tasks
 from brachyplan.gui.worker import Worker
 from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.opening import open_workspace
 from brachyplan.workflow.recovery import Recovery, abandoned_work
-from brachyplan.workflow.review import Choices
 
 _COPYING = "copying"
 _REST_MS = 500
 
 
 class SafetyNet(QObject):
-    def __init__(self, window: QWidget, session: Session, tasks: Tasks) -> None:
+    def __init__(self, window: QWidget, session: Session, documents: Documents) -> None:
         super().__init__(window)
-        self._window, self._session, self._tasks = window, session, tasks
+        self._window, self._session, self._documents = window, session, documents
         self.own = Recovery()
         self._found: Recovery | None = None
         self._restored: Recovery | None = None  # stays until our own copy has taken its place
@@ -56,7 +54,7 @@ class SafetyNet(QObject):
             "BrachyPlan did not close properly, and has unsaved work of "
             f"{datetime.fromtimestamp(found.path.stat().st_mtime):%Y-%m-%d %H:%M}. Restore it?"
         )
-        restore = partial(self._tasks.show, partial(open_workspace, found.path, Choices()), None, True, restored)
+        restore = partial(self._documents.restore, found.path, restored)
         dialogs.ask(self._window, question, {"Restore": restore, "Discard": discard}, later, "Not now")
 
     def shut_down(self) -> None:

@@ -139,7 +139,7 @@ class Session(QObject):
         self.plan = self.front.best if self.front and selection.imported is None else imported[selection.imported or 0]
         self.reference, self.reference_title = imported[0], imported[0].label
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
-        self.display = replace(self.display, hidden_structures=_without_role(case), grey_windows={})
+        self.display = self.display.for_case(case)
         self.is_unsaved, self._picked_lci_pct, self.wanted = is_unsaved, None, None
         for signal in (self.case_changed, self.opened, self.plans_changed, self.plan_changed, self.saved_changed):
             signal.emit()
@@ -152,9 +152,7 @@ class Session(QObject):
         """`workspace` is the open one under other choices, and `scored` has the new figures of every plan in use."""
         if self.case is None or self.plan is None or self.reference is None:
             return
-        before, after = _without_role(self.case), _without_role(workspace.case)
-        hidden = (self.display.hidden_structures - (before - after)) | (after - before)
-        self.display = replace(self.display, hidden_structures=hidden)
+        self.display = self.display.for_roles(self.case, workspace.case)
         self._between |= {scored[one.plan]: place for one, place in self._between.items() if one.plan in scored}
         self.imported = tuple(scored[one.plan] for one in self.imported)
         self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
@@ -294,10 +292,7 @@ class Session(QObject):
     def bookmark(self, name: str) -> None:
         """Name the selected plan. An empty name takes its bookmark away."""
         if self.workspace and self.number and self.can_export:
-            front = self.workspace.front
-            names = {number: text for number, text in {**front.bookmarks, self.number: name.strip()}.items() if text}
-            fronts = tuple(replace(front, bookmarks=names) if one is front else one for one in self.fronts)
-            self._keep(replace(self.workspace, fronts=fronts))
+            self._keep(self.workspace.with_bookmark(self.number, name.strip()))
             self.plans_changed.emit()
             self.plan_changed.emit()
 
@@ -330,7 +325,3 @@ class Session(QObject):
             self.plan = self.front.nearest(self._picked_lci_pct)
         self.plans_changed.emit()
         self.plan_changed.emit()
-
-
-def _without_role(case: Case) -> frozenset[int]:
-    return frozenset(structure.number for structure in case.structures if not case.role_of(structure))

@@ -72,6 +72,12 @@ class Workspace:
         fronts = (*self.fronts, front)
         return replace(self, fronts=fronts, active=len(self.fronts), selection=None, pending_constraints=None)
 
+    def with_bookmark(self, number: float, name: str) -> "Workspace":
+        """A plan of the active front gets a name. An empty one takes its bookmark away."""
+        names = {key: text for key, text in {**self.front.bookmarks, number: name}.items() if text}
+        fronts = tuple(replace(one, bookmarks=names) if one is self.front else one for one in self.fronts)
+        return replace(self, fronts=fronts)
+
     def numbers(self, plan: float | str) -> list[float]:
         """Of the plans that a number, "best" or "all" stands for."""
         front, word = self.front, str(plan).strip().casefold()

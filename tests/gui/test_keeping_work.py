@@ -1,5 +1,7 @@
 """The window does not mislead, and loses no work."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
@@ -10,10 +12,14 @@ from brachyplan.gui.protocol_dialog import ProtocolDialog
 from brachyplan.gui.report_dialog import ReportDialog
 from brachyplan.gui.review_dialog import ReviewDialog
 from brachyplan.gui.tasks import RESCORING
+from brachyplan.model.errors import Question
 from brachyplan.model.positions import positions_named
 from brachyplan.model.wishes import Uncertainty, Wishes
 from brachyplan.planning.scorer import Scorer
+from brachyplan.planning.workspace import Selection
 from brachyplan.workflow.demo import write_phantom
+from brachyplan.workflow.recovery import Recovery
+from brachyplan.workflow.revising import with_case
 from tests.support import pdf_text
 
 
@@ -201,6 +207,21 @@ def test_a_partial_check_does_not_look_like_a_full_one(opened, tmp_path):
     for label in (header.verdict, opened.export_dialog(tmp_path).verdict):
         assert label.text().startswith("⚠ 10 of 12 checked, all met")
         assert label.property("kind") == "warning"
+
+
+def test_a_restored_copy_with_a_question_about_an_organ_is_answered_with_no_structure(planner, planned):
+    question = Question("role:urethra", "The urethra could not be read.", "Choose it with --role urethra=NAME")
+    asking = with_case(planned, replace(planned.case, questions=(question,)))
+    (copy := Recovery()).keep(replace(asking, selection=Selection(number=21)))
+    copy.release()
+    planner.window.safety_net.offer(lambda: None)
+    planner.answer("Restore")
+    review = planner.dialog(ReviewDialog)
+    review.fields["role:urethra"].setCurrentText("No structure")
+    planner.click(review.confirm)
+    planner.settle()
+    assert (planner.session.title, planner.session.is_unsaved, planner.session.path) == ("Plan 21", True, None)
+    assert "11 of 12 checked" in planner.page.header.verdict.text()
 
 
 def test_the_review_and_the_header_show_the_course_of_eqd2(planner, tmp_path):
