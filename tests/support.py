@@ -49,6 +49,28 @@ def channels(plan):
     return plan.ApplicationSetupSequence[0].ChannelSequence
 
 
+def item(**values):
+    dataset = pydicom.Dataset()
+    dataset.update(values)
+    return dataset
+
+
+def roi_named(structure_set, name):
+    """A structure's entry in the list of ROIs, and its contours."""
+    roi = next(roi for roi in structure_set.StructureSetROISequence if roi.ROIName == name)
+    return roi, next(one for one in structure_set.ROIContourSequence if one.ReferencedROINumber == roi.ROINumber)
+
+
+def move_points(dataset, keyword, move):
+    """Apply `move` to the (n, 3) points in an attribute."""
+    setattr(dataset, keyword, [f"{mm:.4f}" for mm in move(np.array(dataset.get(keyword), float).reshape(-1, 3)).flat])
+
+
+def tilted(contour_mm, x_deg, y_deg=0.0):
+    rise_mm = (contour_mm - contour_mm.mean(axis=0))[:, :2] @ np.tan(np.radians([x_deg, y_deg]))
+    return contour_mm + np.outer(rise_mm, [0, 0, 1])
+
+
 def circle(radius_mm, z_mm, centre_mm=(0, 0), count=360):
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     x_mm, y_mm = centre_mm[0] + radius_mm * np.cos(angles), centre_mm[1] + radius_mm * np.sin(angles)

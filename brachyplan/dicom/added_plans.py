@@ -23,7 +23,8 @@ def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, l
         raise InputError(f"{path} holds no RT Plan. Choose the plan that the planning system exported.")
     with reading("The case's own RT Plan"):
         own_sets = [parse(records.structure_set_dicom)] if records.structure_set_dicom else []
-        frames = {uid(parse(records.plan_dicom), "FrameOfReferenceUID")}.union(*map(frames_of, own_sets)) - {""}
+        own_frame = uid(parse(records.implant.rt_plan_dicom), "FrameOfReferenceUID")
+        frames = {own_frame} if own_frame else set().union(*map(frames_of, own_sets))
     structure_sets = own_sets + [file.dataset for file in files if file.modality == "RTSTRUCT"]
     return [_read(file, records, frames, structure_sets) for file in plans]
 
@@ -36,7 +37,7 @@ def _read(
         frame = uid(file.dataset, "FrameOfReferenceUID")
         made_on = referenced_uids(file.dataset, "ReferencedStructureSetSequence")
         own_set = next((one for one in structure_sets if not made_on or uid(one, "SOPInstanceUID") in made_on), None)
-        paths_mm = {} if own_set is None else read_paths(own_set)
+        paths_mm = {} if own_set is None else read_paths(own_set, frame)
     patient, is_same_name = records.patient, plain(name) == plain(records.patient.name)
     if not (patient_id.casefold() == patient.id.casefold() if patient_id and patient.id else is_same_name):
         raise InputError(f"{file.name} is a plan of another patient. Choose a plan of the open case's patient.")

@@ -99,13 +99,20 @@ def frame_of(file: DicomFile) -> str:
 
 
 def common_frame(file: DicomFile, structure_set: DicomFile | None) -> str:
-    frames = {frame_of(file)}
-    if structure_set:
-        with reading(structure_set.name):
-            frames |= frames_of(structure_set.dataset)
-        if len(frames - {""}) > 1:
-            raise frames_differ(file, structure_set)
-    return max(frames)
+    """The frame of reference of a plan or dose, in which its structure set must have structures."""
+    frame = frame_of(file)
+    if structure_set is None:
+        return frame
+    with reading(structure_set.name):
+        frames = frames_of(structure_set.dataset)
+    if not frame and len(frames) > 1:
+        raise InputError(
+            f"{structure_set.name} has structures in several frames of reference, and {file.name} does not name its "
+            "own. Export only the structures of the image set that was planned on."
+        )
+    if frame and frames and frame not in frames:
+        raise frames_differ(file, structure_set)
+    return frame or next(iter(frames), "")
 
 
 def is_in_frame(file: DicomFile, frame: str) -> bool:
@@ -127,5 +134,5 @@ def is_same_structure_set(one: DicomFile, other: DicomFile) -> bool:
 def _fingerprint(structure_set: DicomFile) -> frozenset[tuple[str, bytes]]:
     return frozenset(
         (structure.name, b"".join(slab.region.wkb + np.float64(slab.plane_mm).tobytes() for slab in structure.slabs))
-        for structure in read_structures(structure_set)[0]
+        for structure in read_structures(structure_set).structures
     )

@@ -6,10 +6,10 @@ import numpy as np
 
 from brachyplan.dicom.control_points import Dwells
 from brachyplan.model.arrays import Floats
+from brachyplan.model.channel_checks import HALF_SOURCE_MM
 from brachyplan.model.polyline import lengths_mm, project, towards_start, without_repeats
 
 _ON_PATH_MM = 1.5
-_HALF_SOURCE_MM = 1.75  # a rigid source lies along a chord of a bent path
 _SUPERIOR = np.array([0.0, 0.0, 1.0])
 
 
@@ -40,7 +40,7 @@ def source_directions(dwells: Dwells, path_mm: Floats) -> Floats | None:
     if len(path_mm) < 2:
         return None
     along_mm, _ = project(dwells.positions_mm, path_mm)
-    return towards_start(path_mm, along_mm, _HALF_SOURCE_MM)
+    return towards_start(path_mm, along_mm, HALF_SOURCE_MM)
 
 
 def borrowed_direction(position_mm: Floats, others_mm: Floats, their_directions: Floats) -> Floats:

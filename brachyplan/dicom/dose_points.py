@@ -1,47 +1,59 @@
 """The points that an RT Plan names, with the doses that its planning system computed there."""
 
+import math
 from collections import defaultdict
 
 from pydicom import Dataset
 
 from brachyplan.dicom.elements import coordinates_mm, integer, items, number, text
+from brachyplan.dicom.identity import MANUFACTURER
+from brachyplan.dicom.plan_layout import fractions_of, setup_reference, setups_of
 from brachyplan.model import limits
+from brachyplan.model.arrays import Floats
 from brachyplan.model.records import DosePoint
 
 
-def read_dose_points(
-    plan: Dataset, setups: list[Dataset], delivered: list[Dataset], fractions: int
-) -> tuple[DosePoint, ...]:
-    """`delivered` are the fraction group's references to the `setups`."""
+def placed_references(plan: Dataset) -> list[tuple[Dataset, Floats]]:
+    """The dose references that have coordinates, each with its LPS position."""
     references = items(plan, "DoseReferenceSequence")
     limits.DOSE_POINTS.check(len(references))
-    placed = [
-        (one, at_mm) for one in references if len(at_mm := coordinates_mm(one, "DoseReferencePointCoordinates")) == 3
-    ]
-    computed_gy = _from_coefficients_gy(setups, delivered) if placed else {}
+    positions_mm = [coordinates_mm(reference, "DoseReferencePointCoordinates") for reference in references]
+    return [(reference, at_mm) for reference, at_mm in zip(references, positions_mm, strict=True) if len(at_mm) == 3]
+
+
+def read_dose_points(plan: Dataset) -> tuple[DosePoint, ...]:
+    """One for each placed reference. Its dose follows from the coefficients, or else from Target Prescription Dose."""
+    placed, fractions = placed_references(plan), fractions_of(plan)
+    doses_gy: dict[int | None, float] = defaultdict(float)
+    for setup in setups_of(plan) if placed else ():
+        setup_gy = number(setup_reference(plan, setup) or Dataset(), "BrachyApplicationSetupDose") or 0
+        for index, coefficient in final_coefficients(setup).items():
+            doses_gy[index] += coefficient * setup_gy
     points = []
     for reference, position_mm in placed:
         index = integer(reference, "DoseReferenceNumber")
-        prescribed_gy = (number(reference, "TargetPrescriptionDose") or 0) / fractions
-        dose_gy = computed_gy.get(index) or prescribed_gy
+        computed_gy, stated_gy = doses_gy.get(index), number(reference, "TargetPrescriptionDose") or 0
+        # Beside coefficients it is a true prescription, unless an export of ours put the same dose in both.
+        is_prescribed = stated_gy > 0 and (
+            not computed_gy
+            or (
+                text(plan, "Manufacturer") == MANUFACTURER
+                and any(math.isclose(stated_gy, count * computed_gy, rel_tol=1e-7) for count in (1, fractions))
+            )
+        )
+        dose_gy = stated_gy / fractions if is_prescribed else computed_gy or 0
         name = text(reference, "DoseReferenceDescription") or f"Point {index}"
-        points.append(DosePoint(name, position_mm, dose_gy if dose_gy > 0 else None, prescribed_gy > 0))
+        points.append(DosePoint(name, position_mm, dose_gy if dose_gy > 0 else None, is_prescribed))
     return tuple(points)
 
 
-def _from_coefficients_gy(setups: list[Dataset], delivered: list[Dataset]) -> dict[int | None, float]:
-    """By dose reference: each channel's last coefficient, times the dose of its setup."""
-    setup_gy = {
-        integer(one, "ReferencedBrachyApplicationSetupNumber"): number(one, "BrachyApplicationSetupDose") or 0
-        for one in delivered
-    }
-    doses_gy: dict[int | None, float] = defaultdict(float)
-    for setup in setups:
-        dose_gy = setup_gy.get(integer(setup, "ApplicationSetupNumber"), 0)
-        for channel in items(setup, "ChannelSequence"):
-            points = items(channel, "BrachyControlPointSequence")
-            last = max(reversed(points), key=lambda point: integer(point, "ControlPointIndex") or 0, default=Dataset())
-            for share in items(last, "BrachyReferencedDoseReferenceSequence"):
-                coefficient = number(share, "CumulativeDoseReferenceCoefficient") or 0
-                doses_gy[integer(share, "ReferencedDoseReferenceNumber")] += coefficient * dose_gy
-    return doses_gy
+def final_coefficients(setup: Dataset) -> dict[int | None, float]:
+    """By dose reference number, its dose as a share of the setup's: the sum of each channel's last coefficient."""
+    shares: dict[int | None, float] = defaultdict(float)
+    for channel in items(setup, "ChannelSequence"):
+        points = items(channel, "BrachyControlPointSequence")
+        last = max(reversed(points), key=lambda point: integer(point, "ControlPointIndex") or 0, default=Dataset())
+        for share in items(last, "BrachyReferencedDoseReferenceSequence"):
+            coefficient = number(share, "CumulativeDoseReferenceCoefficient") or 0
+            shares[integer(share, "ReferencedDoseReferenceNumber")] += coefficient
+    return shares

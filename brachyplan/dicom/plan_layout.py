@@ -6,6 +6,7 @@ from brachyplan.dicom.elements import integer, items, number, text
 from brachyplan.model.errors import InputError
 
 ROLE_PREFIX = "BrachyPlan role: "
+AIM_DESCRIPTION = "BrachyPlan aim"
 PROTOCOL_PREFIX = "BrachyPlan protocol: "
 NAME_SEPARATOR = "; "  # an export puts the source model's id before the original description
 NOMINAL_DATE = "nominal date"  # in that description: the reference date only fills a field that may not be empty
@@ -28,6 +29,13 @@ def fraction_group_of(plan: Dataset) -> Dataset:
 
 def setup_references(group: Dataset) -> list[Dataset]:
     return items(group, "ReferencedBrachyApplicationSetupSequence")
+
+
+def setup_reference(plan: Dataset, setup: Dataset) -> Dataset | None:
+    """The fraction group's item on a setup, which holds that setup's dose."""
+    own = integer(setup, "ApplicationSetupNumber")
+    references = setup_references(fraction_group_of(plan))
+    return next((item for item in references if integer(item, "ReferencedBrachyApplicationSetupNumber") == own), None)
 
 
 def setups_of(plan: Dataset) -> list[Dataset]:

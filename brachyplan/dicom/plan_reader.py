@@ -11,18 +11,15 @@ from brachyplan.dicom.directions import borrowed_direction, catheter_path, sourc
 from brachyplan.dicom.dose_points import read_dose_points
 from brachyplan.dicom.elements import integer, items, moment, number, text
 from brachyplan.dicom.faults import reading
+from brachyplan.dicom.plan_checks import plan_warnings
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
     NOMINAL_DATE,
-    PROTOCOL_PREFIX,
-    ROLE_PREFIX,
     channels_of,
-    fraction_group_of,
     fractions_of,
-    setup_references,
-    setups_of,
     source_of,
 )
+from brachyplan.dicom.prescription import read_aims, read_protocol_summary, read_roles
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.dicom.structure_reader import read_paths
 from brachyplan.model import limits
@@ -30,7 +27,7 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.names import short_label
-from brachyplan.model.records import Assumption, ImportedPlan, StatedAim, StatedSource
+from brachyplan.model.records import Assumption, ImportedPlan, StatedSource
 
 _STRENGTHS_U = (1.0, 1e7)
 _ONCENTRA_CATHETERS = (0x300F, 0x1000)
@@ -82,7 +79,8 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
         label, name = text(dataset, "RTPlanLabel"), text(dataset, "RTPlanName")
         label = (name if label in ("", short_label(name)) else label) or file.name
         is_nominal = NOMINAL_DATE in text(source, "SourceDescription").split(NAME_SEPARATOR)
-        implant = Implant(catheters, strength_u, "" if is_nominal else moment(source, "SourceStrengthReference"))
+        reference_date = "" if is_nominal else moment(source, "SourceStrengthReference")
+        implant = Implant(catheters, strength_u, reference_date, file.data)
         if not implant.reference_date:
             notes.append(
                 f"The date of the source's strength is not known. Times hold for {strength_u:.0f} U and cannot be "
@@ -90,19 +88,16 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
             )
         plan = Plan(label, implant, np.concatenate([channel.times_s for channel in dwells]))
         fractions = fractions_of(dataset)
-        notes += _inconsistencies(dataset, plan, fractions)
-        prescription = text(dataset, "PrescriptionDescription")
+        notes += plan_warnings(dataset, plan, fractions, paths_mm)
         imported = ImportedPlan(
             plan,
             file.name,
             _stated_source(dataset, source),
-            _aims(dataset, fractions),
+            read_aims(dataset, fractions),
             fractions,
-            _roles(dataset),
-            prescription.removeprefix(PROTOCOL_PREFIX) if prescription.startswith(PROTOCOL_PREFIX) else "",
-            dose_points=read_dose_points(
-                dataset, setups_of(dataset), setup_references(fraction_group_of(dataset)), fractions
-            ),
+            read_roles(dataset),
+            read_protocol_summary(dataset),
+            dose_points=read_dose_points(dataset),
         )
     return imported, [Assumption("files", f"{file.name}: {note}", is_warning=True) for note in notes]
 
@@ -177,59 +172,5 @@ def _stated_source(plan: Dataset, source: Dataset) -> StatedSource:
         tuple(dict.fromkeys(filter(None, names))),
         number(source, "SourceIsotopeHalfLife") or None,
         number(source, "ActiveSourceLength") or None,
+        text(source, "SourceIsotopeName"),
     )
-
-
-def _aims(plan: Dataset, fractions: int) -> tuple[StatedAim, ...]:
-    """The aims per fraction. Doses at points count only where the plan has no other."""
-    group = fraction_group_of(plan)
-    of_group = {
-        integer(item, "ReferencedDoseReferenceNumber"): number(item, "TargetPrescriptionDose")
-        for item in items(group, "ReferencedDoseReferenceSequence")
-    }
-    stated: dict[bool, list[StatedAim]] = {False: [], True: []}  # by whether the dose is at a point
-    for reference in items(plan, "DoseReferenceSequence"):
-        total_gy = of_group.get(integer(reference, "DoseReferenceNumber")) or number(
-            reference, "TargetPrescriptionDose"
-        )
-        if total_gy and total_gy > 0 and text(reference, "DoseReferenceType").upper() in ("TARGET", ""):
-            origin = "Target Prescription Dose" + (f", {total_gy:g} Gy in {fractions} fractions" * (fractions > 1))
-            at_point = text(reference, "DoseReferenceStructureType").upper() in ("COORDINATES", "POINT")
-            stated[at_point].append(StatedAim(total_gy / fractions, origin))
-    for setup in setup_references(group):
-        if (dose_gy := number(setup, "BrachyApplicationSetupDose")) and dose_gy > 0:
-            at_point = bool(text(setup, "BrachyApplicationSetupDoseSpecificationPoint"))
-            stated[at_point].append(StatedAim(dose_gy, "Brachy Application Setup Dose" + " at a point" * at_point))
-    return tuple(stated[False] or stated[True])
-
-
-def _roles(plan: Dataset) -> dict[str, int | None]:
-    """A role that was left empty is recorded as a site, which has no ROI."""
-    roles = {}
-    for reference in items(plan, "DoseReferenceSequence"):
-        description, roi = text(reference, "DoseReferenceDescription"), integer(reference, "ReferencedROINumber")
-        is_site = text(reference, "DoseReferenceStructureType") == "SITE"
-        if description.startswith(ROLE_PREFIX) and (is_site or roi is not None):
-            roles[description.removeprefix(ROLE_PREFIX)] = roi
-    return roles
-
-
-def _inconsistencies(dataset: Dataset, plan: Plan, fractions: int) -> list[str]:
-    """Signs that channels or times were lost or changed after the plan was made."""
-    notes = []
-    numbers = [catheter.number for catheter in plan.implant.catheters]
-    if len(set(numbers)) < len(numbers):
-        notes.append("Several channels share a number. Check them against the afterloader's connections.")
-    setups = items(dataset, "ApplicationSetupSequence")
-    stated_ugy = (number(setups[0], "TotalReferenceAirKerma") or 0) if len(setups) == 1 else 0
-    found_ugy = plan.trak_ugy_m2
-    # Some systems state it in mGy or cGy, or for all fractions together.
-    if (
-        stated_ugy
-        and not np.isclose(found_ugy / stated_ugy, np.outer([1, 1 / fractions], [1, 1e3, 1e4]), rtol=0.02).any()
-    ):
-        notes.append(
-            f"The dwell times give a total reference air kerma of {found_ugy:.0f} µGy at 1 m, but the plan states "
-            f"{stated_ugy:g}. Check that no channel or time is missing."
-        )
-    return notes

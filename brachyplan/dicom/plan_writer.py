@@ -1,26 +1,73 @@
-"""Writing an RT Plan. It is built anew, so nothing that described the old dwell times can pass for true."""
+"""Writing an RT Plan: the one that gave the implant, with new dwell times and a new identity.
 
-from datetime import date
+All that the original says is kept, but what is named here. docs/dicom.md lists the same for users.
+"""
+
+from datetime import datetime
 
 import numpy as np
 from pydicom import Dataset
 from pydicom.uid import RTPlanStorage
 
-from brachyplan.dicom.elements import integer, items, number, text
-from brachyplan.dicom.identity import carry_over, decimal, decimals, fitted, item, new_object, reference_to
+from brachyplan.dicom.elements import integer, items, moment, number, text
+from brachyplan.dicom.identity import (
+    carry_over,
+    decimal,
+    decimals,
+    fill_in,
+    fitted,
+    item,
+    new_object,
+    reference_to,
+    valid_copy,
+)
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
     NOMINAL_DATE,
     PROTOCOL_PREFIX,
-    ROLE_PREFIX,
     channels_of,
+    fraction_group_of,
+    fractions_of,
+    setups_of,
     source_of,
 )
+from brachyplan.dicom.reference_writer import DoseRatesAt, write_dose_references
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant import Catheter, Plan
 from brachyplan.model.names import short_label
-from brachyplan.model.needles import nearest_needles
+from brachyplan.model.protocol import CUT_SHORT
+
+_MOST_TEXT_BYTES = 1024
+_MOST_KEPT_BYTES = 900  # of the original's descriptions, so that ours always starts
+# At any depth: what held for the old dwell times, or for the old file's bytes.
+_OF_THE_OLD_PLAN = (
+    "BrachyControlPointSequence",
+    "ReferencedDoseSequence",
+    "DigitalSignaturesSequence",
+    "MACParametersSequence",
+    "EncryptedAttributesSequence",
+    "DataSetTrailingPadding",
+)
+# At the top: who made, checked and approved the old file, and what it refers to.
+_OF_THE_OLD_FILE = (
+    "InstanceCreatorUID",
+    "SeriesDate",
+    "SeriesTime",
+    "SeriesDescription",
+    "StationName",
+    "DeviceSerialNumber",
+    "DeviceUID",
+    "OperatorIdentificationSequence",
+    "ReviewDate",
+    "ReviewTime",
+    "ReviewerName",
+    "SOPInstanceStatus",
+    "SOPAuthorizationDateTime",
+    "SOPAuthorizationComment",
+    "ReferencedStructureSetSequence",
+    "TimezoneOffsetFromUTC",
+)
 
 
 def build_plan(
@@ -29,192 +76,112 @@ def build_plan(
     original: Dataset,
     structure_set: Dataset | None,
     series_uid: str,
-    point_rates: Floats | None = None,
+    dose_rates_at: DoseRatesAt | None = None,
 ) -> Dataset:
-    """`original` is the RT Plan that gave the implant; it describes the patient and the hardware.
+    """The RT Plan of `plan`. `original` is the one that its implant was read from."""
+    dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
+    for keyword in _OF_THE_OLD_FILE:
+        dataset.pop(keyword, None)
+    dataset.update(new_object(original, RTPlanStorage, "RTPLAN", series_uid))
+    _describe(dataset, case, plan)
+    _link(dataset, original, structure_set)
 
-    `point_rates` are in Gy/s, from each dwell position (rows) at each of its dose points (columns).
-    """
-    dataset = new_object(original, RTPlanStorage, "RTPLAN", series_uid)
-    dataset.RTPlanLabel = fitted(short_label(plan.label), 16) or "Plan"
-    dataset.RTPlanName = fitted(plan.label, 64)
-    made_with = [f"{plan.parameters}."] if plan.parameters else []
-    edits = [f"Edited: {'; '.join(plan.edits)[:400].rstrip('.')}."] if plan.edits else []
-    dataset.RTPlanDescription = fitted(" ".join((NOT_A_MEDICAL_DEVICE, *edits, *case.warnings, *made_with)), 1024)
-    dataset.RTPlanDate, dataset.RTPlanTime = dataset.InstanceCreationDate, dataset.InstanceCreationTime
-    dataset.RTPlanGeometry = "PATIENT" if structure_set else "TREATMENT_DEVICE"  # the first demands a structure set
-    if structure_set:
-        dataset.ReferencedStructureSetSequence = [reference_to(structure_set)]
-    dataset.ApprovalStatus = "UNAPPROVED"
     dataset.BrachyTreatmentType = "HDR"
-    dataset.BrachyTreatmentTechnique = "INTERSTITIAL"
-    carry_over(original, dataset, if_known=["BrachyTreatmentTechnique"])
-
-    fractions = case.fractions
-    dataset.PrescriptionDescription = fitted(PROTOCOL_PREFIX + case.protocol.summary, 1024)
-    references = _role_references(case, fractions)
-    delivered = item(ReferencedBrachyApplicationSetupNumber=1, BrachyApplicationSetupDose=decimal(case.aim_gy))
-    dataset.FractionGroupSequence = [
-        item(
-            FractionGroupNumber=1,
-            NumberOfFractionsPlanned=fractions,
-            NumberOfBeams=0,
-            NumberOfBrachyApplicationSetups=1,
-            ReferencedBrachyApplicationSetupSequence=[delivered],
-        )
-    ]
-    dataset.TreatmentMachineSequence = [_machine(original)]
-    dataset.SourceSequence = [_source(case, plan, source_of(original))]
-    dataset.ApplicationSetupSequence = [setup := _setup(case, plan, original, structure_set or Dataset())]
-    if point_rates is not None:
-        _add_dose_points(case, plan, point_rates, references, setup.ChannelSequence)
-    if references:
-        dataset.DoseReferenceSequence = references
+    fill_in(dataset, BrachyTreatmentTechnique="INTERSTITIAL")
+    dataset.TreatmentMachineSequence = items(dataset, "TreatmentMachineSequence") or [Dataset()]
+    fill_in(dataset.TreatmentMachineSequence[0], TreatmentMachineName=None)
+    _write_source(dataset, case, plan, source_of(original))
+    rois = {integer(roi, "ROINumber") for roi in items(structure_set or Dataset(), "StructureSetROISequence")}
+    channels = zip(
+        channels_of(dataset), plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True
+    )
+    for channel, catheter, times_s in channels:
+        _write_channel(channel, catheter, times_s, rois)
+    _write_fraction_group(dataset)
+    write_dose_references(dataset, original, case, plan, dose_rates_at)
+    _write_setups(dataset, original, plan)
     return dataset
 
 
-def _add_dose_points(case: Case, plan: Plan, rates: Floats, references: list[Dataset], channels: list[Dataset]) -> None:
-    """The original's points with this plan's doses: as each channel's coefficients, and where the original had them."""
-    imported, first = case.records.plans[0], len(references) + 1
-    doses_gy = plan.dwell_times_s[:, None] * rates
-    for index, (point, dose_gy) in enumerate(zip(imported.dose_points, doses_gy.sum(axis=0), strict=True), first):
-        reference = item(
-            DoseReferenceNumber=index,
-            DoseReferenceStructureType="COORDINATES",
-            DoseReferenceDescription=fitted(point.name, 64),
-            DoseReferencePointCoordinates=decimals(point.position_mm),
-            DoseReferenceType="TARGET" if point.is_prescribed else "ORGAN_AT_RISK",
+def _describe(dataset: Dataset, case: Case, plan: Plan) -> None:
+    dataset.RTPlanLabel = fitted(short_label(plan.label), 16) or "Plan"
+    dataset.RTPlanName = fitted(plan.label, 64)
+    dataset.RTPlanDate, dataset.RTPlanTime = dataset.InstanceCreationDate, dataset.InstanceCreationTime
+    dataset.PlanIntent, dataset.ApprovalStatus = "RESEARCH", "UNAPPROVED"
+    edits = [f"Edited: {'; '.join(plan.edits)[:400].rstrip('.')}."] if plan.edits else []
+    made_with = [f"{plan.parameters}."] if plan.parameters else []
+    _append(dataset, "RTPlanDescription", f"{NOT_A_MEDICAL_DEVICE} ", " ".join((*edits, *case.warnings, *made_with)))
+    _append(dataset, "PrescriptionDescription", PROTOCOL_PREFIX, case.protocol.summary)
+
+
+def _append(dataset: Dataset, keyword: str, opening: str, addition: str) -> None:
+    """Put our text after the original's, in place of an earlier export's that starts with the same `opening`."""
+    kept = fitted(text(dataset, keyword).partition(opening.strip())[0], _MOST_KEPT_BYTES)
+    whole = f"{kept} {opening}{addition}".strip()
+    if len(whole.encode()) > _MOST_TEXT_BYTES:
+        whole = fitted(whole, _MOST_TEXT_BYTES - len(CUT_SHORT)) + CUT_SHORT
+    setattr(dataset, keyword, fitted(whole, _MOST_TEXT_BYTES))
+
+
+def _link(dataset: Dataset, original: Dataset, structure_set: Dataset | None) -> None:
+    """Refer to the structure set, and to the original as the plan's predecessor."""
+    dataset.RTPlanGeometry = "PATIENT" if structure_set else "TREATMENT_DEVICE"  # the first demands a structure set
+    if structure_set:
+        dataset.ReferencedStructureSetSequence = [reference_to(structure_set)]
+    identity = item(SOPClassUID=RTPlanStorage)
+    carry_over(original, identity, if_known=["SOPInstanceUID"])
+    if "SOPInstanceUID" in identity:
+        predecessor = reference_to(identity)
+        predecessor.RTPlanRelationship = "PREDECESSOR"
+        dataset.ReferencedRTPlanSequence = [*items(dataset, "ReferencedRTPlanSequence"), predecessor]
+
+
+def _write_source(dataset: Dataset, case: Case, plan: Plan, original: Dataset) -> None:
+    """Name the source model, and state the strength and date for which the plan's times hold."""
+    implant, source = plan.implant, source_of(dataset)
+    names = [case.source.id, *text(original, "SourceDescription").split(NAME_SEPARATOR)]
+    names = [name for name in names if name not in ("", NOMINAL_DATE)]
+    if not implant.reference_date:
+        names.insert(0, NOMINAL_DATE)
+    source.SourceDescription = fitted(NAME_SEPARATOR.join(dict.fromkeys(names)), 64)
+    source.ReferenceAirKermaRate = decimal(implant.air_kerma_strength_u)
+    if not implant.reference_date or implant.reference_date != moment(source, "SourceStrengthReference"):
+        reference = datetime.fromisoformat(implant.reference_date or dataset.InstanceCreationDate)
+        source.SourceStrengthReferenceDate, source.SourceStrengthReferenceTime = (
+            f"{reference:%Y%m%d}",
+            f"{reference:%H%M%S}",
         )
-        if point.is_prescribed:
-            reference.TargetPrescriptionDose = decimal(dose_gy * imported.fractions)
-        references.append(reference)
-    by_channel_gy = [part.sum(axis=0) for part in plan.implant.by_catheter(doses_gy) if len(part)]
-    for channel, channel_gy in zip(channels, by_channel_gy, strict=True):
-        for end, shares in ((0, 0 * channel_gy), (-1, channel_gy / case.aim_gy)):
-            channel.BrachyControlPointSequence[end].BrachyReferencedDoseReferenceSequence = [
-                item(ReferencedDoseReferenceNumber=index, CumulativeDoseReferenceCoefficient=decimal(share))
-                for index, share in enumerate(shares, first)
-            ]
+    if not number(source, "SourceIsotopeHalfLife"):
+        source.SourceIsotopeHalfLife = decimal(case.source.half_life_days)
+    isotope = fitted(case.source.isotope, 64) or "Unknown"
+    fill_in(source, SourceNumber=1, SourceType="LINE", SourceIsotopeName=isotope, SourceStrengthReferenceTime="000000")
+    # Any other source in use has the same strength, or the plan would have been refused.
+    for channel in channels_of(dataset):
+        channel.ReferencedSourceNumber = source.SourceNumber
 
 
-def _role_references(case: Case, fractions: int) -> list[Dataset]:
-    """The aim, and the structure in each role, so that the plan scores the same when it is read back."""
-    references: list[Dataset] = []
-    for role in case.protocol.roles:
-        structure = case.roles.get(role.name)
-        if role.derived or not (structure or case.assumed(f"role:{role.name}")):
-            continue  # it has no ROI, or nobody chose to leave it empty
-        reference = item(
-            DoseReferenceNumber=len(references) + 1,
-            DoseReferenceStructureType="VOLUME" if structure else "SITE",
-            DoseReferenceDescription=fitted(f"{ROLE_PREFIX}{role.name}", 64),
-            DoseReferenceType="TARGET" if role.is_target else "ORGAN_AT_RISK",
-        )
-        if structure:
-            reference.ReferencedROINumber = structure.number
-        if role.is_target and structure is case.main_target:
-            reference.TargetPrescriptionDose = decimal(case.aim_gy * fractions)
-        references.append(reference)
-    return references
-
-
-def _machine(original: Dataset) -> Dataset:
-    machine = Dataset()
-    carry_over(
-        (items(original, "TreatmentMachineSequence") or [Dataset()])[0],
-        machine,
-        always=["TreatmentMachineName"],
-        if_known=["Manufacturer", "InstitutionName", "ManufacturerModelName", "DeviceSerialNumber"],
-    )
-    return machine
-
-
-def _source(case: Case, plan: Plan, original: Dataset) -> Dataset:
-    known = plan.implant.reference_date
-    day, _, time = (known or f"{date.today()}T00:00:00").replace("-", "").replace(":", "").partition("T")
-    described = [
-        "" if known else NOMINAL_DATE,
-        case.source.id,
-        *text(original, "SourceDescription").split(NAME_SEPARATOR),
-    ]
-    source = item(
-        SourceNumber=1,
-        SourceDescription=fitted(NAME_SEPARATOR.join(dict.fromkeys(filter(None, described))), 64),
-        SourceType="LINE",
-        SourceIsotopeName=fitted(case.source.isotope, 64) or "Unknown",
-        SourceIsotopeHalfLife=decimal(case.source.half_life_days),
-        ReferenceAirKermaRate=decimal(plan.implant.air_kerma_strength_u),
-        SourceStrengthReferenceDate=day,
-        SourceStrengthReferenceTime=time,
-    )
-    identified = (
-        "SourceType",
-        "SourceIsotopeName",
-        "SourceManufacturer",
-        "SourceSerialNumber",
-        "SourceModelID",
-    )
-    carry_over(original, source, if_known=[*identified, "ActiveSourceDiameter", "ActiveSourceLength", "MaterialID"])
-    if number(original, "SourceIsotopeHalfLife"):
-        carry_over(original, source, if_known=["SourceIsotopeHalfLife"])
-    return source
-
-
-def _setup(case: Case, plan: Plan, original: Dataset, structure_set: Dataset) -> Dataset:
-    implant = plan.implant
-    setup = item(
-        ApplicationSetupType="PERINEAL",
-        ApplicationSetupNumber=1,
-        TotalReferenceAirKerma=decimal(plan.trak_ugy_m2),
-    )
-    carry_over(
-        items(original, "ApplicationSetupSequence")[0],
-        setup,
-        if_known=[
-            "ApplicationSetupType",
-            "ApplicationSetupName",
-            "TemplateNumber",
-            "TemplateType",
-            "TemplateName",
-        ],
-    )
-    rois = {integer(roi, "ROINumber") for roi in items(structure_set, "StructureSetROISequence")}
-    hardware = channels_of(original)
-    if not implant.is_same_as(case.implant):  # other positions in the same needles
-        firsts_mm = [one.positions_mm[0] if len(one.positions_mm) else np.zeros(3) for one in implant.catheters]
-        hardware = [hardware[needle] for needle in nearest_needles(case.implant, np.array(firsts_mm))[0]]
-    channels = zip(implant.catheters, implant.by_catheter(plan.dwell_times_s), hardware, strict=True)
-    # DICOM has no channel without control points.
-    setup.ChannelSequence = [
-        _channel(catheter, times_s, own, rois) for catheter, times_s, own in channels if len(times_s)
-    ]
-    return setup
-
-
-def _channel(catheter: Catheter, times_s: Floats, original: Dataset, rois: set[int | None]) -> Dataset:
-    cumulative_s = np.r_[0, np.cumsum(times_s)]
-    channel = item(
+def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: set[int | None]) -> None:
+    """Write its control points, with time weights in seconds, and fill in what DICOM demands of its hardware."""
+    fill_in(
+        channel,
         ChannelNumber=catheter.number,
-        ChannelTotalTime=decimal(cumulative_s[-1]),
-        FinalCumulativeTimeWeight=decimal(cumulative_s[-1]),
-        NumberOfControlPoints=2 * len(times_s),
-        SourceMovementType="STEPWISE",
+        ChannelLength=None,
         SourceApplicatorNumber=catheter.number,
+        SourceApplicatorID=None,
         SourceApplicatorType="FLEXIBLE",
-        SourceApplicatorLength=decimal(number(original, "ChannelLength") or 0),
+        SourceApplicatorLength=decimal(number(channel, "ChannelLength") or 0),
         SourceApplicatorStepSize=decimal(min(np.diff(np.unique(catheter.from_tip_mm)), default=1.0)),
-        ReferencedROINumber=roi if (roi := integer(original, "ReferencedROINumber")) in rois else None,
-        ReferencedSourceNumber=1,
+        TransferTubeNumber=None,
     )
-    applicator = [
-        f"SourceApplicator{part}" for part in ("Number", "Type", "Name", "Length", "Manufacturer", "StepSize")
-    ]
-    carry_over(original, channel, ["ChannelLength", "SourceApplicatorID", "TransferTubeNumber"], applicator)
-    if text(channel, "TransferTubeNumber"):
-        carry_over(original, channel, always=["TransferTubeLength"])
-    carry_over(original, channel, if_known=["ChannelEffectiveLength", "MaterialID"])
+    if channel.TransferTubeNumber is not None:
+        fill_in(channel, TransferTubeLength=None)
     if "ChannelEffectiveLength" in channel:
-        carry_over(original, channel, always=["ChannelInnerLength", "SourceApplicatorTipLength"])
+        fill_in(channel, ChannelInnerLength=None, SourceApplicatorTipLength=None)
+    if integer(channel, "ReferencedROINumber") not in rois:
+        channel.ReferencedROINumber = None
+    cumulative_s = np.r_[0, np.cumsum(times_s)]
+    channel.SourceMovementType, channel.NumberOfControlPoints = "STEPWISE", 2 * len(times_s)
+    channel.ChannelTotalTime = channel.FinalCumulativeTimeWeight = decimal(cumulative_s[-1])
     channel.BrachyControlPointSequence = [
         item(
             ControlPointIndex=2 * dwell + leaving,
@@ -226,4 +193,33 @@ def _channel(catheter: Catheter, times_s: Floats, original: Dataset, rois: set[i
         for dwell in range(len(times_s))
         for leaving in (0, 1)
     ]
-    return channel
+
+
+def _write_fraction_group(dataset: Dataset) -> None:
+    """Fill in what the reader assumed: one fraction where none is stated, and all setups where none is named."""
+    setups, fractions = setups_of(dataset), fractions_of(dataset)
+    dataset.FractionGroupSequence = items(dataset, "FractionGroupSequence") or [Dataset()]
+    group = fraction_group_of(dataset)
+    stated = items(group, "ReferencedBrachyApplicationSetupSequence")
+    by_number = {integer(reference, "ReferencedBrachyApplicationSetupNumber"): reference for reference in stated}
+    references = []
+    for place, setup in enumerate(setups, start=1):
+        fill_in(setup, ApplicationSetupNumber=place, ApplicationSetupType="PERINEAL")
+        references.append(by_number.get(setup.ApplicationSetupNumber, Dataset()))
+        references[-1].ReferencedBrachyApplicationSetupNumber = setup.ApplicationSetupNumber
+    group.ReferencedBrachyApplicationSetupSequence = references
+    group.NumberOfBrachyApplicationSetups, group.NumberOfFractionsPlanned = len(references), fractions
+    fill_in(group, FractionGroupNumber=1, NumberOfBeams=0)
+
+
+def _write_setups(dataset: Dataset, original: Dataset, plan: Plan) -> None:
+    delivered = setups_of(dataset)
+    pairs = zip(dataset.ApplicationSetupSequence, original.ApplicationSetupSequence, strict=True)
+    for index, (setup, as_read) in enumerate(pairs):
+        if not any(setup is other for other in delivered):  # its times are not ours to change
+            dataset.ApplicationSetupSequence[index] = valid_copy(as_read)
+            continue
+        # DICOM has no channel without control points.
+        setup.ChannelSequence = [one for one in items(setup, "ChannelSequence") if one.BrachyControlPointSequence]
+        hours = sum(float(channel.ChannelTotalTime) for channel in setup.ChannelSequence) / 3600
+        setup.TotalReferenceAirKerma = decimal(plan.implant.air_kerma_strength_u * hours)

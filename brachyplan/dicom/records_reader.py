@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from brachyplan.dicom.choosing import Files, common_frame, frames_differ, is_in_frame, references, which
+from brachyplan.dicom.dose_reader import DoseFiles, dose_files, read_dose
 from brachyplan.dicom.elements import valid_uid
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.mending import has_faulty_identity
 from brachyplan.dicom.plan_reader import other_kind, read_plan
 from brachyplan.dicom.scan import DicomFile
-from brachyplan.dicom.structure_reader import read_paths, read_structures, series_of
-from brachyplan.dicom.volume_reader import IMAGE_MODALITIES, is_dose_grid, is_of_one_plan, read_dose, read_images
+from brachyplan.dicom.structure_reader import StructureSet, read_paths, read_structures, series_of
+from brachyplan.dicom.volume_reader import IMAGE_MODALITIES, read_images
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.records import FileChoices, ImportedPlan, Patient, Records
@@ -26,7 +27,7 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     structure_set = files.structure_set(main)
     frame = common_frame(main, structure_set)
     plans = _plans(files, plan_files, structure_set, frame)
-    structures, structure_notes = read_structures(structure_set) if structure_set else ((), [])
+    drawn = read_structures(structure_set, frame) if structure_set else StructureSet()
     image_files = _images(files, structure_set, frame, main)
     images, image_notes = read_images(image_files)
     if any(map(has_faulty_identity, filter(None, (structure_set, *image_files)))):
@@ -34,12 +35,12 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     return Records(
         patient=Patient(main.text("PatientName"), main.text("PatientID")),
         plans=plans,
-        structures=structures,
+        structures=drawn.structures,
         images=images,
-        notes=tuple(dict.fromkeys(files.notes + structure_notes + image_notes)),
-        plan_dicom=main.data,
+        notes=tuple(dict.fromkeys((*files.notes, *drawn.notes, *image_notes))),
         structure_set_dicom=structure_set.data if structure_set else b"",
         images_dicom=tuple({file.uid: file.data for file in image_files if has_faulty_identity(file)}.values()),
+        unread=drawn.unread,
     )
 
 
@@ -66,8 +67,9 @@ def _plans(
     paths_mm: dict[int, Floats] = {}
     if structure_set:
         with reading(structure_set.name):
-            paths_mm = read_paths(structure_set.dataset)
+            paths_mm = read_paths(structure_set.dataset, frame)
     plans: dict[DicomFile, ImportedPlan] = {}
+    doses = dose_files(files.of("RTDOSE"))
     for file in plan_files:
         imported, notes = read_plan(file, paths_mm)
         if not structure_set or structure_set.uid not in references(file, "ReferencedStructureSetSequence"):
@@ -83,22 +85,33 @@ def _plans(
             files.note(f"{file.name} has another structure set, source or frame of reference, and is left out.")
         elif not any(_is_copy(file, imported, *earlier) for earlier in plans.items()):
             imported = replace(imported, plan=imported.plan.for_source_of(main.plan.implant))
-            plans[file] = _with_dose(files, file, imported, frame)
+            plans[file] = _with_dose(files, doses, file, imported, frame)
             files.notes += notes
+    known = {file.uid for file in files.of("RTPLAN")}
+    for dose in doses:
+        if not dose.plan_uids & known:
+            files.note(
+                f"{dose.name} belongs to no RT Plan here, so it is left out, and checks no dose.", is_warning=True
+            )
     if must_agree and len({_aims_gy(imported) for imported in plans.values()}) > 1:
         aims = tuple(aim for imported in plans.values() for aim in imported.aims)
         plans[plan_files[0]] = replace(plans[plan_files[0]], aims=aims)
     return tuple(plans.values())
 
 
-def _with_dose(files: Files, plan: DicomFile, imported: ImportedPlan, frame: str) -> ImportedPlan:
-    own = [file for file in files.of("RTDOSE") if plan.uid in references(file, "ReferencedRTPlanSequence")]
-    for file in sorted(own, key=lambda file: file is not files.picked.get("dose")):
-        if not is_in_frame(file, frame):
-            raise frames_differ(plan, file)
-        if is_dose_grid(file) and is_of_one_plan(file):
-            return replace(imported, dose=read_dose(file, imported.fractions))
-        files.note(f"{file.name} holds no grid of the whole plan's dose in Gy, and is left out.")
+def _with_dose(
+    files: Files, doses: list[DoseFiles], plan: DicomFile, imported: ImportedPlan, frame: str
+) -> ImportedPlan:
+    own = [dose for dose in doses if plan.uid in dose.plan_uids]
+    for dose in sorted(own, key=lambda dose: files.picked.get("dose") not in dose.files):
+        if imported.dose:
+            files.note(f"{dose.name} is a further dose of {plan.name}, and is left out.")
+        elif not is_in_frame(dose.first, frame):
+            raise frames_differ(plan, dose.first)
+        elif dose.is_grid and dose.is_of_one_plan:
+            imported = replace(imported, dose=read_dose(dose, imported.fractions), is_dose_corrected=dose.is_corrected)
+        else:
+            files.note(f"{dose.name} holds no grid of the whole plan's dose in Gy, and is left out.")
     return imported
 
 
@@ -107,7 +120,7 @@ def _images(files: Files, structure_set: DicomFile | None, frame: str, plan: Dic
     series: set[str] = set()
     if structure_set:
         with reading(structure_set.name):
-            series = series_of(structure_set.dataset)
+            series = series_of(structure_set.dataset, frame)
 
     def is_drawn_on(file: DicomFile) -> bool:
         return valid_uid(file.text("SeriesInstanceUID")) in series

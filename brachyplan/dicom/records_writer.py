@@ -17,7 +17,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.structure import Structure
 
 _DETACHED_STUDY = "1.2.840.10008.3.1.2.3.1"
-_CHANNEL_LENGTH_MM = 1240
+_TUBE_LENGTH_MM, _APPLICATOR_LENGTH_MM = 1000, 240
 _CATHETER_COLOUR = (120, 200, 255)
 
 
@@ -43,7 +43,10 @@ def _study_and_hardware(case: Case, first_catheter_roi: int) -> Dataset:
     """What the plan writer otherwise takes from the imported RT Plan."""
     channels = [
         item(
-            ChannelLength=_CHANNEL_LENGTH_MM,
+            ChannelLength=_TUBE_LENGTH_MM + _APPLICATOR_LENGTH_MM,
+            SourceApplicatorLength=_APPLICATOR_LENGTH_MM,
+            TransferTubeNumber=catheter.number,
+            TransferTubeLength=_TUBE_LENGTH_MM,
             SourceApplicatorID=catheter.name,
             ReferencedROINumber=first_catheter_roi + index,
         )

@@ -1,6 +1,8 @@
 """Reading an RT Structure Set: volumes as structures, open contours as catheter paths."""
 
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
@@ -11,21 +13,32 @@ from brachyplan.dicom.faults import reading
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
-from brachyplan.model.contours import ContourStack, stack_contours
+from brachyplan.model.contours import spans_an_area, stack_contours
 from brachyplan.model.errors import InputError
-from brachyplan.model.records import Assumption
+from brachyplan.model.records import Assumption, UnreadStructure
+from brachyplan.model.slabs import ContourStack, Gap
 from brachyplan.model.structure import Structure
 
 _GREY = (200, 200, 200)
 _FALLBACK_SPACING_MM = 2.0
+_MOST_OPEN_SHARE = 0.1  # of the closed contours; their neighbours fill the place of a few
 
 
-def read_paths(structure_set: Dataset) -> dict[int, Floats]:
-    """The (n, 3) LPS points of each ROI that is one open line, by ROI number."""
-    paths_mm = {}
+@dataclass(frozen=True, eq=False)
+class StructureSet:
+    """What an RT Structure Set holds of volumes."""
+
+    structures: tuple[Structure, ...] = ()
+    unread: tuple[UnreadStructure, ...] = ()
+    notes: tuple[Assumption, ...] = ()
+
+
+def read_paths(structure_set: Dataset, frame: str = "") -> dict[int, Floats]:
+    """The (n, 3) LPS points of each ROI that is one open line in that frame of reference, by ROI number."""
+    paths_mm, strays = {}, _other_frames(structure_set, frame)
     for number, roi in _contoured(structure_set).items():
         contours = items(roi, "ContourSequence")
-        if len(contours) == 1 and _kind(contours[0]).startswith("OPEN"):
+        if len(contours) == 1 and _kind(contours[0]).startswith("OPEN") and number not in strays:
             paths_mm[number] = _points_mm(contours[0])
     return paths_mm
 
@@ -37,59 +50,92 @@ def frames_of(structure_set: Dataset) -> set[str]:
     return of_rois - {""} or listed - {""} or {uid(structure_set, "FrameOfReferenceUID")} - {""}
 
 
-def series_of(structure_set: Dataset) -> set[str]:
-    """The image series that the contours were drawn on."""
+def _other_frames(structure_set: Dataset, frame: str) -> dict[int | None, str]:
+    """By ROI number, the frame of reference of each ROI that does not lie in `frame`."""
+    rois = items(structure_set, "StructureSetROISequence")
+    frames = {integer(roi, "ROINumber"): uid(roi, "ReferencedFrameOfReferenceUID") for roi in rois}
+    return {number: own for number, own in frames.items() if frame and own not in ("", frame)}
+
+
+def series_of(structure_set: Dataset, frame: str) -> set[str]:
+    """The image series that the contours in that frame of reference were drawn on."""
+    listed = items(structure_set, "ReferencedFrameOfReferenceSequence")
+    in_frame = [item for item in listed if uid(item, "FrameOfReferenceUID") == frame]
     return {
         uid(series, "SeriesInstanceUID")
-        for frame in items(structure_set, "ReferencedFrameOfReferenceSequence")
-        for study in items(frame, "RTReferencedStudySequence")
+        for item in in_frame or listed
+        for study in items(item, "RTReferencedStudySequence")
         for series in items(study, "RTReferencedSeriesSequence")
     }
 
 
-def read_structures(file: DicomFile) -> tuple[tuple[Structure, ...], list[Assumption]]:
-    """Every ROI but lines and points. One without contours is kept, with no volume."""
+def read_structures(file: DicomFile, frame: str = "") -> StructureSet:
+    """Every ROI in that frame of reference but lines and points. One without contours is kept, with no volume."""
     with reading(file.name):
         if "ROIContourSequence" not in file.dataset:
             raise InputError("it has no contours, or is cut off before them")
         names, contoured = _names(file.dataset), _contoured(file.dataset)
-        if lost := sorted(number for number, roi in contoured.items() if number not in names and _is_drawn(roi)):
+        if lost := sorted(number for number, roi in contoured.items() if number not in names and _closed(roi)):
             raise InputError(f"it has contours of ROI {lost[0]}, but does not list that structure")
+        strays = _other_frames(file.dataset, frame)
         stacks: dict[int, ContourStack] = {}
-        notes = []
+        unread, notes = [], []
         for number, name in names.items():
-            contours = items(contoured.get(number, Dataset()), "ContourSequence")
-            closed = [contour for contour in contours if not _kind(contour).startswith(("OPEN", "POINT"))]
-            if contours and not closed:
-                if sum(_kind(contour) == "OPEN_PLANAR" for contour in contours) > 2:
-                    notes.append(Assumption("files", f"The contours of {name} are open lines. It is left out.", True))
+            roi = contoured.get(number, Dataset())
+            closed, open_count = _closed(roi), _open_outlines(roi)
+            if items(roi, "ContourSequence") and not closed and not open_count:
                 continue
             outlines_mm = [points for points in map(_points_mm, closed) if len(points)]
             try:
+                _check_usable(name, len(closed), open_count, strays.get(number, ""))
                 stacks[number] = stack_contours(name, outlines_mm, any("XOR" in _kind(item) for item in closed))
             except limits.TooLarge:
                 raise
             except InputError as error:
+                unread.append(UnreadStructure(number, name, str(error)))
                 notes.append(Assumption("files", f"{error} It is left out.", is_warning=True))
+            else:
+                if open_count:
+                    lines = f"{open_count} contour(s) of {name} are open lines, and are left out."
+                    notes.append(Assumption("files", lines, is_warning=True))
 
         usual_mm = median([stack.spacing_mm for stack in stacks.values() if stack.spacing_mm] or [_FALLBACK_SPACING_MM])
-        structures = []
+        structures, every_stack = [], list(stacks.values())
         for number, stack in stacks.items():
             # Two planes alone cannot tell a slice's thickness from a gap.
             own_mm = stack.spacing_mm or usual_mm
             spacing_mm = own_mm if len(stack.planes_mm) > 2 else min(own_mm, usual_mm)
-            colour = _colour(contoured.get(number, Dataset()))
-            structures.append(Structure(number, names[number], colour, stack.axes, stack.slabs(spacing_mm)))
-            notes += [Assumption("files", note) for note in _stacking_notes(names[number], stack, spacing_mm)]
-    return tuple(structures), notes
+            colour, slabs = _colour(contoured.get(number, Dataset())), stack.slabs(spacing_mm, every_stack)
+            structures.append(Structure(number, names[number], colour, stack.axes, slabs))
+            notes += _stacking_notes(names[number], stack, spacing_mm, stack.gaps(spacing_mm, every_stack))
+    return StructureSet(tuple(structures), tuple(unread), tuple(notes))
 
 
-def _stacking_notes(name: str, stack: ContourStack, spacing_mm: float) -> list[str]:
+def _check_usable(name: str, closed_count: int, open_count: int, other_frame: str) -> None:
+    if other_frame and (closed_count or open_count):
+        raise InputError(f"{name} lies in another frame of reference ({other_frame}) than the plan.")
+    if open_count > _MOST_OPEN_SHARE * closed_count:
+        raise InputError(f"{'Many' if closed_count else 'The'} contours of {name} are open lines.")
+
+
+def _stacking_notes(name: str, stack: ContourStack, spacing_mm: float, gaps: list[Gap]) -> Iterator[Assumption]:
+    """Whatever was assumed in making a volume of the contours."""
+    if stack.tilted_contours:
+        yield Assumption("files", f"{stack.tilted_contours} contour(s) of {name} are tilted, and are laid flat.")
+    if stack.offset_planes:
+        yield Assumption(
+            "files", f"On {stack.offset_planes} plane(s) of {name}, contours at slightly different heights are joined."
+        )
     if len(stack.planes_mm) == 1:
-        return [f"{name} is contoured on one plane, and is taken to be {spacing_mm:g} mm thick."]
-    filled, left_open = stack.gaps(spacing_mm)
-    notes = [f"{name} skips slices in {filled} place(s); the contours on either side fill them."] * (filled > 0)
-    return notes + [f"{name} is taken to be {left_open + 1} separate parts, with nothing between."] * (left_open > 0)
+        yield Assumption("files", f"{name} is contoured on one plane, and is taken to be {spacing_mm:g} mm thick.")
+    if skipped := gaps.count(Gap.SKIPPED):
+        yield Assumption("files", f"{name} skips slices in {skipped} place(s); the contours on either side fill them.")
+    if splits := [index for index, gap in enumerate(gaps) if gap is Gap.OPEN]:
+        text = f"{name} is taken to be {len(splits) + 1} separate parts, with nothing between."
+        # Parts in line with each other may be one organ whose middle was never interpolated.
+        if is_in_line := any(map(stack.overlaps_next, splits)):
+            text += " If it is one piece, contour the slices between."
+        yield Assumption("files", text, is_warning=is_in_line)
 
 
 def _names(structure_set: Dataset) -> dict[int, str]:
@@ -125,8 +171,15 @@ def _point_count(contour: Dataset) -> int:
     return (value.count(b"\\") + 1 if isinstance(value, bytes) else np.size(value or ())) // 3
 
 
-def _is_drawn(roi: Dataset) -> bool:
-    return any(not _kind(contour).startswith(("OPEN", "POINT")) for contour in items(roi, "ContourSequence"))
+def _closed(roi: Dataset) -> list[Dataset]:
+    return [contour for contour in items(roi, "ContourSequence") if not _kind(contour).startswith(("OPEN", "POINT"))]
+
+
+def _open_outlines(roi: Dataset) -> int:
+    """How many of an ROI's outlines are left open. One or two lines on their own are a catheter or a marker."""
+    lines = [contour for contour in items(roi, "ContourSequence") if _kind(contour).startswith("OPEN")]
+    count = sum(spans_an_area(_points_mm(line)) for line in lines)
+    return count if count > 2 or _closed(roi) else 0
 
 
 def _kind(contour: Dataset) -> str:

@@ -1,4 +1,4 @@
-"""Reading image series and dose grids."""
+"""Reading image series, and the slices that images and dose grids are made of."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,17 +23,16 @@ from brachyplan.model.records import Assumption
 from brachyplan.model.volume import Grid, Volume
 
 IMAGE_MODALITIES = ("MR", "CT", "US")
-_MOST_DOSE_GY = 1e30  # some systems store the formula's huge values inside the source
 
 
 @dataclass(frozen=True, eq=False)
-class _Slice:
+class Slice:
     origin_mm: Floats
     in_plane: Floats
     spacing_mm: tuple[float, float]
     pixels: NDArray[Any]
 
-    def stacks_with(self, other: "_Slice") -> bool:
+    def stacks_with(self, other: "Slice") -> bool:
         return (
             self.pixels.shape == other.pixels.shape
             and np.allclose(self.in_plane, other.in_plane, atol=1e-3)
@@ -41,22 +40,22 @@ class _Slice:
         )
 
 
-class _NotShown(Exception):
+class NotShown(Exception):
     """An image that is whole, but cannot be drawn. Planning does not need it."""
 
 
 def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[Assumption]]:
     """One volume for each series and orientation, with files in any order."""
-    series: dict[tuple[str, str, str], list[list[_Slice]]] = defaultdict(list)
+    series: dict[tuple[str, str, str], list[list[Slice]]] = defaultdict(list)
     left_out: dict[str, list[str]] = defaultdict(list)
-    limits.VOXELS.check(sum(map(_voxel_count, files)), "The case")
+    limits.VOXELS.check(sum(map(voxel_count, files)), "The case")
     for file in files:
         with reading(file.name):
             dataset = file.dataset
             label = text(dataset, "SeriesDescription") or f"{file.modality} {text(dataset, 'SeriesNumber')}".strip()
             try:
-                slices = _slices(dataset)
-            except _NotShown as reason:
+                slices = read_slices(dataset)
+            except NotShown as reason:
                 left_out[str(reason)].append(file.name)
                 continue
             stacks = series[uid(dataset, "SeriesInstanceUID"), label, file.modality]
@@ -66,7 +65,7 @@ def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[As
             else:
                 stack.append(one)
     volumes = tuple(
-        _volume(label, modality, stack) for (_, label, modality), stacks in series.items() for stack in stacks
+        volume_of(label, modality, stack) for (_, label, modality), stacks in series.items() for stack in stacks
     )
     notes = [
         f"{len(names)} image file(s), such as {names[0]}, are not shown: {why}." for why, names in left_out.items()
@@ -74,35 +73,7 @@ def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[As
     return volumes, [Assumption("files", note, is_warning=True) for note in notes]
 
 
-def is_dose_grid(file: DicomFile) -> bool:
-    """Whether it holds a grid of absorbed dose in Gy, and not only DVHs, relative dose or an estimate of effect."""
-    is_absorbed = file.text("DoseType").upper() in ("PHYSICAL", "")
-    return bool(file.text("Rows")) and file.text("DoseUnits").upper() == "GY" and is_absorbed
-
-
-def is_of_one_plan(file: DicomFile) -> bool:
-    return file.text("DoseSummationType").upper().removesuffix("_SESSION") in ("PLAN", "FRACTION", "BRACHY")
-
-
-def read_dose(file: DicomFile, fractions: int) -> Volume:
-    """The dose of one of the plan's `fractions`."""
-    voxels = _voxel_count(file)
-    with reading(file.name):
-        limits.DOSE_VOXELS.check(voxels)
-        try:
-            stored = _volume(file.name, "RTDOSE", _slices(file.dataset))
-        except _NotShown as reason:
-            raise InputError(f"its pixels cannot be read, since {reason}") from reason
-        if (scaling := number(file.dataset, "DoseGridScaling") or 0) <= 0:
-            raise InputError("it gives no Dose Grid Scaling")
-        if scaling * float(stored.voxels.max()) > _MOST_DOSE_GY:
-            raise InputError("its Dose Grid Scaling gives impossible doses")
-        is_one_session = "SESSION" in text(file.dataset, "DoseSummationType").upper()
-        gy_per_unit = scaling / (1 if is_one_session else fractions)
-        return Volume(file.name, "RTDOSE", stored.grid, (stored.voxels * gy_per_unit).astype(np.float32))
-
-
-def _voxel_count(file: DicomFile) -> int:
+def voxel_count(file: DicomFile) -> int:
     """As the header states it, before anything is decompressed."""
     with reading(file.name):
         dataset = file.dataset
@@ -113,7 +84,7 @@ def _voxel_count(file: DicomFile) -> int:
         )
 
 
-def _volume(label: str, modality: str, slices: list[_Slice]) -> Volume:
+def volume_of(label: str, modality: str, slices: list[Slice]) -> Volume:
     first = slices[0]
     heights_mm = np.array([one.origin_mm for one in slices]) @ np.cross(*first.in_plane)
     ordered = [slices[index] for index in np.unique(heights_mm.round(2), return_index=True)[1]]
@@ -122,7 +93,8 @@ def _volume(label: str, modality: str, slices: list[_Slice]) -> Volume:
     return Volume(label, modality, grid, np.stack([one.pixels for one in ordered]))
 
 
-def _slices(dataset: Dataset) -> list[_Slice]:
+def read_slices(dataset: Dataset, is_rescaled: bool = True) -> list[Slice]:
+    """Each frame with its place in the patient. Rescale Slope and Intercept are applied if it `is_rescaled`."""
     frames = _frames(dataset)
     per_frame = items(dataset, "PerFrameFunctionalGroupsSequence")
     slices, offsets_mm = [], None
@@ -133,15 +105,15 @@ def _slices(dataset: Dataset) -> list[_Slice]:
         spacing_mm = coordinates_mm(_module(dataset, groups, "PixelMeasuresSequence"), "PixelSpacing")
         is_placed = (len(origin_mm), len(cosines), len(spacing_mm)) == (3, 6, 2) and spacing_mm.min() > 1e-3
         if not is_placed or not 0.9 < np.linalg.norm(np.cross(cosines[:3], cosines[3:])) < 1.1:
-            raise _NotShown("they do not say where in the patient they lie")
+            raise NotShown("they do not say where in the patient they lie")
         in_plane = unit_vectors(cosines.reshape(2, 3))
         if not per_frame and len(frames) > 1:
             if offsets_mm is None:
                 offsets_mm = _frame_offsets_mm(dataset, len(frames), origin_mm, np.cross(*in_plane))
             origin_mm = origin_mm + offsets_mm[index] * np.cross(*in_plane)
-        grey = _grey(pixels, _module(dataset, groups, "PixelValueTransformationSequence"))
+        grey = _grey(pixels, _module(dataset, groups, "PixelValueTransformationSequence")) if is_rescaled else pixels
         # Pixel Spacing gives the distance between rows first.
-        slices.append(_Slice(origin_mm, in_plane, (float(spacing_mm[1]), float(spacing_mm[0])), grey))
+        slices.append(Slice(origin_mm, in_plane, (float(spacing_mm[1]), float(spacing_mm[0])), grey))
     return slices
 
 
@@ -157,7 +129,7 @@ def _frame_offsets_mm(dataset: Dataset, count: int, origin_mm: Floats, normal: F
         return np.asarray((offsets_mm - offsets_mm[0]) * (np.sign(normal[2]) if is_z else 1))
     if step_mm := number(dataset, "SpacingBetweenSlices"):
         return np.arange(count) * step_mm
-    raise _NotShown("they do not say where their frames lie")
+    raise NotShown("they do not say where their frames lie")
 
 
 def _frames(dataset: Dataset) -> NDArray[Any]:
@@ -170,9 +142,9 @@ def _frames(dataset: Dataset) -> NDArray[Any]:
             raise NotImplementedError
         pixels = pixel_array(dataset, decoding_plugin=plugin)
     except NotImplementedError as error:
-        raise _NotShown(f"their compression ({syntax.name}) is not supported") from error
+        raise NotShown(f"their compression ({syntax.name}) is not supported") from error
     except RuntimeError as error:
-        raise _NotShown(f"their compressed pixels ({syntax.name}) cannot be decoded") from error
+        raise NotShown(f"their compressed pixels ({syntax.name}) cannot be decoded") from error
     if dataset.SamplesPerPixel > 1:
         pixels = pixels.mean(axis=-1).astype(pixels.dtype)
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)

@@ -1,9 +1,8 @@
-"""From planar contours to a structure's slabs."""
+"""Sorting a structure's contours into parallel planes, as their author meant them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from itertools import pairwise
+from itertools import combinations
 
 import numpy as np
 import shapely
@@ -11,131 +10,146 @@ import shapely
 from brachyplan.model import limits
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.model.errors import InputError
-from brachyplan.model.structure import Slab
+from brachyplan.model.regions import enclosed, merged
+from brachyplan.model.slabs import ContourStack
 
-_SAME_PLANE_MM = 0.05
-_FLAT_MM = 0.25  # how far rounding may move a contour's points off their plane
+MOST_TILT_DEG = 15
 _LEAST_WIDTH_MM = 0.02
 _LEAST_AREA_MM2 = 1e-4
-_MOSTLY = 0.98
-_MOST_WINDINGS = 100  # a contour that crosses itself: its length over that of the box around it
-# A wider gap between two planes separates two parts; a narrower one is a slice or two left undrawn.
-_BRIDGED_SLICES = 3.25
-_BRIDGED_MM = 5.0
+_AXIAL_MM = 1e-3
+_FLAT_MM = 0.25  # how far rounding may move a contour's points off their plane
+_ROUNDING_MM = 0.05  # of a plane's height
+
+# Contours can share a plane if they lie much closer to each other than to the planes on either side.
+_MOST_OFFSET_SHARE = 1 / 3
+_MOST_OFFSET_MM = 1.5
+_THINNEST_SLICE_MM = 0.42  # under the half millimetre of the finest scans
+_MOST_HOLE_SHARE = 0.8  # of the area on the planes beside it
 
 
 @dataclass(frozen=True, eq=False)
-class ContourStack:
-    """Contours merged into one region per plane, before the planes are given a thickness."""
+class _Level:
+    """The contours at one height, but for rounding."""
 
-    axes: Floats
-    planes_mm: Floats
-    regions: tuple[shapely.Geometry, ...]
+    height_mm: float
+    outlines: list[shapely.Geometry]
 
     @property
-    def spacing_mm(self) -> float | None:
-        """The usual distance between planes; the lower median, so that a gap never sets it."""
-        if len(self.planes_mm) < 2:
-            return None
-        return float(np.quantile(np.diff(self.planes_mm), 0.5, method="lower"))
-
-    def slabs(self, spacing_mm: float) -> tuple[Slab, ...]:
-        """Each plane reaches halfway to its neighbours, and half a slice beyond each end of a part."""
-        if not self.regions:
-            return ()
-        joined = self._joined(spacing_mm)
-        gaps_mm = np.diff(self.planes_mm)
-        shared_mm = np.where(joined, gaps_mm, np.minimum(gaps_mm, spacing_mm)) / 2
-        below_mm, above_mm = np.r_[spacing_mm / 2, shared_mm], np.r_[shared_mm, spacing_mm / 2]
-        return tuple(
-            Slab(region, float(plane), float(plane - below), float(plane + above))
-            for region, plane, below, above in zip(self.regions, self.planes_mm, below_mm, above_mm, strict=True)
-            if not region.is_empty
-        )
-
-    def gaps(self, spacing_mm: float) -> tuple[int, int]:
-        """How many gaps wider than a slice are filled from their neighbours, and how many stay open."""
-        wide = np.diff(self.planes_mm) > 1.5 * spacing_mm
-        joined = np.array(self._joined(spacing_mm), dtype=bool)
-        return int(np.sum(wide & joined)), int(np.sum(wide & ~joined))
-
-    def _joined(self, spacing_mm: float) -> list[bool]:
-        widest_mm = max(_BRIDGED_SLICES * spacing_mm, _BRIDGED_MM)
-        return [
-            gap_mm <= 1.5 * spacing_mm or (gap_mm <= widest_mm and below.intersects(above))
-            for gap_mm, (below, above) in zip(np.diff(self.planes_mm), pairwise(self.regions), strict=True)
-        ]
+    def area_mm2(self) -> float:
+        """Of the largest."""
+        return max((outline.area for outline in self.outlines), default=0.0)
 
 
 def stack_contours(name: str, contours_mm: Sequence[Floats], exclusive_or: bool = False) -> ContourStack:
-    """Sort closed (n, 3) LPS contours, in any order and of any orientation, into planes."""
+    """One region for each plane, from closed (n, 3) LPS contours in any order and of any orientation.
+
+    A contour that is slightly tilted is laid flat at the height of its centre.
+    """
     # A stray point or line must not count as a plane, or it would take thickness from its neighbours.
-    contours_mm = [contour for contour in contours_mm if _spans_an_area(contour)]
+    contours_mm = [contour for contour in contours_mm if spans_an_area(contour)]
     axes = _plane_axes(contours_mm)
-    local = sorted((contour @ axes.T for contour in contours_mm), key=lambda points: points[:, 2].mean())
-    planes_mm: list[float] = []
-    outlines: list[list[shapely.Geometry]] = []
-    for points in local:
-        if np.ptp(points[:, 2]) > _FLAT_MM:
-            raise InputError(f"The contours of {name} do not lie in parallel planes.")
-        height_mm = float(points[:, 2].mean())
-        if not planes_mm or height_mm - planes_mm[-1] > _SAME_PLANE_MM:
-            planes_mm.append(height_mm)
-            outlines.append([])
-        if (outline := _enclosed(name, points[:, :2])).area > _LEAST_AREA_MM2:
-            outlines[-1].append(outline)
-            limits.CONTOURS_IN_A_PLANE.check(len(outlines[-1]))
-    return ContourStack(axes, np.array(planes_mm), tuple(_merge(plane, exclusive_or) for plane in outlines))
+    levels: list[_Level] = []
+    tilted = 0
+    for points_mm in sorted((contour @ axes.T for contour in contours_mm), key=lambda points: points[:, 2].mean()):
+        tilted += _is_tilted(name, points_mm)
+        height_mm = float(points_mm[:, 2].mean())
+        if not levels or height_mm - levels[-1].height_mm > _ROUNDING_MM:
+            levels.append(_Level(height_mm, []))
+        if (outline := enclosed(name, points_mm[:, :2])).area > _LEAST_AREA_MM2:
+            levels[-1].outlines.append(outline)
+            limits.CONTOURS_IN_A_PLANE.check(len(levels[-1].outlines))
+
+    planes = _planes(levels)
+    planes_mm = np.array([max(plane, key=lambda level: level.area_mm2).height_mm for plane in planes])
+    regions = tuple(merged(_outlines(plane), exclusive_or) for plane in planes)
+    return ContourStack(axes, planes_mm, regions, tilted, offset_planes=sum(len(plane) > 1 for plane in planes))
 
 
-def _spans_an_area(contour_mm: Floats) -> bool:
+def spans_an_area(contour_mm: Floats) -> bool:
     if len(contour_mm) < 3:
         return False
     return bool(np.linalg.svd(contour_mm - contour_mm.mean(axis=0), compute_uv=False)[1] > _LEAST_WIDTH_MM)
 
 
 def _plane_axes(contours_mm: Sequence[Floats]) -> Floats:
-    """Two directions in the contours' plane and its normal; the patient's own axes for axial contours."""
-    if all(np.ptp(contour[:, 2]) < 1e-3 for contour in contours_mm):
+    """Two directions in the plane of most contours, and its normal; the patient's own axes for axial contours."""
+    if 2 * sum(np.ptp(contour[:, 2]) < _AXIAL_MM for contour in contours_mm) >= len(contours_mm):
         return np.eye(3)
-    centred = np.concatenate([contour - contour.mean(axis=0) for contour in contours_mm])
-    normal = np.linalg.eigh(centred.T @ centred).eigenvectors[:, 0]
+    centred = [contour - contour.mean(axis=0) for contour in contours_mm]
+    moments = np.array([points.T @ points for points in centred])
+    normals = np.linalg.eigh(moments).eigenvectors[:, :, 0]
+    normals *= np.where(normals @ np.linalg.eigh(normals.T @ normals).eigenvectors[:, -1] < 0, -1, 1)[:, None]
+    # The half that agrees best gives the plane, so that a few tilted contours do not turn it.
+    deviations = np.linalg.norm(normals - np.median(normals, axis=0), axis=1)
+    normal = np.linalg.eigh(moments[deviations <= np.median(deviations)].sum(axis=0)).eigenvectors[:, 0]
     main = int(np.argmax(np.abs(normal)))
     normal = normal * np.sign(normal[main])
     first = unit_vectors(np.cross(np.eye(3)[(main + 2) % 3], normal))
     return np.array([first, np.cross(normal, first), normal])
 
 
-def _enclosed(name: str, ring_mm: Floats) -> shapely.Geometry:
-    """What a ring encloses, even if it repeats points, crosses itself or cuts a keyhole."""
-    polygon = shapely.Polygon(ring_mm)
-    if polygon.is_valid:
-        return polygon
-    if polygon.length > _MOST_WINDINGS * polygon.envelope.length:  # mending it would take hours
-        raise InputError(f"A contour of {name} crosses itself all over, as if its points were out of order.")
-    return areas_of(shapely.make_valid(polygon))
+def _is_tilted(name: str, points_mm: Floats) -> bool:
+    """Whether a contour, in the structure's axes, leaves its plane. One that does so steeply is refused."""
+    if (rise_mm := np.ptp(points_mm[:, 2])) <= _FLAT_MM:
+        return False
+    width_mm = 2 * shapely.minimum_bounding_radius(shapely.multipoints(points_mm[:, :2]))
+    normal = np.linalg.svd(points_mm - points_mm.mean(axis=0), full_matrices=False).Vh[2]
+    if max(np.arctan2(rise_mm, width_mm), np.arccos(min(abs(normal[2]), 1))) > np.radians(MOST_TILT_DEG):
+        raise InputError(f"The contours of {name} are more than {MOST_TILT_DEG}° from lying in parallel planes.")
+    return True
 
 
-def areas_of(geometry: shapely.Geometry) -> shapely.Geometry:
-    parts = shapely.get_parts(shapely.get_parts(geometry))
-    return shapely.MultiPolygon([part for part in parts if part.area > 0])
+def _planes(levels: list[_Level]) -> list[list[_Level]]:
+    """The levels that make up each plane."""
+    groups = _close_groups(levels)
+    offset = [index for index, group in enumerate(groups) if _span_mm(group) > _THINNEST_SLICE_MM]
+    # That far apart, they could be two thin slices of a solid. But a solid changes smoothly from plane to plane,
+    # while a hole is smaller than the outer contours on both sides of it.
+    shares = {index: _smallest_share(*groups[index - 1 : index + 2]) for index in offset if 0 < index < len(groups) - 1}
+    holes = {index for index, share in shares.items() if share < _MOST_HOLE_SHARE}
+    has_thin_wall = sum(share < 0.999 for share in shares.values()) >= max(3, 0.75 * len(shares))
+    if has_thin_wall or 2 * len(holes) > len(shares):
+        return groups
+    planes = []
+    for index, group in enumerate(groups):
+        is_one_plane = index not in offset or index in holes or _are_side_by_side(group)
+        planes += [group] if is_one_plane else [[level] for level in group]
+    return planes
 
 
-def _merge(outlines: list[shapely.Geometry], exclusive_or: bool) -> shapely.Geometry:
-    """A contour inside another is a hole, and one inside a hole an island. Others add up."""
-    if len(outlines) == 1:
-        return outlines[0]
-    if exclusive_or:
-        return areas_of(reduce(shapely.symmetric_difference, outlines, shapely.Polygon()))
-    outlines = sorted(outlines, key=lambda outline: -outline.area)
-    near, depths = shapely.STRtree(outlines), np.zeros(len(outlines), dtype=int)
-    for index, outline in enumerate(outlines):
-        larger = [outlines[other] for other in near.query(outline) if other < index and depths[other] >= 0]
-        around = [other for other in larger if outline.intersection(other).area > _MOSTLY * outline.area]
-        is_repeat = any(outline.area > _MOSTLY * other.area for other in around)  # but for rounding
-        depths[index] = -1 if is_repeat else len(around)
-    region = shapely.Polygon()
-    for depth in range(depths.max(initial=-1) + 1):
-        layer = shapely.union_all([outlines[index] for index in np.flatnonzero(depths == depth)])
-        region = region.difference(layer) if depth % 2 else region.union(layer)
-    return areas_of(region)
+def _close_groups(levels: list[_Level]) -> list[list[_Level]]:
+    """Runs of levels that lie a small part of a slice apart. Any other level is a group of its own."""
+    heights_mm = np.array([level.height_mm for level in levels])
+    gaps_mm = np.r_[np.inf, np.diff(heights_mm), np.inf]
+    groups, first = [], 0
+    while first < len(levels):
+        last = first
+        for end in range(first + 1, int(np.searchsorted(heights_mm, heights_mm[first] + _MOST_OFFSET_MM, "right"))):
+            room_mm = min(gaps_mm[first], gaps_mm[end + 1])
+            widest_mm = _THINNEST_SLICE_MM if np.isinf(room_mm) else _MOST_OFFSET_SHARE * room_mm
+            if heights_mm[end] - heights_mm[first] <= widest_mm:
+                last = end
+        groups.append(levels[first : last + 1])
+        first = last + 1
+    return groups
+
+
+def _span_mm(group: list[_Level]) -> float:
+    return group[-1].height_mm - group[0].height_mm
+
+
+def _outlines(group: list[_Level]) -> list[shapely.Geometry]:
+    outlines = [outline for level in group for outline in level.outlines]
+    limits.CONTOURS_IN_A_PLANE.check(len(outlines))
+    return outlines
+
+
+def _smallest_share(below: list[_Level], group: list[_Level], above: list[_Level]) -> float:
+    """The area of the group's smallest level, over that of the smallest outer contour among the three groups."""
+    outer_mm2 = min(max(level.area_mm2 for level in levels) for levels in (below, group, above))
+    return min(level.area_mm2 for level in group) / max(outer_mm2, _LEAST_AREA_MM2)
+
+
+def _are_side_by_side(group: list[_Level]) -> bool:
+    regions = [shapely.union_all(level.outlines) for level in group]
+    return not any(one.intersects(other) for one, other in combinations(regions, 2))

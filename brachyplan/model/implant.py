@@ -11,6 +11,8 @@ from brachyplan.model.penalties import ParameterSet
 TIME_STEP_S = 0.1  # what afterloaders can deliver
 _SAME_POSITION_MM = 0.01
 
+ConnectionValue = float | str | Floats | None
+
 
 @dataclass(frozen=True)
 class ChannelHardware:
@@ -37,6 +39,21 @@ class Catheter(Frozen):
     path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
     hardware: ChannelHardware = field(default_factory=ChannelHardware)
 
+    @property
+    def connection(self) -> dict[str, ConnectionValue]:
+        """All that decides where the afterloader sends the source, each under its plural name."""
+        hardware = self.hardware
+        return {
+            "channel numbers": self.number,
+            "afterloader channel IDs": hardware.afterloader_channel_id or None,
+            "channel lengths": hardware.channel_length_mm,
+            "applicator lengths": hardware.applicator_length_mm,
+            "transfer tubes": hardware.transfer_tube_number,
+            "transfer tube lengths": hardware.transfer_tube_length_mm,
+            "steps": hardware.step_mm,
+            "relative positions": self.from_tip_mm,
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Implant:
@@ -45,6 +62,8 @@ class Implant:
     catheters: tuple[Catheter, ...]
     air_kerma_strength_u: float
     reference_date: str  # of that strength: ISO 8601, or empty if unknown
+    # The RT Plan that it was read from. An export takes from it all that is not a dwell time.
+    rt_plan_dicom: bytes = field(default=b"", repr=False)
 
     @cached_property
     def positions_mm(self) -> Floats:
@@ -53,6 +72,11 @@ class Implant:
     @cached_property
     def directions(self) -> Floats:
         return np.concatenate([catheter.directions for catheter in self.catheters])
+
+    @property
+    def used_catheters(self) -> list[Catheter]:
+        """Those with dwell positions."""
+        return [catheter for catheter in self.catheters if len(catheter.from_tip_mm)]
 
     def by_catheter(self, values: Floats) -> list[Floats]:
         """One value per dwell position, split into one array per catheter."""
@@ -70,6 +94,27 @@ class Implant:
             and np.allclose(self.directions, other.directions, rtol=0, atol=0.01)
             and bool(np.isclose(self.air_kerma_strength_u, other.air_kerma_strength_u, rtol=1e-6))
         )
+
+    def hardware_differences(self, other: "Implant", may_omit: bool = True) -> list[str]:
+        """What `other` states otherwise about the channels, taken in order: "channel lengths" and the like.
+
+        A value that this implant lacks is no difference, nor is one that the other lacks if it `may_omit` it.
+        """
+        own, others = ([one.connection for one in implant.used_catheters] for implant in (self, other))
+        if [len(one.from_tip_mm) for one in self.used_catheters] != [
+            len(one.from_tip_mm) for one in other.used_catheters
+        ]:
+            return ["channels"]
+
+        def differs(stated: ConnectionValue, found: ConnectionValue) -> bool:
+            if stated is None or found is None:
+                return stated is not None and not may_omit
+            if isinstance(stated, str) or isinstance(found, str):
+                return stated != found
+            return not np.allclose(stated, found, rtol=0, atol=_SAME_POSITION_MM)
+
+        pairs = list(zip(own, others, strict=True))
+        return [kind for kind in own[0] if any(differs(one[kind], another[kind]) for one, another in pairs)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,4 +147,4 @@ class Plan(Frozen):
             self.implant, air_kerma_strength_u=other.air_kerma_strength_u, reference_date=other.reference_date
         )
         times_s = self.dwell_times_s * (self.implant.air_kerma_strength_u / other.air_kerma_strength_u)
-        return replace(self, implant=other if implant.is_same_as(other) else implant, dwell_times_s=times_s)
+        return replace(self, implant=implant, dwell_times_s=times_s)

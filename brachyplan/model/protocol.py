@@ -9,6 +9,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.names import plain
 
 LEAST_AIM_GY, MOST_AIM_GY = 0.01, 100.0
+CUT_SHORT = "..."  # ends a summary for which a DICOM field had no room
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 # TG-263's dose level and free text, or the ROI number that structures with one name are given.
 _SUFFIX = re.compile(r"(_[0-9]{3,4}|_[0-9.p]+ ?Gy)?\s*(\^.*)?( #-?[0-9]+)?$", re.IGNORECASE)
@@ -74,3 +75,9 @@ class Protocol:
         """The criteria that make LCI and LSI, in a line short enough for DICOM."""
         counted = (one.statement for one in self.criteria if one.use is not Use.REPORTED)
         return "; ".join(counted).encode()[:900].decode(errors="ignore").strip()
+
+    def has_summary(self, recorded: str) -> bool:
+        """Whether an exported plan's record of its protocol is of this one."""
+        if recorded.endswith(CUT_SHORT):
+            return self.summary.startswith(recorded.removesuffix(CUT_SHORT))
+        return recorded == self.summary

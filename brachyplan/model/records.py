@@ -9,12 +9,15 @@ from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.structure import Structure
 from brachyplan.model.volume import Volume
 
+SAME_AIM = 0.005  # relative
+READER_VERSION = 2  # rises when the same files give other structures or facts, so that workspaces are read again
+
 
 @dataclass(frozen=True)
 class Assumption:
     """Something that the program decided or left out, in words for the user."""
 
-    topic: str  # "files", "source", "vendor", "positions", "aim", "role:NAME" or "criteria"
+    topic: str  # "files", "source", "vendor", "positions", "aim", "hardware", "role:NAME" or "criteria"
     text: str
     is_warning: bool = False
 
@@ -32,6 +35,7 @@ class StatedSource:
     names: tuple[str, ...]  # of the isotope, the source and the afterloader
     half_life_days: float | None = None
     active_length_mm: float | None = None
+    isotope: str = ""  # Source Isotope Name, which some systems fill with the source's name
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class StatedAim:
 
     dose_gy: float
     origin: str
+    is_at_point: bool = False  # the Target Prescription Dose of a point
+    is_certain: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +55,16 @@ class DosePoint(Frozen):
     name: str
     position_mm: Floats
     dose_gy: float | None
-    is_prescribed: bool  # it has a Target Prescription Dose, which is where Oncentra stores a computed one
+    is_prescribed: bool  # the dose stands in Target Prescription Dose, which is where Oncentra stores a computed one
+
+
+@dataclass(frozen=True)
+class UnreadStructure:
+    """A structure that someone drew, but that cannot be used."""
+
+    number: int
+    name: str
+    cause: str  # a sentence that names the structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +79,8 @@ class ImportedPlan:
     protocol: str = ""
     dose: Volume | None = None
     dose_points: tuple[DosePoint, ...] = ()
+    points_hold_one_fraction: bool = False  # in Target Prescription Dose, where DICOM means all fractions
+    is_dose_corrected: bool = False  # the grid is marked as corrected for heterogeneity
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +90,10 @@ class Records:
     structures: tuple[Structure, ...]
     images: tuple[Volume, ...]
     notes: tuple[Assumption, ...] = ()
-    # Kept as read, because an export must match them in identity and hardware.
-    plan_dicom: bytes = b""
-    structure_set_dicom: bytes = b""
+    structure_set_dicom: bytes = b""  # kept as read, for an export to pass on
     images_dicom: tuple[bytes, ...] = ()  # only those with faulty UIDs, which an export must bring along mended
+    unread: tuple[UnreadStructure, ...] = ()
+    reader_version: int = READER_VERSION
 
     @property
     def implant(self) -> Implant:
@@ -101,3 +118,4 @@ class GridRecords:
     notes: tuple[Assumption, ...]
     plan_file: str = ""
     fractions: int = 1
+    dose_file: str = ""

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from brachyplan.model.arrays import Floats
-from brachyplan.model.contours import areas_of
 from brachyplan.model.plane import Plane
+from brachyplan.model.regions import areas_of
 from brachyplan.model.structure import Slab, Structure
 
 _LAYER_MM = 0.75  # where a shape is cut anew

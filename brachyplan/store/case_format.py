@@ -3,11 +3,21 @@
 import numpy as np
 import shapely
 
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import Question
 from brachyplan.model.implant import Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.penalties import ParameterSet
-from brachyplan.model.records import Assumption, DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource
+from brachyplan.model.records import (
+    Assumption,
+    DosePoint,
+    ImportedPlan,
+    Patient,
+    Records,
+    StatedAim,
+    StatedSource,
+    UnreadStructure,
+)
 from brachyplan.model.source import SourceModel
 from brachyplan.model.structure import Slab, Structure
 from brachyplan.model.volume import Grid, Volume
@@ -45,22 +55,28 @@ _HARDWARE = (
     "afterloader_channel_id",
     "step_mm",
 )
-_STATED_SOURCE = ("names", "half_life_days", "active_length_mm")
-_STATED_AIM = ("dose_gy", "origin")
+_STATED_SOURCE = ("names", "half_life_days", "active_length_mm", "isotope")
+_STATED_AIM = ("dose_gy", "origin", "is_at_point", "is_certain")
+_OF_STORED_DOSES = ("points_hold_one_fraction", "is_dose_corrected")
+_UNREAD = ("number", "name", "cause")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
 _GRID = ("origins_mm", "in_plane", "spacing_mm", "columns", "rows")
 
 
 def case_to_tree(case: Case) -> Tree:
     records = case.records
+    rt_plans = list(dict.fromkeys(imported.plan.implant.rt_plan_dicom for imported in records.plans))
     return {
         "patient": fields_of(records.patient, _PATIENT),
-        "plans": [_plan_to_tree(imported) for imported in records.plans],
+        "plans": [_plan_to_tree(imported, rt_plans) for imported in records.plans],
         "structures": [_structure_to_tree(structure) for structure in records.structures],
         "derived_structures": [_structure_to_tree(one) for one in case.structures[len(records.structures) :]],
         "images": [_volume_to_tree(image) for image in records.images],
         "notes": [fields_of(note, _ASSUMPTION) for note in records.notes],
-        "plan_dicom": as_array(records.plan_dicom),
+        "plan_dicom": as_array(rt_plans[0]),
+        "other_plans_dicom": list(map(as_array, rt_plans[1:])),
+        "unread_structures": [fields_of(structure, _UNREAD) for structure in records.unread],
+        "reader_version": records.reader_version,
         "structure_set_dicom": as_array(records.structure_set_dicom),
         "images_dicom": list(map(as_array, records.images_dicom)),
         "source": fields_of(case.source, _SOURCE),
@@ -73,17 +89,21 @@ def case_to_tree(case: Case) -> Tree:
 
 
 def case_from_tree(tree: Tree) -> Case:
+    if "reader_version" not in tree:
+        tree = _from_format_1(tree)
+    rt_plans = [data.tobytes() for data in (tree["plan_dicom"], *tree["other_plans_dicom"])]
     structures = {one["number"]: _structure_from_tree(one) for one in tree["structures"]}
     derived = {one["number"]: _structure_from_tree(one) for one in tree["derived_structures"]}
     records = Records(
         patient=Patient(**fields_in(tree["patient"], _PATIENT)),
-        plans=tuple(map(_plan_from_tree, tree["plans"])),
+        plans=tuple(_plan_from_tree(plan, rt_plans) for plan in tree["plans"]),
         structures=tuple(structures.values()),
         images=tuple(map(_volume_from_tree, tree["images"])),
         notes=tuple(Assumption(**fields_in(note, _ASSUMPTION)) for note in tree["notes"]),
-        plan_dicom=tree["plan_dicom"].tobytes(),
         structure_set_dicom=tree["structure_set_dicom"].tobytes(),
         images_dicom=tuple(one.tobytes() for one in tree["images_dicom"]),
+        unread=tuple(UnreadStructure(**fields_in(one, _UNREAD)) for one in tree["unread_structures"]),
+        reader_version=tree["reader_version"],
     )
     return Case(
         records=records,
@@ -96,6 +116,27 @@ def case_from_tree(tree: Tree) -> Case:
     )
 
 
+def _from_format_1(tree: Tree) -> Tree:
+    """Format 1 kept the first RT Plan alone. That describes the hardware of the plans made here on its positions."""
+
+    def positions_mm(plan: Tree) -> Floats:
+        return np.concatenate([catheter["positions_mm"] for catheter in plan["catheters"]])
+
+    first, plans = tree["plans"][0], []
+    edited_others = tuple(f"{plan['label']}, " for plan in tree["plans"][1:] if plan["file_name"])
+    for plan in tree["plans"]:
+        is_made_from_first = not plan["file_name"] and not plan["label"].startswith(edited_others)
+        is_of_first = plan is first or (is_made_from_first and np.array_equal(positions_mm(plan), positions_mm(first)))
+        added = {
+            "rt_plan": 0 if is_of_first else 1,
+            "catheters": [one | {"hardware": fields_of(ChannelHardware(), _HARDWARE)} for one in plan["catheters"]],
+            "source": plan["source"] | {"isotope": ""},
+            "aims": [aim | {"is_at_point": False, "is_certain": True} for aim in plan["aims"]],
+        }
+        plans.append(plan | added | dict.fromkeys(_OF_STORED_DOSES, False))
+    return tree | {"plans": plans, "other_plans_dicom": [as_array(b"")], "unread_structures": [], "reader_version": 1}
+
+
 def parameters_to_tree(plan: Plan) -> Tree | None:
     return plan.parameters.as_dict() if plan.parameters else None
 
@@ -104,7 +145,7 @@ def parameters_from_tree(tree: Tree | None) -> ParameterSet | None:
     return ParameterSet.from_dict(tree) if tree else None
 
 
-def _plan_to_tree(imported: ImportedPlan) -> Tree:
+def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
     implant = imported.plan.implant
     return {
         "label": imported.plan.label,
@@ -114,7 +155,9 @@ def _plan_to_tree(imported: ImportedPlan) -> Tree:
         "catheters": [_catheter_to_tree(catheter) for catheter in implant.catheters],
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date,
+        "rt_plan": rt_plans.index(implant.rt_plan_dicom),
         "file_name": imported.file_name,
+        **fields_of(imported, _OF_STORED_DOSES),
         "source": fields_of(imported.source, _STATED_SOURCE),
         "aims": [fields_of(aim, _STATED_AIM) for aim in imported.aims],
         "fractions": imported.fractions,
@@ -125,9 +168,9 @@ def _plan_to_tree(imported: ImportedPlan) -> Tree:
     }
 
 
-def _plan_from_tree(tree: Tree) -> ImportedPlan:
+def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
     catheters = tuple(map(_catheter_from_tree, tree["catheters"]))
-    implant = Implant(catheters, tree["air_kerma_strength_u"], tree["reference_date"])
+    implant = Implant(catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]])
     return ImportedPlan(
         plan=Plan(
             tree["label"],
@@ -144,6 +187,7 @@ def _plan_from_tree(tree: Tree) -> ImportedPlan:
         protocol=tree["protocol"],
         dose=tree["dose"] and _volume_from_tree(tree["dose"]),
         dose_points=tuple(DosePoint(**fields_in(point, _DOSE_POINT)) for point in tree["dose_points"]),
+        **fields_in(tree, _OF_STORED_DOSES),
     )
 
 
@@ -152,8 +196,7 @@ def _catheter_to_tree(catheter: Catheter) -> Tree:
 
 
 def _catheter_from_tree(tree: Tree) -> Catheter:
-    hardware = fields_in(tree["hardware"], _HARDWARE) if "hardware" in tree else {}
-    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware))
+    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**fields_in(tree["hardware"], _HARDWARE)))
 
 
 def _structure_to_tree(structure: Structure) -> Tree:

@@ -14,11 +14,13 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.needles import nearest_needles
 from brachyplan.model.penalties import ParameterSet
-from brachyplan.model.records import Assumption, ImportedPlan
+from brachyplan.model.records import SAME_AIM, Assumption, ImportedPlan
 from brachyplan.planning.kernels import prepare_planner_kernels
 from brachyplan.planning.penalty.planner import PenaltyPlanner
+from brachyplan.workflow.course_check import fraction_findings
+from brachyplan.workflow.hardware_check import HARDWARE, hardware_findings
 from brachyplan.workflow.source_match import mismatch, recognise_source
-from brachyplan.workflow.vendor_check import vendor_findings
+from brachyplan.workflow.vendor_check import vendor_findings, with_settled_points
 
 _IN_NEEDLE_MM = 1.0
 
@@ -48,7 +50,7 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
             notes.append(
                 Assumption("files", f"The times of {name} are multiplied by {factor:.4f}, for the case's source.")
             )
-        if imported.aims and not math.isclose(aim_gy := imported.aims[0].dose_gy, case.aim_gy, rel_tol=0.005):
+        if imported.aims and not math.isclose(aim_gy := imported.aims[0].dose_gy, case.aim_gy, rel_tol=SAME_AIM):
             text = f"{name} aims at {aim_gy:g} Gy, and is scored against {case.aim_gy:g} Gy."
             notes.append(Assumption("files", text, is_warning=True))
         case = _with_plan(case, replace(imported, plan=plan), label, notes)
@@ -62,17 +64,20 @@ def add_penalty_plan(case: Case, parameters: ParameterSet, on_compile: Callable[
 
 
 def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Assumption]) -> Case:
-    """A plan that is there already only takes the new label."""
+    """A plan that is there already only takes the new label, unless the workspace did not keep its RT Plan."""
     plans = list(case.records.plans)
     place = next((index for index, one in enumerate(plans) if _is_same(one, added)), len(plans))
-    if place < len(plans):
+    if place < len(plans) and plans[place].plan.implant.rt_plan_dicom:
         added, notes = plans[place], []
     label, taken = label or added.plan.label, {one.plan.label for index, one in enumerate(plans) if index != place}
     label = free_label(label, taken)
     plans[place : place + 1] = [replace(added, plan=replace(added.plan, label=label))]
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
-    others = [one for one in case.choices if one.topic != "vendor"]
-    return replace(case, records=records, choices=(*others, *vendor_findings(records, case.source)))
+    records = with_settled_points(records, case.source)
+    fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
+    others = [one for one in case.choices if one.topic not in ("vendor", HARDWARE)]
+    findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
+    return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))
 
 
 def free_label(label: str, taken: set[str]) -> str:
@@ -80,8 +85,13 @@ def free_label(label: str, taken: set[str]) -> str:
 
 
 def _is_same(one: ImportedPlan, other: ImportedPlan) -> bool:
+    implant = one.plan.implant
+    is_delivered_alike = not implant.rt_plan_dicom or (
+        one.fractions == other.fractions and not implant.hardware_differences(other.plan.implant)
+    )
     return (
-        one.plan.parameters == other.plan.parameters
+        is_delivered_alike
+        and one.plan.parameters == other.plan.parameters
         and one.plan.implant.is_same_as(other.plan.implant)
         and np.array_equal(one.plan.dwell_times_s, other.plan.dwell_times_s)
     )

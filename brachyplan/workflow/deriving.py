@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from brachyplan.model.derivation import names_in, parse_formula, shape_of
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import plain
 from brachyplan.model.protocol import Protocol, Role
 from brachyplan.model.records import Records
 from brachyplan.model.structure import Structure, called
@@ -24,6 +25,9 @@ def structure_named(records: Records, name: str) -> Structure | None:
 
 
 def unknown_name(records: Records, protocol: Protocol, name: str) -> InputError:
+    for unread in records.unread:
+        if plain(unread.name) == plain(name):
+            return InputError(f"{unread.cause} Mend it and export again, or do without {unread.name}.")
     names = [role.name for role in protocol.roles] + [one.name for one in records.structures if one.slabs]
     return InputError(f"'{name}' is neither a role nor one structure. Give one of: {', '.join(dict.fromkeys(names))}.")
 

@@ -67,8 +67,10 @@ def grid_indices(path: Path, choices: Choices, indices: Sequence[Index]) -> Inde
         records, case = _stored_grid(path, stored), stored
     else:
         records = read_grid_records(path, choices.files)
-        case = _case_of(path, choices, records, indices)
+        case = _case_of(path, choices, records)
     grid, warnings = records.dose, [note.text for note in records.notes if note.is_warning]
+    if case:
+        warnings = list(dict.fromkeys((*case.dose_warnings, *warnings)))
     fractions = records.fractions if records.plan_file else None
     if case and (factor := _miscounted(case, _owner(case, grid.label))) != 1:
         grid = replace(grid, voxels=grid.voxels * factor)
@@ -92,10 +94,10 @@ def _stored_grid(path: Path, case: Case) -> GridRecords:
     raise InputError(f"{path} holds no imported dose grid. Leave out --from-rtdose, or give the DICOM export.")
 
 
-def _case_of(path: Path, choices: Choices, records: GridRecords, indices: Sequence[Index]) -> Case | None:
-    """Only if it has something to add, and can be read: the plan may be of any kind."""
-    if records.plan_file and (records.fractions > 1 or any(index.needs_aim for index in indices)):
-        files = FileChoices(records.plan_file, choices.files.structures, records.dose.label)
+def _case_of(path: Path, choices: Choices, records: GridRecords) -> Case | None:
+    """The case of the grid's plan, if that can be read: the plan may be of any kind."""
+    if records.plan_file:
+        files = FileChoices(records.plan_file, choices.files.structures, records.dose_file)
         with suppress(InputError):
             return open_workspace(path, replace(choices, files=files)).case
     return None

@@ -1,6 +1,7 @@
 """Exporting plans as DICOM."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,9 +67,7 @@ def _paths(picked: Picked, folder: Path) -> tuple[Path, Path]:
 def _write_plan(
     case: Case, export: PlanExport, plan: Plan, dose: Volume | None, paths: tuple[Path, Path], files: Staging
 ) -> None:
-    points_mm = np.array([point.position_mm for point in case.records.plans[0].dose_points])
-    rates = dose_rate_matrix(case.source, plan.implant, points_mm) if len(points_mm) else None
-    contents = zip(paths, export.encode(plan, dose, rates), strict=True)
+    contents = zip(paths, export.encode(plan, dose, partial(dose_rate_matrix, case.source, plan.implant)), strict=True)
     on_disk = [(path.name, files.write(path, content)) if content else None for path, content in contents]
     if fault := difference_on_disk(case, plan, dose, *on_disk):
         raise InputError(

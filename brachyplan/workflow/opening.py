@@ -10,6 +10,7 @@ from brachyplan.model.errors import InputError, Question
 from brachyplan.model.records import FileChoices, Records
 from brachyplan.planning.workspace import Workspace
 from brachyplan.store import is_workspace, read_workspace
+from brachyplan.workflow.rereading import brought_up_to_date
 from brachyplan.workflow.review import Choices, review
 from brachyplan.workflow.revising import with_case
 
@@ -19,7 +20,7 @@ def open_workspace(path: Path, choices: Choices) -> Workspace:
         return Workspace(review(read_records(path, choices.files), choices).case())
     if choices.files != FileChoices():
         raise InputError(f"{path} already has its files. Use --plan-file and the like with the DICOM export instead.")
-    workspace = read_workspace(path)
+    workspace = brought_up_to_date(read_workspace(path))
     if choices == Choices():
         return workspace
     return with_case(workspace, review(workspace.case.records, choices, workspace.case).case())

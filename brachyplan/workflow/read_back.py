@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from brachyplan.dicom import DOSE_CEILING_AIMS, read_back
+from brachyplan.dicom import DOSE_CEILING_AIMS, read_back, treatment_differences
 from brachyplan.dose.agreement import agreements, on_grid
 from brachyplan.model.case import Case
 from brachyplan.model.implant import Plan
 from brachyplan.model.volume import Volume
+from brachyplan.workflow.vendor_check import plan_with_settled_points
 
-READ_BACK = "The files were read back: their positions, times and dose are the plan's."
+READ_BACK = "The files were read back: their positions, times, dose, fractions and channel hardware are the plan's."
 _SAME_TIME_S = 1e-6
 _SAME_DOSE = 0.005  # of the compiled kernel to the formula
 _SAME_DOSE_AIMS = DOSE_CEILING_AIMS / 2**16  # one step of the pixels
@@ -24,7 +25,13 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
         return "its positions or its source strength differ"
     if not np.allclose(imported.plan.dwell_times_s, plan.dwell_times_s, rtol=0, atol=_SAME_TIME_S):
         return "its dwell times differ"
-    if any(one.within_pct > 100 * _SAME_DOSE for one in agreements(case.source, imported)):
+    changed = treatment_differences(plan.implant.rt_plan_dicom, plan_file[1])
+    if changed := changed + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
+        return f"its {' and '.join(changed)} differ"
+    if any(
+        one.within_pct > 100 * _SAME_DOSE
+        for one in agreements(case.source, plan_with_settled_points(imported, case.source))
+    ):
         return "its point doses do not follow from its times"
     if dose and grid:
         step_gy, meant_gy = _SAME_DOSE_AIMS * case.aim_gy, np.minimum(dose.voxels, DOSE_CEILING_AIMS * case.aim_gy)

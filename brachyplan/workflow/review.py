@@ -7,20 +7,20 @@ from pathlib import Path
 
 from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source
 from brachyplan.model.case import Case, check_fits
-from brachyplan.model.criterion import EQD2
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.filling import filled, lists_only_used, missing_count, own_step_mm
+from brachyplan.model.filling import filled, lists_only_used, missing_count, own_steps_mm
 from brachyplan.model.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
-from brachyplan.model.records import Assumption, FileChoices, Records
+from brachyplan.model.records import SAME_AIM, Assumption, FileChoices, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.model.structure import Structure
 from brachyplan.workflow.amending import Amending, Amendments
+from brachyplan.workflow.course_check import course_findings, fraction_findings, with_planned_fractions
+from brachyplan.workflow.hardware_check import hardware_findings
 from brachyplan.workflow.roles import assign_roles, criteria_findings
 from brachyplan.workflow.source_match import mismatch, recognise_source
 from brachyplan.workflow.target_check import target_doubt
-from brachyplan.workflow.vendor_check import vendor_findings
+from brachyplan.workflow.vendor_check import vendor_findings, with_settled_points
 
-_SAME_AIM = 0.005
 AS_CHOSEN = "as chosen."  # how the note on a user's own choice ends
 
 
@@ -60,6 +60,9 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     """`earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there."""
     records, of_positions = _positions(records, choices, earlier)
     protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
+    protocol_fractions = protocol.course.fractions
+    if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
+        protocol = original = with_planned_fractions(protocol, records)
     chosen = dict(choices.roles)
     if choices.amendments != Amendments():
         known = {
@@ -70,9 +73,13 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         amending = Amending(records, protocol, assign_roles(records, protocol, known, earlier)[0])
         protocol, chosen = amending.apply(choices.amendments), amending.picked | chosen
     source, of_source = _source(records, choices, earlier)
+    if source:
+        records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)
     roles, of_roles = assign_roles(records, protocol, chosen, earlier)
     findings = [*of_positions, *of_source, *of_aim, *of_roles]
+    findings += fraction_findings(records, protocol, protocol_fractions)
+    findings += hardware_findings(records)
     if source:
         findings += vendor_findings(records, source)
     findings += criteria_findings(protocol, roles, [item for item in of_roles if isinstance(item, Question)])
@@ -86,7 +93,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         case = found.case()
         for criterion in (*case.criteria, *(one for one in protocol.criteria if one not in original.criteria)):
             check_fits(case, criterion)
-        return replace(found, choices=(*assumptions, *_course(case), *target_doubt(case)))
+        return replace(found, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
     return found
 
 
@@ -95,38 +102,16 @@ def _positions(records: Records, choices: Choices, earlier: Case | None) -> tupl
         if choices.fill_positions:
             raise InputError("A workspace's plans are for its positions. Use --fill-positions with the DICOM export.")
         return records, [*earlier.assumed("positions")]
-    count, step_mm = missing_count(records.implant), own_step_mm(records.implant)
+    count = missing_count(records.implant)
     if count and choices.fill_positions:
+        steps = " or ".join(f"{step_mm:g}" for step_mm in sorted(set(filter(None, own_steps_mm(records.implant)))))
         return filled(records), [
-            Assumption("positions", f"{count} positions are filled in, {step_mm:g} mm apart, {AS_CHOSEN}")
+            Assumption("positions", f"{count} positions are filled in, {steps} mm apart, {AS_CHOSEN}")
         ]
     if count and lists_only_used(records):
         offer = f"The RT Plan lists only the positions that it uses. {count} more can be filled in (--fill-positions)."
         return records, [Assumption("positions", offer)]
     return records, []
-
-
-def _course(case: Case) -> list[Assumption]:
-    """What the figures in EQD2 rest on."""
-    scales = {one.role: case.eqd2(one.role) for one in case.criteria if one.dose.unit == EQD2}
-    if not scales:
-        return []
-    course = next(iter(scales.values())).course
-    external = (
-        f"{course.external_gy:g} Gy in {course.external_fractions} fractions" if course.external_gy else "nothing"
-    )
-    each = (
-        f"{role} α/β {one.alpha_beta_gy:g} Gy" + f", {one.earlier_gy:g} Gy earlier" * bool(one.earlier_gy)
-        for role, one in scales.items()
-    )
-    return [
-        Assumption(
-            "criteria",
-            f"EQD2 counts {course.fractions} fraction{'s' * (course.fractions > 1)} like this one, "
-            f"and {external} from the external beam "
-            f"({'; '.join(each)}).",
-        )
-    ]
 
 
 def _made_otherwise(
@@ -145,7 +130,7 @@ def _made_otherwise(
             for role, number in imported.roles.items()
             if numbers.get(role, number) != number and f"role:{role}" not in chosen
         ]
-        if imported.protocol not in ("", protocol.summary) and not is_protocol_chosen:
+        if imported.protocol and not protocol.has_summary(imported.protocol) and not is_protocol_chosen:
             differences.append(f"another protocol ({imported.protocol})")
         if differences:
             text = f"{imported.file_name} was made with {' and '.join(differences)}, so its figures differ here."
@@ -184,15 +169,15 @@ def _aim(
     if choices.aim_gy is not None:
         return checked_aim_gy(choices.aim_gy), [Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, {AS_CHOSEN}")]
     follows_protocol = not records.plans[0].aims and choices.protocol is not None
-    if earlier and not (follows_protocol and earlier.assumed("aim")[0].is_warning):
-        return earlier.aim_gy, [*earlier.assumed("aim")]
+    if earlier and (kept := earlier.assumed("aim")) and not (follows_protocol and kept[0].is_warning):
+        return earlier.aim_gy, [*kept]
     imported = records.plans[0]
     if not imported.aims:
         note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
         return protocol.aim_gy, [Assumption("aim", note, is_warning=True)]
     aim = imported.aims[0]
     if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
-        math.isclose(aim.dose_gy, other.dose_gy, rel_tol=_SAME_AIM) for other in imported.aims
+        math.isclose(aim.dose_gy, other.dose_gy, rel_tol=SAME_AIM) and other.is_certain for other in imported.aims
     ):
         stated = " and ".join(dict.fromkeys(f"{other.dose_gy:g} Gy ({other.origin})" for other in imported.aims))
         cause = f"The aim of one fraction is not clear: it is given as {stated}."

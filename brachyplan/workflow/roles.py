@@ -7,8 +7,9 @@ from brachyplan.catalog import load_protocol, protocol_names
 from brachyplan.model.case import Case, applies
 from brachyplan.model.criterion import Use
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.names import plain
 from brachyplan.model.protocol import Protocol, Role
-from brachyplan.model.records import Assumption, Records
+from brachyplan.model.records import Assumption, Records, UnreadStructure
 from brachyplan.model.structure import Structure, called
 from brachyplan.workflow.amending import SURROUNDINGS
 from brachyplan.workflow.deriving import derive
@@ -33,6 +34,7 @@ def assign_roles(
         topic = f"role:{role.name}"
         if role.derived and role.name not in chosen:
             continue
+        unread: list[UnreadStructure] = []
         if role.name in chosen:
             candidates, why = [picked[role.name]] if role.name in picked else [], "as chosen"
         elif earlier and (kept := earlier.assumed(topic)) and not earlier.protocol.role(role.name).derived:
@@ -40,10 +42,14 @@ def assign_roles(
             candidates, why = [earlier.roles[role.name]] if role.name in earlier.roles else [], ""
         elif role.name in (recorded := records.plans[0].roles):
             candidates, why = [one for one in free if one.number == recorded[role.name]], "as the RT Plan records"
+            unread = [one for one in records.unread if one.number == recorded[role.name]]
         else:
             candidates, why = [one for one in free if role.matches(one.name)], BY_NAME
+            unread = [one for one in records.unread if role.matches(one.name)]
 
-        if len(candidates) == 1:
+        if unread:
+            findings.append(_unread_question(records, role, unread[0]))
+        elif len(candidates) == 1:
             roles[role.name] = candidates[0]
             findings += [Assumption(topic, f"{candidates[0].name} is the {role.name}, {why}.")] * bool(why)
         elif candidates or role.required:
@@ -63,8 +69,19 @@ def _named(records: Records, role: str, name: str) -> Structure:
     matches = called(name, records.structures)
     if len(matches) == 1 and matches[0].slabs:
         return matches[0]
+    for unread in records.unread:
+        if plain(unread.name) == plain(name):
+            raise _choose(records, role, f"{unread.cause} It cannot be the {role}.")
     cause = f"{name} has no contours." if len(matches) == 1 else f"'{name}' does not name one structure."
     raise _choose(records, role, cause)
+
+
+def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Question:
+    """Without an answer, a plan would pass criteria that were never checked."""
+    cause = f"{unread.cause} It would be the {role.name}, whose criteria cannot be checked without it."
+    without = "" if role.required else f", leave those criteria unchecked with --role {role.name}="
+    way_out = f"Mend it and export again{without} or choose another structure with --role {role.name}=NAME"
+    return Question(f"role:{role.name}", cause, way_out, tuple(one.name for one in records.structures if one.slabs))
 
 
 def _question(records: Records, role: Role, candidates: list[Structure]) -> Question:

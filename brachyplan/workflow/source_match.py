@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 from brachyplan.catalog import known_sources
 from brachyplan.model.errors import Question
@@ -17,12 +18,17 @@ _ISOTOPES = {
     "Cs-137": r"cs137|137cs|ca?esium",
     "I-125": r"^i125|^125i|iodine",
 }
+_NUCLIDE = re.compile(
+    r"([A-Z][a-z]?|[A-Za-z]+(ium|ine))[- ]?[0-9]{2,3}m?|[0-9]{2,3}[- ]?[A-Z][a-z]?|[A-Z]{2}-[0-9]{2,3}"
+)
 _SAME_LENGTH_MM = 0.6
 
 
 def recognise_source(imported: ImportedPlan) -> tuple[SourceModel, str]:
     """The one model that the plan's names point to, and the name that does. Otherwise a question."""
     sources, stated = known_sources(), imported.source
+    if not (of_isotope := [source for source in sources if not _isotope_mismatch(stated, source)]):
+        raise _no_model_of_isotope(imported)
     by_id = {source: source.id for source in sources if source.id in stated.names}
     by_name = {
         source: name
@@ -42,13 +48,41 @@ def recognise_source(imported: ImportedPlan) -> tuple[SourceModel, str]:
     else:
         fault = "does not name a known source model" + f" (it says: {', '.join(stated.names)})" * bool(stated.names)
     cause = f"{imported.file_name} {fault}, and the model changes the dose."
-    raise Question("source", cause, "Choose one with --source", tuple(source.id for source in sources))
+    raise Question("source", cause, "Choose one with --source", tuple(source.id for source in of_isotope))
+
+
+def _no_model_of_isotope(imported: ImportedPlan) -> Question:
+    stated = imported.source
+    isotope = " and ".join(_isotopes(stated)) or f"an isotope with a half-life of {stated.half_life_days:g} days"
+    cause = f"{imported.file_name} is for {isotope}, and no source model of that isotope is installed."
+    return Question("source", cause, "Write its TG-43 data in a source file, and give that with --source")
+
+
+def _isotopes(stated: StatedSource) -> list[str]:
+    """Those that the plan names: in Source Isotope Name, or else in the source's and the afterloader's names."""
+    if own := [isotope for isotope, pattern in _ISOTOPES.items() if re.search(pattern, plain(stated.isotope))]:
+        return own
+    if _NUCLIDE.fullmatch(stated.isotope):
+        return [stated.isotope]
+    return [
+        isotope for isotope, pattern in _ISOTOPES.items() if any(re.search(pattern, plain(n)) for n in stated.names)
+    ]
+
+
+def _isotope_mismatch(stated: StatedSource, source: SourceModel) -> bool:
+    """Whether the model is of another isotope, going by its name or, where the plan names none, by its half-life."""
+    if named := _isotopes(stated):
+        return plain(source.isotope) not in map(plain, named)
+    return bool(stated.half_life_days) and not math.isclose(
+        stated.half_life_days or 0, source.half_life_days, rel_tol=0.1
+    )
 
 
 def mismatch(stated: StatedSource, source: SourceModel) -> str:
     """What the plan says that cannot be true of this model; empty if nothing."""
-    for isotope, pattern in _ISOTOPES.items():
-        if plain(isotope) != plain(source.isotope) and any(re.search(pattern, plain(name)) for name in stated.names):
+    by_any_name = _isotopes(replace(stated, isotope=""))
+    for isotope in (*_isotopes(stated), *by_any_name):
+        if plain(isotope) != plain(source.isotope):
             return f"names {isotope}, but {source.name} is {source.isotope}"
     if stated.half_life_days and not math.isclose(stated.half_life_days, source.half_life_days, rel_tol=0.02):
         return f"gives a half-life of {stated.half_life_days:g} days, but {source.name} has {source.half_life_days:g}"

@@ -30,7 +30,8 @@ def test_times_are_brought_to_the_case_s_source_and_the_dose_stays(planned, phan
     path = changed(phantom_folder, tmp_path, weaken)
     case = brachyplan.add_plan(planned, f"Later={path}").case
     first, added = (imported.plan for imported in case.records.plans)
-    assert (added.label, added.implant) == ("Later", case.implant)
+    assert added.label == "Later"
+    assert added.implant.is_same_as(case.implant)
     assert added.dwell_times_s == pytest.approx(first.dwell_times_s / 2)
     alone, points_mm = brachyplan.open_case(path).case.records.plans[0].plan, np.eye(3) * 20
     assert point_doses_gy(case.source, added, points_mm) == pytest.approx(point_doses_gy(case.source, alone, points_mm))

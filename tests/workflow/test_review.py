@@ -43,8 +43,7 @@ def test_the_source_is_known_by_its_names(folder, stated, expected):
         {"isotope": "", "machine": "UNKNOWN"},
         {"machine": "GammaMed 12i"},
         {"isotope": "VS2000", "machine": "Flexitron"},
-        {"isotope": "Co-60", "machine": "Flexitron"},
-        {"isotope": "---", "machine": "Flexitron", "half_life": 1925},
+        {"machine": "Flexitron", "half_life": 1772},
         {"machine": "VariSource", "length_mm": 10},
     ],
 )
@@ -55,9 +54,22 @@ def test_a_source_in_doubt_is_asked_for(folder, stated):
     assert brachyplan.open_case(folder, source="IR192-mHDR-v2").case.source.id == "ir192-mhdr-v2"
 
 
-def test_a_chosen_source_that_contradicts_the_plan_is_warned_of(folder):
-    name_source(folder, isotope="Co-60")
-    assert any("Co-60" in text for text in brachyplan.open_case(folder, source="ir192-flexisource").case.warnings)
+@pytest.mark.parametrize(
+    ("stated", "named"),
+    [
+        ({"isotope": "Co-60", "machine": "Flexitron"}, "Co-60"),
+        ({"isotope": "60Co", "half_life": 1925.3}, "Co-60"),
+        ({"isotope": "Se-75", "machine": "Flexitron", "half_life": 119.8}, "Se-75"),
+        ({"isotope": "Thulium-170"}, "Thulium-170"),
+        ({"isotope": "---", "machine": "Flexitron", "half_life": 1925}, "half-life of 1925 days"),
+    ],
+)
+def test_an_isotope_without_a_model_is_refused_and_no_other_is_offered(folder, stated, named):
+    name_source(folder, **stated)
+    with pytest.raises(Question, match=named) as refusal:
+        brachyplan.open_case(folder)
+    assert "ir192" not in str(refusal.value)
+    assert any(named in text for text in brachyplan.open_case(folder, source="ir192-mhdr-v2").case.warnings)
 
 
 def state_aim(folder, prescription_gy=None, setup_gy=None, fractions=1, at_point=False):

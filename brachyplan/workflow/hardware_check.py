@@ -1,0 +1,21 @@
+"""Whether RT Plans on the same positions connect the afterloader alike."""
+
+from brachyplan.model.records import Assumption, Records
+
+HARDWARE = "hardware"
+
+
+def hardware_findings(records: Records) -> list[Assumption]:
+    """A warning that names the first RT Plan with other hardware than the one from which new plans take theirs."""
+    first, *others = records.plans
+    for imported in others:
+        implant = imported.plan.implant
+        is_on_same_positions = imported.file_name and implant.is_same_as(records.implant)
+        if is_on_same_positions and (kinds := records.implant.hardware_differences(implant)):
+            text = (
+                f"{imported.file_name} has other {', '.join(kinds)} than {first.file_name}. Each is exported with "
+                f"its own, and new plans with those of {first.file_name}. If those are not the ones in use, open "
+                "the case from the other (--plan-file)."
+            )
+            return [Assumption(HARDWARE, text, is_warning=True)]
+    return []
