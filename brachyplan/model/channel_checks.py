@@ -110,6 +110,7 @@ def _reversed(catheters: list[Catheter]) -> list[Catheter]:
     sharing = np.sum(np.abs(origins_mm[:, None] - origins_mm) <= _SAME_ORIGIN_MM, axis=1)
     is_usual = (2 * sharing > len(catheters) + 1) & (np.abs(origins_mm) <= _FARTHEST_ORIGIN_MM)
     is_from_far_end = (np.abs(other_origins_mm) <= _SAME_ORIGIN_MM) & (np.abs(origins_mm) > _FAR_ORIGIN_MM) & ~is_usual
+    is_from_far_end |= (np.abs(other_origins_mm) <= _FAR_ORIGIN_MM) & (origins_mm > 2 * _FARTHEST_ORIGIN_MM)
     is_from_tip = (np.abs(origins_mm) <= _SAME_ORIGIN_MM) & (np.abs(other_origins_mm) > _FAR_ORIGIN_MM)
     return [catheters[index] for index in np.flatnonzero(is_from_far_end | (is_opposed & ~is_from_tip))]
 

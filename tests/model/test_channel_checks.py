@@ -63,6 +63,11 @@ def test_positions_that_count_from_the_other_end_are_named(count, has_paths, wro
     assert doubted(needles, "other end") == wrong
 
 
+def test_a_long_path_shows_the_wrong_end_whatever_the_origin():
+    alone = needle(1, length_mm=200)
+    assert doubted([from_the_other_end(replace(alone, from_tip_mm=alone.from_tip_mm - 4))], "other end") == [1]
+
+
 @pytest.mark.parametrize("origin_mm", [-8, -3, 6, 14])
 def test_counting_from_before_or_behind_the_tip_is_no_fault(origin_mm):
     needles = [needle(number, length_mm=33 + number) for number in range(1, 9)]
