@@ -14,9 +14,9 @@ from pydicom.uid import UID, ImplicitVRLittleEndian, generate_uid
 from pydicom.valuerep import MAX_VALUE_LEN, STR_VR, format_number_as_ds, validate_value
 
 from brachyplan.dicom.elements import day_of, items, numbers, text, time_of, uid, valid_uid
+from brachyplan.dicom.plan_layout import MANUFACTURER
 from brachyplan.model.errors import InputError
 
-MANUFACTURER = "BrachyPlan"
 _VALID_TIME = re.compile(r"([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9](\.[0-9]{1,6})?")
 _PATIENT_AND_STUDY = (
     "PatientName",

@@ -5,6 +5,7 @@ from pydicom import Dataset
 from brachyplan.dicom.elements import integer, items, number, text
 from brachyplan.model.errors import InputError
 
+MANUFACTURER = "BrachyPlan"
 ROLE_PREFIX = "BrachyPlan role: "
 AIM_DESCRIPTION = "BrachyPlan aim"
 PROTOCOL_PREFIX = "BrachyPlan protocol: "

@@ -6,13 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Mask
+from brachyplan.model.arrays import Floats, Indices, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.implant import TIME_STEP_S, Implant, Plan
 from brachyplan.model.needles import nearest_needles
 from brachyplan.model.positions import from_the_tip
 from brachyplan.model.wishes import HotSpotLimit, Wishes
-from brachyplan.optim.problem import Indices
 from brachyplan.planning.activation import active_positions
 from brachyplan.planning.hot_spots import HotSpotFinder
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Mask
+from brachyplan.model.arrays import Floats, Indices, Mask
 from brachyplan.model.implant import TIME_STEP_S, Implant
 from brachyplan.model.positions import from_the_tip
 from brachyplan.model.wishes import Wishes
-from brachyplan.optim.problem import Indices
 
 _STEPS_PER_S = round(1 / TIME_STEP_S)
 _SLACK = 1.02  # a plan at a limit could otherwise never shorten another time; the last step trims it

@@ -7,12 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from brachyplan.dose.engine import DoseEngine
-from brachyplan.model.arrays import Floats, Mask
+from brachyplan.model.arrays import Floats, Indices, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.implant import Implant, Plan
 from brachyplan.model.volume import axial_grid
 from brachyplan.model.wishes import check_hot_dose
-from brachyplan.optim.problem import Indices
 
 _VOXEL_MM = 1.0
 _MOST_VOXELS = 8e6
