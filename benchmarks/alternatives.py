@@ -11,16 +11,16 @@ import numpy as np
 import brachyplan
 from benchmarks.common import clinical_cases, machine, print_table
 from brachyplan.dose.device import CPU
-from brachyplan.model.implant import Plan
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.evaluation.spatial.dose_differences import Contrasts
+from brachyplan.model.implant.implant import Plan
 from brachyplan.optim import mo_hillvallea
 from brachyplan.optim.neighbours import scattered
-from brachyplan.planning.alternatives import TOLERANCE_PCT, find_alternatives, most_different
-from brachyplan.planning.contrast import Contrasts
-from brachyplan.planning.nearby import BLOCKS, Nearby
-from brachyplan.planning.scorer import Scorer
-from brachyplan.workflow.demo import write_phantom
-from brachyplan.workflow.editing import draft_of
-from brachyplan.workflow.picking import pick_one
+from brachyplan.planning.refine.alternatives import TOLERANCE_PCT, find_alternatives, most_different
+from brachyplan.planning.refine.local_search import BLOCKS, Nearby
+from brachyplan.workflow.case.demo import write_phantom
+from brachyplan.workflow.plans.edits import draft_of
+from brachyplan.workflow.plans.picked_plans import pick_one
 
 
 def by_niching(case, draft, seconds, by_needle):

@@ -6,17 +6,17 @@ Each yields (seconds, dwell times) as it goes.
 
 import numpy as np
 
+from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.optim.budget import Budget
-from brachyplan.optim.gomea_mo import MoGomea
+from brachyplan.optim.gomea.mo_gomea import MoGomea
 from brachyplan.optim.settings import Settings
-from brachyplan.planning.activation import active_positions
-from brachyplan.planning.dwell_limits import DwellLimits
-from brachyplan.planning.dwell_problem import DwellProblem
-from brachyplan.planning.evolution import POPULATION, Evolution
-from brachyplan.planning.front import RunSettings
-from brachyplan.planning.goals import LEAST_LCI_PCT
-from brachyplan.planning.objectives import Smoothing
-from brachyplan.planning.search_points import SearchPoints
+from brachyplan.planning.evolution.dwell_problem import DwellProblem
+from brachyplan.planning.evolution.objectives import Smoothing
+from brachyplan.planning.evolution.searches import POPULATION, Evolution
+from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.goals import LEAST_LCI_PCT
+from brachyplan.planning.problem.search_points import SearchPoints
 
 POINTS = 20_000
 PLANS = 104

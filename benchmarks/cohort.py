@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import machine, print_table
-from brachyplan.workflow.demo import write_phantom
+from brachyplan.workflow.case.demo import write_phantom
 
 # The thesis's prostates span 16.6 to 74.2 cc, with a median of 31.5.
 VOLUMES_CC = np.exp(np.interp(np.linspace(0, 1, 18), [0, 0.5, 1], np.log([17, 31.5, 74])))

@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.common import REFERENCE_DATA, print_table
-from brachyplan.model.index import parse_indices
-from brachyplan.workflow.dvh import grid_indices
-from brachyplan.workflow.review import Choices
+from brachyplan.model.protocol.index import parse_indices
+from brachyplan.workflow.analysis.dvh import grid_indices
+from brachyplan.workflow.case.review import Choices
 
 INDICES = parse_indices("Dmean,D99%,D95%,D5%,D1%,D0.03cc")
 

@@ -12,10 +12,11 @@ from brachyplan.dose import tg43
 from brachyplan.dose.cores import chunks, for_each
 from brachyplan.dose.device import on_host
 from brachyplan.dose.sampling import sample_points
-from brachyplan.model.implant import Plan
-from brachyplan.planning import scorer, search_points
-from brachyplan.planning.front import RunSettings
-from brachyplan.planning.search import Watcher, find_front
+from brachyplan.evaluation import scorer
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.problem import search_points
+from brachyplan.planning.run import Watcher, find_front
 
 POINTS = 50_000
 POINT_COUNTS = {

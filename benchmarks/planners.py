@@ -9,7 +9,7 @@ import numpy as np
 import brachyplan
 from benchmarks.common import clinical_cases, hypervolume, machine, print_table
 from brachyplan.catalog import load_parameter_set
-from brachyplan.model.penalties import PLANNERS
+from brachyplan.model.protocol.penalties import PLANNERS
 from brachyplan.planning.penalty.planner import PenaltyPlanner
 
 

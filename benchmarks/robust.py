@@ -9,9 +9,9 @@ import numpy as np
 
 import brachyplan
 from benchmarks.common import REFERENCE_POINT, clinical_cases, hypervolume, machine, print_table
-from brachyplan.model.wishes import Uncertainty
-from brachyplan.planning.robustness import robustness_of
-from brachyplan.workflow.demo import write_phantom
+from brachyplan.evaluation.uncertainty.robustness import robustness_of
+from brachyplan.model.implant.constraints import Uncertainty
+from brachyplan.workflow.case.demo import write_phantom
 
 
 def bad_case_hypervolume(workspace, uncertainty):

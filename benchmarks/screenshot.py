@@ -11,7 +11,7 @@ from installer.screen import virtual_screen
 
 
 def take_pictures(application, window, folder):
-    from brachyplan.workflow.demo import default_demo_folder
+    from brachyplan.workflow.case.demo import default_demo_folder
 
     page = window.workstation
 

@@ -121,7 +121,7 @@ def main():
         from PySide6.QtWidgets import QApplication
 
         from brachyplan.gui.application import prepare
-        from brachyplan.workflow.demo import write_phantom
+        from brachyplan.workflow.case.demo import write_phantom
 
         collect_seldom()  # as the program does
         application = QApplication([])

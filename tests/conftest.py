@@ -10,9 +10,9 @@ from hypothesis import settings
 import brachyplan
 from brachyplan.cli import main
 from brachyplan.dose.cores import THREAD_NAME
-from brachyplan.planning import alternatives
-from brachyplan.workflow.demo import write_phantom
-from tests.support import copy_folder
+from brachyplan.planning.refine import alternatives
+from brachyplan.workflow.case.demo import write_phantom
+from tests.support import ROOT, copy_folder
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -20,8 +20,9 @@ settings.load_profile("repeatable")
 
 def pytest_collection_modifyitems(items):
     """The slow folders first, so that both workers end together."""
-    order = ["gui", "tests", "workflow", "planning", "dicom", "cli", "dose", "installer"]
-    items.sort(key=lambda item: order.index(item.path.parent.name) if item.path.parent.name in order else len(order))
+    order = ["gui", "test_docs.py", "workflow", "planning", "dicom", "released", "cli", "dose", "installer"]
+    places = {name: place for place, name in enumerate(order)}
+    items.sort(key=lambda item: places.get(item.path.relative_to(ROOT / "tests").parts[0], len(order)))
 
 
 @pytest.fixture(scope="session", autouse=True)

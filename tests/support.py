@@ -15,9 +15,9 @@ import pytest
 from pydicom.datadict import dictionary_VR
 from pydicom.dataelem import RawDataElement
 
-from brachyplan.model.contours import stack_contours
-from brachyplan.model.implant import Catheter, Implant
-from brachyplan.model.structure import Structure
+from brachyplan.model.anatomy.contours import stack_contours
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.implant.implant import Catheter, Implant
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["ir192-flexisource", "ir192-gammamed-plus-hdr", "ir192-mhdr-v2", "ir192-vs2000"]

@@ -6,7 +6,7 @@ import pytest
 
 import brachyplan
 from brachyplan.catalog import load_parameter_set, load_protocol
-from brachyplan.gui.manual import page_html
+from brachyplan.gui.dialogs.manual import page_html
 from installer.start import WINDOW_PACKAGES
 from tests.support import ROOT, copy_folder, storescp
 

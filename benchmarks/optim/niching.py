@@ -9,8 +9,8 @@ from benchmarks.optim.peers import restarted_cma
 from benchmarks.optim.problems import CEC_BUDGETS, cec
 from benchmarks.optim.runs import means, options
 from brachyplan.optim import hillvallea, peak_ratio
-from brachyplan.optim.cores import CORES
-from brachyplan.optim.two_phase import CLUSTERINGS
+from brachyplan.optim.niching.core_searches import CORES
+from brachyplan.optim.niching.hillvallea import CLUSTERINGS
 
 PEER = "cma"
 TABLE_4_5 = [*[1.0] * 7, 0.975, 0.972, *[1.0] * 4, 0.923, 0.75, 0.723, 0.75, 0.667, 0.593, 0.48]

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 from brachyplan.catalog.files import Table, find_file, listed_files, read_table
 from brachyplan.catalog.typed_text import toml_lines
 from brachyplan.model.errors import InputError
-from brachyplan.model.penalties import ParameterSet, Penalty
+from brachyplan.model.protocol.penalties import ParameterSet, Penalty
 
 _FORMAT_VERSION = 1
 _ANY_CASE = BeforeValidator(lambda value: str(value).strip().casefold())

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, P
 
 from brachyplan.catalog.files import Table, find_file, listed_files, read_table
 from brachyplan.catalog.typed_text import toml_lines
-from brachyplan.model.course import Course
-from brachyplan.model.criterion import Use, parse_criterion
-from brachyplan.model.derivation import parse_formula
+from brachyplan.model.anatomy.derivation import parse_formula
 from brachyplan.model.errors import InputError
-from brachyplan.model.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol, Role
+from brachyplan.model.protocol.course import Course
+from brachyplan.model.protocol.criterion import Use, parse_criterion
+from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol, Role
 
 DEFAULT_PROTOCOL = "prostate-13gy"
 _FORMAT_VERSION = 1

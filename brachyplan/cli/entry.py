@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import typer
 
-from brachyplan.cli.commands import app
-from brachyplan.cli.spelling import spell_out_on
+from brachyplan.cli.ascii_fallback import spell_out_on
+from brachyplan.cli.commands.plans import app
 from brachyplan.model.errors import InputError
 
 _BAD_INPUT = 2

@@ -12,10 +12,10 @@ import typer
 from brachyplan.model.errors import InputError
 
 if TYPE_CHECKING:
-    from brachyplan.model.wishes import Uncertainty, Wishes
+    from brachyplan.model.implant.constraints import Uncertainty, Wishes
     from brachyplan.planning.workspace import Workspace
-    from brachyplan.workflow.picking import Picked
-    from brachyplan.workflow.review import Choices
+    from brachyplan.workflow.case.review import Choices
+    from brachyplan.workflow.plans.picked_plans import Picked
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder or zip of DICOM files, or a workspace (.h5).")]
 OnePlan = Annotated[str | None, typer.Option("--plan", metavar="K|best|LABEL", help="Else the imported one.")]
@@ -66,8 +66,8 @@ class CaseOptions:
 
     def choices(self, dose_file: str | None = None) -> "Choices":
         from brachyplan.model.records import FileChoices
-        from brachyplan.workflow.amending import Amendments
-        from brachyplan.workflow.review import Choices
+        from brachyplan.workflow.case.amendments import Amendments
+        from brachyplan.workflow.case.review import Choices
 
         names: dict[str, str] = {}
         for assignment in self.roles or []:
@@ -86,12 +86,12 @@ class CaseOptions:
         return Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill)
 
     def open(self, path: Path) -> "Workspace":
-        from brachyplan.workflow.opening import open_workspace
+        from brachyplan.workflow.case.case_files import open_workspace
 
         return open_workspace(path, self.choices())
 
     def pick(self, workspace: "Workspace", plan: str | None) -> "Picked":
-        from brachyplan.workflow.picking import pick_one
+        from brachyplan.workflow.plans.picked_plans import pick_one
 
         return pick_one(workspace, plan or ("best" if workspace.fronts else None), self.plan_file is not None)
 
@@ -103,7 +103,7 @@ class UncertaintyOptions:
     source_mm: Annotated[float | None, _error("--source-mm", "MM", "How far the source may err; else 1.")] = None
 
     def uncertainty(self) -> "Uncertainty":
-        from brachyplan.model.wishes import Uncertainty
+        from brachyplan.model.implant.constraints import Uncertainty
 
         return Uncertainty(**{name: mm for name, mm in vars(self).items() if mm is not None})
 
@@ -124,9 +124,9 @@ class WishOptions:
     robust: Annotated[bool, _wish("--robust", None, "Optimise over scenarios. Give it 30 s.")] = False
 
     def wishes(self, workspace: "Workspace", errors: UncertaintyOptions) -> "Wishes":
-        from brachyplan.model.positions import positions_named
-        from brachyplan.model.wishes import HotSpotLimit, Wishes
-        from brachyplan.workflow.wishing import locks_s
+        from brachyplan.model.implant.constraints import HotSpotLimit, Wishes
+        from brachyplan.model.implant.positions import positions_named
+        from brachyplan.workflow.plans.locks import locks_s
 
         if errors != UncertaintyOptions() and not self.robust:
             raise InputError("The sizes of errors are for a robust run. Add --robust.")

@@ -9,20 +9,20 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from brachyplan.dose.commissioning import Check
 from brachyplan.dose.device import Device
+from brachyplan.evaluation.decay import Decay
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.evaluation.spatial.hot_spots import HotSpot
+from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
+from brachyplan.evaluation.verification.source_tables import Check
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
-from brachyplan.model.implant import Plan
-from brachyplan.planning.decay import Decay
-from brachyplan.planning.goals import LEAST_LCI_PCT
-from brachyplan.planning.hot_spots import HotSpot
-from brachyplan.planning.robustness import BAND_PCT, Robustness
-from brachyplan.planning.score import NEAR_MAX, ScoredPlan
-from brachyplan.planning.scorer import Scorer
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.verdict import qualified, verdict_text
-from brachyplan.report.wording import (
+from brachyplan.report.text.verdict import qualified, verdict_text
+from brachyplan.report.text.wording import (
     HOT_SPOT_TITLES,
     aim_text,
     alternatives_text,
@@ -42,13 +42,13 @@ from brachyplan.report.wording import (
     strength,
     value_text,
 )
-from brachyplan.workflow.alternatives import Alternatives
-from brachyplan.workflow.comparing import Comparison
-from brachyplan.workflow.dvh import IndexTable
-from brachyplan.workflow.picking import Picked
-from brachyplan.workflow.point_list import COLUMNS
-from brachyplan.workflow.read_back import READ_BACK
-from brachyplan.workflow.summary import describe
+from brachyplan.workflow.analysis.comparison import Comparison
+from brachyplan.workflow.analysis.dvh import IndexTable
+from brachyplan.workflow.analysis.point_list import COLUMNS
+from brachyplan.workflow.analysis.summary import describe
+from brachyplan.workflow.files.read_back import READ_BACK
+from brachyplan.workflow.plans.alternatives import Alternatives
+from brachyplan.workflow.plans.picked_plans import Picked
 
 _MOST_PLANS_IN_FULL = 5
 _FRONT_ROWS = 7

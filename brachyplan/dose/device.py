@@ -14,7 +14,7 @@ from brachyplan.dose import cores
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.dose.sorting import sort_doses
 from brachyplan.model.arrays import Floats, Mask
-from brachyplan.model.implant import Implant
+from brachyplan.model.implant.implant import Implant
 from brachyplan.model.source import SourceModel
 
 Item = TypeVar("Item")

@@ -6,7 +6,7 @@ from brachyplan.dose.cores import chunks, for_each
 from brachyplan.dose.kernel import fill_dose_rates, tabulate
 from brachyplan.dose.tg43 import GY_PER_S_PER_CGY_PER_H
 from brachyplan.model.arrays import Floats, Mask
-from brachyplan.model.implant import Implant
+from brachyplan.model.implant.implant import Implant
 from brachyplan.model.source import SourceModel
 
 _POINTS_PER_CHUNK = 2048

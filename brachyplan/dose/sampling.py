@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from brachyplan.dose.sobol import sobol_batches
+from brachyplan.model.anatomy.structure import Slab, Structure
 from brachyplan.model.arrays import Floats
-from brachyplan.model.structure import Slab, Structure
 
 _FACE_MM = 0.001
 

@@ -6,7 +6,7 @@ Rivard et al., Med. Phys. 31 (2004) 633; Perez-Calatayud et al., Med. Phys. 39 (
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant import Implant, Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.source import SourceModel
 
 REFERENCE_R_MM = 10.0

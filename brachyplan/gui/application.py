@@ -8,10 +8,10 @@ from types import TracebackType
 
 from PySide6.QtWidgets import QApplication
 
-from brachyplan.gui import dialogs
+from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.main_window import MainWindow
-from brachyplan.gui.theme import apply_theme
-from brachyplan.workflow.review import Choices
+from brachyplan.gui.style.theme import apply_theme
+from brachyplan.workflow.case.review import Choices
 
 
 def prepare(application: QApplication) -> None:
@@ -32,7 +32,7 @@ def run_window(case: Path | None, choices: Choices, is_demo: bool = False, devic
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         sys.__excepthook__(kind, error, trace)
         if isinstance(error, Exception) and not application.activeModalWidget():
-            dialogs.show_error(window, error)
+            prompts.show_error(window, error)
 
     sys.excepthook = report
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would swallow Ctrl-C

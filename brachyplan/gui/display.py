@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 
+from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.case import Case
-from brachyplan.model.volume import Volume
 
 
 @dataclass(frozen=True)

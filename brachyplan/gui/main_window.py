@@ -8,23 +8,23 @@ from PySide6.QtCore import QByteArray, QSettings, QSize
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QWidget
 
-from brachyplan.gui import dialogs
-from brachyplan.gui.actions import Actions
-from brachyplan.gui.adding import Adding
-from brachyplan.gui.documents import Documents
-from brachyplan.gui.editor import Editor
-from brachyplan.gui.help_menu import HelpMenu
-from brachyplan.gui.outputs import Outputs
-from brachyplan.gui.refining import Refining
-from brachyplan.gui.rescoring import Rescoring
-from brachyplan.gui.safety_net import SafetyNet
+from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.controllers.added_plans import Adding
+from brachyplan.gui.controllers.autosave import SafetyNet
+from brachyplan.gui.controllers.documents import Documents
+from brachyplan.gui.controllers.editor import Editor
+from brachyplan.gui.controllers.help_menu import HelpMenu
+from brachyplan.gui.controllers.outputs import Outputs
+from brachyplan.gui.controllers.refinements import Refining
+from brachyplan.gui.dialogs import prompts
+from brachyplan.gui.jobs.rescoring import Rescoring
+from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
-from brachyplan.gui.start_page import StartPage
-from brachyplan.gui.status_bar import StatusBar
-from brachyplan.gui.tasks import Tasks
-from brachyplan.gui.workstation import Workstation
+from brachyplan.gui.views.start_page import StartPage
+from brachyplan.gui.views.status_bar import StatusBar
+from brachyplan.gui.views.workstation import Workstation
 from brachyplan.model.errors import InputError
-from brachyplan.report.wording import patient_name
+from brachyplan.report.text.wording import patient_name
 
 
 class MainWindow(QMainWindow):
@@ -73,7 +73,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             leave = partial(self.documents.after_saving, self.close_without_asking)
             if self.session.preview:
-                dialogs.ask(self, "A run is still going. Close, and lose its plans?", {"Close": leave})
+                prompts.ask(self, "A run is still going. Close, and lose its plans?", {"Close": leave})
             else:
                 leave()
             return
@@ -147,8 +147,8 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         act, documents, session = self.commands, self.documents, self.session
         for action, slot in {
-            act.open_folder: lambda: dialogs.pick_folder(self, "Open a DICOM export", documents.open),
-            act.open_file: lambda: dialogs.pick_file(self, "Open a case", "Cases (*.zip *.h5)", documents.open),
+            act.open_folder: lambda: prompts.pick_folder(self, "Open a DICOM export", documents.open),
+            act.open_file: lambda: prompts.pick_file(self, "Open a case", "Cases (*.zip *.h5)", documents.open),
             act.demo: lambda: documents.open_demo(),
             act.review: documents.revisit_choices,
             act.save: lambda: documents.save(),
@@ -194,10 +194,10 @@ class MainWindow(QMainWindow):
         try:
             self.tasks.optimise(self.workstation.side.settings(), go_on)
         except InputError as error:
-            dialogs.show_error(self, error)
+            prompts.show_error(self, error)
 
     def _show_error(self, error: Exception) -> None:
-        dialogs.show_error(QApplication.activeModalWidget() or self, error)
+        prompts.show_error(QApplication.activeModalWidget() or self, error)
 
     def _save_picture(self, name: str, view: QWidget) -> None:
         self.workstation.reveal(view)
@@ -212,7 +212,7 @@ class MainWindow(QMainWindow):
                 session.bookmark(name)
 
             prompt = f"A name for {plan.label}. Leave it empty to remove the bookmark."
-            dialogs.ask_text(
+            prompts.ask_text(
                 self, "Bookmark", prompt, session.front.bookmarks.get(session.number, "Candidate"), name_it
             )
 

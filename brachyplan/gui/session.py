@@ -11,17 +11,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.uncertainty.robustness import Robustness
 from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.implant import Plan
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.curve import Curve
-from brachyplan.planning.front import Front
-from brachyplan.planning.robustness import Robustness
-from brachyplan.planning.score import ScoredPlan
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.front.curve import Curve
+from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import ExportRecord, Selection, Workspace
-from brachyplan.workflow.picking import Picked, picked_number, picked_plan
+from brachyplan.workflow.plans.picked_plans import Picked, picked_number, picked_plan
 
 OnCurve: TypeAlias = tuple[Curve, float]  # a plan number between two whole ones
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from brachyplan.model.course import Eqd2
-from brachyplan.model.criterion import EQD2, Criterion
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.implant import Implant
-from brachyplan.model.protocol import Protocol
+from brachyplan.model.implant.implant import Implant
+from brachyplan.model.protocol.course import Eqd2
+from brachyplan.model.protocol.criterion import EQD2, Criterion
+from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Assumption, ImportedPlan, Records
 from brachyplan.model.source import SourceModel
-from brachyplan.model.structure import Structure
 
 NOT_A_MEDICAL_DEVICE = "For research and teaching only. Not a medical device."
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats, Frozen
-from brachyplan.model.implant import Implant, Plan
-from brachyplan.model.structure import Structure
-from brachyplan.model.volume import Volume
+from brachyplan.model.implant.implant import Implant, Plan
 
 SAME_AIM = 0.005  # relative
 READER_VERSION = 2  # rises when the same files give other structures or facts, so that workspaces are read again

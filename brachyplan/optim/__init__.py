@@ -5,7 +5,7 @@ NaN and infinities count as worst. A `callback` gets the result so far after eac
 
 from brachyplan.optim.functions.fronts import mamalgam, mo_gomea, mo_hillvallea
 from brachyplan.optim.functions.niches import cluster, hill_valley_test
-from brachyplan.optim.functions.running import CurveResult, NicheResult, Result, SetResult
+from brachyplan.optim.functions.runs import CurveResult, NicheResult, Result, SetResult
 from brachyplan.optim.functions.sets import bezea, hybrid_gomea, sofomore, uhv_gomea
 from brachyplan.optim.functions.single import amalgam, cmsa, gomea, hillvallea
 from brachyplan.optim.indicators import (

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import contourpy
 import numpy as np
 
+from brachyplan.model.anatomy.contours import stack_contours
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
-from brachyplan.model.contours import stack_contours
-from brachyplan.model.structure import Structure
 
 Field = Callable[[Floats, Floats, Floats], Floats]
 

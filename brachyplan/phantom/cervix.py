@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant import Catheter
-from brachyplan.model.structure import Structure
+from brachyplan.model.implant.implant import Catheter
 from brachyplan.phantom.anatomy import delineate, ellipsoid
 from brachyplan.phantom.imaging import Canvas
 from brachyplan.phantom.needles import catheter_along

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
+from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant import Catheter
-from brachyplan.model.volume import Grid, Volume
+from brachyplan.model.implant.implant import Catheter
 from brachyplan.phantom.anatomy import SLICE_MM, Anatomy, ellipsoid
 
 _PIXELS = 176

@@ -3,8 +3,8 @@
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant import Catheter
-from brachyplan.model.polyline import lengths_mm, points_at, towards_start
+from brachyplan.model.implant.implant import Catheter
+from brachyplan.model.implant.polyline import lengths_mm, points_at, towards_start
 from brachyplan.phantom.anatomy import Anatomy
 
 _STEP_MM = 2.5

@@ -7,16 +7,16 @@ import numpy as np
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.dose.sampling import sample_points
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Mask
-from brachyplan.model.implant import Implant, Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.records import ImportedPlan, Patient, Records, StatedAim, StatedSource
 from brachyplan.model.source import SourceModel
-from brachyplan.model.structure import Structure
 from brachyplan.phantom.anatomy import Anatomy
 from brachyplan.phantom.cervix import Cervix
 from brachyplan.phantom.imaging import paint_male_pelvis, scan
 from brachyplan.phantom.needles import insert_needles
-from brachyplan.planning.dwell_limits import DwellLimits
+from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 _AIM_GY, _CERVIX_AIM_GY = 13.0, 7.0
 _MEDIAN_CC, _SMALLEST_CC, _LARGEST_CC = 33.0, 18.0, 73.0  # a cc inside 17–75, since contours differ a little

@@ -9,8 +9,8 @@ from brachyplan.compiling import noticing_compilation
 from brachyplan.dose.kernel import fill_dose_rates
 from brachyplan.dose.sorting import sort_doses
 from brachyplan.optim import bezea, mo_gomea, uhv_gomea
-from brachyplan.planning.loss_kernel import fill_loss_gradient
-from brachyplan.planning.objectives_kernel import fill_margins_pct
+from brachyplan.planning.evolution.objectives_kernel import fill_margins_pct
+from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
 from brachyplan.planning.penalty.kernels import anneal, penalty_and_gradient
 
 

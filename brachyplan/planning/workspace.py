@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass, replace
 
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant import Plan
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.front import Front
-from brachyplan.planning.score import ScoredPlan
-from brachyplan.planning.scorer import Scorer
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.front.front import Front
 
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 _OUTDATED = "These plans were optimised for another source, aim, protocol or role. Optimise again for the best ones."

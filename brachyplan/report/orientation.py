@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats
-from brachyplan.model.volume import Volume
 
 _LETTERS = ("RL", "AP", "IS")  # for the negative and the positive end of x, y and z
 

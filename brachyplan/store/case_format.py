@@ -3,11 +3,13 @@
 import numpy as np
 import shapely
 
+from brachyplan.model.anatomy.structure import Slab, Structure
+from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import Question
-from brachyplan.model.implant import Catheter, ChannelHardware, Implant, Plan
-from brachyplan.model.penalties import ParameterSet
+from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant, Plan
+from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import (
     Assumption,
     DosePoint,
@@ -19,8 +21,6 @@ from brachyplan.model.records import (
     UnreadStructure,
 )
 from brachyplan.model.source import SourceModel
-from brachyplan.model.structure import Slab, Structure
-from brachyplan.model.volume import Grid, Volume
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
 from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 

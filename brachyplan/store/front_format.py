@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from brachyplan.evaluation.score import Outcome, ScoredPlan
 from brachyplan.model.case import Case
-from brachyplan.model.implant import Plan
-from brachyplan.model.wishes import HotSpotLimit, Uncertainty, Wishes
-from brachyplan.planning.curve import Curve
-from brachyplan.planning.front import Front, RunSettings, plan_label
-from brachyplan.planning.score import Outcome, ScoredPlan
+from brachyplan.model.implant.constraints import HotSpotLimit, Uncertainty, Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.front.curve import Curve
+from brachyplan.planning.front.front import Front, RunSettings, plan_label
 from brachyplan.store.case_format import parameters_from_tree, parameters_to_tree
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
 from brachyplan.store.tree import Tree, fields_in, fields_of

@@ -1,8 +1,8 @@
 """A protocol as a tree of plain values."""
 
-from brachyplan.model.course import Course
-from brachyplan.model.criterion import Amount, Criterion, Use
-from brachyplan.model.protocol import Protocol, Role
+from brachyplan.model.protocol.course import Course
+from brachyplan.model.protocol.criterion import Amount, Criterion, Use
+from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.store.tree import Tree, fields_in, fields_of
 
 _ROLE = (

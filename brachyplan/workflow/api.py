@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from brachyplan.dose.detection import choose_device
+from brachyplan.dose.gpu.detection import choose_device
+from brachyplan.evaluation.decay import decay_to
 from brachyplan.model.arrays import Floats
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
 from brachyplan.model.records import FileChoices
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.decay import decay_to
-from brachyplan.planning.front import RunSettings, tuning_settings
-from brachyplan.planning.search import Watcher, find_front
+from brachyplan.planning.front.front import RunSettings, tuning_settings
+from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow import summary
-from brachyplan.workflow.adding import add_named
-from brachyplan.workflow.amending import Amendments
-from brachyplan.workflow.evaluation import score_all
-from brachyplan.workflow.exporting import export_plans
-from brachyplan.workflow.opening import open_workspace
-from brachyplan.workflow.picking import pick
-from brachyplan.workflow.review import Choices
-from brachyplan.workflow.saving import save_workspace
+from brachyplan.workflow.analysis import summary
+from brachyplan.workflow.case.amendments import Amendments
+from brachyplan.workflow.case.case_files import open_workspace
+from brachyplan.workflow.case.review import Choices
+from brachyplan.workflow.files.export import export_plans
+from brachyplan.workflow.files.workspace_files import save_workspace
+from brachyplan.workflow.plans.added_plans import add_named
+from brachyplan.workflow.plans.picked_plans import pick
+from brachyplan.workflow.plans.scores import score_all
 
 
 def open_case(

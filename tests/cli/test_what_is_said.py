@@ -11,18 +11,18 @@ import numpy as np
 import pytest
 
 import brachyplan
+from brachyplan.evaluation.uncertainty.robustness import robustness_of
 from brachyplan.model.errors import Question
-from brachyplan.model.implant import ChannelHardware
-from brachyplan.model.positions import positions_named
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.robustness import robustness_of
-from brachyplan.planning.study import BEST, DIRECT, PatientFigures, figures_of
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.implant import ChannelHardware
+from brachyplan.model.implant.positions import positions_named
+from brachyplan.planning.front.cohort_figures import BEST, DIRECT, PatientFigures, figures_of
 from brachyplan.planning.workspace import Selection
-from brachyplan.report.cohort_summary import summary_text
-from brachyplan.report.dwell_table import hardware_lines
-from brachyplan.report.wording import robustness_text
+from brachyplan.report.pdf.dwell_table import hardware_lines
+from brachyplan.report.text.cohort_summary import summary_text
+from brachyplan.report.text.wording import robustness_text
 from brachyplan.store import read_workspace
-from brachyplan.workflow.revising import with_case
+from brachyplan.workflow.case.revision import with_case
 from tests.support import ROOT, channels, editing, pdf_text
 
 

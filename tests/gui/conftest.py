@@ -7,10 +7,10 @@ import pytest
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
-from brachyplan.gui.export_dialog import ExportDialog
+from brachyplan.gui.dialogs.export_dialog import ExportDialog
+from brachyplan.gui.dialogs.review_dialog import ReviewDialog
 from brachyplan.gui.main_window import MainWindow
-from brachyplan.gui.review_dialog import ReviewDialog
-from brachyplan.gui.theme import apply_theme
+from brachyplan.gui.style.theme import apply_theme
 from installer.screen import virtual_screen
 
 

@@ -5,10 +5,10 @@ from PySide6.QtCore import QDateTime, Qt
 from PySide6.QtGui import QTextDocument
 from PySide6.QtWidgets import QLabel
 
-from brachyplan.gui.report_dialog import ReportDialog
-from brachyplan.gui.widgets import plain_tip
-from brachyplan.model.wishes import Wishes
-from brachyplan.workflow.recovery import recovery_folder
+from brachyplan.gui.dialogs.report_dialog import ReportDialog
+from brachyplan.gui.style.widgets import plain_tip
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.workflow.files.recovery import recovery_folder
 from tests.support import editing, free_port, pdf_text, reference_data, storescp
 
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QInputDialog
 
 import brachyplan
 from brachyplan.dose.tg43 import point_doses_gy
-from brachyplan.gui.planner_dialog import PlannerDialog
+from brachyplan.gui.dialogs.planner_dialog import PlannerDialog
 from tests.support import editing
 
 

@@ -13,9 +13,9 @@ from scipy.spatial.transform import Rotation
 import brachyplan
 from brachyplan.dicom import write_records
 from brachyplan.dose.tg43 import point_doses_gy
-from brachyplan.gui.slices import annotations
-from brachyplan.model.implant import Plan
-from brachyplan.model.volume import Grid, Volume
+from brachyplan.gui.views.slices import annotations
+from brachyplan.model.anatomy.volume import Grid, Volume
+from brachyplan.model.implant.implant import Plan
 from tests.support import implant_of, sphere
 
 MARKER_MM = np.array([18.0, -18.0, 18.0])  # to the patient's left, front and head

@@ -12,20 +12,21 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from PySide6.QtCore import QObject
 
 import brachyplan
-from brachyplan.gui import tasks, worker
-from brachyplan.gui.editor import REPAIRING, Editor
-from brachyplan.gui.rescoring import Rescoring
+from brachyplan.evaluation import scorer
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.controllers.editor import REPAIRING, Editor
+from brachyplan.gui.jobs import tasks, worker
+from brachyplan.gui.jobs.rescoring import Rescoring
+from brachyplan.gui.jobs.tasks import ADDING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
-from brachyplan.gui.tasks import ADDING, RESCORING, SAVING, SEARCHING, Tasks
-from brachyplan.model.positions import positions_named
-from brachyplan.planning import repair, scorer
-from brachyplan.planning.front import RunSettings
-from brachyplan.planning.scorer import Scorer
-from brachyplan.workflow.amending import Amendments
-from brachyplan.workflow.editing import with_edited_plan
-from brachyplan.workflow.evaluation import score_imported
-from brachyplan.workflow.picking import picked_number
-from brachyplan.workflow.review import Choices, review
+from brachyplan.model.implant.positions import positions_named
+from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.refine import repair
+from brachyplan.workflow.case.amendments import Amendments
+from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.plans.edits import with_edited_plan
+from brachyplan.workflow.plans.picked_plans import picked_number
+from brachyplan.workflow.plans.scores import score_imported
 
 NEEDLES = st.sampled_from(["2", "4", "4:3"])
 

@@ -8,18 +8,18 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 
 import brachyplan
-from brachyplan.gui.protocol_dialog import ProtocolDialog
-from brachyplan.gui.report_dialog import ReportDialog
-from brachyplan.gui.review_dialog import ReviewDialog
-from brachyplan.gui.tasks import RESCORING
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
+from brachyplan.gui.dialogs.report_dialog import ReportDialog
+from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.jobs.tasks import RESCORING
 from brachyplan.model.errors import Question
-from brachyplan.model.positions import positions_named
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.scorer import Scorer
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.workspace import Selection
-from brachyplan.workflow.demo import write_phantom
-from brachyplan.workflow.recovery import Recovery
-from brachyplan.workflow.revising import with_case
+from brachyplan.workflow.case.demo import write_phantom
+from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.files.recovery import Recovery
 from tests.support import pdf_text
 
 

@@ -8,11 +8,11 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 
 import brachyplan
-from brachyplan.gui import tasks
+from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.jobs import tasks
 from brachyplan.gui.main_window import MainWindow
-from brachyplan.gui.review_dialog import ReviewDialog
-from brachyplan.model.wishes import Uncertainty, Wishes
-from brachyplan.planning.landmarks import five_plans
+from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.planning.front.named_plans import five_plans
 from tests.support import channels, editing, reference_data
 
 

@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QApplication, QInputDialog
 import brachyplan
 from brachyplan.catalog import load_protocol
 from brachyplan.dose.tg43 import point_doses_gy
-from brachyplan.gui.protocol_dialog import ProtocolDialog
-from brachyplan.gui.wishes_dialog import WishesDialog
-from brachyplan.model.positions import needle_of
-from brachyplan.planning.scorer import Scorer
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.dialogs.constraints_dialog import WishesDialog
+from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
+from brachyplan.model.implant.positions import needle_of
 from tests.support import reference_data
 
 LEFT = Qt.MouseButton.LeftButton

@@ -30,7 +30,7 @@ def test_a_wheel_works_in_any_folder_with_its_resources(phantom_folder, tmp_path
     )
     assert printed.startswith(str(tmp_path / "site" / "brachyplan" / "resources"))
     assert "ir192-flexisource" in printed
-    assert (tmp_path / "site" / "brachyplan" / "dose" / "dose_rates.cu").is_file()
+    assert (tmp_path / "site" / "brachyplan" / "dose" / "gpu" / "dose_rates.cu").is_file()
     assert all(
         (tmp_path / "site" / "brachyplan" / name).is_file() for name in ("README.md", "LICENSE", "docs/window.png")
     )

@@ -6,7 +6,7 @@ from brachyplan.catalog import load_source
 from brachyplan.dose.sampling import sample_points
 from brachyplan.phantom import make_patient
 from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.review import Choices, review
+from brachyplan.workflow.case.review import Choices, review
 
 
 def patient(seed):

@@ -20,7 +20,7 @@ import typer
 import brachyplan
 from brachyplan import optim
 from brachyplan.cli import main
-from brachyplan.cli.commands import app
+from brachyplan.cli.commands.plans import app
 from brachyplan.workflow.cohort.cluster import Cluster
 
 WORKSPACE = Path(__file__).with_name("workspace.h5")

@@ -10,7 +10,7 @@ import pytest
 
 import brachyplan
 from brachyplan.catalog import load_protocol
-from brachyplan.model.wishes import Wishes
+from brachyplan.model.implant.constraints import Wishes
 from tests.released.figures import computed_figures, stored_figures
 from tests.support import dciodvfy_errors
 

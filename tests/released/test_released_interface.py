@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import brachyplan
-from brachyplan.cli.commands import app
+from brachyplan.cli.commands.plans import app
 from tests.released import interface
 from tests.released.interface import broken_facts
 

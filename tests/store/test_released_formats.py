@@ -7,7 +7,7 @@ import pytest
 
 import brachyplan
 from brachyplan.catalog import load_protocol
-from brachyplan.model.wishes import HotSpotLimit, Uncertainty, Wishes
+from brachyplan.model.implant.constraints import HotSpotLimit, Uncertainty, Wishes
 from brachyplan.planning.workspace import Selection
 from brachyplan.store import FORMAT_VERSION
 from tests.support import dciodvfy_errors, objectives

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brachyplan.optim.amalgam_mo import Mamalgam
 from brachyplan.optim.arguments import whole
-from brachyplan.optim.functions.running import Callback, Function, NicheResult, Result, Run
-from brachyplan.optim.gomea_mo import MoGomea
-from brachyplan.optim.hillvallea_mo import MoHillVallea
-from brachyplan.optim.landscape import Landscape
-from brachyplan.optim.linkage import each_and_all
+from brachyplan.optim.functions.runs import Callback, Function, NicheResult, Result, Run
+from brachyplan.optim.gomea.linkage import each_and_all
+from brachyplan.optim.gomea.mo_gomea import MoGomea
+from brachyplan.optim.mamalgam_search import Mamalgam
 from brachyplan.optim.neighbours import scattered
+from brachyplan.optim.niching.landscape import Landscape
+from brachyplan.optim.niching.mo_hillvallea import MoHillVallea
 from brachyplan.optim.settings import Settings
 
 _SEVERAL = (2, math.inf)

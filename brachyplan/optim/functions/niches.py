@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from brachyplan.optim.arguments import finite_rows, one_of, whole
 from brachyplan.optim.budget import Budget
-from brachyplan.optim.functions.running import Function, NicheResult
-from brachyplan.optim.hill_valley import Tester, hill_valley_niches
-from brachyplan.optim.landscape import Landscape
+from brachyplan.optim.functions.runs import Function, NicheResult
+from brachyplan.optim.niching.hill_valley import Tester, hill_valley_niches
+from brachyplan.optim.niching.hillvallea import CLUSTERINGS
+from brachyplan.optim.niching.landscape import Landscape
+from brachyplan.optim.niching.other_clusterings import RIVALS
 from brachyplan.optim.problem import BlackBox, Reals
-from brachyplan.optim.rival_clusterings import RIVALS
-from brachyplan.optim.two_phase import CLUSTERINGS
 
 
 def hill_valley_test(f: Function, one: ArrayLike, other: ArrayLike, *, tests: int = 5) -> bool:

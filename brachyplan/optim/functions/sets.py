@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.arguments import one_of, reference_point, whole
-from brachyplan.optim.functions.running import (
+from brachyplan.optim.functions.runs import (
     Callback,
     CurveResult,
     Function,
@@ -18,10 +18,10 @@ from brachyplan.optim.functions.running import (
     in_order,
     population_for,
 )
-from brachyplan.optim.gomea_bezier import Bezea, BezierProblem
-from brachyplan.optim.gomea_hybrid import Opening
-from brachyplan.optim.gomea_sofomore import Sofomore
-from brachyplan.optim.gomea_uhv import LINKAGE_MODELS, UhvGomea, UhvProblem
+from brachyplan.optim.gomea.bezea import Bezea, BezierProblem
+from brachyplan.optim.gomea.hybrid import Opening
+from brachyplan.optim.gomea.sofomore import Sofomore
+from brachyplan.optim.gomea.uhv_gomea import LINKAGE_MODELS, UhvGomea, UhvProblem
 from brachyplan.optim.problem import Reals
 from brachyplan.optim.set_kernels import navigable
 from brachyplan.optim.settings import Settings

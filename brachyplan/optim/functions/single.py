@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brachyplan.optim.arguments import not_negative, one_of, whole
-from brachyplan.optim.cores import CORES, LEAST_POPULATION, Core, CoreSearch, Start
-from brachyplan.optim.functions.running import Callback, Function, Restarts, Result, Run, population_for
-from brachyplan.optim.gomea_so import SoGomea
-from brachyplan.optim.landscape import Landscape
-from brachyplan.optim.linkage import each_and_all
+from brachyplan.optim.functions.runs import Callback, Function, Restarts, Result, Run, population_for
+from brachyplan.optim.gomea.linkage import each_and_all
+from brachyplan.optim.gomea.so_gomea import SoGomea
+from brachyplan.optim.niching.core_searches import CORES, LEAST_POPULATION, Core, CoreSearch, Start
+from brachyplan.optim.niching.hillvallea import CLUSTERINGS, TwoPhase
+from brachyplan.optim.niching.landscape import Landscape
 from brachyplan.optim.settings import Settings
-from brachyplan.optim.two_phase import CLUSTERINGS, TwoPhase
 
 _ONE = (1, 1)
 _UNIFORM_DEVIATION = 12**-0.5

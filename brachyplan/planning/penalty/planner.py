@@ -11,16 +11,16 @@ import numpy as np
 from scipy.optimize import minimize
 
 from brachyplan.dose.engine import DoseEngine
+from brachyplan.evaluation.active_positions import require_active_positions
 from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant import Plan
-from brachyplan.model.penalties import NORMAL_TISSUE, ParameterSet
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.protocol.penalties import NORMAL_TISSUE, ParameterSet
 from brachyplan.optim.problem import Indices
-from brachyplan.planning.activation import require_active_positions
-from brachyplan.planning.dwell_limits import DwellLimits
 from brachyplan.planning.penalty.kernels import anneal, penalty_and_gradient
 from brachyplan.planning.penalty.points import penalty_points_mm
+from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 
 @dataclass(frozen=True)

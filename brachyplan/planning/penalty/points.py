@@ -5,7 +5,7 @@ import numpy as np
 from brachyplan.dose.sampling import sample_points, sample_surface, surface_cm2
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.penalties import NORMAL_TISSUE
+from brachyplan.model.protocol.penalties import NORMAL_TISSUE
 
 _TARGET_POINTS = 1000
 _TARGET_POINTS_PER_CM2 = 8

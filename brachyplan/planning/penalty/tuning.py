@@ -7,19 +7,19 @@ import moocore
 import numpy as np
 
 from brachyplan.dose.cores import for_each
+from brachyplan.evaluation.active_positions import require_active_positions
 from brachyplan.model.case import Case
-from brachyplan.model.criterion import Use
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant import Plan
-from brachyplan.model.penalties import NORMAL_TISSUE, PLANNERS, ParameterSet, Penalty
-from brachyplan.optim.amalgam_mo import Mamalgam
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.model.protocol.penalties import NORMAL_TISSUE, PLANNERS, ParameterSet, Penalty
 from brachyplan.optim.budget import Budget
+from brachyplan.optim.mamalgam_search import Mamalgam
 from brachyplan.optim.problem import Reals
 from brachyplan.optim.settings import Settings
-from brachyplan.planning.activation import require_active_positions
-from brachyplan.planning.goals import LEAST_LCI_PCT
 from brachyplan.planning.penalty.planner import PenaltyPlanner
-from brachyplan.planning.search_points import SearchPoints
+from brachyplan.planning.problem.goals import LEAST_LCI_PCT
+from brachyplan.planning.problem.search_points import SearchPoints
 
 _POPULATION = 120
 _BLOCKS = 32  # fixed points will do: a handful of parameters cannot fit them

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from brachyplan.model.errors import InputError
-from brachyplan.planning.study import PatientFigures
-from brachyplan.workflow.output import write_files
+from brachyplan.planning.front.cohort_figures import PatientFigures
+from brachyplan.workflow.files.output import write_files
 
 _CONNECT_S = 15
 

@@ -4,20 +4,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from brachyplan.dose.detection import choose_device
+from brachyplan.dose.gpu.detection import choose_device
+from brachyplan.evaluation.active_positions import active_positions
+from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.penalties import ParameterSet
-from brachyplan.planning.activation import active_positions
-from brachyplan.planning.front import DEFAULT_SECONDS, TUNING_SECONDS, Front, RunSettings
-from brachyplan.planning.gains import coverage_gain, sparing_gain
+from brachyplan.model.protocol.penalties import ParameterSet
+from brachyplan.planning.front.cohort_figures import (
+    CLINICAL,
+    DIRECT,
+    PatientFigures,
+    PlanFigures,
+    figures_of,
+    reference_plans,
+)
+from brachyplan.planning.front.front import DEFAULT_SECONDS, TUNING_SECONDS, Front, RunSettings
+from brachyplan.planning.front.gains import coverage_gain, sparing_gain
 from brachyplan.planning.penalty.planner import PenaltyPlanner
-from brachyplan.planning.scorer import Scorer
-from brachyplan.planning.search import Watcher, find_front
-from brachyplan.planning.study import CLINICAL, DIRECT, PatientFigures, PlanFigures, figures_of, reference_plans
-from brachyplan.workflow.evaluation import score_imported
-from brachyplan.workflow.opening import open_workspace
-from brachyplan.workflow.review import Choices
+from brachyplan.planning.run import Watcher, find_front
+from brachyplan.workflow.case.case_files import open_workspace
+from brachyplan.workflow.case.review import Choices
+from brachyplan.workflow.plans.scores import score_imported
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source, parameter_set_toml
 from brachyplan.model.errors import InputError
-from brachyplan.model.penalties import PLANNERS, ParameterSet, class_solution
-from brachyplan.planning.study import CLASS_SOLUTION, REFERENCE_LCI_PCT, PatientFigures
-from brachyplan.report.cohort_plots import curves_png
-from brachyplan.report.cohort_summary import summary_text
-from brachyplan.report.cohort_tables import patient_csv, patients_csv
+from brachyplan.model.protocol.penalties import PLANNERS, ParameterSet, class_solution
+from brachyplan.planning.front.cohort_figures import CLASS_SOLUTION, REFERENCE_LCI_PCT, PatientFigures
+from brachyplan.report.pictures.cohort import curves_png
+from brachyplan.report.tables.cohort import patient_csv, patients_csv
+from brachyplan.report.text.cohort_summary import summary_text
 from brachyplan.workflow.cohort.cluster import Cluster
 from brachyplan.workflow.cohort.patient import Recipe, study, try_parameters
-from brachyplan.workflow.output import check_writable, write_files
+from brachyplan.workflow.files.output import check_writable, write_files
 
 _FINISHED = "finished"
 _OWN_FILES = re.compile(r"P\d+\.csv|class-solution-\w+-\w\.toml")

@@ -1,0 +1,130 @@
+"""The commands with which a physicist checks the numbers: dose, dvh, report and commission."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from brachyplan.cli.options import (
+    AsJson,
+    BestPlan,
+    CaseOptions,
+    CasePath,
+    DeviceName,
+    OnePlan,
+    ReplaceFile,
+    TreatmentDate,
+    with_options,
+)
+from brachyplan.model.errors import InputError
+
+app = typer.Typer()
+_FAILED = 1
+
+
+@app.command("dose")
+@with_options
+def dose(
+    options: CaseOptions,
+    case: CasePath,
+    points: Annotated[Path, typer.Option(metavar="FILE.csv", help="A table with x_mm, y_mm and z_mm (DICOM LPS).")],
+    plan: OnePlan = None,
+) -> None:
+    """Print the dose of one fraction at points. Needs only an RT Plan."""
+    from brachyplan.cli import printing
+    from brachyplan.dose.tg43 import point_doses_gy
+    from brachyplan.workflow.analysis.point_list import read_points
+    from brachyplan.workflow.plans.picked_plans import pick_one
+
+    points_mm = read_points(points)
+    workspace = options.open(case)
+    chosen = pick_one(workspace, plan, options.plan_file is not None).plan
+    printing.point_doses(workspace.case, chosen, points_mm, point_doses_gy(workspace.case.source, chosen, points_mm))
+
+
+@app.command("dvh")
+@with_options
+def dvh(
+    options: CaseOptions,
+    case: CasePath,
+    index: Annotated[
+        list[str] | None, typer.Option(metavar="LIST", help="Such as D95%,D2cc,Dmean,V150%. Doses come in Gy.")
+    ] = None,
+    from_rtdose: Annotated[
+        bool, typer.Option("--from-rtdose", help="Of the imported dose grid; needs no plan.")
+    ] = False,
+    dose_file: Annotated[str | None, typer.Option(metavar="FILE", help="Which grid, when there are several.")] = None,
+    plan: OnePlan = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print any index of every structure."""
+    from brachyplan.cli import printing
+    from brachyplan.model.protocol.index import USUAL_INDICES, parse_indices
+    from brachyplan.workflow.analysis.dvh import grid_indices, plan_indices
+
+    indices, choices = parse_indices(";".join(index or [USUAL_INDICES])), options.choices(dose_file)
+    if from_rtdose and plan is not None:
+        raise InputError(
+            "--plan picks a plan to compute, and --from-rtdose reads a grid. Pick a grid with --dose-file."
+        )
+    table = (
+        grid_indices(case, choices, indices) if from_rtdose or dose_file else plan_indices(case, choices, indices, plan)
+    )
+    if as_json:
+        printing.as_json(table.summary())
+    else:
+        printing.index_table(table)
+    printing.warn(table.warnings)
+
+
+@app.command("report")
+@with_options
+def report(
+    options: CaseOptions,
+    case: CasePath,
+    out: Annotated[Path, typer.Option(metavar="FILE.pdf", help="The report to write.")],
+    plan: BestPlan = None,
+    treatment_date: TreatmentDate = None,
+    overwrite: ReplaceFile = False,
+) -> None:
+    """Write a plan's report as PDF, to check and sign."""
+    from brachyplan.cli import printing
+    from brachyplan.evaluation.decay import decay_to
+    from brachyplan.workflow.files.report import write_report
+
+    workspace = options.open(case)
+    picked = options.pick(workspace, plan)
+    decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
+    broken = write_report(workspace, picked, out, decay, overwrite)
+    printing.files([out])
+    printing.warnings(workspace, decay)
+    printing.warn(broken)
+
+
+@app.command("commission")
+def commission(
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.pdf", help="The record; else one named by the date.")
+    ] = None,
+    source: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Also check this source of your own. Repeatable.")
+    ] = None,
+    device: DeviceName = "auto",
+    as_json: AsJson = False,
+    overwrite: ReplaceFile = False,
+) -> None:
+    """Check this installation against published tables and closed forms. Ends with 1 if it fails."""
+    from brachyplan.cli import printing
+    from brachyplan.dose.gpu.detection import choose_device
+    from brachyplan.workflow.analysis import commissioning
+
+    out, chosen = out or Path(f"commissioning-{datetime.now():%Y-%m-%d-%H%M%S}.pdf"), choose_device(device)
+    checks = commissioning.commission(out, chosen, source or (), overwrite)
+    if as_json:
+        printing.as_json(commissioning.summary(checks, chosen))
+    else:
+        printing.commissioning(checks, chosen)
+        printing.files([out])
+    if not all(check.passed for check in checks):
+        raise typer.Exit(_FAILED)

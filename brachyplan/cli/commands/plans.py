@@ -1,0 +1,213 @@
+"""The commands. Each imports what it needs when it runs, which keeps `--help` quick and Qt out of the way."""
+
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from brachyplan.cli.commands import checks, comparisons, network, refinements
+from brachyplan.cli.options import (
+    AsJson,
+    CaseOptions,
+    CasePath,
+    DeviceName,
+    Overwrite,
+    Seed,
+    TreatmentDate,
+    UncertaintyOptions,
+    WishOptions,
+    with_options,
+)
+from brachyplan.model.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"BrachyPlan {version('brachyplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan HDR brachytherapy: every best trade-off between covering the target and sparing the organs.
+
+    With no command, `brachyplan CASE` opens the window. For research and teaching only; not a medical device.
+    """
+
+
+@app.command("window")
+@with_options
+def window(
+    options: CaseOptions,
+    case: Annotated[Path | None, typer.Argument(metavar="[CASE]", help="What to open in it.")] = None,
+    device: DeviceName = "auto",
+) -> None:
+    """Open the window. The word `window` may be left out."""
+    from brachyplan.cli.screen import require_screen
+
+    if case is not None and not case.exists():
+        raise InputError(f"'{case}' is neither a command nor a case. See: brachyplan --help")
+    choices = options.choices()
+    require_screen()
+    from brachyplan.dose.gpu.detection import choose_device
+    from brachyplan.gui.application import run_window
+
+    if device != "auto":  # a refusal belongs on the terminal; the search for a GPU need not hold up the window
+        choose_device(device)
+    raise typer.Exit(run_window(case, choices, device=device))
+
+
+@app.command("demo")
+def demo(
+    no_window: Annotated[bool, typer.Option("--no-window", help="Print a few plans and save a picture.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the files go; else the cache folder.")] = None,
+    seed: Annotated[int, typer.Option(help="Another seed makes another patient.")] = 1,
+    site: Annotated[str, typer.Option(metavar="prostate|cervix", help="What is treated.")] = "prostate",
+) -> None:
+    """Make a synthetic patient as DICOM, optimise it and show it."""
+    from brachyplan.cli import printing
+    from brachyplan.cli.progress import run_search, say_compiling
+    from brachyplan.cli.screen import missing_screen
+    from brachyplan.dose.gpu.detection import best_device
+    from brachyplan.planning.front.front import RunSettings
+    from brachyplan.planning.kernels import prepare_planner_kernels
+    from brachyplan.workflow.case.case_files import open_workspace
+    from brachyplan.workflow.case.demo import default_demo_folder, demo_choices, save_demo_results, write_phantom
+
+    choices, folder = demo_choices(site), out or default_demo_folder(site)
+    printing.note("Making a synthetic patient…")
+    prepare_planner_kernels(say_compiling)
+    write_phantom(folder / "dicom", seed, with_planners=True, site=site)
+    if not no_window:
+        if not (reason := missing_screen()):
+            from brachyplan.gui.application import run_window
+
+            raise typer.Exit(run_window(folder / "dicom", choices, is_demo=True))
+        printing.note(f"{reason} The demo runs without its window.")
+    with run_search(open_workspace(folder / "dicom", choices), RunSettings(), best_device()) as workspace:
+        written = save_demo_results(workspace, folder)
+    printing.front(workspace)
+    printing.files([folder / "dicom", *written])
+    printing.warnings(workspace)
+
+
+@app.command("info")
+@with_options
+def info(options: CaseOptions, case: CasePath, as_json: AsJson = False, device: DeviceName = "auto") -> None:
+    """Show what was found and what was assumed."""
+    from brachyplan.cli import printing
+    from brachyplan.dose.gpu.detection import choose_device
+    from brachyplan.workflow.analysis.summary import describe
+
+    chosen, workspace = choose_device(device), options.open(case)
+    if as_json:
+        printing.as_json(describe(workspace, chosen))
+    else:
+        printing.info(workspace, chosen)
+    printing.warnings(workspace)
+
+
+@app.command("evaluate")
+@with_options
+def evaluate(
+    options: CaseOptions, case: CasePath, as_json: AsJson = False, treatment_date: TreatmentDate = None
+) -> None:
+    """Score every plan in the case against the protocol."""
+    from brachyplan.cli import printing
+    from brachyplan.evaluation.decay import decay_to
+    from brachyplan.workflow.analysis.summary import evaluation
+    from brachyplan.workflow.plans.scores import score_all
+
+    workspace = options.open(case)
+    decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
+    plans = score_all(workspace)
+    if as_json:
+        printing.as_json(evaluation(workspace.case, plans, decay))
+    else:
+        printing.evaluation(workspace.case, plans, decay)
+    printing.warnings(workspace, decay)
+
+
+@app.command("optimize")
+@with_options
+def optimize(
+    options: CaseOptions,
+    wished: WishOptions,
+    errors: UncertaintyOptions,
+    case: CasePath,
+    out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The workspace to write.")],
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the front as a table.")] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="mo-gomea, bezea (a smooth curve), uhv-gomea, or gradient.")
+    ] = "mo-gomea",
+    start: Annotated[str, typer.Option(metavar="gradient|random", help="Where the evolution starts.")] = "gradient",
+    control_points: Annotated[int | None, typer.Option(help="Of BezEA's curve, 2 to 10; else 4.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="How long to search; 5 unless --evaluations is given.")] = None,
+    evaluations: Annotated[int | None, typer.Option(help="How many plans to try. Repeatable with --seed.")] = None,
+    seed: Seed = None,
+    max_dwell_ratio: Annotated[float, typer.Option(help="Longest time ÷ mean time; 0 for no cap.")] = 8.0,
+    device: DeviceName = "auto",
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the trade-off curve. Ctrl-C keeps the best front so far."""
+    from brachyplan.cli.progress import search_and_save
+    from brachyplan.planning.front.front import RunSettings
+
+    settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points)
+    workspace = options.open(case)
+    search_and_save(workspace, replace(settings, wishes=wished.wishes(workspace, errors)), device, out, csv, overwrite)
+
+
+@app.command("export")
+@with_options
+def export(
+    options: CaseOptions,
+    case: CasePath,
+    plan: Annotated[
+        str,
+        typer.Option(
+            metavar="K|all|best|LABEL", help="best has the largest min(LCI, LSI). On a BezEA curve, K may be 42.5."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    no_dose: Annotated[bool, typer.Option("--no-dose", help="Leave out the RT Dose.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files of an earlier export.")] = False,
+    device: DeviceName = "auto",
+) -> None:
+    """Write plans as RT Plan and RT Dose, with the structure set, and read them back."""
+    from brachyplan.cli import printing
+    from brachyplan.dose.gpu.detection import choose_device
+    from brachyplan.store import is_workspace
+    from brachyplan.workflow.analysis.inspection import broken_constraints
+    from brachyplan.workflow.files.export import export_plans
+    from brachyplan.workflow.files.export_log import export_records, record_in_file
+    from brachyplan.workflow.plans.picked_plans import pick
+
+    workspace = options.open(case)
+    picked = pick(workspace, plan)
+    written = export_plans(workspace.case, picked, out, not no_dose, overwrite, choose_device(device))
+    unrecorded = ""
+    if is_workspace(case):
+        try:
+            record_in_file(case, export_records(workspace, picked, out))
+        except InputError as error:
+            unrecorded = f"The export is complete, but the workspace has no record of it. {error}"
+    printing.exported(workspace, picked, written)
+    printing.warnings(workspace)
+    printing.warn([*(text for one in picked for text in broken_constraints(workspace, one.plan)), unrecorded])
+
+
+for group in (refinements, checks, comparisons, network):
+    app.registered_commands += group.app.registered_commands

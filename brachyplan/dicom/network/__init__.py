@@ -1,0 +1,1 @@
+"""Sending DICOM files to other nodes, and receiving them."""

@@ -1,0 +1,1 @@
+"""From the files of an export to `Records`. Begin with `records.py`, which puts the other readers together."""

@@ -1,0 +1,1 @@
+"""Reading one HDR RT Plan. Begin with `rt_plan.py`."""

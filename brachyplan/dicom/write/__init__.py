@@ -1,0 +1,1 @@
+"""From plans to DICOM files. Begin with `export.py`."""

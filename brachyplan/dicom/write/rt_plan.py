@@ -1,0 +1,225 @@
+"""Writing an RT Plan: the one that gave the implant, with new dwell times and a new identity.
+
+All that the original says is kept, but what is named here. docs/dicom.md lists the same for users.
+"""
+
+from datetime import datetime
+
+import numpy as np
+from pydicom import Dataset
+from pydicom.uid import RTPlanStorage
+
+from brachyplan.dicom.elements import integer, items, moment, number, text
+from brachyplan.dicom.plan_layout import (
+    NAME_SEPARATOR,
+    NOMINAL_DATE,
+    PROTOCOL_PREFIX,
+    channels_of,
+    fraction_group_of,
+    fractions_of,
+    setups_of,
+    source_of,
+)
+from brachyplan.dicom.write.dose_references import DoseRatesAt, write_dose_references
+from brachyplan.dicom.write.identity import (
+    carry_over,
+    decimal,
+    decimals,
+    fill_in,
+    fitted,
+    item,
+    new_object,
+    reference_to,
+    valid_copy,
+)
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
+from brachyplan.model.implant.implant import Catheter, Plan
+from brachyplan.model.names import short_label
+from brachyplan.model.protocol.protocol import CUT_SHORT
+
+_MOST_TEXT_BYTES = 1024
+_MOST_KEPT_BYTES = 900  # of the original's descriptions, so that ours always starts
+# At any depth: what held for the old dwell times, or for the old file's bytes.
+_OF_THE_OLD_PLAN = (
+    "BrachyControlPointSequence",
+    "ReferencedDoseSequence",
+    "DigitalSignaturesSequence",
+    "MACParametersSequence",
+    "EncryptedAttributesSequence",
+    "DataSetTrailingPadding",
+)
+# At the top: who made, checked and approved the old file, and what it refers to.
+_OF_THE_OLD_FILE = (
+    "InstanceCreatorUID",
+    "SeriesDate",
+    "SeriesTime",
+    "SeriesDescription",
+    "StationName",
+    "DeviceSerialNumber",
+    "DeviceUID",
+    "OperatorIdentificationSequence",
+    "ReviewDate",
+    "ReviewTime",
+    "ReviewerName",
+    "SOPInstanceStatus",
+    "SOPAuthorizationDateTime",
+    "SOPAuthorizationComment",
+    "ReferencedStructureSetSequence",
+    "TimezoneOffsetFromUTC",
+)
+
+
+def build_plan(
+    case: Case,
+    plan: Plan,
+    original: Dataset,
+    structure_set: Dataset | None,
+    series_uid: str,
+    dose_rates_at: DoseRatesAt | None = None,
+) -> Dataset:
+    """The RT Plan of `plan`. `original` is the one that its implant was read from."""
+    dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
+    for keyword in _OF_THE_OLD_FILE:
+        dataset.pop(keyword, None)
+    dataset.update(new_object(original, RTPlanStorage, "RTPLAN", series_uid))
+    _describe(dataset, case, plan)
+    _link(dataset, original, structure_set)
+
+    dataset.BrachyTreatmentType = "HDR"
+    fill_in(dataset, BrachyTreatmentTechnique="INTERSTITIAL")
+    dataset.TreatmentMachineSequence = items(dataset, "TreatmentMachineSequence") or [Dataset()]
+    fill_in(dataset.TreatmentMachineSequence[0], TreatmentMachineName=None)
+    _write_source(dataset, case, plan, source_of(original))
+    rois = {integer(roi, "ROINumber") for roi in items(structure_set or Dataset(), "StructureSetROISequence")}
+    channels = zip(
+        channels_of(dataset), plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True
+    )
+    for channel, catheter, times_s in channels:
+        _write_channel(channel, catheter, times_s, rois)
+    _write_fraction_group(dataset)
+    write_dose_references(dataset, original, case, plan, dose_rates_at)
+    _write_setups(dataset, original, plan)
+    return dataset
+
+
+def _describe(dataset: Dataset, case: Case, plan: Plan) -> None:
+    dataset.RTPlanLabel = fitted(short_label(plan.label), 16) or "Plan"
+    dataset.RTPlanName = fitted(plan.label, 64)
+    dataset.RTPlanDate, dataset.RTPlanTime = dataset.InstanceCreationDate, dataset.InstanceCreationTime
+    dataset.PlanIntent, dataset.ApprovalStatus = "RESEARCH", "UNAPPROVED"
+    edits = [f"Edited: {'; '.join(plan.edits)[:400].rstrip('.')}."] if plan.edits else []
+    made_with = [f"{plan.parameters}."] if plan.parameters else []
+    _append(dataset, "RTPlanDescription", f"{NOT_A_MEDICAL_DEVICE} ", " ".join((*edits, *case.warnings, *made_with)))
+    _append(dataset, "PrescriptionDescription", PROTOCOL_PREFIX, case.protocol.summary)
+
+
+def _append(dataset: Dataset, keyword: str, opening: str, addition: str) -> None:
+    """Put our text after the original's, in place of an earlier export's that starts with the same `opening`."""
+    kept = fitted(text(dataset, keyword).partition(opening.strip())[0], _MOST_KEPT_BYTES)
+    whole = f"{kept} {opening}{addition}".strip()
+    if len(whole.encode()) > _MOST_TEXT_BYTES:
+        whole = fitted(whole, _MOST_TEXT_BYTES - len(CUT_SHORT)) + CUT_SHORT
+    setattr(dataset, keyword, fitted(whole, _MOST_TEXT_BYTES))
+
+
+def _link(dataset: Dataset, original: Dataset, structure_set: Dataset | None) -> None:
+    """Refer to the structure set, and to the original as the plan's predecessor."""
+    dataset.RTPlanGeometry = "PATIENT" if structure_set else "TREATMENT_DEVICE"  # the first demands a structure set
+    if structure_set:
+        dataset.ReferencedStructureSetSequence = [reference_to(structure_set)]
+    identity = item(SOPClassUID=RTPlanStorage)
+    carry_over(original, identity, if_known=["SOPInstanceUID"])
+    if "SOPInstanceUID" in identity:
+        predecessor = reference_to(identity)
+        predecessor.RTPlanRelationship = "PREDECESSOR"
+        dataset.ReferencedRTPlanSequence = [*items(dataset, "ReferencedRTPlanSequence"), predecessor]
+
+
+def _write_source(dataset: Dataset, case: Case, plan: Plan, original: Dataset) -> None:
+    """Name the source model, and state the strength and date for which the plan's times hold."""
+    implant, source = plan.implant, source_of(dataset)
+    names = [case.source.id, *text(original, "SourceDescription").split(NAME_SEPARATOR)]
+    names = [name for name in names if name not in ("", NOMINAL_DATE)]
+    if not implant.reference_date:
+        names.insert(0, NOMINAL_DATE)
+    source.SourceDescription = fitted(NAME_SEPARATOR.join(dict.fromkeys(names)), 64)
+    source.ReferenceAirKermaRate = decimal(implant.air_kerma_strength_u)
+    if not implant.reference_date or implant.reference_date != moment(source, "SourceStrengthReference"):
+        reference = datetime.fromisoformat(implant.reference_date or dataset.InstanceCreationDate)
+        source.SourceStrengthReferenceDate, source.SourceStrengthReferenceTime = (
+            f"{reference:%Y%m%d}",
+            f"{reference:%H%M%S}",
+        )
+    if not number(source, "SourceIsotopeHalfLife"):
+        source.SourceIsotopeHalfLife = decimal(case.source.half_life_days)
+    isotope = fitted(case.source.isotope, 64) or "Unknown"
+    fill_in(source, SourceNumber=1, SourceType="LINE", SourceIsotopeName=isotope, SourceStrengthReferenceTime="000000")
+    # Any other source in use has the same strength, or the plan would have been refused.
+    for channel in channels_of(dataset):
+        channel.ReferencedSourceNumber = source.SourceNumber
+
+
+def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: set[int | None]) -> None:
+    """Write its control points, with time weights in seconds, and fill in what DICOM demands of its hardware."""
+    fill_in(
+        channel,
+        ChannelNumber=catheter.number,
+        ChannelLength=None,
+        SourceApplicatorNumber=catheter.number,
+        SourceApplicatorID=None,
+        SourceApplicatorType="FLEXIBLE",
+        SourceApplicatorLength=decimal(number(channel, "ChannelLength") or 0),
+        SourceApplicatorStepSize=decimal(min(np.diff(np.unique(catheter.from_tip_mm)), default=1.0)),
+        TransferTubeNumber=None,
+    )
+    if channel.TransferTubeNumber is not None:
+        fill_in(channel, TransferTubeLength=None)
+    if "ChannelEffectiveLength" in channel:
+        fill_in(channel, ChannelInnerLength=None, SourceApplicatorTipLength=None)
+    if integer(channel, "ReferencedROINumber") not in rois:
+        channel.ReferencedROINumber = None
+    cumulative_s = np.r_[0, np.cumsum(times_s)]
+    channel.SourceMovementType, channel.NumberOfControlPoints = "STEPWISE", 2 * len(times_s)
+    channel.ChannelTotalTime = channel.FinalCumulativeTimeWeight = decimal(cumulative_s[-1])
+    channel.BrachyControlPointSequence = [
+        item(
+            ControlPointIndex=2 * dwell + leaving,
+            ControlPointRelativePosition=decimal(catheter.from_tip_mm[dwell]),
+            ControlPoint3DPosition=decimals(catheter.positions_mm[dwell]),
+            ControlPointOrientation=catheter.directions[dwell].tolist(),
+            CumulativeTimeWeight=decimal(cumulative_s[dwell + leaving]),
+        )
+        for dwell in range(len(times_s))
+        for leaving in (0, 1)
+    ]
+
+
+def _write_fraction_group(dataset: Dataset) -> None:
+    """Fill in what the reader assumed: one fraction where none is stated, and all setups where none is named."""
+    setups, fractions = setups_of(dataset), fractions_of(dataset)
+    dataset.FractionGroupSequence = items(dataset, "FractionGroupSequence") or [Dataset()]
+    group = fraction_group_of(dataset)
+    stated = items(group, "ReferencedBrachyApplicationSetupSequence")
+    by_number = {integer(reference, "ReferencedBrachyApplicationSetupNumber"): reference for reference in stated}
+    references = []
+    for place, setup in enumerate(setups, start=1):
+        fill_in(setup, ApplicationSetupNumber=place, ApplicationSetupType="PERINEAL")
+        references.append(by_number.get(setup.ApplicationSetupNumber, Dataset()))
+        references[-1].ReferencedBrachyApplicationSetupNumber = setup.ApplicationSetupNumber
+    group.ReferencedBrachyApplicationSetupSequence = references
+    group.NumberOfBrachyApplicationSetups, group.NumberOfFractionsPlanned = len(references), fractions
+    fill_in(group, FractionGroupNumber=1, NumberOfBeams=0)
+
+
+def _write_setups(dataset: Dataset, original: Dataset, plan: Plan) -> None:
+    delivered = setups_of(dataset)
+    pairs = zip(dataset.ApplicationSetupSequence, original.ApplicationSetupSequence, strict=True)
+    for index, (setup, as_read) in enumerate(pairs):
+        if not any(setup is other for other in delivered):  # its times are not ours to change
+            dataset.ApplicationSetupSequence[index] = valid_copy(as_read)
+            continue
+        # DICOM has no channel without control points.
+        setup.ChannelSequence = [one for one in items(setup, "ChannelSequence") if one.BrachyControlPointSequence]
+        hours = sum(float(channel.ChannelTotalTime) for channel in setup.ChannelSequence) / 3600
+        setup.TotalReferenceAirKerma = decimal(plan.implant.air_kerma_strength_u * hours)

@@ -1,0 +1,39 @@
+"""Dose-volume indices from the doses at points that fill a structure evenly.
+
+The doses may be on any device; the results are on the host.
+"""
+
+import numpy as np
+
+from brachyplan.dose.device import beside, on_host
+from brachyplan.model.arrays import Floats
+from brachyplan.model.protocol.criterion import Amount
+
+
+def dose_to_hottest(rising_doses: Floats, share: Floats | float) -> Floats:
+    """The least dose in the most irradiated `share` of the points, for each row of sorted doses.
+
+    `share` broadcasts against the rows.
+    """
+    plans, count = rising_doses.shape
+    # Each point stands for the middle of its own part of the volume.
+    rank = np.clip((1 - np.asarray(share, dtype=float)) * count - 0.5, 0, count - 1)
+    below = np.minimum(rank.astype(int), count - 2)
+    flat = np.arange(plans) * count + below
+    lower, upper = on_host(rising_doses.ravel()[beside(np.stack([flat, flat + 1]), rising_doses)])
+    return np.asarray(lower + (rank - below) * (upper - lower))
+
+
+def share_receiving(rising_doses: Floats, levels: Floats) -> Floats:
+    """The share of the points that gets at least each level (columns), for each row of sorted doses."""
+    levels = beside(levels.astype(rising_doses.dtype), rising_doses)
+    below = np.array([on_host(rising_doses[row].searchsorted(levels)) for row in range(len(rising_doses))])
+    return np.asarray(1 - below / rising_doses.shape[1])
+
+
+def value_at(kind: str, at: Amount, unit: str, rising_doses_gy: Floats, volume_cc: float, aim_gy: float) -> Floats:
+    """A V index at a dose, or a D index at a volume, for each plan."""
+    if kind == "V":
+        level_gy = at.value if at.unit == "Gy" else at.share_of(aim_gy) * aim_gy
+        return share_receiving(rising_doses_gy, np.array([level_gy]))[:, 0] * (100 if unit == "%" else volume_cc)
+    return dose_to_hottest(rising_doses_gy, at.share_of(volume_cc)) * (100 / aim_gy if unit == "%" else 1)

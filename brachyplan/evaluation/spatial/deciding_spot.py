@@ -1,0 +1,49 @@
+"""Where in the patient a criterion is decided."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from brachyplan.dose.engine import DoseEngine
+from brachyplan.model.anatomy.volume import axial_grid
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.protocol.criterion import Criterion
+
+_VOXELS = 100_000  # in the structure
+_MOST_VOXELS = 3e6  # in the box around it
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    position_mm: Floats
+    dose_gy: float
+    cold_volume_cc: float | None = None  # None for a hottest spot; 0 if nothing is under the criterion's dose
+
+
+def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
+    """For a least dose, the heart of the largest connected region that misses it. For a limit, the hottest point."""
+    structure = case.roles[criterion.role]
+    box_mm3 = np.ptp(structure.bounds_mm, axis=0).prod()
+    spacing_mm = max(1000 * structure.volume_cc / _VOXELS, box_mm3 / _MOST_VOXELS) ** (1 / 3)
+    grid = axial_grid(structure.bounds_mm, spacing_mm)
+    inside = structure.contains(points_mm := grid.points_mm())
+    points_mm = points_mm[inside]
+    doses_gy = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], points_mm)[0]
+    if not criterion.is_minimum:
+        return Spot(points_mm[doses_gy.argmax()], float(doses_gy.max()))
+
+    is_cold = np.zeros_like(inside)
+    is_cold[inside] = doses_gy < case.dose_gy(criterion)
+    if not is_cold.any():
+        return Spot(points_mm[doses_gy.argmin()], float(doses_gy.min()), 0.0)
+    labels = ndimage.label(is_cold.reshape(grid.shape))[0].ravel()
+    largest = labels == np.bincount(labels[is_cold]).argmax()
+    # Where most of the region is near: its centre of mass could lie outside a thin, curved one.
+    crowding = ndimage.gaussian_filter(
+        largest.reshape(grid.shape).astype(np.float32), 1.5 / spacing_mm, mode="constant"
+    )
+    heart = np.argmax((crowding.ravel() * largest)[inside])
+    return Spot(points_mm[heart], float(doses_gy[heart]), float(largest.sum() * spacing_mm**3 / 1000))

@@ -1,0 +1,131 @@
+"""Everything that a menu, a button or a key can do, and when it can."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QKeySequence
+
+from brachyplan.gui.controllers.editor import REPAIRING, Editor
+from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
+from brachyplan.gui.session import Session
+from brachyplan.planning.front.named_plans import FIVE_PLANS, best_coverage_within_limits, five_plans
+
+_FIVE_TIPS = (
+    "A step further towards sparing",
+    "The sparing end of the plans that a physician would weigh",
+    "Midway between Sparing and Coverage",
+    "The coverage end of the plans that a physician would weigh",
+    "A step further towards coverage",
+)
+
+
+class Actions(QObject):
+    """Those that only move the selection are complete here; the window connects the others."""
+
+    def __init__(self, session: Session, tasks: Tasks, editor: Editor, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._worker, self._editor = session, tasks.worker, editor
+        self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
+        self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
+        self.demo = self._add("Try the &demo", "", "Plan a synthetic patient")
+        self.review = self._add("Source, aim and &roles…", "Ctrl+I", "See or change what was chosen on import")
+        self.save = self._add("&Save workspace", "Ctrl+S", "Keep the case and its plans in one file")
+        self.save_as = self._add("Save workspace &as…", "Ctrl+Shift+S", "Keep the case and its plans in another file")
+        self.export = self._add("&Export plan…", "Ctrl+E", "Write the selected optimised plan as DICOM")
+        self.export.setIconText("Export…")
+        self.report = self._add("Re&port as PDF…", "Ctrl+Shift+E", "The selected plan on paper, to check and sign")
+        self.commission = self._add("&Commission this installation…", "", "Check the dose against published tables")
+        self.quit = self._add("&Quit", "Ctrl+Q", "Close BrachyPlan")
+        self.optimise = self._add("&Optimise", "F5", "Start a new run")
+        self.go_on = self._add("&Continue", "Shift+F5", "Search further from the active run; the result is a new run")
+        self.stop = self._add("&Stop", "Esc", "End the run, and keep the best plans so far")
+        self.previous = self._add("More sparing", "Left", "The next plan to the left")
+        self.next = self._add("More coverage", "Right", "The next plan to the right")
+        self.five_plans = [self._add(name, str(key + 1), _FIVE_TIPS[key]) for key, name in enumerate(FIVE_PLANS)]
+        self.five_plans[2].setIconText("Middle")
+        self.balanced = self._add("Most balanced", "M", "The plan whose worst margin is largest")
+        self.within_limits = self._add("Best within organ limits", "L", "The best coverage with all organ limits met")
+        self.bookmark = self._add("&Bookmark…", "Ctrl+B", "Name the selected plan, to find it again")
+        self.bookmark.setIconText("★ Bookmark…")
+        self.add_plan = self._add("&Add RT Plan…", "Ctrl+P", "Another plan of this implant, to compare with")
+        self.run_planner = self._add(
+            "Run a penalty &planner…",
+            "Ctrl+R",
+            "An IPSA-style or HIPO-style plan from parameters; opens on the selected plan's",
+        )
+        self.protocol = self._add("Pro&tocol…", "Ctrl+T", "Add, change or drop criteria, and derive structures")
+        self.wishes = self._add(
+            "&Limits and wishes…", "Ctrl+L", "Dwell limits, locks, hot spots and robustness of the next run"
+        )
+        self.protocol.setIconText("Protocol…")
+        self.wishes.setIconText("Wishes…")
+        self.fine_tune = self._add(
+            "&Fine-tune", "T", "Drag a dwell time, with Shift its needle, or an isodose line. The original plan stays"
+        )
+        self.fine_tune.setCheckable(True)
+        self.scale = self._add("&Scale…", "", "The selected plan, or one of its needles")
+        self.normalise = self._add("&Normalise…", "", "Scale the selected plan to an index")
+        self.repair = self._add("&Repair", "R", "Re-optimise the rest around the edits, staying close to the plan")
+        self.undo = self._add("&Undo", "Ctrl+Z", "Take the last edit back")
+        self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that edit again")
+        self.test = self._add(
+            "Test ro&bustness", "B", "Score the selected plan with slipped needles and shifted contours"
+        )
+        self.test.setIconText("Robustness")
+        self.alternatives = self._add("&Alternatives", "A", "Other plans with this LCI and LSI, and another dose")
+        self.reset_views = self._add("&Reset views", "Ctrl+0", "Undo zooming, panning and contrast")
+        self.manual = self._add("&Manual", "F1", "It needs no network")
+        self.guide = self._add("Mouse and &keys", "", "How the window is worked")
+        self.about = self._add("&About BrachyPlan", "", "Version, device and licences")
+
+        self.stop.triggered.connect(tasks.stop)
+        self.fine_tune.triggered.connect(session.set_editing)
+        session.editing_changed.connect(lambda: self.fine_tune.setChecked(session.is_editing))
+        self.repair.triggered.connect(editor.repair)
+        self.undo.triggered.connect(lambda: editor.move(-1))
+        self.redo.triggered.connect(lambda: editor.move(1))
+        self.previous.triggered.connect(partial(session.step, -1))
+        self.next.triggered.connect(partial(session.step, 1))
+        for action in (*self.five_plans, self.balanced, self.within_limits):
+            action.triggered.connect(partial(self._jump, action))
+        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed):
+            changed.connect(self._enable)
+        self._enable()
+
+    def _add(self, text: str, keys: str, tip: str) -> QAction:
+        action = QAction(text, self)
+        action.setShortcut(QKeySequence(keys))
+        action.setToolTip(f"{tip} ({keys})" if keys else tip)
+        return action
+
+    def _jump(self, action: QAction) -> None:
+        if front := self._session.front:
+            numbers: dict[QAction, int | None] = dict(zip(self.five_plans, five_plans(front).values(), strict=True))
+            numbers |= {self.balanced: front.best_number, self.within_limits: best_coverage_within_limits(front)}
+            if number := numbers[action]:
+                self._session.select_number(number)
+
+    def _enable(self) -> None:
+        session, front = self._session, self._session.front
+        is_idle = session.case is not None and not self._worker.is_busy(SEARCHING, OPENING, ADDING, RESCORING)
+        can_edit = is_idle and not self._worker.is_busy(REPAIRING)
+        conditions = (
+            ((self.optimise, self.review, self.protocol, self.wishes), is_idle),
+            ((self.add_plan, self.run_planner), session.case is not None and not self._worker.is_busy(OPENING, ADDING)),
+            ((self.go_on,), is_idle and front is not None),
+            ((self.stop,), self._worker.is_busy(SEARCHING)),
+            ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),
+            ((self.reset_views,), session.case is not None),
+            ((self.export,), session.can_export),
+            ((self.bookmark,), session.can_export and session.number is not None),
+            ((self.fine_tune, self.scale, self.normalise, self.test, self.alternatives), can_edit),
+            ((self.repair,), can_edit and session.plan is not None and bool(session.plan.plan.edits)),
+            ((self.undo,), can_edit and self._editor.can_move(-1)),
+            ((self.redo,), can_edit and self._editor.can_move(1)),
+            ((self.report,), session.plan is not None and session.preview is None),
+            ((self.previous, self.next, self.balanced, *self.five_plans), front is not None),
+            ((self.within_limits,), front is not None and any(plan.lsi_pct > 0 for plan in front.plans)),
+        )
+        for actions, is_enabled in conditions:
+            for action in actions:
+                action.setEnabled(is_enabled)

@@ -1,0 +1,179 @@
+"""Opening and saving cases, with the questions that go with them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtWidgets import QWidget
+
+from brachyplan.gui.dialogs import prompts
+from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.jobs.rescoring import Rescoring
+from brachyplan.gui.jobs.tasks import OPENING, Tasks
+from brachyplan.gui.jobs.worker import Job
+from brachyplan.gui.session import Session
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.records import FileChoices
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.wording import patient_name
+from brachyplan.store import is_workspace
+from brachyplan.workflow.case.case_files import Reading, open_workspace, read_for_review
+from brachyplan.workflow.case.demo import default_demo_folder, write_phantom
+from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.case.revision import with_case
+
+_MOST_RECENT = 6
+
+
+class Documents(QObject):
+    recent_changed = Signal()
+
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        tasks: Tasks,
+        rescoring: Rescoring,
+        settings: QSettings,
+        optimise: Callable[[], None],
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._tasks = window, session, tasks
+        self._rescoring, self._settings, self._optimise = rescoring, settings, optimise
+
+    @property
+    def recent(self) -> list[Path]:
+        stored = self._settings.value("recent", [], list)
+        return [Path(name) for name in stored] if isinstance(stored, list) else []
+
+    def open(self, path: Path, choices: Choices | None = None) -> None:
+        """A workspace opens as it is, and an export after its review. Until then the open case stays."""
+        choices = choices or Choices()
+        self._tasks.progressed.emit(f"Reading {path.name}", -1)
+        if is_workspace(path):
+            read = partial(open_workspace, path, choices)
+            take = partial(self._take_workspace, read, path, choices != Choices())
+            self._tasks.worker.start(OPENING, lambda _: read(), take)
+        else:
+            self._tasks.worker.start(
+                OPENING,
+                lambda _: read_for_review(path, choices.files),
+                lambda reading: self._review_export(path, reading, choices),
+            )
+
+    def restore(self, copy: Path, then: Callable[[], None]) -> None:
+        """Open the copy that a crashed window left, as unsaved work without a file of its own."""
+        read = partial(open_workspace, copy, Choices())
+        self._tasks.progressed.emit("Restoring", -1)
+        self._tasks.worker.start(OPENING, lambda _: read(), partial(self._take_workspace, read, None, True, then=then))
+
+    def open_demo(self, folder: Path | None = None, choices: Choices | None = None) -> None:
+        """Nothing about a phantom needs a review. `folder` holds one that is made already."""
+
+        def work(_: Job) -> Workspace:
+            if folder is None:
+                write_phantom(default_demo_folder() / "dicom", with_planners=True)
+            return open_workspace(folder or default_demo_folder() / "dicom", choices or Choices())
+
+        self._tasks.progressed.emit("Preparing the synthetic patient", -1)
+        self._tasks.worker.start(OPENING, work, lambda workspace: self._plan(workspace.case))
+
+    def revisit_choices(self) -> None:
+        def apply(choices: Choices) -> None:
+            def revise(before: Case) -> Case:
+                case = review(before.records, choices, before).case()
+                return before if (case.choices, case.protocol) == (before.choices, before.protocol) else case
+
+            self._rescoring.apply(revise)
+
+        if case := self._session.case:
+            self._review_case(case, apply)
+
+    def save(self, then: Callable[[], None] | None = None, ask_where: bool = False) -> None:
+        def save_to(path: Path) -> None:
+            def saved() -> None:
+                self._remember(path)
+                if then:
+                    then()
+
+            self._tasks.save(path, saved)
+
+        if self._session.path and not ask_where:
+            save_to(self._session.path)
+        else:
+            prompts.pick_new_file(
+                self._window, "Save the workspace", self._session.path or self._session.suggested_path(".h5"), save_to
+            )
+
+    def after_saving(self, then: Callable[[], None]) -> None:
+        """Go on only when no work would be lost, or the user lets it go."""
+        if self._session.is_unsaved and (case := self._session.case):
+            # A job may end during the save, and leave unsaved work again.
+            answers = {"Save": lambda: self.save(partial(self.after_saving, then)), "Discard": then}
+            whose = patient_name(case.records.patient)
+            prompts.ask(self._window, f"The latest work on {whose} is not saved. Save it first?", answers)
+        else:
+            then()
+
+    def _remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.resolve(), *self.recent])
+        self._settings.setValue("recent", [str(one) for one in paths][:_MOST_RECENT])
+        self.recent_changed.emit()
+
+    def _plan(self, case: Case) -> None:
+        self._replace(lambda: Workspace(case), None, False, self._optimise)
+
+    def _replace(
+        self, make: Callable[[], Workspace], path: Path | None, is_unsaved: bool, then: Callable[[], None] | None = None
+    ) -> None:
+        """Show another workspace. Unsaved work is asked about, and again if there is more by the time it is ready."""
+        ask_again = partial(self._replace, make, path, is_unsaved, then)
+        self.after_saving(lambda: self._tasks.show(make, path, is_unsaved, then, ask_again))
+
+    def _take_workspace(
+        self,
+        read: Callable[[], Workspace],
+        path: Path | None,
+        is_unsaved: bool,
+        workspace: Workspace,
+        then: Callable[[], None] | None = None,
+    ) -> None:
+        """Saving the open case first may write this very file, so `read` gives it again afterwards."""
+
+        def answered(choices: Choices) -> Workspace:
+            saved = read()
+            return with_case(saved, review(saved.case.records, choices, saved.case).case())
+
+        if path:
+            self._remember(path)
+        save_first = partial(self._replace, read, path, is_unsaved, then)
+        if workspace.case.questions:
+            self._review_case(workspace.case, lambda chosen: self._replace(partial(answered, chosen), path, True, then))
+        elif self._session.is_unsaved:
+            save_first()
+        else:
+            self._tasks.show(lambda: workspace, path, is_unsaved, then, if_changed=save_first)
+
+    def _review_export(self, path: Path, reading: Reading, choices: Choices) -> None:
+        def read_again(files: FileChoices) -> None:
+            self._tasks.worker.start(OPENING, lambda _: read_for_review(path, files), dialog.take)
+
+        def confirmed() -> None:
+            self._remember(path)
+            self._plan(dialog.review.case())
+
+        try:
+            dialog = ReviewDialog(self._window, reading, choices, None, read_again)
+        except InputError as error:
+            prompts.tell(self._window, str(error))  # of an option on the command line
+            return
+        dialog.accepted.connect(confirmed)
+        dialog.rejected.connect(lambda: self._tasks.worker.abandon(OPENING))
+        dialog.open()
+
+    def _review_case(self, case: Case, then: Callable[[Choices], None]) -> None:
+        dialog = ReviewDialog(self._window, Reading(case.records), Choices(), case, lambda _: None)
+        dialog.accepted.connect(lambda: then(dialog.choices))
+        dialog.open()

@@ -1,0 +1,248 @@
+"""Fine-tuning the selected plan, with undo and redo. No widgets here."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from brachyplan.evaluation.live_scorer import LiveScorer
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.controllers.history import History, PositionChange, Step
+from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, Tasks
+from brachyplan.gui.jobs.worker import Job
+from brachyplan.gui.session import Session
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.positions import needle_of
+from brachyplan.planning.refine.draft import Draft, positions_title
+from brachyplan.planning.refine.repair import repaired
+from brachyplan.workflow.plans.edits import (
+    draft_of,
+    normalisation_goal,
+    with_edited_plan,
+    with_positions_set,
+    without_plan,
+)
+from brachyplan.workflow.plans.locks import times_at_s, with_positions_as_in
+
+Change = Callable[[Case, Draft], Draft]
+REPAIRING, _SETTLING = "repairing", "settling"
+_REST_MS = 120
+
+
+class Editor(QObject):
+    """The first change to a plan makes a copy of it among the imported plans, and later ones change that copy."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, tasks: Tasks, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._tasks = session, tasks
+        self._histories: list[History] = []  # the one last used comes first
+        self._live: LiveScorer | None = None
+        self._dragged: tuple[History, Step] | None = None
+        self._resting = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._resting.timeout.connect(self._settle)
+        session.opened.connect(self._forget)
+        session.rescored.connect(self._take_figures)
+        session.plan_changed.connect(self._rest)
+        session.editing_changed.connect(self._rest)
+
+    @property
+    def is_settled(self) -> bool:
+        return not (self._resting.isActive() or self._tasks.worker.is_busy(_SETTLING, REPAIRING))
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a job is under way that takes no edits meanwhile."""
+        return self._tasks.worker.is_busy(REPAIRING, ADDING, RESCORING, OPENING)
+
+    @property
+    def held_plans(self) -> list[ScoredPlan]:
+        """Every plan that undo or redo can bring back."""
+        return [step.scored for step in self._steps()]
+
+    def can_move(self, steps: int) -> bool:
+        history = self._history()
+        return history is not None and 0 <= history.at + steps < len(history.steps)
+
+    def move(self, steps: int) -> None:
+        """−1 undoes, and 1 redoes."""
+        if (history := self._history()) and self.can_move(steps) and not self.is_waiting:
+            if change := history.steps[max(history.at, history.at + steps)].change:
+                self._set_positions(change.after if steps > 0 else change.before, change.dwells)
+            self._show(history, history.scored, history.at + steps)
+
+    def drag_time(self, dwell: int, time_s: float) -> None:
+        self._drag(lambda _, draft: draft.with_time(draft.free_among([dwell]), time_s))
+
+    def drag_needle(self, dwell: int, factor: float) -> None:
+        self._drag(lambda _, draft: draft.scaled(draft.free_among(needle_of(draft.plan.implant, dwell)), factor))
+
+    def drag_isodose(self, dose_pct: float, point_mm: Floats) -> None:
+        self._drag(lambda case, draft: draft.pulled(case, point_mm, dose_pct))
+
+    def release(self) -> None:
+        if dragged := self._dragged:
+            self._dragged = None
+            self._commit(*dragged)
+
+    def change(self, change: Change) -> None:
+        """In one go. Raises InputError."""
+        self._try(change)
+        self.release()
+
+    def switch_off(self, dwells: Sequence[int]) -> None:
+        """They lose their time in the selected plan, and get none in the next run."""
+        self._constrain(dwells, Wishes(off=tuple(dwells)), "switched off", lambda draft: draft.switched_off(dwells))
+
+    def lock(self, dwells: Sequence[int]) -> None:
+        """At the selected plan's times."""
+        if (workspace := self._session.workspace) and (scored := self._session.plan):
+            locked = Wishes(locked_s=times_at_s(workspace, scored.plan, list(dwells)))
+            self._constrain(dwells, locked, "locked", lambda draft: draft)
+
+    def free(self, dwells: Sequence[int]) -> None:
+        """Their times stay, but a drag, a repair or a run may change them again."""
+        self._constrain(dwells, Wishes(), "freed", lambda draft: replace(draft, touched=draft.touched - set(dwells)))
+
+    def normalise(self, text: str) -> None:
+        def change(case: Case, draft: Draft) -> Draft:
+            goal = normalisation_goal(case, text)
+            return draft.normalised(case, goal, self._scorer(case, draft).rising_gy(draft.plan, goal.role))
+
+        self.change(change)
+
+    def repair(self) -> None:
+        session = self._session
+        self.release()
+        if (history := self._begin()) is None or self._tasks.worker.is_busy(REPAIRING):
+            return
+        draft = history.draft
+
+        def basis() -> tuple[Case, Wishes] | None:
+            return (session.scoring_case, session.wishes) if session.scoring_case else None
+
+        def work(_: Job, basis: tuple[Case, Wishes]) -> tuple[Step, LiveScorer]:
+            case, constraints = basis
+            result = repaired(case, with_positions_set(case, draft, constraints))
+            live = LiveScorer(case, result.plan)
+            return Step(result, live.score(result.plan)), live
+
+        def done(ready: tuple[Step, LiveScorer]) -> None:
+            step, self._live = ready
+            self._commit(history, step, select=history is self._history())
+
+        self._tasks.progressed.emit("Repairing", -1)
+        self._tasks.worker.start_from(REPAIRING, basis, work, done)
+
+    def shut_down(self) -> None:
+        self._resting.stop()
+
+    def _constrain(self, dwells: Sequence[int], wanted: Wishes, what: str, edit: Callable[[Draft], Draft]) -> None:
+        """Give the positions the constraints of `wanted`, and edit the plan, as one step. A preview takes no edits."""
+        self.release()
+        if (case := self._session.case) is None or self.is_waiting:
+            return
+        change = PositionChange(tuple(dwells), self._session.wishes, wanted)
+        self._set_positions(wanted, dwells)
+        if history := self._begin():
+            draft = edit(history.draft)
+            is_same = draft.plan is history.draft.plan
+            scored = history.scored if is_same else self._scorer(case, history.draft).score(draft.plan)
+            self._commit(history, Step(draft, scored, change), f"{positions_title(case.implant, dwells)} {what}")
+
+    def _set_positions(self, wanted: Wishes, dwells: Sequence[int]) -> None:
+        self._session.wish(with_positions_as_in(self._session.wishes, wanted, dwells))
+
+    def _drag(self, change: Change) -> None:
+        with suppress(InputError):  # the hand has gone too far, or holds what is off or locked; the last plan stays
+            self._try(change)
+
+    def _try(self, change: Change) -> None:
+        """Always from the plan as it was when the drag began."""
+        history = self._dragged[0] if self._dragged else self._begin()
+        if (case := self._session.case) and history and not self.is_waiting:
+            draft = change(case, with_positions_set(case, history.draft, self._session.wishes))
+            step = Step(draft, self._scorer(case, history.draft).score(draft.plan))
+            self._dragged = history, step
+            self._session.select(step.scored)
+
+    def _scorer(self, case: Case, draft: Draft) -> LiveScorer:
+        if self._live is None or self._live.plan.implant is not draft.plan.implant:
+            self._live = LiveScorer(case, draft.plan)
+        return self._live
+
+    def _steps(self) -> Iterator[Step]:
+        for history in self._histories:
+            yield from history.steps
+        if self._dragged:
+            yield self._dragged[1]
+
+    def _history(self) -> History | None:
+        plan = self._session.plan
+        return next((one for one in self._histories if plan and one.scored.plan is plan.plan), None)
+
+    def _begin(self) -> History | None:
+        session = self._session
+        if (history := self._history()) is None and session.workspace and session.picked and session.plan:
+            history = History([Step(draft_of(session.workspace, session.picked), session.plan)])
+            self._histories.append(history)
+        return history
+
+    def _commit(self, history: History, step: Step, what: str = "", select: bool = True) -> None:
+        before = history.scored
+        history.steps[history.at + 1 :] = [step]
+        self._tasks.log(f"{(what or step.draft.plan.edits[-1]).capitalize()}.")
+        self._show(history, before, history.at + 1, select)
+
+    def _show(self, history: History, before: ScoredPlan, at: int, select: bool = True) -> None:
+        if (case := self._session.case) is None:
+            return
+        step = history.steps[at]
+        if step.scored.plan is not before.plan:
+            case = without_plan(case, before.plan) if before.plan.edits else case
+            if step.scored.plan.edits:
+                case, plan = with_edited_plan(case, step.scored.plan)
+                step.draft, step.scored = replace(step.draft, plan=plan), replace(step.scored, plan=plan)
+        history.at = at
+        self._histories.sort(key=lambda one: one is not history)
+        self._session.show_edited(case, step.scored, select)
+        self.changed.emit()
+
+    def _rest(self) -> None:
+        if self._session.is_editing or self._history():
+            self._resting.start()
+
+    def _settle(self) -> None:
+        """Once the hand rests: the plan's exact figures, and the doses that the next drag starts from."""
+        scored = self._session.plan
+        if scored is None or self._dragged or (self._live and self._live.plan is scored.plan):
+            return
+
+        def work(_: Job, case: Case) -> tuple[LiveScorer, ScoredPlan]:
+            live = LiveScorer(case, scored.plan)
+            return live, live.score(scored.plan)
+
+        self._tasks.start_scoring(_SETTLING, work, partial(self._take_exact, self._history()))
+
+    def _take_exact(self, history: History | None, ready: tuple[LiveScorer, ScoredPlan]) -> None:
+        self._live, exact = ready
+        is_shown = history and history is self._history() and history.scored.plan is exact.plan
+        if history and is_shown and exact.plan.edits and self._session.case:
+            history.steps[history.at].scored = exact
+            self._session.show_edited(self._session.case, exact)
+
+    def _take_figures(self, scored: Mapping[Plan, ScoredPlan]) -> None:
+        self._live = None
+        for step in self._steps():
+            step.scored = scored[step.scored.plan]
+
+    def _forget(self) -> None:
+        self._tasks.worker.abandon(_SETTLING, REPAIRING)
+        self._histories, self._live, self._dragged = [], None, None

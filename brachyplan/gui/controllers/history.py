@@ -1,0 +1,37 @@
+"""The steps by which one plan was edited, for undo and redo."""
+
+from dataclasses import dataclass
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.planning.refine.draft import Draft
+
+
+@dataclass(frozen=True)
+class PositionChange:
+    """Positions that were switched off, locked or freed, with the constraints before and after."""
+
+    dwells: tuple[int, ...]
+    before: Wishes
+    after: Wishes
+
+
+@dataclass(eq=False)
+class Step:
+    draft: Draft
+    scored: ScoredPlan
+    change: PositionChange | None = None  # that came with this step, and is undone with it
+
+
+@dataclass(eq=False)
+class History:
+    steps: list[Step]  # the first is the plan before any edit
+    at: int = 0
+
+    @property
+    def draft(self) -> Draft:
+        return self.steps[self.at].draft
+
+    @property
+    def scored(self) -> ScoredPlan:
+        return self.steps[self.at].scored

@@ -1,0 +1,136 @@
+"""The commands that ask for another curve, change one plan, or test it; with their dialogs."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QPoint, Qt
+from PySide6.QtWidgets import QMenu, QWidget
+
+from brachyplan.evaluation.uncertainty.robustness import Robustness, robustness_of
+from brachyplan.gui.controllers.editor import Editor
+from brachyplan.gui.dialogs import prompts
+from brachyplan.gui.dialogs.constraints_dialog import WishesDialog
+from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
+from brachyplan.gui.jobs.rescoring import Rescoring
+from brachyplan.gui.jobs.tasks import RESCORING, Tasks
+from brachyplan.gui.jobs.worker import Job
+from brachyplan.gui.session import Session
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.positions import needle_of
+from brachyplan.planning.refine.draft import positions_title
+from brachyplan.report.text.wording import robustness_text
+from brachyplan.workflow.case.amendments import Amendments
+from brachyplan.workflow.case.revision import with_protocol_content
+from brachyplan.workflow.files.workspace_files import save_protocol
+from brachyplan.workflow.plans.edits import Edits, edited
+
+TESTING = "testing"
+
+
+class Refining(QObject):
+    def __init__(
+        self,
+        window: QWidget,
+        session: Session,
+        tasks: Tasks,
+        editor: Editor,
+        rescoring: Rescoring,
+        optimise: Callable[[], None],
+    ) -> None:
+        super().__init__(window)
+        self._window, self._session, self._tasks = window, session, tasks
+        self._editor, self._rescoring, self._optimise = editor, rescoring, optimise
+        session.opened.connect(lambda: tasks.worker.abandon(TESTING))
+
+    def edit_protocol(self) -> None:
+        if (workspace := self._session.workspace) is None:
+            return
+
+        def apply(content: Amendments, then_optimise: bool) -> None:
+            def done() -> None:
+                dialog.accept()
+                if then_optimise:
+                    self._tasks.worker.once_painted(RESCORING, self._optimise)
+
+            self._rescoring.apply(lambda case: with_protocol_content(case, content), done)
+
+        def save(content: Amendments) -> None:
+            def write(path: Path) -> None:
+                self._tasks.worker.start(
+                    f"protocol {path}",
+                    lambda _: save_protocol(
+                        with_protocol_content(workspace.case, content).protocol, path, overwrite=True
+                    ),
+                    lambda _: self._tasks.log(f"Saved {path}."),
+                )
+
+            prompts.pick_new_file(dialog, "Save the protocol", Path.home() / "protocol.toml", write)
+
+        dialog = ProtocolDialog(self._window, workspace.case, apply, save)
+        dialog.rejected.connect(self._rescoring.cancel)
+        dialog.open()
+
+    def edit_wishes(self) -> None:
+        if (workspace := self._session.workspace) and (scored := self._session.plan):
+            WishesDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
+
+    def offer_wishes(self, dwell: int, at: QPoint) -> None:
+        """The menu that switches off, locks or frees a position of the selected plan, or its needle."""
+        session, editor = self._session, self._editor
+        if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
+            return
+        implant, times_s, menu = session.case.implant, session.plan.plan.dwell_times_s, QMenu(self._window)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        off, locked_s = set(session.wishes.off), dict(session.wishes.locked_s)
+        for dwells in dict.fromkeys([(dwell,), tuple(needle_of(implant, dwell))]):
+            is_off = all(one in off and not times_s[one] for one in dwells)
+            is_locked = all(locked_s.get(one) == round(float(times_s[one]), 1) for one in dwells)
+            is_free = not any(one in off or one in locked_s for one in dwells)
+            for verb, act, is_so in (
+                ("Switch off", editor.switch_off, is_off),
+                ("Lock", editor.lock, is_locked),
+                ("Free", editor.free, is_free),
+            ):
+                action = menu.addAction(f"{verb} {positions_title(implant, dwells)}", partial(act, dwells))
+                action.setEnabled(not (is_so or editor.is_waiting))
+            menu.addSeparator()
+        menu.popup(at)
+
+    def scale(self) -> None:
+        def run(text: str) -> None:
+            factors = [text if "=" in text else f"all={text}"]
+            self._editor.change(lambda case, draft: edited(case, draft, Edits(factors=factors)))
+
+        self._ask("Scale", "A factor for the whole plan, or for a needle as in 3=1.1", "1.0", run)
+
+    def normalise(self) -> None:
+        if case := self._session.case:
+            example = f"{case.role_of(case.main_target)} D90% = 100%"
+            self._ask("Normalise", "Scale the plan so that an index has this value", example, self._editor.normalise)
+
+    def test_robustness(self) -> None:
+        session, uncertainty = self._session, self._session.uncertainty
+        if (scored := session.plan) is None:
+            return
+
+        def work(job: Job, case: Case) -> tuple[Robustness, str]:
+            on_progress = job.progress(self._tasks.progressed.emit, "Trying scenarios")
+            (found,) = robustness_of(case, [scored.plan], uncertainty, on_progress=on_progress)
+            return found, robustness_text(case, found)
+
+        def done(ready: tuple[Robustness, str]) -> None:
+            session.add_robustness(ready[0])
+            self._tasks.log(f"{scored.label}: {ready[1]}")
+
+        self._tasks.start_scoring(TESTING, work, done)
+
+    def _ask(self, title: str, prompt: str, example: str, run: Callable[[str], None]) -> None:
+        def then(text: str) -> None:
+            try:
+                run(text)
+            except InputError as error:
+                prompts.show_error(self._window, error)
+
+        prompts.ask_text(self._window, title, prompt, example, then)

@@ -1,0 +1,156 @@
+"""The last look at a plan before it is written, and where its files went."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.dialogs import prompts
+from brachyplan.gui.dialogs.send_row import SENDING, SendRow
+from brachyplan.gui.jobs.tasks import EXPORTING, Tasks
+from brachyplan.gui.style import theme, widgets
+from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.verdict import verdict_of, verdict_text
+from brachyplan.report.text.wording import (
+    aim_text,
+    delivery_text,
+    export_text,
+    patient_name,
+    standing,
+    value_text,
+    without_flags,
+)
+from brachyplan.workflow.files.export import existing_files
+from brachyplan.workflow.files.read_back import READ_BACK
+from brachyplan.workflow.plans.picked_plans import Picked
+
+
+class ExportDialog(widgets.Dialog):
+    """It holds on to the plan that it describes, whatever is selected meanwhile."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        tasks: Tasks,
+        workspace: Workspace,
+        picked: Picked,
+        plan: ScoredPlan,
+        broken_constraints: Sequence[str],
+        folder: Path,
+        sending: SendRow,
+    ) -> None:
+        super().__init__(parent, "Export as DICOM")
+        self.setMinimumWidth(660)
+        self._tasks, self._workspace, self._picked, self.sending = tasks, workspace, picked, sending
+        self.files: list[Path] = []
+        case = workspace.case
+
+        missed = [
+            f"Not met: {one.structure} {one.criterion.index} is {value_text(one)}; the aim is {aim_text(one)}."
+            for one in plan.outcomes
+            if not one.met
+        ]
+        verdict = verdict_of(case, plan)
+        lines = [f"{verdict.value} {verdict_text(case, plan)}.", *missed]
+        self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
+        self.figures = widgets.label(
+            f"{standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction.\n{delivery_text(plan.plan)}", wrap=True
+        )
+        self.broken = widgets.alarm(broken_constraints)
+        earlier = [f"Exported before: {export_text(one)}" for one in workspace.exports if one.is_of(picked.plan)]
+        warnings = widgets.label(
+            "\n".join(f"⚠ {without_flags(warning)}" for warning in workspace.warnings[:6]), "warning", wrap=True
+        )
+        warnings.setVisible(bool(workspace.warnings))
+        self.assumptions = QPlainTextEdit("\n".join(without_flags(one.text) for one in case.assumptions), readOnly=True)
+        self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
+        self.folder = QLineEdit(str(folder))
+        self.with_dose = QCheckBox("Include the RT Dose")
+        self.with_dose.setChecked(True)
+        self.result_text = widgets.label(
+            f"The plan is written as UNAPPROVED. {NOT_A_MEDICAL_DEVICE}", "muted", wrap=True
+        )
+        self._browse = widgets.button("Browse…", "", self._pick_folder)
+        self._reveal = widgets.button("Show folder", "", self._show_folder)
+        self._reveal.hide()
+        self.cancel = widgets.button("Cancel", "", self.reject)
+        self.confirm = widgets.button("Export", "", self._export, "primary")
+        self.confirm.setDefault(True)
+
+        layout = QVBoxLayout()
+        self.setLayout(layout)
+        layout.setSpacing(9)
+        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
+        self.assumptions.setMinimumWidth(640)
+        title = f"{picked.plan.label}   ·   {patient_name(case.records.patient)}"
+        for widget in (
+            widgets.label(title, "strong"),
+            self.figures,
+            self.verdict,
+            self.broken,
+            warnings,
+            *(widgets.label(text, "muted", wrap=True) for text in earlier[-1:]),
+            widgets.label("ASSUMED", "heading"),
+            self.assumptions,
+        ):
+            layout.addWidget(widget)
+        layout.addLayout(widgets.row(widgets.label("Folder"), self.folder, self._browse, self.with_dose))
+        layout.addWidget(sending)
+        layout.addWidget(self.result_text)
+        layout.addLayout(widgets.row(None, self._reveal, self.cancel, self.confirm))
+        tasks.worker.busy_changed.connect(self._enable)
+        sending.wanted.toggled.connect(self._enable)
+        self.folder.textChanged.connect(self._enable)
+
+    def reject(self) -> None:
+        if not self._tasks.worker.is_busy(EXPORTING, SENDING):
+            super().reject()
+
+    def _enable(self) -> None:
+        is_writing, is_wanted = self._tasks.worker.is_busy(EXPORTING, SENDING), self.sending.wanted.isChecked()
+        for widget in (self.folder, self._browse, self.with_dose):
+            widget.setEnabled(not (is_writing or self.files))
+        self.confirm.setEnabled(not is_writing and bool(self.folder.text().strip()))
+        self.confirm.setText("Send" if self.files else "Export and send" if is_wanted else "Export")
+        self.confirm.setVisible(is_wanted or not self.files)
+        self.cancel.setEnabled(not is_writing)
+        self.sending.setEnabled(not is_writing)
+
+    def _pick_folder(self) -> None:
+        prompts.pick_folder(self, "Export to", lambda folder: self.folder.setText(str(folder)))
+
+    def _export(self) -> None:
+        folder = Path(self.folder.text().strip()).expanduser().absolute()
+        peer = None
+        if self.sending.wanted.isChecked() and (peer := self.sending.peer()) is None:
+            return
+
+        def written(files: list[Path]) -> None:
+            self._show_written(files)
+            if peer:
+                self.sending.send(files, peer)
+
+        def write(overwrite: bool) -> None:
+            self._tasks.export(self._workspace, self._picked, folder, self.with_dose.isChecked(), overwrite, written)
+
+        if self.files:
+            written(self.files)
+        elif existing := existing_files([self._picked], folder):
+            names = ", ".join(path.name for path in existing)
+            prompts.ask(self, f"{folder} already holds {names}. Replace?", {"Replace": lambda: write(True)})
+        else:
+            write(False)
+
+    def _show_written(self, files: list[Path]) -> None:
+        self.files = files
+        folder = files[-1].parent
+        names = dict.fromkeys(file.relative_to(folder).parts[0] for file in files)
+        widgets.relabel(self.result_text, f"✓ Wrote {', '.join(names)} to\n{folder}\n{READ_BACK}", "good")
+        self._reveal.show()
+        self.cancel.setText("Close")
+        self.cancel.setDefault(True)
+
+    def _show_folder(self) -> None:
+        prompts.reveal(self.files[-1].parent)

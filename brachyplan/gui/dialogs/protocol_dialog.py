@@ -1,0 +1,151 @@
+"""The protocol editor: criteria, derived structures and the course."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHeaderView,
+    QLineEdit,
+    QSpinBox,
+    QTableWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from brachyplan.gui.style import widgets
+from brachyplan.model.anatomy.derivation import GRAMMAR
+from brachyplan.model.case import Case
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.workflow.case.amendments import Amendments
+
+_CRITERIA_HINT = (
+    "A criterion with > counts towards coverage, and one with < towards sparing. Doses are in %, Gy or Gy EQD2."
+)
+
+
+class _Rows(QTableWidget):
+    """Fields in rows, each with a button that drops it."""
+
+    def __init__(self, titles: Sequence[str], widest: int) -> None:
+        super().__init__(0, len(titles) + 1)
+        widgets.plain_table(self)
+        self.setHorizontalHeaderLabels([*titles, ""])
+        self.setSelectionMode(self.SelectionMode.NoSelection)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 11)
+        self.horizontalHeader().setDefaultSectionSize(130)
+        self.horizontalHeader().setSectionResizeMode(widest, QHeaderView.ResizeMode.Stretch)
+        self.setColumnWidth(len(titles), 64)
+        self.rows: list[tuple[Any, ...]] = []
+
+    def add(self, *fields: QWidget, can_drop: bool = True) -> None:
+        self.insertRow(row := self.rowCount())
+        self.rows.append(fields)
+        drop = widgets.button("Drop", "", lambda: self.drop(self.rows.index(fields)))
+        for column, field in enumerate((*fields, drop) if can_drop else fields):
+            self.setCellWidget(row, column, field)
+
+    def drop(self, row: int) -> None:
+        del self.rows[row]
+        self.removeRow(row)
+
+    def go_to_last(self, column: int) -> None:
+        self.scrollToBottom()
+        self.rows[-1][column].setFocus()
+
+
+class ProtocolDialog(widgets.Dialog):
+    """`apply` gets the whole content, and whether to optimise then. It closes the dialog once that has worked."""
+
+    def __init__(
+        self, parent: QWidget, case: Case, apply: Callable[[Amendments, bool], None], save: Callable[[Amendments], None]
+    ) -> None:
+        super().__init__(parent, "Protocol")
+        self._case, course = case, case.protocol.course
+        self.criteria = _Rows(("Structure", "Criterion", "Only report"), widest=1)
+        self.structures = _Rows(("Structure", "Formula, if it is derived", "α/β (Gy)", "Earlier EQD2 (Gy)"), widest=1)
+        for role in case.protocol.roles:
+            self.add_structure(role.name, role.derived, role.alpha_beta_gy, role.earlier_eqd2_gy)
+        for criterion in case.protocol.criteria:
+            self.add_criterion(criterion.role, str(criterion), criterion.use is Use.REPORTED)
+        self.external_gy = QDoubleSpinBox(maximum=200, decimals=2, suffix=" Gy", value=course.external_gy)
+        self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
+        self.fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.fractions)
+        self.fractions.setSpecialValueText("As the RT Plan says")
+        self.save = widgets.button("Save as file…", "To use for other patients", lambda: save(self.content()))
+        self.keep = widgets.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))
+        self.confirm = widgets.button("Apply and optimise", "", lambda: apply(self.content(), True), "primary")
+        self.confirm.setDefault(True)
+
+        layout = QVBoxLayout()
+        self.setLayout(layout)
+        layout.addLayout(
+            widgets.row(
+                widgets.label(case.protocol.name, "strong"),
+                None,
+                widgets.button("Add a criterion", "", self._new_criterion),
+            )
+        )
+        layout.addWidget(self.criteria, 7)
+        layout.addWidget(widgets.label(_CRITERIA_HINT, "muted", wrap=True))
+        layout.addLayout(
+            widgets.row(
+                widgets.label("STRUCTURES", "heading"),
+                None,
+                widgets.button("Derive a structure", "", self._new_structure),
+            )
+        )
+        layout.addWidget(self.structures, 4)
+        layout.addWidget(widgets.label(GRAMMAR, "muted", wrap=True))
+        beam = widgets.label("For EQD2: external beam"), self.external_gy, widgets.label("in"), self.external_fractions
+        layout.addLayout(widgets.row(*beam, widgets.label("  HDR"), self.fractions, None))
+        layout.addLayout(
+            widgets.row(self.save, None, widgets.button("Cancel", "", self.reject), self.keep, self.confirm)
+        )
+        self.resize(780, 700)
+
+    def add_criterion(self, role: str, text: str, is_reported: bool = False) -> None:
+        structure, reported = QComboBox(editable=True), QCheckBox()
+        others = (one.name for one in self._case.structures if one.slabs and not self._case.role_of(one))
+        structure.addItems([*(name.text() for name, *_ in self.structures.rows), *others])
+        structure.setCurrentText(role)
+        reported.setChecked(is_reported)
+        self.criteria.add(structure, QLineEdit(text, placeholderText="D0.01cc < 120%"), reported)
+
+    def add_structure(self, name: str, formula: str, alpha_beta_gy: float | None = None, earlier_gy: float = 0) -> None:
+        is_derived = bool(formula) or not name
+        drawn = self._case.roles[name].name if name in self._case.roles else "not in this case"
+        fields = (
+            QLineEdit(name, readOnly=not is_derived, placeholderText="boost"),
+            QLineEdit(
+                formula, readOnly=not is_derived, placeholderText="grow(CTV2, 3) & prostate" if is_derived else drawn
+            ),
+            *(
+                QLineEdit(f"{dose_gy:g}" if dose_gy else "", placeholderText="none")
+                for dose_gy in (alpha_beta_gy, earlier_gy)
+            ),
+        )
+        self.structures.add(*fields, can_drop=is_derived)
+
+    def content(self) -> Amendments:
+        structures = [[field.text().strip() for field in row] for row in self.structures.rows]
+        derived, alpha_betas, earlier = (
+            tuple(f"{row[0]}={row[column]}" for row in structures if row[column]) for column in (1, 2, 3)
+        )
+        criteria = tuple(
+            f"{structure.currentText()} {text.text()}{' reported' * reported.isChecked()}"
+            for structure, text, reported in self.criteria.rows
+            if text.text().strip()
+        )
+        beam = f"{self.external_gy.value():g}/{self.external_fractions.value()}"
+        return Amendments(criteria, (), derived, False, beam, self.fractions.value(), alpha_betas, earlier)
+
+    def _new_criterion(self) -> None:
+        self.add_criterion(self.structures.rows[-1][0].text(), "")
+        self.criteria.go_to_last(1)
+
+    def _new_structure(self) -> None:
+        self.add_structure("", "")
+        self.structures.go_to_last(0)

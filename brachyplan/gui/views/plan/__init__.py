@@ -1,0 +1,1 @@
+"""The curve, and the tables and charts of the selected plan."""

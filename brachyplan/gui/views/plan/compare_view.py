@@ -1,0 +1,99 @@
+"""The selected plan beside another: criteria, DVHs and dwell times."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QHeaderView,
+    QSplitter,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import widgets
+from brachyplan.gui.views.plan.dvh_view import DvhView
+from brachyplan.gui.views.plan.dwell_view import DwellView
+from brachyplan.report.text.wording import side_by_side
+
+_HEADER = ("", "Selected", "Other", "Change")
+
+
+class CompareView(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._offered: list[ScoredPlan] = []
+        self.other = QComboBox()
+        self.other.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.other.setToolTip("Its DVHs are dashed, and its dwell times orange")
+        self.other.activated.connect(lambda row: session.compare_with(self._offered[row]))
+        self.hold = widgets.button(
+            "Use selected", "Make the selected plan the other one, then select a second", session.hold
+        )
+        self.difference = QCheckBox("Difference on the slices")
+        self.difference.setToolTip("Red where the selected plan gives more dose, blue where it gives less")
+        self.difference.toggled.connect(lambda is_on: session.set_display(difference=is_on))
+        self.table = _table()
+        self.dvh, self.dwells = DvhView(session, is_compared=True), DwellView(session, is_compared=True)
+
+        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, self.difference, None)
+        charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
+        charts.addWidget(self.dvh)
+        charts.addWidget(self.dwells)
+        both.addWidget(self.table)
+        both.addWidget(charts)
+        both.setSizes([330, 400])
+        both.setStretchFactor(1, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 3, 0, 0)
+        layout.setSpacing(3)
+        layout.addLayout(choosing)
+        layout.addWidget(both, 1)
+        for changed in (session.plans_changed, session.reference_changed):
+            changed.connect(self._offer)
+        for changed in (session.plan_changed, session.reference_changed):
+            changed.connect(self._fill)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._fill()
+
+    def _offer(self) -> None:
+        session = self._session
+        offered = {plan: plan.label for plan in session.imported}
+        if session.reference and session.reference not in offered:
+            offered[session.reference] = session.reference_title
+        self._offered = list(offered)
+        with QSignalBlocker(self.other):
+            self.other.clear()
+            self.other.addItems(list(offered.values()))
+            self.other.setCurrentIndex(self._offered.index(session.reference) if session.reference else -1)
+
+    def _fill(self) -> None:
+        case, plan, other = self._session.case, self._session.plan, self._session.reference
+        if not (self.isVisible() and case and plan and other):
+            return
+        rows = side_by_side(case, plan, other)
+        self.table.setRowCount(len(rows))
+        for row, texts in enumerate(rows):
+            for column, text in enumerate(texts):
+                if (cell := self.table.item(row, column)) is None:
+                    self.table.setItem(row, column, cell := QTableWidgetItem())
+                    side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
+                    cell.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                cell.setText(text)
+
+
+def _table() -> QTableWidget:
+    table = widgets.plain_table(QTableWidget(0, len(_HEADER)))
+    table.setHorizontalHeaderLabels(_HEADER)
+    table.setSelectionMode(table.SelectionMode.NoSelection)
+    table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
+    table.horizontalHeader().setDefaultSectionSize(table.fontMetrics().horizontalAdvance("Selected") + 8)
+    table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    return table

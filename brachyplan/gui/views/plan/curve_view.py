@@ -1,0 +1,204 @@
+"""The trade-off curve, and the ways of moving along it."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QColor, QMouseEvent
+from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QVBoxLayout, QWidget
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import theme, widgets
+from brachyplan.report.dose_display import to_be_named
+from brachyplan.report.text.verdict import qualified
+from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
+
+_NEAR_PX = 14
+_MOST_NAMED = 6
+_STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
+_EDGE_LCI_PCT = -12.0
+_EXPLANATION = (
+    "Each dot is a plan that no other beats on both counts.\n"
+    "Right: more of the target is covered. Up: the organs get less dose.\n"
+    "Zero on an axis is where the protocol is just met, so plans in the golden corner meet all that is checked."
+)
+
+
+def _figures(plans: Sequence[ScoredPlan]) -> tuple[list[float], list[float]]:
+    """Where plans are drawn. One far off to the left waits at the edge, or it would squeeze the curve flat."""
+    return [max(plan.lci_pct, _EDGE_LCI_PCT) for plan in plans], [plan.lsi_pct for plan in plans]
+
+
+class CurveView(QWidget):
+    def __init__(self, session: Session, jumps: Sequence[Sequence[QAction]]) -> None:
+        """`jumps` are rows of actions, shown as buttons under the slider."""
+        super().__init__()
+        self._session = session
+        self.plot = widgets.still_plot(LCI_AXIS, LSI_AXIS)
+        self.plot.setMinimumHeight(150)
+        policy = self.plot.sizePolicy().Policy
+        self.plot.setSizePolicy(policy.Expanding, policy.Ignored)  # or in a low window the table below is cut
+        self.plot.getAxis("bottom").setToolTip(_EXPLANATION)
+        self.plot.getAxis("left").setToolTip(_EXPLANATION)
+        self.plot.viewport().installEventFilter(self)
+        self._items: list[object] = []
+        self._marker = pg.ScatterPlotItem(size=15, pen=pg.mkPen("w", width=2), brush=pg.mkBrush(255, 255, 255, 60))
+        self._marker.setZValue(10)
+        self._add_corner()
+        self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=pg.mkBrush(255, 255, 255, 110))
+        self.plot.addItem(self.spread)
+        self.plot.addItem(self._marker)
+
+        self._steps = 1
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setToolTip("Move along the curve (← →)")
+        self.slider.valueChanged.connect(lambda value: session.select_number(value / self._steps))
+        self.gains = widgets.label(wrap=True)
+        self.gains.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.gains.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
+
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
+        layout.addWidget(self.plot, 1)
+        layout.addLayout(
+            widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
+        )
+        for actions in jumps:
+            layout.addLayout(_buttons(actions))
+        layout.addWidget(self.gains)
+        session.case_changed.connect(self._name_corner)
+        session.plans_changed.connect(self._draw_plans)
+        session.plan_changed.connect(self._show_selection)
+        session.reference_changed.connect(self._show_selection)
+        session.between_wanted.connect(self._place_slider)
+
+    def position_of(self, plan: ScoredPlan) -> QPointF:
+        """In the pixels of the plot's viewport."""
+        return QPointF(
+            self.plot.mapFromScene(self.plot.getViewBox().mapViewToScene(QPointF(*np.ravel(_figures([plan])))))
+        )
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QMouseEvent) or self._session.case is None:
+            return False
+        is_pressed = event.type() in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
+        session, front = self._session, self._session.front
+        along = front.plans if front else ()
+        others = [
+            plan for other in session.fronts if other is not front and not session.preview for plan in other.plans
+        ]
+        near = self._nearest([*along, *session.imported], event, _NEAR_PX / 2 if others else _NEAR_PX)
+        near = near or self._nearest(others, event, _NEAR_PX / 2)
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            # A drag keeps to the active curve, however far the hand strays.
+            if plan := (near if is_pressed else None) or self._nearest(along, event, np.inf):
+                session.select(plan)
+            return True
+        if near and session.case:
+            text = f"<b>{escape(near.label)}</b><br><nobr>{standing(session.case, near)}</nobr>"
+            QToolTip.showText(event.globalPosition().toPoint(), f"{text}<br>{near.plan.total_time_s:.1f} s", self.plot)
+        else:
+            QToolTip.hideText()
+        return False
+
+    def _nearest(self, plans: Sequence[ScoredPlan], event: QMouseEvent, within_px: float) -> ScoredPlan | None:
+        if not plans:
+            return None
+        box = self.plot.getViewBox()
+        at = box.mapSceneToView(self.plot.mapToScene(event.position().toPoint()))
+        distances_px = np.hypot(*(np.array(_figures(plans)) - [[at.x()], [at.y()]]) / np.c_[list(box.viewPixelSize())])
+        return plans[int(distances_px.argmin())] if distances_px.min() <= within_px else None
+
+    def _add_corner(self) -> None:
+        corner, gold = QGraphicsRectItem(QRectF(0, 0, 100, 1000)), QColor(theme.GOLD)
+        gold.setAlpha(40)
+        corner.setBrush(gold)
+        corner.setPen(pg.mkPen(None))
+        self._corner_name = pg.TextItem(color=theme.GOLD, anchor=(1, 0))
+        lines = [pg.InfiniteLine(0, angle, pen=pg.mkPen(theme.LINE)) for angle in (0, 90)]
+        for item in (corner, self._corner_name, *lines):
+            self.plot.addItem(item, ignoreBounds=True)
+
+    def _name_corner(self) -> None:
+        if case := self._session.case:
+            claim = qualified(case, "protocol met", "<br>")
+            self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">Golden corner:<br>{claim}</div>')
+
+    def _draw_plans(self) -> None:
+        session, active = self._session, self._session.front
+        for item in self._items:
+            self.plot.removeItem(item)
+        self._items = [
+            pg.PlotCurveItem(*_figures(front.plans), pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+            for front in session.fronts
+            if front is not active
+        ]
+        if active:
+            numbers = np.arange(1, len(active.plans) + 1)
+            marked = [np.interp(list(active.bookmarks), numbers, values) for values in _figures(active.plans)]
+            self._items += [
+                pg.PlotCurveItem(*_figures(active.plans), pen=pg.mkPen(theme.ACCENT)),
+                pg.ScatterPlotItem(*_figures(active.plans), size=5, pen=None, brush=theme.ACCENT),
+                pg.ScatterPlotItem(*marked, size=14, symbol="star", pen=None, brush=theme.GOLD),
+            ]
+        self._items.append(
+            pg.ScatterPlotItem(*_figures(session.imported), size=12, symbol="d", pen=None, brush=theme.IMPORTED)
+        )
+
+        shown = [plan for front in (*session.fronts, session.preview) if front for plan in front.plans]
+        lci_pct, lsi_pct = _figures([*shown, *session.imported])
+        left, right = min([*lci_pct, -4]) - 0.4, max([*lci_pct, 5]) + 0.3
+        bottom, top = min([*lsi_pct, -10]), max([*lsi_pct, 10])
+        bottom, top = bottom - 0.08 * (top - bottom), top + 0.12 * (top - bottom)
+        self.plot.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
+        self._corner_name.setPos(right, top)
+        for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
+            is_right = plan.lci_pct > (left + right) / 2
+            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" * (plan.lci_pct < _EDGE_LCI_PCT)
+            name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=(int(is_right), 0.5))
+            name.setPos(*np.ravel(_figures([plan])))
+            self._items.append(name)
+        for item in self._items:
+            self.plot.addItem(item)
+        self._steps = steps = _STEPS_BETWEEN if active and active.curve else 1
+        with QSignalBlocker(self.slider):
+            self.slider.setRange(steps, steps * (len(active.plans) if active else 1))
+            self.slider.setSingleStep(steps)
+            self.slider.setPageStep(10 * steps)
+        self.slider.setEnabled(active is not None)
+
+    def _place_slider(self) -> None:
+        if number := self._session.wanted[1] if self._session.wanted else self._session.number:
+            with QSignalBlocker(self.slider):
+                self.slider.setValue(round(number * self._steps))
+
+    def _show_selection(self) -> None:
+        session = self._session
+        if (plan := session.plan) is None or (case := session.case) is None:
+            return
+        self._marker.setData(*_figures([plan]))
+        self._place_slider()
+        self.spread.setData(*_figures(session.robustness.scenarios if session.robustness else ()))
+        if session.robustness:
+            self.gains.setText(robustness_text(case, session.robustness))
+        elif session.front and plan in session.imported:
+            self.gains.setText(gains_text(case, session.front, plan))
+        elif session.reference and session.reference is not plan:
+            self.gains.setText(gain_over(case, plan, session.reference, session.reference_title))
+        else:
+            self.gains.setText("Select another plan to compare it with this one.")
+
+
+def _buttons(actions: Sequence[QAction]) -> QHBoxLayout:
+    row = QHBoxLayout()
+    row.setSpacing(3)
+    for action in actions:
+        jump = QToolButton()
+        jump.setDefaultAction(action)
+        jump.setSizePolicy(jump.sizePolicy().Policy.Expanding, jump.sizePolicy().Policy.Fixed)
+        row.addWidget(jump)
+    return row

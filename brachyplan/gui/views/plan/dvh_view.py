@@ -1,0 +1,107 @@
+"""Dose-volume histograms, with the criteria as markers."""
+
+from html import escape
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainterPath, QShowEvent
+from PySide6.QtWidgets import QGraphicsPathItem, QVBoxLayout, QWidget
+
+from brachyplan.evaluation.score import DVH_DOSES_PCT
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.style.appearance import structure_colour
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.case import Case
+
+_SHOWN_PCT = 250
+
+
+class DvhView(QWidget):
+    def __init__(self, session: Session, is_compared: bool = False) -> None:
+        """`is_compared` adds the other plan, dashed, and leaves out what a small chart has no room for."""
+        super().__init__()
+        self._session, self._is_compared = session, is_compared
+        hint = "the other plan is dashed" if is_compared else "a curve should pass above ▲ and below ▼"
+        self.plot = widgets.still_plot(f"Dose (Gy) &nbsp; · &nbsp; {hint}", "Volume (%)")
+        self._legend = self.plot.addLegend(offset=(-2, 1), verSpacing=-8, labelTextColor=theme.TEXT)
+        self._legend.setEnabled(False)
+        self._legend.setVisible(not is_compared)
+        self.others: dict[str, pg.PlotCurveItem] = {}
+        self.curves: dict[str, pg.PlotCurveItem] = {}
+        self.bands: dict[str, QGraphicsPathItem] = {}
+        self._markers: dict[str, pg.ScatterPlotItem] = {}
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.plot)
+        self._is_laid_out = False
+        session.case_changed.connect(self._outdate)
+        session.plan_changed.connect(self._draw)
+        session.display_changed.connect(self._draw)
+        session.reference_changed.connect(self._draw)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+
+    def _outdate(self) -> None:
+        self._is_laid_out = False
+
+    def _lay_out(self, case: Case) -> None:
+        self._is_laid_out = True
+        self.plot.clear()
+        self.plot.addItem(pg.InfiniteLine(case.aim_gy, pen=pg.mkPen(theme.LINE)))
+        self.plot.setRange(xRange=(0, _SHOWN_PCT / 100 * case.aim_gy), yRange=(-3, 105), padding=0)
+        self.curves = {
+            role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure)), name=escape(structure.name))
+            for role, structure in case.roles.items()
+        }
+        self._markers = {role: _markers(case, role) for role in case.roles}
+        self.others = {
+            role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure), style=Qt.PenStyle.DashLine))
+            for role, structure in case.roles.items()
+        }
+        self.bands = {role: _band(structure) for role, structure in case.roles.items()}
+        for item in (*self.bands.values(), *self.curves.values(), *self.others.values(), *self._markers.values()):
+            self.plot.addItem(item)
+
+    def _draw(self) -> None:
+        if (plan := self._session.plan) is None or (case := self._session.case) is None or not self.isVisible():
+            return
+        if not self._is_laid_out:
+            self._lay_out(case)
+        for role, curve in self.curves.items():
+            curve.setData(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role])
+            if self._is_compared and (other := self._session.reference):
+                self.others[role].setData(DVH_DOSES_PCT / 100 * case.aim_gy, other.dvhs_pct[role])
+            outline = QPainterPath()
+            if tested := self._session.robustness:
+                lower_pct, upper_pct = tested.dvh_band_pct(role)
+                outline = pg.arrayToQPath(
+                    np.r_[DVH_DOSES_PCT, DVH_DOSES_PCT[::-1]] / 100 * case.aim_gy, np.r_[lower_pct, upper_pct[::-1]]
+                )
+            self.bands[role].setPath(outline)
+            for item in (curve, self.bands[role], self.others[role], self._markers[role]):
+                item.setVisible(case.roles[role].number not in self._session.display.hidden_structures)
+
+
+def _band(structure: Structure) -> QGraphicsPathItem:
+    band = QGraphicsPathItem()
+    band.setPen(pg.mkPen(None))
+    band.setBrush(pg.mkBrush(*structure_colour(structure), 70))
+    return band
+
+
+def _markers(case: Case, role: str) -> pg.ScatterPlotItem:
+    structure = case.roles[role]
+    spots = [
+        {
+            "pos": (case.dose_gy(one), 100 * one.volume.share_of(structure.volume_cc)),
+            "symbol": "t1" if one.is_minimum else "t",
+            "data": widgets.plain_tip(f"{role} {one}"),
+        }
+        for one in case.criteria
+        if one.role == role
+    ]
+    style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
+    return pg.ScatterPlotItem(spots, hoverable=True, tip=lambda x, y, data: data, **style)

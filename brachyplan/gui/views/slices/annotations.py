@@ -1,0 +1,74 @@
+"""What is written over a slice, in the widget's pixels."""
+
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QLinearGradient, QPainter
+
+from brachyplan.gui.style import theme
+from brachyplan.gui.views.slices.layers import pen
+from brachyplan.report.orientation import Orientation, letter
+
+_Align = Qt.AlignmentFlag
+_SHADE = QColor(11, 13, 17, 170)
+_CROSSHAIR_GAP_PX = 9
+
+
+def write(painter: QPainter, area: QRectF, alignment: Qt.AlignmentFlag, text: str, colour: str = theme.TEXT) -> None:
+    """On a dark patch, to be legible over any image."""
+    painter.fillRect(painter.boundingRect(area, alignment, text).adjusted(-3, 0, 3, 0), _SHADE)
+    painter.setPen(QColor(colour))
+    painter.drawText(area, alignment, text)
+
+
+def paint_crosshair(painter: QPainter, area: QRectF, at: QPointF) -> None:
+    x, y, gap = round(at.x()) + 0.5, round(at.y()) + 0.5, _CROSSHAIR_GAP_PX
+    painter.setPen(pen(QColor(255, 255, 255, 80)))
+    painter.drawLines(
+        [
+            QLineF(area.left(), y, x - gap, y),
+            QLineF(x + gap, y, area.right(), y),
+            QLineF(x, area.top(), x, y - gap),
+            QLineF(x, y + gap, x, area.bottom()),
+        ]
+    )
+
+
+def paint_letters(painter: QPainter, area: QRectF, orientation: Orientation) -> None:
+    right, down = orientation.axes
+    inner = area.adjusted(5, 3, -5, -3)
+    write(painter, inner, _Align.AlignRight | _Align.AlignVCenter, letter(right), theme.GOLD)
+    write(painter, inner, _Align.AlignLeft | _Align.AlignVCenter, letter(-right), theme.GOLD)
+    write(painter, inner, _Align.AlignBottom | _Align.AlignHCenter, letter(down), theme.GOLD)
+    write(painter, inner, _Align.AlignTop | _Align.AlignHCenter, letter(-down), theme.GOLD)
+
+
+def paint_scale(painter: QPainter, area: QRectF, px_per_mm: float) -> None:
+    length_mm = max([1, *(mm for mm in (2, 5, 10, 20, 50, 100) if mm * px_per_mm <= area.width() / 5)])
+    left, bottom, right = area.left() + 8.5, area.bottom() - 6.5, area.left() + 8.5 + length_mm * px_per_mm
+    write(painter, area.adjusted(9, 0, 0, -12), _Align.AlignLeft | _Align.AlignBottom, f"{length_mm} mm")
+    ruler = [QLineF(left, bottom, right, bottom), *(QLineF(x, bottom, x, bottom - 4) for x in (left, right))]
+    for stroke in (pen(_SHADE, 3), pen(theme.TEXT)):
+        painter.setPen(stroke)
+        painter.drawLines(ruler)
+
+
+def paint_colour_bar(
+    painter: QPainter, area: QRectF, levels_pct: dict[int, str], lowest_pct: int, highest_pct: int
+) -> None:
+    """Below the orientation letter on the right. Its numbers are percent of the aim."""
+    font = painter.font()
+    font.setPixelSize(9)
+    painter.setFont(font)
+    height = min(area.height() / 2 - 28, 150)
+    bar = QRectF(area.right() - 11, area.bottom() - 5 - height, 6, height)
+    painter.fillRect(bar.adjusted(-24, -13, 3, 3), _SHADE)
+    colours = QLinearGradient(bar.bottomLeft(), bar.topLeft())
+    painter.setPen(QColor(theme.TEXT))
+    for level_pct, colour in levels_pct.items():
+        share = (level_pct - lowest_pct) / (highest_pct - lowest_pct)
+        colours.setColorAt(share, QColor(colour))
+        beside = QRectF(bar.left() - 26, bar.bottom() - min(max(share * height, 4), height - 4) - 6, 23, 12)
+        painter.drawText(
+            beside, _Align.AlignRight | _Align.AlignVCenter, f"{level_pct:{'+' * (lowest_pct < 0 < level_pct)}d}"
+        )
+    painter.drawText(QRectF(bar.left() - 24, bar.top() - 13, 32, 12), _Align.AlignCenter, "% aim")
+    painter.fillRect(bar, colours)

@@ -1,0 +1,175 @@
+"""What lies on one plane, painted in plane coordinates (mm)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import contourpy
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
+
+from brachyplan.gui.display import Display
+from brachyplan.gui.style import theme
+from brachyplan.gui.style.appearance import (
+    COLD,
+    DIFFERENCE_RGBA,
+    HEATMAP_RGBA,
+    HIGHEST_PCT,
+    HOT_PCT,
+    dwell_radii_mm,
+    structure_colour,
+)
+from brachyplan.model.anatomy.plane import Plane
+from brachyplan.model.anatomy.volume import Grid, Volume
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.report.dose_display import DIFFERENCE_PCT, ISODOSES_PCT, NEAR_MM, PlaneDose, image_on_plane
+
+
+def pen(colour: QColor | str, width_px: float = 1.0) -> QPen:
+    stroke = QPen(QColor(colour), width_px)
+    stroke.setCosmetic(True)
+    return stroke
+
+
+def _path(lines_mm: Iterable[Any]) -> QPainterPath:
+    path = QPainterPath()
+    for line_mm in lines_mm:
+        path.addPath(pg.arrayToQPath(line_mm[:, 0], line_mm[:, 1], finiteCheck=False))
+    return path
+
+
+def _image(rgba: NDArray[np.uint8]) -> QImage:
+    rows, columns, _ = rgba.shape
+    borrowed = QImage(rgba.data, columns, rows, 4 * columns, QImage.Format.Format_RGBA8888)
+    return borrowed.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+
+
+def _rectangle(plane: Plane, grid: Grid) -> QRectF:
+    """Out to the edges of the outer pixels."""
+    spacing_mm = grid.spacing_mm[0]
+    left_mm, top_mm = plane.to_plane(grid.origins_mm[0]) - spacing_mm / 2
+    return QRectF(left_mm, top_mm, grid.columns * spacing_mm, grid.rows * spacing_mm)
+
+
+class _DoseLayer:
+    def __init__(self, plan: Plan, dose_pct: Floats, plane: Plane, grid: Grid) -> None:
+        self.plan, self.dose_pct, self.rectangle = plan, dose_pct, _rectangle(plane, grid)
+        first_mm, spacing_mm = plane.to_plane(grid.origins_mm[0]), grid.spacing_mm[0]
+        across_mm, down_mm = (
+            first + spacing_mm * np.arange(count) for first, count in zip(first_mm, dose_pct.shape[::-1], strict=True)
+        )
+        self._contours = contourpy.contour_generator(across_mm, down_mm, dose_pct, fill_type="OuterOffset")
+
+    @cached_property
+    def heatmap(self) -> QImage:
+        return _image(HEATMAP_RGBA[np.minimum(self.dose_pct, HIGHEST_PCT).astype(int)])
+
+    @cached_property
+    def isodoses(self) -> dict[int, QPainterPath]:
+        return {level_pct: _path(self._contours.lines(level_pct)) for level_pct in ISODOSES_PCT}
+
+    def between(self, lowest_pct: float, highest_pct: float) -> QPainterPath:
+        polygons: Any = self._contours.filled(lowest_pct, highest_pct)
+        return _path(
+            ring for points, offsets in zip(*polygons, strict=True) for ring in np.split(points, offsets[1:-1])
+        )
+
+
+class Layers:
+    """Made on a worker's thread, with all that is slow. Painting another plan on it is quick."""
+
+    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan) -> None:
+        self._case, self.plane, self.image = case, plane, image
+        self._plane_dose = PlaneDose(case, plane)
+        self._dose = self._dose_layer(plan)
+        self._other: _DoseLayer | None = None
+        self._needles: tuple[Implant, list[QPainterPath]] | None = None
+        self._grey = image_on_plane(case, image, plane) if image else None
+        self._shaded: tuple[tuple[float, float], QImage] | None = None
+        self._outlines = {structure: _path(plane.outlines_mm(structure)) for structure in case.structures}
+
+    def paint_image(self, painter: QPainter, window: tuple[float, float]) -> None:
+        if self._grey is None:
+            return
+        grid, values = self._grey
+        if self._shaded is None or self._shaded[0] != window:
+            level, width = window
+            grey = (255 * np.clip((np.nan_to_num(values) - level) / width + 0.5, 0, 1)).astype(np.uint8)
+            self._shaded = window, _image(np.dstack([grey, grey, grey, np.isfinite(values) * np.uint8(255)]))
+        painter.drawImage(_rectangle(self.plane, grid), self._shaded[1])
+
+    def paint_dose(self, painter: QPainter, plan: Plan, other: Plan | None, display: Display) -> None:
+        """With an `other` plan, the heatmap shows the difference from it."""
+        if self._dose.plan is not plan:
+            self._dose = self._dose_layer(plan)
+        dose = self._dose
+        if other:
+            if self._other is None or self._other.plan is not other:
+                self._other = self._dose_layer(other)
+            change_pct = np.clip(dose.dose_pct - self._other.dose_pct, -DIFFERENCE_PCT, DIFFERENCE_PCT)
+            painter.setOpacity(min(2 * display.opacity, 1))
+            painter.drawImage(dose.rectangle, _image(DIFFERENCE_RGBA[np.rint(change_pct + DIFFERENCE_PCT).astype(int)]))
+        elif display.heatmap:
+            painter.setOpacity(display.opacity)
+            painter.drawImage(dose.rectangle, dose.heatmap)
+        painter.setOpacity(0.8)
+        for level_pct in HOT_PCT if display.hot else ():
+            painter.fillPath(dose.between(level_pct, np.inf), QColor(ISODOSES_PCT[level_pct]))
+        for criterion in self._case.criteria if display.cold else ():
+            if criterion.use is Use.COVERAGE:
+                painter.setClipPath(self._outlines[self._case.roles[criterion.role]])
+                painter.fillPath(
+                    dose.between(-1, 100 * self._case.dose_gy(criterion) / self._case.aim_gy), QColor(COLD)
+                )
+                painter.setClipping(False)
+        painter.setOpacity(1)
+        for level_pct, path in dose.isodoses.items() if display.isodoses and not other else ():
+            painter.strokePath(path, pen(ISODOSES_PCT[level_pct]))
+
+    def paint_contours(self, painter: QPainter, display: Display) -> None:
+        for structure in self._case.structures:
+            if structure.number not in display.hidden_structures:
+                painter.strokePath(self._outlines[structure], pen(QColor(*structure_colour(structure)), 1.8))
+
+    def paint_implant(self, painter: QPainter, plan: Plan, picked: int | None) -> None:
+        implant, plane, radii_mm = plan.implant, self.plane, dwell_radii_mm(plan)
+        picked_catheter = None if picked is None else implant.locate(picked)[0]
+        if self._needles is None or self._needles[0] is not implant:
+            self._needles = implant, [self._needle(catheter.path_mm) for catheter in implant.catheters]
+        for catheter, needle in zip(implant.catheters, self._needles[1], strict=True):
+            colour = QColor(theme.GOLD) if catheter is picked_catheter else QColor(255, 255, 255, 150)
+            painter.strokePath(needle, pen(colour))
+        painter.setPen(pen(QColor(0, 0, 0, 200)))
+        for dwell in np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM):
+            time_s, radius_mm = plan.dwell_times_s[dwell], float(radii_mm[dwell])
+            painter.setBrush(QColor(theme.GOLD if dwell == picked else "white" if time_s else theme.MUTED))
+            painter.drawEllipse(QPointF(*plane.to_plane(implant.positions_mm[dwell])), radius_mm, radius_mm)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+
+    def _dose_layer(self, plan: Plan) -> _DoseLayer:
+        dose_pct = self._plane_dose.dose_gy(plan) * (100 / self._case.aim_gy)
+        return _DoseLayer(plan, dose_pct, self.plane, self._plane_dose.grid)
+
+    def _needle(self, path_mm: Floats) -> QPainterPath:
+        """The stretches of a needle that run near the plane, and a ring wherever it goes steeply through."""
+        drawn = QPainterPath()
+        depths_mm, flat_mm = self.plane.depth_mm(path_mm), self.plane.to_plane(path_mm)
+        before_mm, after_mm = depths_mm[:-1], depths_mm[1:]
+        for index in np.flatnonzero(
+            (np.minimum(before_mm, after_mm) < NEAR_MM) & (np.maximum(before_mm, after_mm) > -NEAR_MM)
+        ):
+            start_mm, run_mm = flat_mm[index], flat_mm[index + 1] - flat_mm[index]
+            rise_mm = (after_mm[index] - before_mm[index]) or 1e-9
+            enters, crosses, leaves = (np.array([-NEAR_MM, 0, NEAR_MM]) - before_mm[index]) / rise_mm
+            if abs(rise_mm) < np.linalg.norm(run_mm):
+                drawn.moveTo(*(start_mm + np.clip(enters, 0, 1) * run_mm))
+                drawn.lineTo(*(start_mm + np.clip(leaves, 0, 1) * run_mm))
+            elif 0 <= crosses < 1:
+                drawn.addEllipse(QPointF(*(start_mm + crosses * run_mm)), 1.0, 1.0)
+        return drawn

@@ -1,0 +1,100 @@
+"""The three slices and the 3D view, two by two, each with its own small controls."""
+
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QWidget
+
+from brachyplan.gui.jobs.worker import Worker
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import widgets
+from brachyplan.gui.views.scene.scene_view import VIEWPOINTS, SceneView
+from brachyplan.gui.views.slices.slice_view import SliceView
+from brachyplan.report.dose_display import ISODOSES_PCT
+from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL
+
+
+class ViewGrid(QWidget):
+    """A double click enlarges a view, and another brings the others back."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.worker = Worker(self)
+        self.slices = [SliceView(session, self.worker, orientation) for orientation in (AXIAL, SAGITTAL, CORONAL)]
+        self.scene = SceneView(session)
+        self._views: list[QWidget] = [*self.slices, self.scene]
+        self.series_choices = [_choice([], "The image series in this view", view.show_series) for view in self.slices]
+        levels_pct = [0, *ISODOSES_PCT]
+        self.isodose_choice = _choice(
+            [f"{level} % isodose" if level else "No isodose" for level in levels_pct],
+            "The isodose surface, in percent of the aim",
+            lambda index: self.scene.show_isodose(levels_pct[index]),
+        )
+        self.isodose_choice.setCurrentIndex(levels_pct.index(100))
+        self.viewpoint_choice = _choice(
+            VIEWPOINTS,
+            "From where the patient is seen. Drag to turn, Shift-drag to pan, and use the wheel to zoom.",
+            lambda index: self.scene.look_from([*VIEWPOINTS][index]),
+        )
+
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(3)
+        controls = [*([choice] for choice in self.series_choices), [self.isodose_choice, self.viewpoint_choice]]
+        for index, (view, choices) in enumerate(zip(self._views, controls, strict=True)):
+            layout.addWidget(view, *divmod(index, 2))
+            corner = QHBoxLayout(view)
+            corner.setContentsMargins(2, 2, 2, 2)
+            corner.setSpacing(2)
+            corner.addStretch()
+            for choice in choices:
+                corner.addWidget(choice, alignment=Qt.AlignmentFlag.AlignTop)
+        session.opened.connect(self._list_series)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether every view shows what is selected."""
+        return not self.worker.is_busy() and self.scene.is_settled
+
+    def shut_down(self) -> None:
+        self.worker.shut_down()
+        self.scene.shut_down()
+
+    def reset(self) -> None:
+        for view in self.slices:
+            view.fit()
+        self.viewpoint_choice.setCurrentIndex(0)
+        self.scene.look_from(self.viewpoint_choice.currentText())
+        self._session.set_display(grey_windows={})
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        clicked = self.childAt(event.position().toPoint())
+        is_enlarged = any(view.isHidden() for view in self._views)
+        for view in self._views if clicked in self._views else ():
+            view.setVisible(is_enlarged or view is clicked)
+
+    def _list_series(self) -> None:
+        images = self._session.case.records.images if self._session.case else ()
+        self.viewpoint_choice.setCurrentIndex(0)
+        for view, choice in zip(self.slices, self.series_choices, strict=True):
+            with QSignalBlocker(choice):
+                choice.clear()
+                for index, image in enumerate(images):
+                    choice.addItem(self.fontMetrics().elidedText(image.label, Qt.TextElideMode.ElideMiddle, 84))
+                    choice.setItemData(index, widgets.plain_tip(image.label), Qt.ItemDataRole.ToolTipRole)
+                choice.setCurrentIndex(view.series)
+            choice.setVisible(len(images) > 1)
+
+
+def _choice(entries: Iterable[str], tip: str, on_choice: Callable[[int], None]) -> QComboBox:
+    choice = QComboBox()
+    choice.addItems(list(entries))
+    choice.setToolTip(tip)
+    choice.setMaximumWidth(118)
+    choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+    choice.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    choice.setCursor(Qt.CursorShape.ArrowCursor)
+    choice.activated.connect(on_choice)
+    return choice

@@ -1,0 +1,190 @@
+"""The page that shows an open case."""
+
+from datetime import datetime
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QVBoxLayout, QWidget
+
+from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.jobs.tasks import Tasks
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.plan.alternatives_view import AlternativesView
+from brachyplan.gui.views.plan.compare_view import CompareView
+from brachyplan.gui.views.plan.criteria_view import CriteriaView
+from brachyplan.gui.views.plan.curve_view import CurveView
+from brachyplan.gui.views.plan.dvh_view import DvhView
+from brachyplan.gui.views.plan.dwell_view import DwellView
+from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
+from brachyplan.gui.views.side_panel import SidePanel
+from brachyplan.gui.views.view_grid import ViewGrid
+from brachyplan.model.records import Assumption
+from brachyplan.report.text.verdict import verdict_of, verdict_text
+from brachyplan.report.text.wording import course_text, export_text, patient_text, standing, without_flags, without_name
+
+
+class Header(QWidget):
+    """Patient, source, aim and the selected plan: always in view."""
+
+    def __init__(self, session: Session, actions: Actions) -> None:
+        super().__init__()
+        self._session = session
+        self.patient, self.plan = widgets.label(kind="strong"), widgets.label(kind="strong")
+        self.setting, self.verdict = widgets.label(kind="muted"), widgets.label()
+        layout = QGridLayout(self)
+        layout.setContentsMargins(8, 4, 8, 4)
+        layout.setVerticalSpacing(0)
+        layout.setHorizontalSpacing(12)
+        for index, text in enumerate((self.patient, self.plan, self.setting, self.verdict)):
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)  # never widens the window
+            text.setAlignment(Qt.AlignmentFlag.AlignRight if index % 2 else Qt.AlignmentFlag.AlignLeft)
+            layout.addWidget(text, *divmod(index, 2))
+        self.alarm = widgets.label(kind="alarm", wrap=True)
+        self.course = widgets.label(kind="muted", wrap=True)
+        for row, line in enumerate((self.course, self.alarm), start=2):
+            line.hide()
+            layout.addWidget(line, row, 0, 1, 3)
+        layout.setColumnStretch(0, 6)
+        layout.setColumnStretch(1, 5)
+        layout.addWidget(widgets.action_button(actions.export, "primary"), 0, 2, 2, 1)
+        session.plan_changed.connect(self._fill)
+
+    def _fill(self) -> None:
+        if (case := self._session.case) is None or (plan := self._session.plan) is None:
+            return
+        doubts = [f"⚠ {one.text}" for one in case.assumed("vendor") if one.is_warning]
+        self.alarm.setText("".join(doubts[:1]))
+        self.alarm.setVisible(bool(doubts))
+        patient, implant = case.records.patient, plan.plan.implant
+        self.patient.setText(patient_text(patient))
+        source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
+        course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
+        self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
+        self.plan.setText(f"{self._session.title}   ·   {plan.plan.total_time_s:.1f} s")
+        verdict = verdict_of(case, plan)
+        words = f"{verdict.value} {verdict_text(case, plan)}   ·   {standing(case, plan)}"
+        widgets.relabel(self.verdict, words, theme.VERDICT_KINDS[verdict])
+        self.course.setText(course_text(case))
+        self.course.setVisible(bool(self.course.text()))
+
+
+class Log(QPlainTextEdit):
+    """What was assumed about the open case, and what has been done with it."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.setReadOnly(True)
+        self._listed: tuple[Assumption, ...] = ()
+        session.opened.connect(self._begin)
+        session.rescored.connect(self._add_new_assumptions)
+        session.logged.connect(self._add)
+
+    def _begin(self) -> None:
+        if workspace := self._session.workspace:
+            self._listed = workspace.case.assumptions
+            lines = [_assumption_text(one) for one in self._listed]
+            lines += [f"Exported: {export_text(one)}" for one in workspace.exports]
+            self.setPlainText(self._nameless("\n".join(lines)))
+
+    def _add_new_assumptions(self) -> None:
+        if case := self._session.case:
+            self._add(f"The plans are scored again: {case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy.")
+            for assumption in case.assumptions:
+                if assumption not in self._listed:
+                    self._add(_assumption_text(assumption))
+            self._listed = case.assumptions
+
+    def _add(self, text: str) -> None:
+        self.appendPlainText(f"{datetime.now():%H:%M:%S}  {self._nameless(text)}")
+
+    def _nameless(self, text: str) -> str:
+        """A log gets copied into mails."""
+        return without_name(text, case.records.patient) if (case := self._session.case) else text
+
+
+class Workstation(QWidget):
+    def __init__(self, session: Session, tasks: Tasks, actions: Actions) -> None:
+        super().__init__()
+        self.header = Header(session, actions)
+        self.side = SidePanel(
+            session, actions.optimise, actions.go_on, actions.stop, (actions.protocol, actions.wishes)
+        )
+        self.views = ViewGrid(session)
+        self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session)
+        self.curve = CurveView(
+            session,
+            [
+                actions.five_plans,
+                [actions.balanced, actions.within_limits, actions.bookmark],
+                [actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test],
+            ],
+        )
+        self.criteria = CriteriaView(session, tasks.go_to)
+        self.compare = CompareView(session)
+        self.hot_spots = HotSpotView(session, tasks.worker)
+        self.alternatives = AlternativesView(session, tasks, actions)
+        self.tabs = QTabWidget()
+        for title, page in (
+            ("DVH", self.dvh),
+            ("Dwell times", self.dwells),
+            ("Hot spots", self.hot_spots),
+            ("Alternatives", self.alternatives),
+            ("Compare", self.compare),
+            ("Log", self.log),
+        ):
+            self.tabs.addTab(page, title)
+
+        choosing = QWidget()
+        column = QVBoxLayout(choosing)
+        column.setContentsMargins(4, 0, 8, 0)
+        column.setSpacing(4)
+        column.addWidget(self.curve, 1)
+        column.addWidget(self.criteria)
+        middle = _splitter(Qt.Orientation.Vertical, {self.views: 470, self.tabs: 200})
+        across = _splitter(Qt.Orientation.Horizontal, {self.side: 200, middle: 680, choosing: 480})
+        for index, stretch in enumerate((0, 3, 1)):  # a larger screen goes mostly to the images
+            across.setStretchFactor(index, stretch)
+        self.splitters = {"across": across, "middle": middle}
+        actions.fine_tune.triggered.connect(lambda is_on: self.reveal(self.dwells) if is_on else None)
+        actions.test.triggered.connect(lambda: self.reveal(self.dvh))
+        actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
+        self.alternatives.opened.connect(lambda: self.reveal(self.compare))
+        self.tabs.currentChanged.connect(self._make_room)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(2)
+        layout.addWidget(self.header)
+        layout.addWidget(across, 1)
+
+    def _make_room(self) -> None:
+        """A comparison or a list of plans needs more height than one chart."""
+        views_px, tabs_px = self.splitters["middle"].sizes()
+        is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives)
+        if is_tall and tabs_px < (wanted_px := min(400, (views_px + tabs_px) // 2)):
+            self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
+
+    def reveal(self, view: QWidget) -> None:
+        """A view behind another tab is not kept up to date."""
+        if self.tabs.indexOf(view) >= 0:
+            self.tabs.setCurrentWidget(view)
+
+    def pictures(self) -> dict[str, QWidget]:
+        """What can be saved as a picture, by name."""
+        slices: dict[str, QWidget] = {f"{view.orientation.name} view": view for view in self.views.slices}
+        charts = {"Curve": self.curve.plot, "Criteria": self.criteria, "DVH": self.dvh, "Dwell times": self.dwells}
+        return {**slices, "3D view": self.views.scene, **charts, "Comparison": self.compare, "Whole window": self}
+
+
+def _assumption_text(assumption: Assumption) -> str:
+    return f"{'Warning' if assumption.is_warning else 'Assumed'}: {without_flags(assumption.text)}"
+
+
+def _splitter(orientation: Qt.Orientation, sizes: dict[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation)
+    splitter.setChildrenCollapsible(False)
+    for index, widget in enumerate(sizes):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(index, 1)
+    splitter.setSizes(list(sizes.values()))
+    return splitter

@@ -1,0 +1,150 @@
+"""The catheters in the patient, and how long the source stops in them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from brachyplan.model.arrays import Floats, Frozen
+from brachyplan.model.protocol.penalties import ParameterSet
+
+TIME_STEP_S = 0.1  # what afterloaders can deliver
+_SAME_POSITION_MM = 0.01
+
+ConnectionValue = float | str | Floats | None
+
+
+@dataclass(frozen=True)
+class ChannelHardware:
+    """How a channel is connected to the afterloader. A value is None or empty where the RT Plan is silent."""
+
+    channel_length_mm: float | None = None
+    applicator_name: str = ""
+    applicator_length_mm: float | None = None
+    transfer_tube_number: int | None = None
+    transfer_tube_length_mm: float | None = None
+    afterloader_channel_id: str = ""
+    step_mm: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Catheter(Frozen):
+    """One channel of the afterloader: a needle or an applicator. It may have no dwell positions."""
+
+    number: int
+    name: str  # Source Applicator ID
+    positions_mm: Floats  # (n, 3), in the RT Plan's order
+    directions: Floats  # (n, 3) unit vectors towards the tip
+    from_tip_mm: Floats  # (n,) Control Point Relative Position: it rises away from the tip, from the vendor's origin
+    path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
+    hardware: ChannelHardware = field(default_factory=ChannelHardware)
+
+    @property
+    def connection(self) -> dict[str, ConnectionValue]:
+        """All that decides where the afterloader sends the source, each under its plural name."""
+        hardware = self.hardware
+        return {
+            "channel numbers": self.number,
+            "afterloader channel IDs": hardware.afterloader_channel_id or None,
+            "channel lengths": hardware.channel_length_mm,
+            "applicator lengths": hardware.applicator_length_mm,
+            "transfer tubes": hardware.transfer_tube_number,
+            "transfer tube lengths": hardware.transfer_tube_length_mm,
+            "steps": hardware.step_mm,
+            "relative positions": self.from_tip_mm,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Implant:
+    """Every dwell position, and the strength of the source for which dwell times hold."""
+
+    catheters: tuple[Catheter, ...]
+    air_kerma_strength_u: float
+    reference_date: str  # of that strength: ISO 8601, or empty if unknown
+    # The RT Plan that it was read from. An export takes from it all that is not a dwell time.
+    rt_plan_dicom: bytes = field(default=b"", repr=False)
+
+    @cached_property
+    def positions_mm(self) -> Floats:
+        return np.concatenate([catheter.positions_mm for catheter in self.catheters])
+
+    @cached_property
+    def directions(self) -> Floats:
+        return np.concatenate([catheter.directions for catheter in self.catheters])
+
+    @property
+    def used_catheters(self) -> list[Catheter]:
+        """Those with dwell positions."""
+        return [catheter for catheter in self.catheters if len(catheter.from_tip_mm)]
+
+    def by_catheter(self, values: Floats) -> list[Floats]:
+        """One value per dwell position, split into one array per catheter."""
+        return np.split(values, np.cumsum([len(catheter.from_tip_mm) for catheter in self.catheters])[:-1])
+
+    def locate(self, dwell: int) -> tuple[Catheter, float]:
+        """The catheter that holds a dwell position, and the position's distance from the tip in mm."""
+        return [(catheter, float(mm)) for catheter in self.catheters for mm in catheter.from_tip_mm][dwell]
+
+    def is_same_as(self, other: "Implant") -> bool:
+        """Whether the same dwell times would give the same dose in both."""
+        return (
+            self.positions_mm.shape == other.positions_mm.shape
+            and np.allclose(self.positions_mm, other.positions_mm, rtol=0, atol=_SAME_POSITION_MM)
+            and np.allclose(self.directions, other.directions, rtol=0, atol=0.01)
+            and bool(np.isclose(self.air_kerma_strength_u, other.air_kerma_strength_u, rtol=1e-6))
+        )
+
+    def hardware_differences(self, other: "Implant", may_omit: bool = True) -> list[str]:
+        """What `other` states otherwise about the channels, taken in order: "channel lengths" and the like.
+
+        A value that this implant lacks is no difference, nor is one that the other lacks if it `may_omit` it.
+        """
+        own, others = ([one.connection for one in implant.used_catheters] for implant in (self, other))
+        if [len(one.from_tip_mm) for one in self.used_catheters] != [
+            len(one.from_tip_mm) for one in other.used_catheters
+        ]:
+            return ["channels"]
+
+        def differs(stated: ConnectionValue, found: ConnectionValue) -> bool:
+            if stated is None or found is None:
+                return stated is not None and not may_omit
+            if isinstance(stated, str) or isinstance(found, str):
+                return stated != found
+            return not np.allclose(stated, found, rtol=0, atol=_SAME_POSITION_MM)
+
+        pairs = list(zip(own, others, strict=True))
+        return [kind for kind in own[0] if any(differs(one[kind], another[kind]) for one, another in pairs)]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Frozen):
+    """One dwell time for each position of an implant, for one fraction."""
+
+    label: str
+    implant: Implant
+    dwell_times_s: Floats
+    parameters: ParameterSet | None = None  # if one of our penalty planners made it
+    edits: tuple[str, ...] = ()  # how it was made from another plan, in words
+
+    @property
+    def is_made_here(self) -> bool:
+        """By an edit or a penalty planner, where it might have been imported."""
+        return bool(self.edits or self.parameters)
+
+    @property
+    def total_time_s(self) -> float:
+        return float(self.dwell_times_s.sum())
+
+    @property
+    def trak_ugy_m2(self) -> float:
+        """Total reference air kerma. 1 U is 1 µGy m²/h."""
+        return self.implant.air_kerma_strength_u * self.total_time_s / 3600
+
+    def for_source_of(self, other: Implant) -> "Plan":
+        """The same dose from a source as strong as that of `other`."""
+        implant = replace(
+            self.implant, air_kerma_strength_u=other.air_kerma_strength_u, reference_date=other.reference_date
+        )
+        times_s = self.dwell_times_s * (self.implant.air_kerma_strength_u / other.air_kerma_strength_u)
+        return replace(self, implant=implant, dwell_times_s=times_s)

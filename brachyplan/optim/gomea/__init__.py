@@ -1,0 +1,1 @@
+"""GOMEA and the searches built on it. Begin with `core.py`."""

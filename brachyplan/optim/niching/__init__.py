@@ -1,0 +1,1 @@
+"""Searches for several optima at once. Begin with `hill_valley.py`."""

@@ -1,0 +1,103 @@
+"""Dwell times as a problem for GOMEA, with partial evaluations: dose is linear, so a change adds a few rows' dose."""
+
+import numpy as np
+
+from brachyplan.dose.cores import for_each, for_each_core
+from brachyplan.model.arrays import Floats
+from brachyplan.optim.problem import Flags, Indices, Reals
+from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
+from brachyplan.planning.evolution.objectives_kernel import fill_margins_pct
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.goals import goal_table
+from brachyplan.planning.problem.search_points import SearchPoints
+
+_FAR_X = 1e3  # no plan comes near it, but a wild draw beyond could overflow float32
+_NO_ROWS = np.empty(0, dtype=int)
+
+
+class DwellProblem:
+    """Minimises (−LCI, −LSI) over x = √t for the active positions, of either sign (Maree 2021, section 7.6.3).
+
+    The constraints are the dwell limits and `least_lci_pct`. Every generation brings new dose points, and the doses
+    are then computed whole, which also ends float32 drift.
+    """
+
+    smoothing = Smoothing()
+
+    def __init__(
+        self, points: SearchPoints, limits: DwellLimits, rng: np.random.Generator, least_lci_pct: float = -np.inf
+    ) -> None:
+        self._points, self._device, self._rng = points, points.device, rng
+        self._limits, self._least_lci_pct = limits, least_lci_pct
+        self._most_lci_pct = points.goals.most_lci_pct
+        self.lower: Reals = np.full(points.positions, -_FAR_X)
+        self.upper: Reals = np.full(points.positions, _FAR_X)
+        self.renew()
+
+    def renew(self) -> bool:
+        self.look_at(self._points.block(int(self._rng.integers(self._points.block_count))), self._points.edges)
+        return True
+
+    def look_at(self, rates: Floats, edges: Floats) -> None:
+        goals = self._points.goals
+        self.rates = rates
+        self.coverage, self.sparing = goal_table(goals.coverage, edges), goal_table(goals.sparing, edges)
+
+    def cost(self, variables: Indices) -> int:
+        return 1
+
+    def evaluate(self, x: Reals) -> Reals:
+        return self._evaluate_whole(x)[0]
+
+    def adopt(self, x: Reals) -> Reals:
+        fitness, self._doses, self._quantiles = self._evaluate_whole(x)
+        self._trial_doses = self._device.arrays.empty_like(self._doses)
+        return fitness
+
+    def remember(self, rows: Indices, x: Reals) -> None:
+        _, self._doses[self._device.arrays.asarray(rows)], self._quantiles[rows] = self._evaluate_whole(x)
+
+    def evaluate_change(self, rows: Indices, x: Reals, variables: Indices, values: Reals) -> Reals:
+        times_s = x[rows] ** 2
+        changes_s = values**2 - times_s[:, variables]
+        times_s[:, variables] = values**2
+        self._trial_rows, self._trial_quantiles = rows, self._quantiles[rows]
+        rates = self.rates[self._device.arrays.asarray(variables)]
+        margins = self._margins_pct(changes_s, rates, rows, self._trial_doses[: len(rows)], self._trial_quantiles)
+        return self._fitness(times_s, margins)
+
+    def keep_change(self, is_kept: Flags) -> None:
+        if is_kept.any():
+            there, rows = self._device.arrays.asarray, self._trial_rows[is_kept]
+            self._doses[there(rows)] = self._trial_doses[there(np.flatnonzero(is_kept))]
+            self._quantiles[rows] = self._trial_quantiles[is_kept]
+
+    def _evaluate_whole(self, x: Reals) -> tuple[Reals, Floats, Floats]:
+        doses = self._device.arrays.empty((len(x), self.rates.shape[1]), np.float32)
+        quantiles = np.tile(self.sparing[:, 3], (len(x), 1))
+        return self._fitness(x**2, self._margins_pct(x**2, self.rates, _NO_ROWS, doses, quantiles)), doses, quantiles
+
+    def _margins_pct(self, times_s: Floats, rates: Floats, rows: Indices, doses: Floats, quantiles: Floats) -> Floats:
+        """Fills `doses` with those of `times_s`, on top of those that `rows` of the population have."""
+        device, times_s, margins = self._device, self._device.put(times_s), np.empty((len(doses), 2))
+        before, smoothing = self._doses if len(rows) else doses, self.smoothing
+
+        def on_a_core(part: slice) -> None:
+            np.matmul(times_s[part], rates, out=doses[part])
+            goals = self.coverage, self.sparing, smoothing.ramp, smoothing.softness
+            fill_margins_pct(doses[part], before, rows[part], *goals, quantiles[part], margins[part])
+
+        if not device.is_gpu:
+            for_each(on_a_core, for_each_core(len(doses)))
+            return margins
+        for part in device.row_chunks(len(doses), doses.shape[1], most=len(doses)):
+            doses[part] = times_s[part] @ rates
+            if len(rows):
+                doses[part] += before[device.arrays.asarray(rows[part])]
+            margins[part] = margins_pct(doses[part], self.coverage, self.sparing, smoothing, device)
+        return margins
+
+    def _fitness(self, times_s: Floats, margins_pct: Floats) -> Reals:
+        lci_pct, lsi_pct = margins_pct.T
+        violation = np.maximum(self._least_lci_pct - lci_pct, 0) + self._limits.violation(times_s)
+        return np.column_stack([-np.minimum(lci_pct, self._most_lci_pct), -lsi_pct, violation])

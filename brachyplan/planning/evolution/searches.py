@@ -1,0 +1,91 @@
+"""The three evolutionary searches, set up for dwell times as in sections 7.6.2 to 7.6.4 of Maree (2021)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from brachyplan.model.arrays import Floats
+from brachyplan.optim.archive import ElitistArchive
+from brachyplan.optim.budget import Budget
+from brachyplan.optim.gomea.bezea import Bezea, BezierProblem
+from brachyplan.optim.gomea.linkage import linkage_tree
+from brachyplan.optim.gomea.mo_gomea import MoGomea
+from brachyplan.optim.gomea.uhv_gomea import UhvGomea, UhvProblem
+from brachyplan.optim.problem import Indices
+from brachyplan.optim.settings import Settings
+from brachyplan.planning.evolution.dwell_problem import DwellProblem
+from brachyplan.planning.front.curve import fit_control_points
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.goals import LEAST_LCI_PCT
+from brachyplan.planning.problem.search_points import SearchPoints
+
+POPULATION = 96
+SET_SIZE = 10
+_SET_POPULATION = 38
+_SMALLEST_LINKAGE_SET = 5  # an evaluation's cost is mostly that of the indices, however few times change
+_JITTER = 0.01  # of x; gives the Gaussians a width across a given start
+_LCI_ROOM_PCT = 1.0  # the reference point lies beyond the front, or a set would keep away from its ends
+_LSI_ROOM_PCT = 30.0
+# On ever new points most changes fail by chance, and a multiplier that may fall below 1 soon freezes the search.
+_SETTINGS = Settings(archive_size=60, least_multiplier=1.0)
+
+
+@dataclass(frozen=True)
+class Evolution:
+    """`shapes_at` gives relative dwell times to start from, for rising LCI levels. Without it they are random."""
+
+    points: SearchPoints
+    positions_mm: Floats
+    limits: DwellLimits
+    shapes_at: Callable[[Floats], Floats] | None
+    budget: Budget
+    rng: np.random.Generator
+
+    def mo_gomea(self) -> MoGomea:
+        # A little room, or half of the plans at the lowest level would be infeasible on each new block.
+        problem = DwellProblem(self.points, self.limits, self.rng, LEAST_LCI_PCT - _LCI_ROOM_PCT / 2)
+        population = self._jittered(np.sqrt(self.start_s(POPULATION)[0]))
+        return MoGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+
+    def uhv_gomea(self) -> UhvGomea:
+        times_s, reference = self._sets_s()
+        problem = UhvProblem(self._problem(), SET_SIZE, reference, self._archive())
+        population = self._jittered(np.sqrt(times_s).reshape(_SET_POPULATION, -1))
+        return UhvGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+
+    def bezea(self, control_points: int) -> Bezea:
+        times_s, reference = self._sets_s()
+        problem = BezierProblem(self._problem(), control_points, SET_SIZE, reference, self._archive())
+        population = self._jittered(np.array([fit_control_points(one, control_points).ravel() for one in times_s]))
+        return Bezea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+
+    def linkage(self) -> list[Indices]:
+        return linkage_tree(self.positions_mm, _SMALLEST_LINKAGE_SET)
+
+    def start_s(self, count: int, blocks: int = 4, is_one_shape: bool = False) -> tuple[Floats, Floats]:
+        """Dwell times scaled to `count` rising levels, and their LSI. Random ones may share one shape."""
+        levels_pct = self.points.goals.levels_pct(count)
+        if self.shapes_at:
+            shapes = self.shapes_at(levels_pct)
+        else:
+            shapes = self.rng.random((1 if is_one_shape else count, self.points.positions))
+        shapes = self.limits.relative(np.broadcast_to(shapes, (count, self.points.positions)))
+        scale, lsi_pct = self.points.goals.scale_and_lsi(self.points.rising_doses(shapes, blocks), levels_pct)
+        return self.limits.within(shapes * scale[:, None]), lsi_pct
+
+    def _sets_s(self) -> tuple[Floats, Floats]:
+        """(population, members, positions) to start from, and the hypervolume's reference point."""
+        starts = [self.start_s(SET_SIZE, is_one_shape=True) for _ in range(1 if self.shapes_at else _SET_POPULATION)]
+        times_s, lsi_pct = map(np.array, zip(*starts, strict=True))
+        reference = np.array([_LCI_ROOM_PCT - LEAST_LCI_PCT, _LSI_ROOM_PCT - min(lsi_pct.max(), 0)])
+        return np.broadcast_to(times_s, (_SET_POPULATION, *times_s.shape[1:])), reference
+
+    def _jittered(self, x: Floats) -> Floats:
+        return np.asarray(x * np.exp(_JITTER * self.rng.standard_normal(x.shape)))
+
+    def _problem(self) -> DwellProblem:
+        return DwellProblem(self.points, self.limits, self.rng)
+
+    def _archive(self) -> ElitistArchive:
+        return ElitistArchive(self.points.positions, 2, _SETTINGS.archive_size)

@@ -1,0 +1,1 @@
+"""A run's result, and how its plans are selected. Begin with `front.py`."""

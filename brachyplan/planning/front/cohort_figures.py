@@ -1,0 +1,80 @@
+"""What a cohort study keeps of one patient: figures alone, as plain data (Maree 2021, section 3.2.7)."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import moocore
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.case import Case
+from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.penalties import ParameterSet
+from brachyplan.planning.front.front import Front
+from brachyplan.planning.problem.goals import LEAST_LCI_PCT
+
+CLINICAL, DIRECT = "clinical", "direct"  # the other methods are the penalty planners
+BEST, CLASS_SOLUTION = "best", "class solution"
+REFERENCE_LCI_PCT = {"L": -2.0, "M": 1.0, "R": 4.0}
+REFERENCE_POINT_PCT = (LEAST_LCI_PCT, -20.0)
+
+
+@dataclass(frozen=True)
+class PlanFigures:
+    method: str
+    plan: str  # L, M, R, best, "class solution M", or an imported plan's number
+    lci_pct: float
+    lsi_pct: float
+    indices: dict[str, float]  # volumes in percent or cc, doses in Gy
+    label: str = ""
+    parameters: ParameterSet | None = None
+    sparing_gain_pct: float | None = None
+    coverage_gain_pct: float | None = None
+
+    @property
+    def satisfactory(self) -> bool:
+        return self.lci_pct > 0 and self.lsi_pct > 0
+
+
+def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFigures:
+    indices = {}
+    for outcome in scored.outcomes:
+        criterion, unit = outcome.criterion, outcome.criterion.limit.unit
+        is_relative_dose = (criterion.kind, unit) == ("D", "%")
+        ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.kind == "D" else unit.replace("%", "pct")
+        indices[f"{criterion.column}_{ending}"] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
+    return PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
+
+
+def reference_plans(front: Front) -> dict[str, ScoredPlan]:
+    return {name: front.nearest(pct) for name, pct in REFERENCE_LCI_PCT.items()} | {BEST: front.best}
+
+
+@dataclass(frozen=True)
+class PatientFigures:
+    """With a `failure`, there is nothing else."""
+
+    failure: str = ""
+    aim_gy: float | None = None
+    target_cc: float | None = None
+    active_positions: int | None = None
+    unchecked: list[str] = field(default_factory=list)  # criteria
+    plans: list[PlanFigures] = field(default_factory=list)
+    curves: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # (LCI, LSI), by method
+
+    def find(self, method: str, plan: str) -> PlanFigures | None:
+        return next((one for one in self.plans if (one.method, one.plan) == (method, plan)), None)
+
+    def hypervolume(self, method: str) -> float:
+        return float(moocore.hypervolume(self.curves[method], ref=REFERENCE_POINT_PCT, maximise=True))
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "PatientFigures":
+        plans = [
+            PlanFigures(**{**one, "parameters": one["parameters"] and ParameterSet.from_dict(one["parameters"])})
+            for one in fields["plans"]
+        ]
+        return cls(**{**fields, "plans": plans})

@@ -1,0 +1,36 @@
+"""A front as one Bézier curve through the square roots of the dwell times. Every point of it is a plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brachyplan.model.arrays import Floats, Frozen, Mask, everywhere
+from brachyplan.optim.bezier import bernstein
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Frozen):
+    control_points: Floats  # (control points, positions) in √s; zero throughout for a position that is not active
+    places: Floats  # where on the curve, from 0 to 1, each numbered plan lies
+
+    @property
+    def active(self) -> Mask:
+        return np.asarray(self.control_points.any(axis=0))
+
+    def times_s(self, numbers: Floats, limits: DwellLimits) -> Floats:
+        """Deliverable plans. Number 7.5 lies halfway between plans 7 and 8."""
+        places = np.interp(numbers, np.arange(1, len(self.places) + 1), self.places)
+        return everywhere(limits.deliverable(along(self.control_points[:, self.active], places)), self.active)
+
+
+def along(control_points: Floats, places: Floats) -> Floats:
+    """The dwell times at places on a curve."""
+    return np.asarray((bernstein(places, len(control_points)) @ control_points) ** 2)
+
+
+def fit_control_points(times_s: Floats, count: int) -> Floats:
+    """The curve from the first plan to the last that passes closest to the others, taken at even steps along it."""
+    weights, x = bernstein(np.linspace(0, 1, len(times_s)), count), np.sqrt(times_s)
+    rest = x - weights[:, [0, -1]] @ x[[0, -1]]
+    return np.vstack([x[0], np.linalg.pinv(weights[:, 1:-1]) @ rest, x[-1]])

@@ -1,0 +1,157 @@
+"""A front: the best trade-offs that one run found, and how it was run."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.arrays import Mask
+from brachyplan.model.errors import InputError, check_seed
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.protocol.penalties import PLANNERS
+from brachyplan.model.protocol.protocol import Protocol
+from brachyplan.optim.indicators import smoothness
+from brachyplan.planning.front.curve import Curve
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+
+METHODS = {"mo-gomea": "MO-GOMEA", "bezea": "BezEA", "uhv-gomea": "UHV-GOMEA", "gradient": "Gradient descent"}
+METHODS |= {planner: f"{name} tuning" for planner, name in PLANNERS.items()}
+STARTS = ("gradient", "random")
+DEFAULT_SECONDS = 5.0
+ROBUST_SECONDS = 30.0
+TUNING_SECONDS = 120.0
+DEFAULT_CONTROL_POINTS = 4
+MOST_CONTROL_POINTS = 10  # as many as the plans by which BezEA judges a curve
+_SMOOTHNESS_PLANS = 10
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """With `evaluations` alone, a run repeats exactly for a `seed`. With neither limit it takes 5 s."""
+
+    method: str = "mo-gomea"
+    start: str = "gradient"  # for a tuning, "random" means that it only samples
+    seconds: float | None = None
+    evaluations: int | None = None
+    seed: int | None = None
+    max_dwell_ratio: float = 8.0  # of the longest time to the mean over the active positions; 0 for no cap
+    control_points: int | None = None  # of BezEA's curve
+    wishes: Wishes = field(default_factory=Wishes)
+
+    @property
+    def title(self) -> str:
+        """Of the method that does the work."""
+        return METHODS["gradient" if self.wishes.need_the_gradient else self.method]
+
+    def limits(self, implant: Implant, active: Mask) -> DwellLimits:
+        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.wishes)
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"There is no method '{self.method}'. Give --method one of: {', '.join(METHODS)}.")
+        if self.start not in STARTS:
+            raise InputError(f"There is no start '{self.start}'. Give --start one of: {', '.join(STARTS)}.")
+        if (self.method, self.start) == ("gradient", "random"):
+            raise InputError("The gradient method always starts from even dwell times. Leave out --start random.")
+        if self.seconds is not None and not 0 < self.seconds < math.inf:
+            raise InputError(f"A run cannot last {self.seconds:g} s. Give --seconds a number above 0.")
+        if self.evaluations is not None and self.evaluations < 1:
+            raise InputError(f"A run cannot make {self.evaluations} evaluations. Give --evaluations at least 1.")
+        check_seed(self.seed or 0)
+        if not (self.max_dwell_ratio == 0 or 1 <= self.max_dwell_ratio < math.inf):
+            raise InputError(
+                f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
+                "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
+            )
+        if self.method in PLANNERS and self.wishes != Wishes():
+            raise InputError(
+                "A tuned planner's times are as its parameters make them. Take back the limits and wishes."
+            )
+        if self.start == "random" and self.wishes.need_the_gradient:
+            raise InputError("Locks, limits on hot spots and robust runs need the gradient. Leave out --start random.")
+        if self.method == "bezea" and self.wishes.hot_spots:
+            raise InputError(
+                "Not every point of a BezEA curve can be held to a limit on hot spots. Take another method."
+            )
+        if self.control_points is not None and self.method != "bezea":
+            raise InputError("Only BezEA has control points. Add --method bezea, or leave out --control-points.")
+        if self.control_points not in (None, *range(2, MOST_CONTROL_POINTS + 1)):
+            raise InputError(
+                f"A curve cannot have {self.control_points} control points. "
+                f"Give --control-points a whole number from 2 to {MOST_CONTROL_POINTS}."
+            )
+        if self.method in PLANNERS:  # their plans are as the parameters make them
+            object.__setattr__(self, "max_dwell_ratio", 0.0)
+        if self.method == "bezea":
+            object.__setattr__(self, "control_points", int(self.control_points or DEFAULT_CONTROL_POINTS))
+
+
+def tuning_settings(
+    planner: str, seconds: float | None, evaluations: int | None, random: int | None, seed: int | None
+) -> RunSettings:
+    """`random` parameter sets are tried, or else the planner is tuned."""
+    if planner.casefold() not in PLANNERS:
+        raise InputError(f"There is no planner '{planner}'. Give --planner one of: {', '.join(PLANNERS)}.")
+    if random is not None and evaluations is not None:
+        raise InputError("--random and --evaluations both count the planner's runs. Give one of them.")
+    if random is not None and random < 1:
+        raise InputError(f"{random} parameter sets cannot be tried. Give --random at least 1.")
+    if (seconds, evaluations, random) == (None, None, None):
+        seconds = TUNING_SECONDS
+    return RunSettings(planner.casefold(), "random" if random else "gradient", seconds, random or evaluations, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    plans: tuple[ScoredPlan, ...]  # plan K is plans[K - 1]; by rising LCI
+    settings: RunSettings  # with the seed that was used
+    evaluations: int
+    seconds: float  # until the plans were scored
+    stopped_early: bool = False
+    is_outdated: bool = False  # optimised under other choices than it is now scored under
+    bookmarks: Mapping[float, str] = field(default_factory=dict)  # the planner's names, by plan number
+    curve: Curve | None = None  # with one, any number between two plans' is a plan too
+    device: str = "CPU"
+    scoring_seconds: float = 0.0  # the part of `seconds` after the search
+    protocol: Protocol | None = None  # that it was optimised for
+
+    def has_plan(self, number: float) -> bool:
+        return 1 <= number <= len(self.plans) and (self.curve is not None or number % 1 == 0)
+
+    def plan(self, number: float) -> Plan:
+        if self.curve is None or number % 1 == 0:
+            return self.plans[int(number) - 1].plan
+        implant = self.plans[0].plan.implant
+        times_s = self.curve.times_s(np.array([number]), self.settings.limits(implant, self.curve.active))[0]
+        return Plan(plan_label(number), implant, times_s)
+
+    def named_plan(self, number: float) -> Plan:
+        """With the planner's name for it in its label."""
+        plan, name = self.plan(number), self.bookmarks.get(number)
+        return replace(plan, label=f"{plan.label}: {name}") if name else plan
+
+    @property
+    def smoothness(self) -> float:
+        """Equation 7.3 of Maree (2021), and as there over ten plans: between closer ones it measures the rounding."""
+        spread = np.unique(np.linspace(0, len(self.plans) - 1, _SMOOTHNESS_PLANS).round().astype(int))
+        return smoothness(np.array([self.plans[index].plan.dwell_times_s for index in spread]))
+
+    @property
+    def best_number(self) -> int:
+        """The most balanced plan: the one with the largest min(LCI, LSI)."""
+        balance = [min(plan.lci_pct, plan.lsi_pct) for plan in self.plans]
+        return balance.index(max(balance)) + 1
+
+    @property
+    def best(self) -> ScoredPlan:
+        return self.plans[self.best_number - 1]
+
+    def nearest(self, lci_pct: float) -> ScoredPlan:
+        return min(self.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
+
+
+def plan_label(number: float) -> str:
+    return f"Plan {number:g}"

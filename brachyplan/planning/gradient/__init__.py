@@ -1,0 +1,1 @@
+"""Gradient descent on the dwell times, at several coverage levels at once. Begin with `descent.py`."""

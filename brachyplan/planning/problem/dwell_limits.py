@@ -1,0 +1,127 @@
+"""What makes dwell times deliverable and as wished: the afterloader's step, limits on times and shares, and locks."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from brachyplan.model.arrays import Floats, Indices, Mask
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import TIME_STEP_S, Implant
+from brachyplan.model.implant.positions import from_the_tip
+
+_STEPS_PER_S = round(1 / TIME_STEP_S)
+_SLACK = 1.02  # a plan at a limit could otherwise never shorten another time; the last step trims it
+_ROOM = 0.995  # of a needle's share, left for rounding
+_APART = 1e6  # steps between positions that are no neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class DwellLimits:
+    """Each method takes a row of times at the active positions for each plan. Nothing else binds a locked time."""
+
+    max_ratio: float = 0.0  # of the longest time to the mean; 0 for no cap
+    wishes: Wishes = field(default_factory=Wishes)
+    needles: Indices = field(default_factory=lambda: np.empty(0, dtype=int))  # of each position, counted from 0
+    places: Floats = field(default_factory=lambda: np.empty(0))  # neighbours are 1 apart, and others far
+    locked: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
+    locked_s: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, implant: Implant, active: Mask, max_ratio: float, wishes: Wishes) -> "DwellLimits":
+        times_s = np.full(len(active), np.nan)
+        times_s[[dwell for dwell, _ in wishes.locked_s]] = [round(time_s, 1) for _, time_s in wishes.locked_s]
+        needles, places, place = np.zeros(len(active), dtype=int), np.zeros(len(active)), 0.0
+        for needle, dwells in enumerate(from_the_tip(implant)):
+            needles[dwells], follows = needle, False
+            for dwell in dwells:
+                is_free = bool(active[dwell] and np.isnan(times_s[dwell]))
+                places[dwell] = place = place + (1 if follows and is_free else _APART)
+                follows = is_free
+        locked = np.flatnonzero(~np.isnan(times_s[active]))
+        needles = np.unique(needles[active], return_inverse=True)[1]
+        return cls(max_ratio, wishes, needles, places[active], locked, times_s[active][locked])
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether scaling a plan can break them."""
+        return bool(self.wishes.max_dwell_s or self.wishes.max_step_s or len(self.locked))
+
+    def relative(self, shapes: Floats, room: float = 1.0) -> Floats:
+        """Within those limits that hold at any scale."""
+        if share_pct := self.wishes.max_needle_share_pct:
+            members = np.eye(self.needles.max() + 1, dtype=shapes.dtype)[self.needles]
+            sums = shapes @ members + 1e-12
+            ratio = max(room * share_pct / 100 * sums.shape[1], 1)
+            shapes = shapes * (capped(sums, ratio) / sums)[:, self.needles]
+        ratios = (self.max_ratio, self.wishes.max_position_share_pct / 100 * shapes.shape[1])
+        return capped(shapes, min(filter(None, ratios), default=0))
+
+    def within(self, times_s: Floats) -> Floats:
+        """Near the given times, and within every upper limit but for a trifle."""
+        times_s = self._with_locks(np.minimum(times_s, self.wishes.max_dwell_s or math.inf))
+        if step_s := self.wishes.max_step_s:
+            between_s = (self._below(times_s, step_s) - self._below(-times_s, step_s)) / 2
+            times_s = between_s.astype(times_s.dtype)
+        return self._with_locks(self.relative(times_s, _ROOM))
+
+    def violation(self, times_s: Floats) -> Floats:
+        """How far each plan is beyond the upper limits, in mean dwell times."""
+        wishes, longest_s, mean_s = self.wishes, times_s.max(axis=1), np.maximum(times_s.mean(axis=1), 1e-12)
+        if wishes.max_step_s or wishes.max_needle_share_pct or wishes.max_position_share_pct:
+            return np.asarray(np.maximum(times_s / _SLACK - self.within(times_s) - TIME_STEP_S, 0).max(axis=1) / mean_s)
+        allowed_s = np.minimum(wishes.max_dwell_s or math.inf, (self.max_ratio or math.inf) * mean_s)
+        return np.asarray(np.maximum(longest_s - _SLACK * allowed_s, 0) / mean_s)
+
+    def deliverable(self, times_s: Floats) -> Floats:
+        """In whole steps, and exactly within every limit."""
+        least = math.ceil(self.wishes.min_dwell_s * _STEPS_PER_S - 1e-6)
+        most, rise = (math.floor(s * _STEPS_PER_S + 1e-6) for s in (self.wishes.max_dwell_s, self.wishes.max_step_s))
+        steps = _rounded(self.within(times_s.astype(float)) * _STEPS_PER_S, least, most or math.inf)
+        steps = self._with_locks(steps, _STEPS_PER_S)
+        while True:  # each limit only ever cuts, so this ends
+            allowed = np.floor(self.relative(self._below(steps, rise) if rise else steps) + 1e-6)
+            allowed[allowed < least] = 0
+            if np.array_equal(allowed := self._with_locks(allowed, _STEPS_PER_S), steps):
+                return np.asarray(np.rint(steps) / _STEPS_PER_S)
+            steps = allowed
+
+    def _with_locks(self, times: Floats, per_s: float = 1.0) -> Floats:
+        if len(self.locked):
+            times = times.copy()
+            times[:, self.locked] = self.locked_s * per_s
+        return times
+
+    def _below(self, times: Floats, step: float) -> Floats:
+        """The highest times under these that differ by at most `step` between neighbours."""
+        order = np.argsort(self.places)
+        ramp, ordered, lowest = step * self.places[order], times[:, order], np.empty(times.shape)
+        forwards = np.minimum.accumulate(ordered - ramp, axis=1) + ramp
+        backwards = np.minimum.accumulate((ordered + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+        lowest[:, order] = np.minimum(np.minimum(forwards, backwards), ordered)
+        return lowest
+
+
+def capped(times_s: Floats, max_ratio: float) -> Floats:
+    """Each row with its longest times cut to `max_ratio` times the mean that the row has afterwards. 0 is no cap."""
+    count = times_s.shape[1]
+    if not 0 < max_ratio < count:
+        return times_s
+    # With the k longest cut, the cap c solves c = ratio × (k c + the rest) / count. The true k gives the least c.
+    rising_s = np.sort(times_s, axis=1)
+    cut = np.arange(int(np.ceil(count / max_ratio)))
+    rest_s = np.cumsum(rising_s, axis=1)[:, count - 1 - cut]
+    caps_s = np.min(rest_s * (max_ratio / (count - max_ratio * cut)).astype(times_s.dtype), axis=1, keepdims=True)
+    return np.asarray(np.minimum(times_s, caps_s))
+
+
+def _rounded(steps: Floats, least: int, most: float) -> Floats:
+    """What one position gains by rounding, the next gives back. That keeps the dose, and with it the plans' order."""
+    if least <= 1:
+        return np.asarray(np.minimum(np.diff(np.rint(np.cumsum(steps, axis=1)), axis=1, prepend=0), most))
+    rounded, owed = np.empty_like(steps), np.zeros(len(steps))
+    for position, wanted in enumerate(steps.T):
+        owed += wanted
+        rounded[:, position] = np.where(owed < least / 2, 0, np.clip(np.rint(owed), least, most))
+        owed -= rounded[:, position]
+    return rounded

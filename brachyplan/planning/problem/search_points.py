@@ -1,0 +1,146 @@
+"""The dose points of a search, in blocks. A search that keeps its points fits them, so it keeps taking new blocks."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from brachyplan.dose.cores import for_each
+from brachyplan.dose.device import CPU, Device
+from brachyplan.dose.sampling import sample_points
+from brachyplan.evaluation.uncertainty.scenarios import Scenarios
+from brachyplan.model.arrays import Floats, Mask
+from brachyplan.model.case import Case
+from brachyplan.model.implant.constraints import Uncertainty
+from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.planning.problem.goals import Goal, Goals
+
+_LARGEST_TARGET_POINTS = 2048
+_TARGET_POINTS = 1024
+_ORGAN_POINTS = (512, 4096)
+_POINTS_IN_THE_HOTTEST = 4  # of a block, in the least volume that a criterion names
+MOST_BLOCKS = 64
+_LEAST_BLOCKS = 8
+_AS_PLANNED_EVERY = 4  # of a robust run's blocks. With none, the nominal front suffers and the bad cases gain nothing
+_PILOT_POINTS = 4096
+_PILOT_POSITIONS = 64
+# An organ's point is left out if even dwell times give it less than this share of the dose that a criterion is about.
+# A search would heat up whatever it does not see, so a generous part is kept in any case, and a small organ whole.
+_REACH = 0.5
+_LEAST_KEPT_CC = 12.0
+_LEAST_KEPT_TIMES = 6  # the largest volume that a criterion names
+
+
+class SearchPoints:
+    """Each block has a segment of points for each structure. Rates are in aims per second, for active positions."""
+
+    def __init__(
+        self,
+        case: Case,
+        active: Mask,
+        rng: np.random.Generator,
+        device: Device = CPU,
+        blocks: int = MOST_BLOCKS,
+        uncertainty: Uncertainty | None = None,
+    ) -> None:
+        self._source, self._active = case.source, active
+        self._scenarios = Scenarios(case.implant, uncertainty, rng) if uncertainty else None
+        self.device, self._searched = device, itertools.count()
+        self._engine = device.engine(case.source, case.implant, active)
+        self._pilot_engine = CPU.engine(case.source, case.implant, active)  # so every device gets the same points
+        self._aim_gy = case.aim_gy
+        self.positions = int(active.sum())
+        counted = [criterion for criterion in case.criteria if criterion.use is not Use.REPORTED]
+        roles = list(dict.fromkeys(criterion.role for criterion in counted))
+        sizes = [_points_in_a_block(case, role) for role in roles]
+        self.edges = np.cumsum([0, *sizes])
+        self.block_count = max(min(CPU.floats_kept // (self.positions * sum(sizes)), blocks), _LEAST_BLOCKS)
+        self._blocks: dict[int, Floats] = {}
+
+        self._points_mm: list[Floats] = [np.empty(0)] * len(roles)
+        kept_shares = np.ones(len(roles))
+        streams = rng.spawn(len(roles))
+
+        def draw(segment: int) -> None:
+            criteria = [criterion for criterion in counted if criterion.role == roles[segment]]
+            count = sizes[segment] * self.block_count
+            points_mm, kept_shares[segment] = self._draw(case, criteria, count, streams[segment])
+            self._points_mm[segment] = points_mm.reshape(self.block_count, -1, 3)
+
+        for_each(draw, range(len(roles)))
+
+        def goals(use: Use) -> Iterable[Goal]:
+            for criterion in (criterion for criterion in counted if criterion.use is use):
+                segment = roles.index(criterion.role)
+                share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / kept_shares[segment]
+                yield Goal(segment, float(share), case.dose_gy(criterion) / case.aim_gy)
+
+        self.goals = Goals(tuple(goals(Use.COVERAGE)), tuple(goals(Use.SPARING)))
+
+    def _draw(
+        self, case: Case, criteria: list[Criterion], count: int, rng: np.random.Generator
+    ) -> tuple[Floats, float]:
+        """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""
+        structure = case.roles[criteria[0].role]
+        if any(criterion.use is Use.COVERAGE for criterion in criteria):
+            return sample_points(structure, count, rng), 1.0
+        even_s = np.zeros((1, self.positions))
+        even_s[0, :: self.positions // _PILOT_POSITIONS + 1] = 1
+        hottest = max(criterion.volume.share_of(structure.volume_cc) for criterion in criteria)
+        pilot = self._pilot_engine.doses_gy(even_s, sample_points(structure, _PILOT_POINTS, rng))[0]
+        reached = float(np.mean(pilot >= _REACH * np.quantile(pilot, 1 - hottest)))
+        kept = min(max(reached, _LEAST_KEPT_CC / structure.volume_cc, _LEAST_KEPT_TIMES * hottest, 0.02), 1)
+        points_mm = sample_points(structure, round(count / kept), rng)
+        if len(points_mm) == count:
+            return points_mm, 1.0
+        reach = self._pilot_engine.doses_gy(even_s, points_mm)[0]
+        return points_mm[np.sort(np.argsort(reach)[-count:])], count / len(points_mm)
+
+    @property
+    def segments(self) -> list[slice]:
+        return [slice(first, last) for first, last in itertools.pairwise(self.edges.tolist())]
+
+    def block(self, index: int) -> Floats:
+        """The (positions, points) rates of one block, on the device. As many are kept as it has room for."""
+        if (rates := self._blocks.get(index)) is None:
+            rates = self._engine.rate_matrix(np.concatenate([points_mm[index] for points_mm in self._points_mm]))
+            rates /= np.float32(self._aim_gy)
+            if (index + 1) * rates.size <= self.device.floats_kept:
+                self._blocks[index] = rates
+        return rates
+
+    def block_to_search(self, index: int) -> Floats:
+        """For a robust run, mostly in a new scenario."""
+        if self._scenarios is None or next(self._searched) % _AS_PLANNED_EVERY == 0:
+            return self.block(index)
+        points_mm = np.concatenate([self._scenarios.shifted_mm(points_mm[index]) for points_mm in self._points_mm])
+        rates = self.device.engine(self._source, self._scenarios.implant(), self._active).rate_matrix(points_mm)
+        rates /= np.float32(self._aim_gy)
+        return rates
+
+    def rising_doses(self, dwell_times_s: Floats, blocks: int) -> list[Floats]:
+        """For each segment, a sorted row of doses for each plan, over the first `blocks` blocks. On the device."""
+        device, times_s, blocks = self.device, self.device.put(dwell_times_s), min(blocks, self.block_count)
+        doses = [device.arrays.empty((len(times_s), blocks, size), np.float32) for size in np.diff(self.edges).tolist()]
+
+        def add_block(index: int) -> None:
+            of_block = times_s @ self.block(index)
+            for of_segment, segment in zip(doses, self.segments, strict=True):
+                of_segment[:, index] = of_block[:, segment]
+
+        device.for_each(add_block, range(blocks))
+        rising = [of_segment.reshape(len(times_s), -1) for of_segment in doses]
+        for of_segment in rising:
+            device.sort_rows(of_segment)
+        return rising
+
+
+def _points_in_a_block(case: Case, role: str) -> int:
+    targets = sorted({criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE})
+    if role in targets:
+        is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
+        return _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS
+    volume_cc = case.roles[role].volume_cc
+    sparing = (one for one in case.criteria if (one.role, one.use) == (role, Use.SPARING))
+    hottest_cc = max(volume_cc * min(one.volume.share_of(volume_cc) for one in sparing), 1e-6)
+    return int(np.clip(_POINTS_IN_THE_HOTTEST * min(volume_cc, _LEAST_KEPT_CC) / hottest_cc, *_ORGAN_POINTS))

@@ -1,0 +1,1 @@
+"""What starts from one plan: edits, repair and alternatives. Begin with `draft.py`."""

@@ -1,0 +1,111 @@
+"""Changing one plan by hand. Each change gives a new draft, so that undoing is going back to an earlier one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brachyplan.dose.tg43 import dose_rate_matrix
+from brachyplan.evaluation.active_positions import active_positions
+from brachyplan.evaluation.indices import dose_to_hottest
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.implant.positions import names_of, needle_of
+from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+
+EDITED = ", edited"
+_LONGEST_S = 3600.0
+_PULLED_POSITIONS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    plan: Plan
+    wishes: Wishes  # of the run that it came from, with the positions that are now off or locked
+    max_dwell_ratio: float
+    touched: frozenset[int] = frozenset()  # the positions that were set one by one
+    base: Plan | None = None  # as it was before those were
+
+    def with_times(self, dwells: Sequence[int], times_s: Floats | float, what: str) -> "Draft":
+        """Only the shortest and the longest time still bind a plan that is edited."""
+        new_s = np.broadcast_to(times_s, len(dwells))
+        if not np.all((new_s >= 0) & (new_s <= _LONGEST_S)):
+            raise InputError(f"{what} would give an impossible dwell time. Keep times from 0 to {_LONGEST_S:g} s.")
+        limits = DwellLimits(wishes=Wishes(self.wishes.min_dwell_s, self.wishes.max_dwell_s))
+        all_s = limits.deliverable(self.plan.dwell_times_s[None])[0]
+        all_s[list(dwells)] = limits.deliverable(new_s[None])[0]
+        label = self.plan.label if self.plan.edits else self.plan.label + EDITED
+        plan = Plan(label, self.plan.implant, all_s, edits=(*self.plan.edits, what))
+        return replace(self, plan=plan, touched=self.touched | set(dwells), base=self.base or self.plan)
+
+    def with_time(self, dwells: Sequence[int], time_s: float) -> "Draft":
+        return self.with_times(dwells, time_s, f"{names_of(self.plan.implant, dwells)} set to {time_s:.1f} s")
+
+    def switched_off(self, dwells: Sequence[int]) -> "Draft":
+        """With no time at those positions. A plan that has none there stays as it is."""
+        if not self.plan.dwell_times_s[list(dwells)].any():
+            return self
+        return self.with_times(dwells, 0, f"{positions_title(self.plan.implant, dwells)} switched off")
+
+    def free_among(self, dwells: Sequence[int]) -> list[int]:
+        """Those that are neither switched off nor locked. It is an error if there is none."""
+        held = {*self.wishes.off, *dict(self.wishes.locked_s)}
+        if not (free := [dwell for dwell in dwells if dwell not in held]):
+            title = positions_title(self.plan.implant, dwells).capitalize()
+            raise InputError(f"{title} is switched off or locked. Free it first.")
+        return free
+
+    def scaled(self, dwells: Sequence[int], factor: float) -> "Draft":
+        what = f"{names_of(self.plan.implant, dwells)} scaled by {factor:.3g}"
+        return self.with_times(dwells, factor * self.plan.dwell_times_s[list(dwells)], what)
+
+    def scaled_whole(self, factor: float, what: str = "") -> "Draft":
+        """It sets the coverage that a repair keeps to, and pins no time."""
+        times_s = factor * self.plan.dwell_times_s
+        plan = self.with_times(range(len(times_s)), times_s, what or f"all scaled by {factor:.3g}").plan
+        base = self.base and replace(self.base, dwell_times_s=factor * self.base.dwell_times_s)
+        return replace(self, plan=plan, base=base)
+
+    def normalised(self, case: Case, goal: Criterion, rising_gy: Floats) -> "Draft":
+        """So that the index equals the criterion's limit. `rising_gy` are this plan's doses in its structure."""
+        now_gy = dose_to_hottest(rising_gy[None], goal.volume.share_of(case.roles[goal.role].volume_cc))[0]
+        what = f"normalised to {goal.role} {goal.index} = {goal.limit}"
+        if now_gy <= 0:
+            raise InputError(f"The plan gives no dose, so it cannot be {what}. Give a position some time first.")
+        return self.scaled_whole(case.dose_gy(goal) / now_gy, what)
+
+    def pulled(self, case: Case, point_mm: Floats, dose_pct: float) -> "Draft":
+        """So that an isodose line runs through an LPS point. The nearest free positions change, the nearer the more."""
+        implant, times_s = self.plan.implant, self.plan.dwell_times_s
+        rates = dose_rate_matrix(case.source, implant, point_mm[None])[:, 0]
+        missing_gy = dose_pct / 100 * case.aim_gy - rates @ times_s
+        usable = (
+            times_s > 0
+            if missing_gy < 0 or not implant.is_same_as(case.implant)
+            else active_positions(case, self.wishes)
+        )
+        usable[[*self.wishes.off, *dict(self.wishes.locked_s)]] = False
+        near = np.argsort(-rates * usable)[: min(_PULLED_POSITIONS, usable.sum())]
+        what = f"{dose_pct:g} % pulled to ({', '.join(f'{mm:.1f}' for mm in point_mm)})"
+        if not rates[near].any():
+            raise InputError(
+                f"No position can give a dose there, so it cannot be {what}. Choose a point near the needles."
+            )
+
+        changed_s, free = times_s[near], rates[near]
+        while free.any():  # the least change that does it; a time that reaches zero leaves the rest to the others
+            changed_s = changed_s + free * (missing_gy - rates[near] @ (changed_s - times_s[near])) / (free @ free)
+            if changed_s.min() >= 0:
+                break
+            changed_s, free = changed_s.clip(min=0), free * (changed_s > 0)
+        return self.with_times(near.tolist(), changed_s, what)
+
+
+def positions_title(implant: Implant, dwells: Sequence[int]) -> str:
+    """Such as "needle 4" or "position 4:2"."""
+    kind = "needle" if set(dwells) == set(needle_of(implant, dwells[0])) else "position"
+    return f"{kind} {names_of(implant, dwells)}"

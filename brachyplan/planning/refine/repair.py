@@ -1,0 +1,39 @@
+"""Re-optimising a plan around the times that were set by hand."""
+
+from dataclasses import replace
+
+from brachyplan.dose.device import CPU
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.refine.draft import Draft
+from brachyplan.planning.refine.local_search import Nearby
+
+_STEPS = 700
+_CLOSENESS = 0.1  # aims of sparing that a mean squared change of one mean dwell time must earn
+
+
+def repaired(case: Case, draft: Draft) -> Draft:
+    """The best sparing at the coverage from before those edits, near the plan and within its run's wishes."""
+    plan, base = draft.plan, draft.base or draft.plan
+    pinned = {dwell: float(plan.dwell_times_s[dwell]) for dwell in draft.touched}
+    off = tuple(set(draft.wishes.off) - pinned.keys())
+    wishes = replace(draft.wishes, off=off, locked_s=tuple((dict(draft.wishes.locked_s) | pinned).items()))
+    with CPU.working():
+        nearby = Nearby(case, plan, wishes, draft.max_dwell_ratio)
+        lci_pct, anchor = _lci_pct(case, base), nearby.start_s / nearby.start_s.mean()
+        descent = nearby.descent(lci_pct)
+        descent.resume(anchor, lambda times_s: 2 * _CLOSENESS * (times_s / times_s.mean() - anchor) / times_s.sum())
+        for step in range(_STEPS):
+            descent.step(step / _STEPS)
+        times_s = nearby.deliverable_s(descent.shapes, lci_pct)
+    if nearby.cooling and not len(times_s):
+        raise nearby.cooling.refusal()
+    all_s = times_s[0]
+    return replace(draft.with_times(range(len(all_s)), all_s, "repaired"), touched=draft.touched, base=base)
+
+
+def _lci_pct(case: Case, plan: Plan) -> float:
+    targets = {role: structure for role, structure in case.roles.items() if structure in case.targets}
+    (scored,) = Scorer(replace(case, roles=targets)).score([plan])
+    return scored.lci_pct

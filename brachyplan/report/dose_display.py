@@ -1,0 +1,105 @@
+"""Dose, images and structures, sampled for looking at."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from brachyplan.dose.engine import DoseEngine, weighted_sum
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.anatomy.plane import Plane
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.anatomy.volume import Grid, Volume, axial_grid
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Implant, Plan
+
+ISODOSES_PCT = {50: "#4f7dff", 80: "#2fd3c8", 100: "#8cf05a", 150: "#ffb432", 200: "#ff4d4d"}
+DIFFERENCE_PCT = 30  # of the aim: where the colours of a difference in dose end
+NEAR_MM = 1.6  # dwell positions and needles this close to a plane are drawn
+_DOSE_MARGIN_MM = 30.0  # the lowest dose that is drawn, half the aim, ends well inside this
+_DOSE_PIXELS = 15_000
+_IMAGE_MARGIN_MM = 90.0
+_IMAGE_PIXELS = 160_000
+_SURFACE_VOXELS = 250_000
+
+
+def around_implant_mm(case: Case, margin_mm: float) -> Floats:
+    """The box around every dwell position and the targets."""
+    positions_mm = [imported.plan.implant.positions_mm for imported in case.records.plans]
+    corners_mm = np.concatenate(positions_mm + [target.bounds_mm for target in case.targets])
+    return np.array([corners_mm.min(axis=0) - margin_mm, corners_mm.max(axis=0) + margin_mm])
+
+
+class PlaneDose:
+    """Keeps the dose-rate matrix of a plane, so that another plan costs one matrix-vector product."""
+
+    def __init__(self, case: Case, plane: Plane) -> None:
+        self._source = case.source
+        self.grid = _pixels(plane, around_implant_mm(case, _DOSE_MARGIN_MM), _DOSE_PIXELS, finest_mm=0.5)
+        self._rates: dict[Implant, Floats] = {}
+        self._last: tuple[Plan, Floats] | None = None  # that was added up whole, with its dose
+
+    def dose_gy(self, plan: Plan) -> Floats:
+        """A row for each row of the grid."""
+        if (rates := self._rates.pop(plan.implant, None)) is None:
+            rates = DoseEngine(self._source, plan.implant).rate_matrix(self.grid.points_mm())
+        self._rates = dict([*self._rates.items(), (plan.implant, rates)][-2:])  # for two plans that are compared
+        if self._last and self._last[0].implant is plan.implant:  # while one is dragged, few times differ from it
+            changes_s = plan.dwell_times_s - self._last[0].dwell_times_s
+            if len(changed := np.flatnonzero(changes_s)) < len(changes_s) / 5:
+                change_gy = weighted_sum(changes_s[changed], rates[changed]).reshape(self.grid.shape[1:])
+                return np.maximum(self._last[1] + change_gy, 0)
+        self._last = plan, weighted_sum(plan.dwell_times_s, rates).reshape(self.grid.shape[1:])
+        return self._last[1].copy()
+
+
+def image_on_plane(case: Case, image: Volume, plane: Plane) -> tuple[Grid, Floats]:
+    """Grey values near the implant; NaN where the series has none."""
+    bounds_mm = np.clip(image.grid.bounds_mm, *around_implant_mm(case, _IMAGE_MARGIN_MM))
+    grid = _pixels(plane, bounds_mm, _IMAGE_PIXELS, finest_mm=min(image.grid.spacing_mm) / 1.5)
+    return grid, image.values_at(grid.points_mm()).reshape(grid.shape[1:])
+
+
+def _pixels(plane: Plane, bounds_mm: Floats, most: int, finest_mm: float) -> Grid:
+    area_mm2 = np.ptp(plane.to_plane(bounds_mm), axis=0).prod()
+    return plane.grid(bounds_mm, max(float(np.sqrt(area_mm2 / most)), finest_mm))
+
+
+def dose_volume(case: Case, plan: Plan) -> Volume:
+    """The plan's dose in Gy, on a grid fine enough for an isodose surface."""
+    grid = _voxels(around_implant_mm(case, _DOSE_MARGIN_MM * 0.7))
+    dose_gy = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], grid.points_mm())
+    return Volume(plan.label, "RTDOSE", grid, dose_gy.reshape(grid.shape))
+
+
+def structure_volume(structure: Structure) -> Volume:
+    """1 inside and 0 outside, blurred over a slab's thickness so that the surface at ½ shows no steps."""
+    thickness_mm = float(np.median([slab.thickness_mm for slab in structure.slabs]))
+    grid = _voxels(structure.bounds_mm + np.array([[-1], [1]]) * (2 * thickness_mm + 3))
+    inside = structure.contains(grid.points_mm()).reshape(grid.shape).astype(np.float32)
+    blur_voxels = np.maximum(0.7 * thickness_mm * np.abs(structure.axes[2, ::-1]) / grid.spacing_mm[0], 0.9)
+    return Volume(structure.name, "RTSTRUCT", grid, ndimage.gaussian_filter(inside, blur_voxels, mode="constant"))
+
+
+def _voxels(bounds_mm: Floats) -> Grid:
+    return axial_grid(bounds_mm, float(np.ptp(bounds_mm, axis=0).prod() / _SURFACE_VOXELS) ** (1 / 3))
+
+
+def default_window(image: Volume) -> tuple[float, float]:
+    """The level and width that suit a series."""
+    if image.modality == "CT":
+        return 40.0, 400.0
+    darkest, brightest = np.percentile(image.voxels[:, ::8, ::8], [0.5, 99.7])
+    return float(darkest + brightest) / 2, float(brightest - darkest) or 1.0
+
+
+def to_be_named(plans: Sequence[ScoredPlan], height_pct: float) -> list[ScoredPlan]:
+    """On a curve's chart: those whose names would not overlap an earlier one's, as a plan's alternatives' would."""
+    named: list[ScoredPlan] = []
+    for plan in plans:
+        if all(
+            abs(plan.lci_pct - one.lci_pct) > 2 or abs(plan.lsi_pct - one.lsi_pct) > 0.035 * height_pct for one in named
+        ):
+            named.append(plan)
+    return named

@@ -1,0 +1,1 @@
+"""The PDF documents. `layout.py` has the parts that they are made of."""

@@ -1,0 +1,56 @@
+"""Every curve of a cohort in one picture: all together, and then a panel for each patient."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from brachyplan.planning.front.cohort_figures import CLASS_SOLUTION, CLINICAL, DIRECT, PatientFigures
+from brachyplan.report.pictures.curve import GOLDEN
+from brachyplan.report.pictures.figures import as_png
+from brachyplan.report.text.cohort_summary import NAMES
+from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS
+
+_COLOURS = {DIRECT: "#1f6fb4", "hipo": "#c8452c", "ipsa": "#3a9b55", CLINICAL: "black"}
+_LCI_PCT, _LSI_PCT = (-6.0, 5.3), (-32.0, 18.0)
+_MOST_PANELS = 99
+
+
+def curves_png(patients: Mapping[str, PatientFigures]) -> bytes:
+    good = {number: one for number, one in patients.items() if not one.failure}
+    panels = {"All patients": list(good.values())} | {
+        number: [one] for number, one in list(good.items())[:_MOST_PANELS]
+    }
+    columns = max(math.ceil(len(panels) ** 0.5), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(2.7 * columns + 0.5, 2.3 * rows + 1.3), layout="constrained")
+    for index, (title, shown) in enumerate(panels.items()):
+        axes = figure.add_subplot(rows, columns, index + 1, xlim=_LCI_PCT, ylim=_LSI_PCT)
+        axes.set_title(title, size=10)
+        axes.fill_between([0, _LCI_PCT[1]], 0, _LSI_PCT[1], color=GOLDEN, linewidth=0)
+        for one in shown:
+            _draw(axes, one, is_alone=index > 0)
+        if index + columns >= len(panels):
+            axes.set_xlabel(LCI_AXIS, size=8)
+        if index % columns == 0:
+            axes.set_ylabel(LSI_AXIS, size=8)
+    handles = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside upper center", ncols=3, frameon=False)
+    return as_png(figure, ["A plan beyond the axes is drawn at their edge."])
+
+
+def _draw(axes: Axes, patient: PatientFigures, is_alone: bool) -> None:
+    for method, curve in patient.curves.items():
+        axes.plot(*np.transpose(curve), color=_COLOURS[method], linewidth=1.2 if is_alone else 0.5, label=NAMES[method])
+    for plan in patient.plans:
+        at = np.clip(plan.lci_pct, *_LCI_PCT), np.clip(plan.lsi_pct, *_LSI_PCT)
+        style = {"color": _COLOURS[plan.method], "markersize": 4 if is_alone else 2, "clip_on": False}
+        if plan.method == CLINICAL:
+            axes.plot(*at, "s", label=NAMES[CLINICAL], **style)  # type: ignore[arg-type]
+        elif plan.plan.startswith(CLASS_SOLUTION) and is_alone:
+            axes.plot(*at, "^", label=NAMES[plan.method].replace("tuned", "class solutions"), **style)  # type: ignore[arg-type]

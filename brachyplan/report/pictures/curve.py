@@ -1,0 +1,61 @@
+"""The trade-off curve as a picture. It needs neither a screen nor Qt."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.case import Case
+from brachyplan.planning.front.front import Front
+from brachyplan.report.dose_display import to_be_named
+from brachyplan.report.pictures.figures import as_png, literal
+from brachyplan.report.text.verdict import qualified
+from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, patient_name
+
+GOLDEN, _IMPORTED = "#f6e3a1", "#c8452c"
+
+
+def curve_png(case: Case, front: Front, imported: Sequence[ScoredPlan]) -> bytes:
+    figure = Figure(figsize=(7.5, 5.2), layout="constrained")
+    draw_curve(figure.subplots(), case, front, imported)
+    return as_png(figure, case.warnings)
+
+
+def draw_curve(
+    axes: Axes, case: Case, front: Front, imported: Sequence[ScoredPlan], marked: ScoredPlan | None = None
+) -> None:
+    """Without `marked`, the most balanced plan is."""
+    lci_pct, lsi_pct = [plan.lci_pct for plan in front.plans], [plan.lsi_pct for plan in front.plans]
+    axes.plot(lci_pct, lsi_pct, ".-", color="#1f6fb4", linewidth=0.8, label=f"{len(front.plans)} optimised plans")
+    best = marked or front.best
+    axes.plot(
+        best.lci_pct,
+        best.lsi_pct,
+        "ko",
+        fillstyle="none",
+        markersize=11,
+        label=literal(best.label) if marked else f"Most balanced: {best.label}",
+    )
+    for plan in imported:
+        axes.plot(plan.lci_pct, plan.lsi_pct, "D", color=_IMPORTED, zorder=1.5)
+
+    axes.update_datalim([(0, 0), (1, 1)])
+    axes.margins(0.05, 0.08)
+    axes.autoscale_view()
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    for plan in to_be_named(imported, top - bottom):
+        side = -1 if plan.lci_pct > (left + right) / 2 else 1
+        at = (plan.lci_pct, plan.lsi_pct)
+        name = axes.annotate(literal(plan.label), at, (9 * side, 0), textcoords="offset points")
+        name.set(ha="right" if side < 0 else "left", va="center", color=_IMPORTED, size=9)
+        name.set_path_effects([withStroke(linewidth=3, foreground="w")])  # its alternatives may lie under its name
+    corner = Rectangle((0, 0), right, top, color=GOLDEN, zorder=0)
+    corner.set_label(qualified(case, "Golden corner: protocol met", "\n"))
+    axes.add_artist(corner)
+    axes.set(xlabel=LCI_AXIS, ylabel=LSI_AXIS)
+    axes.set_title(f"{patient_name(case.records.patient)}, {case.aim_gy:g} Gy", parse_math=False)
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)

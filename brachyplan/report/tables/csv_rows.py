@@ -1,0 +1,45 @@
+"""Rows as CSV that a spreadsheet opens safely."""
+
+import csv
+from collections.abc import Iterable, Mapping
+from io import StringIO
+
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.penalties import ParameterSet
+
+_UNITS = {"%": "pct", "Gy": "gy", "cc": "cc", EQD2: "gy_eqd2"}
+
+
+def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
+    """The columns are every key, in order of first use. None is an empty cell."""
+    cells = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
+    text = StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in cells for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(cells)
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):  # may come from DICOM, and must not run as a formula
+        flat = " ".join(value.split())
+        return "'" * flat.startswith(("=", "+", "-", "@")) + flat
+    return "" if value is None else f"{value:.4f}" if isinstance(value, float) else str(int(value))  # type: ignore[call-overload]
+
+
+def plan_columns(plan: ScoredPlan) -> dict[str, float]:
+    """LCI, LSI, each index, and the parameters if a penalty planner made it."""
+    indices = {f"{one.criterion.column}_{_UNITS[one.criterion.limit.unit]}": one.value for one in plan.outcomes}
+    indices |= {f"{role}_{NEAR_MAX}_gy": dose_gy for role, dose_gy in plan.near_maxima_gy.items()}
+    return {"lci_pct": plan.lci_pct, "lsi_pct": plan.lsi_pct} | indices | parameter_columns(plan.plan.parameters)
+
+
+def parameter_columns(parameters: ParameterSet | None) -> dict[str, float]:
+    return {
+        f"{penalty.role.replace(' ', '_')}_{side}_{what}": float(getattr(penalty, f"{side}_{what}"))
+        for penalty in (parameters.penalties if parameters else ())
+        for side in ("lower", "upper")
+        if getattr(penalty, f"{side}_pct") or getattr(penalty, f"{side}_weight")
+        for what in ("pct", "weight")
+    }

@@ -1,0 +1,243 @@
+"""Phrases that the command line, the window and the pictures share."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.evaluation.spatial.deciding_spot import Spot
+from brachyplan.evaluation.spatial.dose_differences import HOT_PCT, Contrast
+from brachyplan.evaluation.spatial.hot_spots import HotSpot
+from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
+from brachyplan.evaluation.verification.source_tables import Check
+from brachyplan.model.case import Case
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.implant.positions import names_of
+from brachyplan.model.protocol.criterion import EQD2, Criterion
+from brachyplan.model.records import Patient
+from brachyplan.planning.front.front import Front
+from brachyplan.planning.front.gains import coverage_gain, sparing_gain
+from brachyplan.planning.refine.alternatives import LEAST_DIFFERENCE_PCT, TOLERANCE_PCT, Alternative
+from brachyplan.planning.workspace import ExportRecord
+from brachyplan.report.text.verdict import qualified
+
+LCI_AXIS = "Coverage, LCI (% of volume)"
+LSI_AXIS = "Sparing, LSI (% of the aim)"
+HOT_SPOT_TITLES = ("Volume (cc)", "Target", "At x, y, z (mm)", "Reaches into")
+
+
+def patient_name(patient: Patient) -> str:
+    """DICOM's Family^Given as "Family, Given"."""
+    family, *others = patient.name.partition("=")[0].split("^")
+    return ", ".join(filter(None, [family, " ".join(filter(None, others))])) or "Unnamed patient"
+
+
+def patient_text(patient: Patient) -> str:
+    return f"{patient_name(patient)}   ·   ID {patient.id or 'none'}"
+
+
+def role_title(role: str) -> str:
+    """Roles are kept in lower case. One with a low line is an abbreviation, such as CTV_HR."""
+    return role.upper() if "_" in role else role.capitalize()
+
+
+def strength(implant: Implant) -> str:
+    return f"{implant.air_kerma_strength_u:.0f} U at {implant.reference_date.replace('T', ' ') or 'an unknown date'}"
+
+
+def delivery_text(plan: Plan) -> str:
+    times_s = plan.dwell_times_s
+    return (
+        f"Total time {plan.total_time_s:.1f} s at {(times_s > 0).sum()} positions, the longest {times_s.max():.1f} s, "
+        f"for {strength(plan.implant)}. Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m."
+    )
+
+
+def wish_texts(implant: Implant, wishes: Wishes) -> list[str]:
+    locked = [dwell for dwell, _ in wishes.locked_s]
+    texts = {
+        f"times of at least {wishes.min_dwell_s:g} s": wishes.min_dwell_s,
+        f"times of at most {wishes.max_dwell_s:g} s": wishes.max_dwell_s,
+        f"neighbours within {wishes.max_step_s:g} s": wishes.max_step_s,
+        f"at most {wishes.max_position_share_pct:g} % in a position": wishes.max_position_share_pct,
+        f"at most {wishes.max_needle_share_pct:g} % in a needle": wishes.max_needle_share_pct,
+        f"off: {names_of(implant, wishes.off)}": wishes.off,
+        f"locked: {names_of(implant, locked)}": locked,
+        f"hot spots {' and '.join(map(str, wishes.hot_spots))}": wishes.hot_spots,
+        f"robust to {wishes.robust}": wishes.robust,
+    }
+    return [text for text, is_wished in texts.items() if is_wished]
+
+
+def limits_text(front: Front) -> str:
+    ratio = front.settings.max_dwell_ratio
+    texts = [f"no time over {ratio:g} times the mean"] * bool(ratio) + wish_texts(
+        front.plans[0].plan.implant, front.settings.wishes
+    )
+    return f"Wishes: {'; '.join(texts) or 'none'}."
+
+
+def robustness_text(case: Case, found: Robustness) -> str:
+    lci_pct, lsi_pct = found.lower_margins_pct
+    share = qualified(case, f"Satisfactory in {found.satisfactory_pct:.0f} % of {len(found.scenarios)} scenarios")
+    return (
+        f"{share}, with {found.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
+        f"that of LSI {lsi_pct:+.1f} %; {found.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
+    )
+
+
+def course_text(case: Case) -> str:
+    """The course that figures in EQD2 assume; empty if the protocol has none."""
+    scales = {one.role: case.eqd2(one.role) for one in case.protocol.criteria if one.dose.unit == EQD2}
+    if not scales:
+        return ""
+    course = next(iter(scales.values())).course
+    parts = [
+        "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one",
+        f"external beam of {course.external_gy:g} Gy in {course.external_fractions} fractions"
+        if course.external_fractions
+        else "no external beam",
+    ]
+    if earlier := [f"{role_title(role)} {one.earlier_gy:g} Gy" for role, one in scales.items() if one.earlier_gy]:
+        parts.append(f"earlier HDR of {', '.join(earlier)} EQD2")
+    return f"EQD2 assumes {'; '.join(parts)}."
+
+
+def export_text(record: ExportRecord) -> str:
+    run = f" of run {record.run}" if record.run else ""
+    return f"{record.label}{run} ({sum(record.dwell_times_s):.1f} s), on {export_time(record)} to {record.folder}"
+
+
+def export_time(record: ExportRecord) -> str:
+    """In this computer's time zone."""
+    return f"{datetime.fromisoformat(record.exported_at).astimezone():%Y-%m-%d %H:%M}"
+
+
+def hot_spot_row(spot: HotSpot) -> tuple[str, str, str, str]:
+    position = ", ".join(f"{mm:z.1f}" for mm in spot.position_mm)
+    return f"{spot.volume_cc:.2f}", "inside" if spot.is_inside else "outside", position, ", ".join(spot.structures)
+
+
+def spot_text(case: Case, criterion: Criterion, spot: Spot) -> str:
+    if spot.cold_volume_cc:
+        what = f"Largest cold spot ({spot.cold_volume_cc:.2f} cc under {criterion.dose})"
+    else:
+        what = "Hottest spot" if spot.cold_volume_cc is None else "Coldest point"
+    return f"{what} of {case.roles[criterion.role].name}: {dose_text(case, spot.dose_gy, 1)}"
+
+
+def dose_text(case: Case, dose_gy: float, digits: int = 2) -> str:
+    return f"{dose_gy:.{digits}f} Gy ({100 * dose_gy / case.aim_gy:.0f} %)"
+
+
+def alternatives_text(given: ScoredPlan, found: Sequence[Alternative]) -> str:
+    within = f"within {TOLERANCE_PCT:g} % of its LCI and LSI"
+    if not found:
+        enough = f"{LEAST_DIFFERENCE_PCT:g} % of the aim"
+        return f"No other plan was found for {given.label}: none {within} differs by {enough}."
+    return f"{given.label} has {len(found)} alternative{'s' * (len(found) > 1)} {within}."
+
+
+def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
+    def needles(sign: int) -> str:
+        changes_s = sorted(contrast.needle_changes_s.items(), key=lambda pair: -sign * pair[1])[:3]
+        return ", ".join(f"{number} ({change_s:+.0f} s)" for number, change_s in changes_s if sign * change_s >= 1)
+
+    def eighth(sign: int) -> str:
+        where, change_cc = max(contrast.hot_changes_cc.items(), key=lambda pair: sign * pair[1])
+        return f"{where} ({change_cc:+.1f} cc)" * (sign * change_cc >= 0.05)
+
+    times = [f"{words} {names}" for words, names in (("more in", needles(1)), ("less in", needles(-1))) if names]
+    heat = [f"{words} {where}" for words, where in (("grows most", eighth(1)), ("shrinks most", eighth(-1))) if where]
+    return (
+        f"Its dose in {case.main_target.name} differs by {contrast.difference_pct:.0f} % of the aim.{between}"
+        f"Time by needle: {'; '.join(times) or 'about the same'}.{between}"
+        f"The region over {HOT_PCT} % {' and '.join(heat) or 'lies where it did'}."
+    )
+
+
+def commissioning_verdict(checks: Sequence[Check]) -> str:
+    if failed := sum(not check.passed for check in checks):
+        return f"FAIL: {failed} of {len(checks)} checks are out of tolerance. Do not plan with what they name."
+    return f"PASS: all {len(checks)} checks are within tolerance."
+
+
+def without_name(text: str, patient: Patient) -> str:
+    """For a log. File and folder names often have the patient's in them."""
+    for word in sorted(set(re.findall(r"[^\W\d_]{2,}", patient.name)), key=len, reverse=True):
+        text = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])" if len(word) < 4 else word, "…", text, flags=re.IGNORECASE)
+    return text
+
+
+def without_flags(text: str) -> str:
+    """For the window. A message that it can show names the command line's flag only in brackets."""
+    return re.sub(r" \(--[^()]*\)", "", text)
+
+
+def standing(case: Case, plan: ScoredPlan) -> str:
+    return f"LCI {plan.lci_pct:+.2f} %, LSI {plan.lsi_pct:+.2f} % ({plan.lsi_pct / 100 * case.aim_gy:+.2f} Gy)"
+
+
+def run_text(front: Front) -> str:
+    method = front.settings.title
+    return f"{len(front.plans)} plans by {method} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
+
+
+def aim_text(outcome: Outcome) -> str:
+    return limit_text(outcome.criterion)
+
+
+def limit_text(criterion: Criterion) -> str:
+    return f"{'>' if criterion.is_minimum else '<'} {criterion.limit.value:g} {criterion.limit.unit}"
+
+
+def value_text(outcome: Outcome) -> str:
+    unit = outcome.criterion.limit.unit
+    return f"{outcome.value:.{2 if unit in ('Gy', 'cc') else 1}f} {unit}"
+
+
+def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
+    """What the front has over a plan that was made elsewhere."""
+    sparing, coverage = "The curve has no plan at its coverage", "the curve has no plan at its sparing"
+    if gain := sparing_gain(front, plan):
+        amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({gain.pct:+.1f} %)"
+        sparing = f"At equal coverage, plan {gain.number} gains {amount} of sparing"
+    if gain := coverage_gain(front, plan):
+        coverage = f"at equal sparing, plan {gain.number} gains {gain.pct:+.1f} % of coverage"
+    return f"{sparing}; {coverage}."
+
+
+def side_by_side(case: Case, one: ScoredPlan, other: ScoredPlan) -> list[tuple[str, str, str, str]]:
+    """Rows of a name, each plan's value, and the first less the second."""
+
+    def row(
+        name: str, values: tuple[float, float], digits: int, marks: tuple[bool, bool] = (True, True)
+    ) -> tuple[str, str, str, str]:
+        first, second = (
+            f"{'✗ ' * (not is_met)}{value:.{digits}f}" for value, is_met in zip(values, marks, strict=True)
+        )
+        return name, first, second, f"{values[0] - values[1]:+z.{digits}f}"
+
+    rows = [row("LCI (%)", (one.lci_pct, other.lci_pct), 2), row("LSI (%)", (one.lsi_pct, other.lsi_pct), 2)]
+    for a, b in zip(one.outcomes, other.outcomes, strict=True):
+        criterion, unit = a.criterion, a.criterion.limit.unit
+        name = f"{a.structure} {criterion.index} ({unit})"
+        rows.append(row(name, (a.value, b.value), 1 if unit == "%" else 2, (a.met, b.met)))
+    for role, dose_gy in one.near_maxima_gy.items():
+        rows.append(row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", (dose_gy, other.near_maxima_gy[role]), 2))
+    return [*rows, row("Total time (s)", (one.plan.total_time_s, other.plan.total_time_s), 1)]
+
+
+def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:
+    """What choosing `plan` instead of the `other` brings, and what it costs."""
+    coverage_pct, sparing_pct = plan.lci_pct - other.lci_pct, plan.lsi_pct - other.lsi_pct
+    coverage = f"covers {abs(coverage_pct):.1f} % {'more' if coverage_pct > 0 else 'less'} of the target"
+    sparing = (
+        f"gives the worst-off organ {abs(sparing_pct) / 100 * case.aim_gy:.2f} Gy ({abs(sparing_pct):.1f} %) "
+        f"{'more' if sparing_pct > 0 else 'less'} margin"
+    )
+    coverage = "covers the target equally well" if abs(coverage_pct) < 0.05 else coverage
+    sparing = "spares the organs equally well" if abs(sparing_pct) < 0.05 else sparing
+    link = "but" if min(coverage_pct, sparing_pct) <= -0.05 and max(coverage_pct, sparing_pct) >= 0.05 else "and"
+    return f"Compared with “{title}”, it {coverage} {link} {sparing}."

@@ -1,0 +1,1 @@
+"""Figures about plans, as the commands give them."""

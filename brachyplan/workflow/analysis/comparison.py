@@ -1,0 +1,86 @@
+"""Imported plans against a front, and two plans side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.planning.front.gains import coverage_gain, sparing_gain
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.tables.front import comparison_csv
+from brachyplan.store import encode_workspace
+from brachyplan.workflow.analysis.summary import evaluation, plan_summary
+from brachyplan.workflow.files.output import check_writable, write_files
+from brachyplan.workflow.files.workspace_files import check_destinations, check_table_destination
+from brachyplan.workflow.plans.picked_plans import pick_one
+from brachyplan.workflow.plans.scores import score_imported
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    workspace: Workspace
+    imported: tuple[ScoredPlan, ...]
+    pair: tuple[ScoredPlan, ScoredPlan]  # differences are the first less the second
+
+    def summary(self) -> dict[str, Any]:
+        """The fields of `compare --json`."""
+        front, summary = self.workspace.front, evaluation(self.workspace.case, self.imported)
+        for fields, plan in zip(summary["plans"], self.imported, strict=True):
+            for name, gain in (("sparing", sparing_gain(front, plan)), ("coverage", coverage_gain(front, plan))):
+                fields |= {f"{name}_gain_pct": gain and gain.pct, f"{name}_gain_plan": gain and gain.number}
+        differences = [
+            one.value - other.value for one, other in zip(*(plan.outcomes for plan in self.pair), strict=True)
+        ]
+        return summary | {"pair": [plan_summary(plan) for plan in self.pair], "differences": differences}
+
+
+def compare(workspace: Workspace, names: Sequence[str] = ()) -> Comparison:
+    """`names` are two labels or plan numbers. Else the last imported plan meets the front at its coverage."""
+    imported = score_imported(workspace.case)
+    if names:
+        one, other = (_named(workspace, imported, name) for name in names)
+        return Comparison(workspace, imported, (one, other))
+    plans = workspace.front.plans
+    covering = next((plan for plan in plans if plan.lci_pct >= imported[-1].lci_pct), plans[-1])
+    return Comparison(workspace, imported, (covering, imported[-1]))
+
+
+def _named(workspace: Workspace, imported: Sequence[ScoredPlan], name: str) -> ScoredPlan:
+    try:
+        picked = pick_one(workspace, name)
+    except InputError as error:
+        labels = ", ".join(f"'{plan.label}'" for plan in imported)
+        raise InputError(
+            f"'{name}' is not one plan. Give --pair best, 1 to {len(workspace.front.plans)}, or a label: {labels}."
+        ) from error
+    return (
+        workspace.pick(picked.number)[0] if picked.number else next(one for one in imported if one.plan is picked.plan)
+    )
+
+
+def check_outputs(case: Case, out: Path | None, csv: Path | None, png: Path | None, overwrite: bool) -> None:
+    """Before any long work."""
+    check_writable(*filter(None, (out, csv, png)))
+    if out:
+        check_destinations(case, out, None, overwrite)
+    if csv:
+        check_table_destination(csv)
+    if png and png.suffix.casefold() != ".png":
+        raise InputError(f"The picture is a PNG, and {png} would hide that. Choose a name that ends in .png.")
+
+
+def write_outputs(comparison: Comparison, out: Path | None, csv: Path | None, png: Path | None) -> list[Path]:
+    workspace, files = comparison.workspace, []
+    if out:
+        files.append((out, encode_workspace(workspace)))
+    if csv:
+        plans = list(dict.fromkeys((*comparison.imported, *comparison.pair)))
+        files.append((csv, comparison_csv(workspace.case, workspace.front, plans).encode()))
+    if png:
+        from brachyplan.report.pictures.comparison import comparison_png  # Matplotlib is slow to import
+
+        files.append((png, comparison_png(workspace.case, workspace.front, comparison.imported, comparison.pair)))
+    return write_files(files)

@@ -1,0 +1,150 @@
+"""Indices on request, with a plain statement of which dose they are of."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from brachyplan.dicom import read_grid_records
+from brachyplan.evaluation.dvh import DoseAt, StructureIndices, dose_of_plan, structure_indices
+from brachyplan.evaluation.verification.vendor_dose import agreements
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.protocol.index import Index
+from brachyplan.model.records import FileChoices, GridRecords, ImportedPlan
+from brachyplan.store import is_workspace
+from brachyplan.workflow.case.case_files import open_workspace
+from brachyplan.workflow.case.review import Choices, checked_aim_gy
+from brachyplan.workflow.plans.picked_plans import pick_one
+
+
+@dataclass(frozen=True, eq=False)
+class IndexTable:
+    indices: Sequence[Index]
+    rows: list[StructureIndices]
+    dose: str  # which, in words
+    fractions: int | None  # None where the files do not say how many fractions the dose is of
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """The fields of `dvh --json`."""
+        structures = [
+            {
+                "name": row.structure.name,
+                "volume_cc": row.structure.volume_cc,
+                "indices": row.values,
+                "outside_grid_pct": row.outside_pct,
+            }
+            for row in self.rows
+        ]
+        units = {index.name: index.unit for index in self.indices}
+        return {
+            "structures": structures,
+            "units": units,
+            "dose": self.dose,
+            "fractions": self.fractions,
+            "warnings": self.warnings,
+        }
+
+
+def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: str | None) -> IndexTable:
+    workspace = open_workspace(path, choices)
+    case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None).plan
+    fractions = case.fractions
+    dose = f"TG-43 dose of one fraction{_of(fractions)} of '{picked.label}', with the source {case.source.id}."
+    rows = _rows(path, case.structures, dose_of_plan(case.source, picked), indices, _aim_gy(case, indices))
+    return IndexTable(indices, rows, dose, fractions, [*case.dose_warnings, *_gaps(rows)])
+
+
+def grid_indices(path: Path, choices: Choices, indices: Sequence[Index]) -> IndexTable:
+    """The RT Plan is not needed. Where it is there, it gives the fractions and the aim."""
+    case: Case | None
+    if is_workspace(path):
+        stored = open_workspace(path, choices).case
+        records, case = _stored_grid(path, stored), stored
+    else:
+        records = read_grid_records(path, choices.files)
+        case = _case_of(path, choices, records)
+    grid, warnings = records.dose, [note.text for note in records.notes if note.is_warning]
+    if case:
+        warnings = list(dict.fromkeys((*case.dose_warnings, *warnings)))
+    fractions = records.fractions if records.plan_file else None
+    if case and (factor := _miscounted(case, _owner(case, grid.label))) != 1:
+        grid = replace(grid, voxels=grid.voxels * factor)
+        held = "one fraction" if factor > 1 else "all fractions"
+        warnings.append(f"{grid.label} holds {held}, whatever it says: only so does it agree with the plan's times.")
+    if fractions:
+        dose = f"Dose of one fraction{_of(fractions)}, from {grid.label}."
+    else:
+        dose = f"Dose as {grid.label} holds it. Without its RT Plan, it is not known of how many fractions that is."
+    aim_gy = checked_aim_gy(choices.aim_gy) if choices.aim_gy is not None else _aim_gy(case, indices)
+    rows = _rows(path, records.structures, grid.values_at, indices, aim_gy)
+    return IndexTable(indices, rows, dose, fractions, warnings + _gaps(rows))
+
+
+def _stored_grid(path: Path, case: Case) -> GridRecords:
+    for imported in case.records.plans:
+        if imported.dose:
+            return GridRecords(
+                case.structures, imported.dose, case.records.notes, imported.file_name, imported.fractions
+            )
+    raise InputError(f"{path} holds no imported dose grid. Leave out --from-rtdose, or give the DICOM export.")
+
+
+def _case_of(path: Path, choices: Choices, records: GridRecords) -> Case | None:
+    """The case of the grid's plan, if that can be read: the plan may be of any kind."""
+    if records.plan_file:
+        files = FileChoices(records.plan_file, choices.files.structures, records.dose_file)
+        with suppress(InputError):
+            return open_workspace(path, replace(choices, files=files)).case
+    return None
+
+
+def _owner(case: Case, label: str) -> ImportedPlan:
+    return next((one for one in case.records.plans if one.dose and one.dose.label == label), case.records.plans[0])
+
+
+def _miscounted(case: Case, imported: ImportedPlan) -> float:
+    """The factor for a grid that states the wrong number of fractions."""
+    of_grid = [one for one in agreements(case.source, imported) if not one.names]
+    factors = (imported.fractions, 1 / imported.fractions)
+    return next((factor for one in of_grid for factor in factors if one.is_off_by(factor)), 1)
+
+
+def _aim_gy(case: Case | None, indices: Sequence[Index]) -> float:
+    if not (relative := [index.name for index in indices if index.needs_aim]):
+        return math.nan
+    if case is None:
+        raise InputError(f"{relative[0]} is in percent of the aim, which is not known. Give it with --aim-gy.")
+    case.require_answers("aim")
+    return case.aim_gy
+
+
+def _rows(
+    path: Path, structures: Sequence[Structure], dose_at: DoseAt, indices: Sequence[Index], aim_gy: float
+) -> list[StructureIndices]:
+    if not (drawn := [structure for structure in structures if structure.slabs]):
+        raise InputError(f"{path} has no contours. Export the RT Structure Set into the same folder.")
+    return [structure_indices(structure, dose_at, indices, aim_gy) for structure in drawn]
+
+
+def _gaps(rows: Sequence[StructureIndices]) -> list[str]:
+    gaps = []
+    for row in rows:
+        missing, name = ", ".join(index for index, value in row.values.items() if value is None), row.structure.name
+        if row.outside_pct:
+            gaps.append(
+                f"{row.outside_pct:.1f} % of {name} lies outside the dose grid, and counts as colder than the rest"
+                + f"; it has no {missing}" * bool(missing)
+                + "."
+            )
+        elif missing:
+            gaps.append(f"{name} is only {row.structure.volume_cc:.2f} cc, so it has no {missing}.")
+    return gaps
+
+
+def _of(fractions: int) -> str:
+    return f" (of {fractions})" * (fractions > 1)

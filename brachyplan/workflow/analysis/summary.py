@@ -1,0 +1,151 @@
+"""Cases and plans as plain data. These are the JSON fields of `info` and `evaluate`, which programs rely on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from brachyplan.dose.device import Device
+from brachyplan.evaluation.active_positions import active_positions
+from brachyplan.evaluation.decay import Decay
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.verification.vendor_dose import agreements
+from brachyplan.model.case import Case
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.verdict import criteria_counts
+from brachyplan.report.text.wording import course_text, wish_texts
+
+
+def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
+    case, implant = workspace.case, workspace.case.implant
+    return {
+        "patient": {"name": case.records.patient.name, "id": case.records.patient.id},
+        **_setting(case),
+        "air_kerma_strength_u": implant.air_kerma_strength_u,
+        "reference_date": implant.reference_date or None,
+        "channels": len(implant.catheters),
+        "dwell_positions": len(implant.positions_mm),
+        "active_positions": None if case.questions else int(active_positions(case).sum()),
+        "plans": [
+            {
+                "label": one.plan.label,
+                "file": one.file_name,
+                "total_time_s": one.plan.total_time_s,
+                "trak_ugy_m2": one.plan.trak_ugy_m2,
+                "fractions": one.fractions,
+                "has_dose_grid": one.dose is not None,
+            }
+            for one in case.records.plans
+        ],
+        "vendor_doses": [
+            {
+                "file": found.file_name,
+                "kind": "points" if found.names else "grid",
+                "count": len(found.stored_gy),
+                "median_pct": found.median_pct,
+                "within_pct": found.within_pct,
+                "agrees": found.agrees,
+                "points": [
+                    {"name": name, "stored_gy": stored_gy, "computed_gy": computed_gy}
+                    for name, stored_gy, computed_gy in zip(
+                        found.names, found.stored_gy, found.computed_gy, strict=False
+                    )
+                ],
+            }
+            for imported in case.records.plans
+            for found in agreements(case.source, imported)
+        ],
+        "images": [
+            {"label": image.label, "modality": image.modality, "slices": len(image.voxels)}
+            for image in case.records.images
+        ],
+        "fronts": [
+            {
+                "method": front.settings.method,
+                "seed": front.settings.seed,
+                "plans": len(front.plans),
+                "evaluations": front.evaluations,
+                "seconds": front.seconds,
+                "stopped_early": front.stopped_early,
+                "smoothness": front.smoothness,
+                "control_points": front.settings.control_points,
+                "device": front.device,
+                "wishes": wish_texts(implant, front.settings.wishes),
+                "criteria": [one.statement for one in (front.protocol or case.protocol).criteria],
+            }
+            for front in workspace.fronts
+        ],
+        "constraints": wish_texts(implant, workspace.constraints),
+        "exports": [
+            {
+                "label": record.label,
+                "run": record.run,
+                "exported_at": record.exported_at,
+                "folder": record.folder,
+                "total_time_s": sum(record.dwell_times_s),
+            }
+            for record in workspace.exports
+        ],
+        "device": {"kind": "gpu" if device.is_gpu else "cpu", "name": device.name, "why": device.why or None},
+        "questions": [str(question) for question in case.questions],
+    }
+
+
+def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> dict[str, Any]:
+    summaries = [
+        plan_summary(plan) | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
+        for plan in plans
+    ]
+    return {**_setting(case), "plans": summaries}
+
+
+def _decayed(plan: ScoredPlan, decay: Decay) -> dict[str, Any]:
+    return {
+        "date": decay.treated_at.isoformat(),
+        "air_kerma_strength_u": decay.air_kerma_strength_u,
+        "time_factor": decay.time_factor,
+        "total_time_s": plan.plan.total_time_s * decay.time_factor,
+        "dwell_times_s": (plan.plan.dwell_times_s * decay.time_factor).tolist(),
+    }
+
+
+def plan_summary(plan: ScoredPlan) -> dict[str, Any]:
+    return {
+        "label": plan.label,
+        "lci_pct": plan.lci_pct,
+        "lsi_pct": plan.lsi_pct,
+        "satisfactory": plan.satisfactory,
+        "total_time_s": plan.plan.total_time_s,
+        "trak_ugy_m2": plan.plan.trak_ugy_m2,
+        "parameters": plan.plan.parameters.as_dict() if plan.plan.parameters else None,
+        "edits": list(plan.plan.edits),
+        "near_maxima_gy": dict(plan.near_maxima_gy),
+        "indices": [
+            {
+                "structure": outcome.structure,
+                "role": outcome.criterion.role,
+                "index": outcome.criterion.index,
+                "value": outcome.value,
+                "unit": outcome.criterion.limit.unit,
+                "aim": outcome.criterion.limit.value,
+                "met": outcome.met,
+                "counts_towards": outcome.criterion.use.value,
+            }
+            for outcome in plan.outcomes
+        ],
+    }
+
+
+def _setting(case: Case) -> dict[str, Any]:
+    return {
+        "source": case.source.id,
+        "aim_gy": None if any(question.topic == "aim" for question in case.questions) else case.aim_gy,
+        "fractions": case.fractions,
+        "protocol": case.protocol.name,
+        **criteria_counts(case),
+        "eqd2_course": course_text(case) or None,
+        "structures": [
+            {"name": structure.name, "role": case.role_of(structure), "volume_cc": structure.volume_cc}
+            for structure in case.structures
+        ],
+        "assumptions": list(case.remarks),
+        "warnings": list(case.warnings),
+    }

@@ -1,0 +1,1 @@
+"""From files and choices to a case. Begin with `case_files.py`, and then `review.py`."""

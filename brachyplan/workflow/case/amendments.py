@@ -1,0 +1,130 @@
+"""Changes to a protocol for one case: criteria, derived structures and the course."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from brachyplan.model.anatomy.derivation import parse_formula
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.errors import InputError
+from brachyplan.model.protocol.criterion import NUMBER, Use, parse_criterion
+from brachyplan.model.protocol.protocol import Protocol, Role
+from brachyplan.model.records import Records
+from brachyplan.workflow.case.derived_structures import structure_named, unknown_name
+
+AMENDED = ", amended"
+SURROUNDINGS = "surroundings"
+_SHELL_MM, _SHELL_LIMIT = 10, "D10% < 100%"  # a measure of conformity of our own, and no clinical limit
+_STATED = re.compile(
+    r"\s*(.+?)[\s:]+([dv]\s*[0-9.,]+[^<>≤≥]*(?:[<>≤≥].*?)?)\s*(\(?reported\)?)?\s*", re.IGNORECASE | re.DOTALL
+)
+
+
+@dataclass(frozen=True)
+class Amendments:
+    criteria: tuple[str, ...] = ()  # "rectum D0.01cc < 120%"
+    dropped: tuple[str, ...] = ()  # "rectum D1cc"
+    derived: tuple[str, ...] = ()  # "boost=grow(CTV2, 3)"
+    spare_surroundings: bool = False
+    external_beam: str = ""  # "45/25"
+    fractions: int | None = None
+    alpha_betas: tuple[str, ...] = ()  # "rectum=3"
+    earlier_eqd2s: tuple[str, ...] = ()  # "rectum=7.5"
+
+
+def split_statement(text: str) -> tuple[str, str, bool]:
+    """The structure or role, the criterion or index, and whether it is only to be reported."""
+    if len(text) > 300 or not (match := _STATED.fullmatch(text)):
+        raise InputError(f"'{text}' needs a structure and then an index. Write it like 'rectum D0.01cc < 120%'.")
+    return match[1].strip("\"'"), match[2], bool(match[3])
+
+
+class Amending:
+    """`roles` are those under the protocol as it stands. `picked` gives the structure of each role that is added."""
+
+    def __init__(self, records: Records, protocol: Protocol, roles: Mapping[str, Structure]) -> None:
+        self._records, self._original, self._structures = records, protocol, roles
+        self._roles = {role.name: role for role in protocol.roles}
+        self.picked: dict[str, str] = {}
+
+    def apply(self, wanted: Amendments) -> Protocol:
+        for text in wanted.derived:
+            name, formula = _assigned(text, "boost=grow(CTV2, 3)")
+            parse_formula(formula)
+            self._roles[name.casefold()] = replace(
+                self._roles.get(name.casefold(), Role(name.casefold(), (), ())), derived=formula
+            )
+        for text in wanted.dropped:
+            self._drop(text)
+        for text in wanted.criteria:
+            self._set(text)
+        if wanted.spare_surroundings:
+            self._spare_surroundings()
+        for key, texts in (("alpha_beta_gy", wanted.alpha_betas), ("earlier_eqd2_gy", wanted.earlier_eqd2s)):
+            for name, dose in (_assigned(text, "rectum=3") for text in texts):
+                role = self.role(name)
+                self._roles[role.name] = replace(role, **{key: _dose_gy(dose)})  # type: ignore[arg-type]
+        course = self._original.course
+        if wanted.external_beam:
+            dose, _, count = wanted.external_beam.partition("/")
+            if not (count := count.strip() or "0").isdecimal():
+                raise InputError(
+                    f"'{wanted.external_beam}' is no dose in fractions. Write it like 45/25, or 0 for none."
+                )
+            course = replace(course, external_gy=_dose_gy(dose), external_fractions=int(count))
+        if wanted.fractions is not None:
+            course = replace(course, fractions=wanted.fractions)
+        protocol = replace(self._original, roles=tuple(self._roles.values()), course=course)
+        if protocol != self._original:
+            protocol = replace(protocol, name=protocol.name.removesuffix(AMENDED) + AMENDED)
+        return protocol.checked()
+
+    def role(self, name: str) -> Role:
+        """By its own name or its structure's. A structure without a role gets one."""
+        if role := self._roles.get(name.strip().casefold()):
+            return role
+        if (structure := structure_named(self._records, name)) is None:
+            raise unknown_name(self._records, replace(self._original, roles=tuple(self._roles.values())), name)
+        playing = (key for key, one in self._structures.items() if one is structure and key in self._roles)
+        if (key := next(playing, structure.name.casefold())) not in self._roles:
+            self._roles[key], self.picked[key] = Role(key, (), ()), structure.name
+        return self._roles[key]
+
+    def _set(self, text: str) -> None:
+        """It takes the place of a criterion on the same index, in the same direction."""
+        name, stated, is_reported = split_statement(text)
+        role, new = self.role(name), parse_criterion("", Use.REPORTED, stated)
+        use = Use.REPORTED if is_reported else Use.COVERAGE if new.is_minimum else Use.SPARING
+        criteria = {(one.index, one.is_minimum): one for one in role.criteria}
+        criteria[new.index, new.is_minimum] = parse_criterion(role.name, use, stated)
+        self._roles[role.name] = replace(role, criteria=tuple(criteria.values()))
+
+    def _drop(self, text: str) -> None:
+        name, stated, _ = split_statement(text)
+        role, index = self.role(name), re.split("[<>≤≥]", stated)[0]
+        wanted = parse_criterion("", Use.REPORTED, f"{index} < 1%").index
+        if wanted not in (one.index for one in role.criteria):
+            held = ", ".join(one.index for one in role.criteria) or "none"
+            raise InputError(f"The {role.name} has no criterion on {wanted} to drop. It has: {held}.")
+        self._roles[role.name] = replace(role, criteria=tuple(one for one in role.criteria if one.index != wanted))
+
+    def _spare_surroundings(self) -> None:
+        targets = [role for role in self._roles.values() if role.is_target]
+        present = [role for role in targets if role.name in self._structures or role.name in self.picked] or targets[:1]
+        formula = f"around({' | '.join(repr(role.name) for role in present)}, {_SHELL_MM})"
+        self._roles[SURROUNDINGS] = Role(
+            SURROUNDINGS, (), (parse_criterion(SURROUNDINGS, Use.SPARING, _SHELL_LIMIT),), derived=formula
+        )
+
+
+def _assigned(text: str, example: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not (name and value):
+        raise InputError(f"'{text}' gives nothing a name. Write it like '{example}'.")
+    return name, value
+
+
+def _dose_gy(text: str) -> float:
+    if not (match := re.fullmatch(rf"{NUMBER}\s*(gy)?", text.strip().casefold())):
+        raise InputError(f"'{text}' is no dose. Give a number of Gy.")
+    return float(match[1].replace(",", "."))

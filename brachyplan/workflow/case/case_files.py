@@ -1,0 +1,51 @@
+"""Opening a DICOM export or a workspace."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from brachyplan.catalog import known_sources
+from brachyplan.dicom import read_records
+from brachyplan.evaluation.verification.vendor_dose import agreements
+from brachyplan.model.errors import InputError, Question
+from brachyplan.model.records import FileChoices, Records
+from brachyplan.planning.workspace import Workspace
+from brachyplan.store import is_workspace, read_workspace
+from brachyplan.workflow.case.migration import brought_up_to_date
+from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.case.revision import with_case
+
+
+def open_workspace(path: Path, choices: Choices) -> Workspace:
+    if not is_workspace(path):
+        return Workspace(review(read_records(path, choices.files), choices).case())
+    if choices.files != FileChoices():
+        raise InputError(f"{path} already has its files. Use --plan-file and the like with the DICOM export instead.")
+    workspace = brought_up_to_date(read_workspace(path))
+    if choices == Choices():
+        return workspace
+    return with_case(workspace, review(workspace.case.records, choices, workspace.case).case())
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """An export as read for review. While a question about its files is open, the first choice is read."""
+
+    records: Records
+    files: FileChoices = field(default_factory=FileChoices)  # with those first choices
+    questions: tuple[Question, ...] = ()
+
+
+def read_for_review(path: Path, files: FileChoices) -> Reading:
+    questions: list[Question] = []
+    while True:
+        try:
+            records = read_records(path, files)
+        except Question as question:
+            if not question.choices or any(one.topic == question.topic for one in questions):
+                raise
+            questions.append(question)
+            files = replace(files, **{question.topic: question.choices[0]})
+        else:
+            for source in known_sources():  # so that the review answers at once, whichever is picked
+                agreements(source, records.plans[0])
+            return Reading(records, files, tuple(questions))

@@ -1,0 +1,1 @@
+"""What the review compares and warns of, one subject to a file."""

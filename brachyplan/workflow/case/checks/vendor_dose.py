@@ -1,0 +1,94 @@
+"""How the dose agrees with the planning system's own and with the source's table, in words."""
+
+import math
+from dataclasses import replace
+
+from brachyplan.evaluation.verification.source_tables import check_formula
+from brachyplan.evaluation.verification.vendor_dose import (
+    CLEAR_MM,
+    GRID_SHARE_PCT,
+    TOLERANCE_PCT,
+    Agreement,
+    agreements,
+)
+from brachyplan.model.records import Assumption, ImportedPlan, Records, StatedAim
+from brachyplan.model.source import SourceModel
+
+_MOST_LISTED = 4
+_NEAR_ONE_FRACTION = 0.15  # relative; a mismatch of this size is then reported against one fraction
+
+
+def with_settled_points(records: Records, source: SourceModel) -> Records:
+    """The records, with point doses read as one fraction's where only that fits the plan's times.
+
+    DICOM means all fractions by Target Prescription Dose, but Oncentra Brachy stores the dose of one there.
+    """
+    plans = tuple(plan_with_settled_points(imported, source) for imported in records.plans)
+    return records if plans == records.plans else replace(records, plans=plans)
+
+
+def plan_with_settled_points(imported: ImportedPlan, source: SourceModel) -> ImportedPlan:
+    """The same for one plan, whose aim follows if it stands at a point."""
+    fractions = imported.fractions
+    if fractions == 1 or imported.points_hold_one_fraction or not any(p.is_prescribed for p in imported.dose_points):
+        return imported
+    points = tuple(
+        replace(point, dose_gy=point.dose_gy * fractions) if point.is_prescribed and point.dose_gy else point
+        for point in imported.dose_points
+    )
+    errors = [
+        [abs(math.log1p(found.median_pct / 100)) for found in agreements(source, reading) if found.names]
+        for reading in (replace(imported, dose=None), replace(imported, dose=None, dose_points=points))
+    ]
+    if not errors[1] < errors[0] or errors[1][0] > _NEAR_ONE_FRACTION:
+        return imported
+    aims = tuple(
+        StatedAim(aim.dose_gy * fractions, "Target Prescription Dose, which holds one fraction's")
+        if aim.is_at_point
+        else aim
+        for aim in imported.aims
+    )
+    return replace(imported, dose_points=points, aims=aims, points_hold_one_fraction=True)
+
+
+def vendor_findings(records: Records, source: SourceModel) -> list[Assumption]:
+    """The worst first, and of a folder full of plans only the first few."""
+    found = [(imported, one) for imported in records.plans for one in agreements(source, imported)]
+    found.sort(key=lambda pair: -pair[1].within_pct)
+    findings = [Assumption("vendor", _text(*pair), is_warning=not pair[1].agrees) for pair in found[:_MOST_LISTED]]
+    if not found:
+        unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
+        findings.append(Assumption("vendor", unchecked))
+    if not (check := check_formula(source)).passed:
+        findings.append(Assumption("vendor", f"{source.name} does not pass its own check: {check.result}.", True))
+    return findings
+
+
+def _text(imported: ImportedPlan, found: Agreement) -> str:
+    if found.names:
+        what, where = f"the planning system's in {found.file_name}", f"at {len(found.names)} point(s)"
+    else:
+        what, where = (
+            f"the grid in {found.file_name}",
+            f"in {GRID_SHARE_PCT} % of voxels over {CLEAR_MM:g} mm from a dwell",
+        )
+    if found.agrees:
+        return f"The dose agrees with {what} within {found.within_pct:.2f} % {where}."
+    fractions = imported.fractions
+    difference = f"by up to {found.within_pct:.1f} % {where} (median {found.median_pct:+.1f} %"
+    if fractions > 1 and found.is_off_by(fractions):
+        advice = (
+            f"That file seems to hold one fraction where DICOM means all {fractions}. Check the aim of one fraction"
+        )
+    elif fractions > 1 and found.is_off_by(1 / fractions):
+        advice = (
+            f"That file seems to hold all {fractions} fractions where DICOM means one. Check the aim of one fraction"
+        )
+    elif imported.is_dose_corrected and not found.names:
+        return (
+            f"The dose differs from {what} {difference}). That grid is marked as corrected for tissue heterogeneity, "
+            "while TG-43 takes all to be water, so it cannot serve as a check. Export a TG-43 dose for that."
+        )
+    else:
+        advice = "That usually means the wrong source model. Check the source before you use any figure"
+    return f"DOSE MISMATCH: the dose differs from {what} {difference}; {TOLERANCE_PCT:g} % is allowed). {advice}."

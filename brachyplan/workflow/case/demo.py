@@ -1,0 +1,72 @@
+"""A synthetic patient on disk, as ordinary DICOM."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from brachyplan.catalog import load_parameter_set, load_source
+from brachyplan.dicom import write_records
+from brachyplan.model.errors import InputError, check_seed
+from brachyplan.model.protocol.penalties import PLANNERS
+from brachyplan.phantom import make_cervix_patient, make_patient
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.pictures.curve import curve_png
+from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.files.output import write_files
+from brachyplan.workflow.files.workspace_files import save_workspace
+from brachyplan.workflow.plans.added_plans import add_penalty_plan
+from brachyplan.workflow.plans.scores import score_imported
+
+DEMO_SEED = 1
+_SOURCE = "ir192-flexisource"
+_PROTOCOLS = {"prostate": None, "cervix": "cervix-embrace-ii"}
+_MARKER = "SYNTHETIC.txt"
+
+
+def default_demo_folder(site: str = "prostate") -> Path:
+    return user_cache_path("brachyplan", appauthor=False) / ("demo" if site == "prostate" else f"demo-{site}")
+
+
+def demo_choices(site: str) -> Choices:
+    if site not in _PROTOCOLS:
+        raise InputError(f"There is no demo of a '{site}'. Give --site one of: {', '.join(_PROTOCOLS)}.")
+    return Choices(protocol=_PROTOCOLS[site])
+
+
+def write_phantom(
+    folder: Path,
+    seed: int = DEMO_SEED,
+    prostate_cc: float | None = None,
+    with_images: bool = True,
+    with_planners: bool = False,
+    site: str = "prostate",
+) -> None:
+    """Replaces an earlier phantom in `folder`, and never anything else.
+
+    `with_planners` adds a HIPO-style and an IPSA-style plan, from their class solutions.
+    """
+    check_seed(seed)
+    if folder.is_dir() and any(folder.iterdir()) and not (folder / _MARKER).is_file():
+        raise InputError(f"{folder} already holds other files. Choose an empty or a new folder.")
+    choices, source, is_prostate = demo_choices(site), load_source(_SOURCE), site == "prostate"
+    records = (
+        make_patient(seed, source, prostate_cc, with_images)
+        if is_prostate
+        else make_cervix_patient(seed, source, with_images)
+    )
+    case = review(records, choices).case()
+    for planner in PLANNERS if with_planners and is_prostate else ():
+        *earlier, added = add_penalty_plan(case, load_parameter_set(f"{planner}-m")).records.plans
+        plans = (*earlier, replace(added, file_name=f"RP.{planner.upper()}.dcm"))
+        case = case.with_plans(plans)
+    files = [*write_records(case)]
+    files.append((_MARKER, f"A synthetic patient, made by BrachyPlan from seed {seed}. No real person.\n".encode()))
+    write_files((folder / name, content) for name, content in files)
+
+
+def save_demo_results(workspace: Workspace, folder: Path) -> list[Path]:
+    saved, table, picture = folder / "demo.h5", folder / "demo.csv", folder / "demo.png"
+    save_workspace(workspace, saved, table, overwrite=True)
+    write_files([(picture, curve_png(workspace.case, workspace.front, score_imported(workspace.case)))])
+    return [saved, table, picture]

@@ -1,0 +1,56 @@
+"""The structures that a protocol derives from the contoured ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+from brachyplan.model.anatomy.derivation import names_in, parse_formula, shape_of
+from brachyplan.model.anatomy.structure import Structure, called
+from brachyplan.model.errors import InputError
+from brachyplan.model.names import plain
+from brachyplan.model.protocol.protocol import Protocol, Role
+from brachyplan.model.records import Records
+
+_COLOURS = ((255, 150, 60), (90, 220, 220), (200, 200, 90), (190, 150, 255), (255, 130, 190))
+_LEAST_CC = 0.001
+
+# A margin takes a second, and a review is made anew after each choice.
+_made: WeakKeyDictionary[Structure, dict[tuple[object, ...], Structure]] = WeakKeyDictionary()
+
+
+def structure_named(records: Records, name: str) -> Structure | None:
+    """One with contours, if the name leaves no doubt."""
+    matches = called(name, [one for one in records.structures if one.slabs])
+    return matches[0] if len(matches) == 1 else None
+
+
+def unknown_name(records: Records, protocol: Protocol, name: str) -> InputError:
+    for unread in records.unread:
+        if plain(unread.name) == plain(name):
+            return InputError(f"{unread.cause} Mend it and export again, or do without {unread.name}.")
+    names = [role.name for role in protocol.roles] + [one.name for one in records.structures if one.slabs]
+    return InputError(f"'{name}' is neither a role nor one structure. Give one of: {', '.join(dict.fromkeys(names))}.")
+
+
+def derive(records: Records, protocol: Protocol, role: Role, roles: Mapping[str, Structure]) -> Structure | None:
+    """None if it needs a role that has no structure. A role's name comes before a structure's."""
+    formula, named = parse_formula(role.derived), {}
+    order = [one.name for one in protocol.roles if not one.derived]
+    order += [one.name for one in protocol.roles[: protocol.roles.index(role)]]
+    for name in names_in(formula):
+        if (key := name.strip().casefold()) in order and key not in roles:
+            return None
+        if (structure := roles[key] if key in order else structure_named(records, name)) is None:
+            raise unknown_name(records, protocol, name)
+        named[name] = structure
+    index = [one for one in protocol.roles if one.derived].index(role)
+    made, recipe = _made.setdefault(records.structures[0], {}), (role.name, index, formula, *map(id, named.values()))
+    if recipe not in made:
+        number = min(0, *(one.number for one in records.structures)) - 1 - index
+        shape = shape_of(formula, named)
+        made[recipe] = replace(
+            shape, number=number, name=role.name.capitalize(), colour_rgb=_COLOURS[index % len(_COLOURS)]
+        )
+    if made[recipe].volume_cc < _LEAST_CC:
+        raise InputError(f"The structure {role.name} = {role.derived} is empty. Check its formula.")
+    return made[recipe]

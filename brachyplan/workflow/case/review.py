@@ -1,0 +1,185 @@
+"""From what the files say and what the user chose, to a case: source, aim, roles, and what stays open."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source
+from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.case import Case, check_fits
+from brachyplan.model.errors import InputError, Question
+from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
+from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
+from brachyplan.model.records import SAME_AIM, Assumption, FileChoices, Records
+from brachyplan.model.source import SourceModel
+from brachyplan.workflow.case.amendments import Amending, Amendments
+from brachyplan.workflow.case.checks.course import course_findings, fraction_findings, with_planned_fractions
+from brachyplan.workflow.case.checks.hardware import hardware_findings
+from brachyplan.workflow.case.checks.source import mismatch, recognise_source
+from brachyplan.workflow.case.checks.target import target_doubt
+from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
+from brachyplan.workflow.case.roles import assign_roles, criteria_findings
+
+AS_CHOSEN = "as chosen."  # how the note on a user's own choice ends
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user decided. Whatever is None or absent is taken from the files."""
+
+    source: str | Path | None = None
+    aim_gy: float | None = None
+    protocol: str | Path | Protocol | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)  # an empty name leaves a role without a structure
+    files: FileChoices = field(default_factory=FileChoices)
+    amendments: Amendments = field(default_factory=Amendments)
+    fill_positions: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """A case in the making, with every open question at once."""
+
+    records: Records
+    source: SourceModel | None
+    aim_gy: float
+    protocol: Protocol
+    roles: Mapping[str, Structure]
+    choices: tuple[Assumption, ...]
+    questions: tuple[Question, ...]
+
+    def case(self) -> Case:
+        """Without a source there is no dose at all. Other questions wait until a plan is scored."""
+        if self.source is None:
+            raise self.questions[0]
+        return Case(self.records, self.source, self.aim_gy, self.protocol, self.roles, self.choices, self.questions)
+
+
+def review(records: Records, choices: Choices, earlier: Case | None = None) -> Review:
+    """`earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there."""
+    records, of_positions = _positions(records, choices, earlier)
+    protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
+    protocol_fractions = protocol.course.fractions
+    if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
+        protocol = original = with_planned_fractions(protocol, records)
+    chosen = dict(choices.roles)
+    if choices.amendments != Amendments():
+        known = {
+            role: name
+            for role, name in chosen.items()
+            if role.strip().casefold() in (one.name for one in protocol.roles)
+        }
+        amending = Amending(records, protocol, assign_roles(records, protocol, known, earlier)[0])
+        protocol, chosen = amending.apply(choices.amendments), amending.picked | chosen
+    source, of_source = _source(records, choices, earlier)
+    if source:
+        records = with_settled_points(records, source)
+    aim_gy, of_aim = _aim(records, choices, protocol, earlier)
+    roles, of_roles = assign_roles(records, protocol, chosen, earlier)
+    findings = [*of_positions, *of_source, *of_aim, *of_roles]
+    findings += fraction_findings(records, protocol, protocol_fractions)
+    findings += hardware_findings(records)
+    if source:
+        findings += vendor_findings(records, source)
+    findings += criteria_findings(protocol, roles, [item for item in of_roles if isinstance(item, Question)])
+    findings += _made_otherwise(
+        records, protocol, roles, findings, is_protocol_chosen=bool(earlier or choices.protocol or protocol != original)
+    )
+    assumptions = tuple(item for item in findings if isinstance(item, Assumption))
+    questions = tuple(item for item in findings if isinstance(item, Question))
+    found = Review(records, source, aim_gy, protocol, roles, assumptions, questions)
+    if source and not questions:
+        case = found.case()
+        for criterion in (*case.criteria, *(one for one in protocol.criteria if one not in original.criteria)):
+            check_fits(case, criterion)
+        return replace(found, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
+    return found
+
+
+def _positions(records: Records, choices: Choices, earlier: Case | None) -> tuple[Records, list[Assumption]]:
+    if earlier:
+        if choices.fill_positions:
+            raise InputError("A workspace's plans are for its positions. Use --fill-positions with the DICOM export.")
+        return records, [*earlier.assumed("positions")]
+    count = missing_count(records.implant)
+    if count and choices.fill_positions:
+        steps = " or ".join(f"{step_mm:g}" for step_mm in sorted(set(filter(None, own_steps_mm(records.implant)))))
+        return filled(records), [
+            Assumption("positions", f"{count} positions are filled in, {steps} mm apart, {AS_CHOSEN}")
+        ]
+    if count and lists_only_used(records):
+        offer = f"The RT Plan lists only the positions that it uses. {count} more can be filled in (--fill-positions)."
+        return records, [Assumption("positions", offer)]
+    return records, []
+
+
+def _made_otherwise(
+    records: Records,
+    protocol: Protocol,
+    roles: Mapping[str, Structure],
+    findings: list[Assumption | Question],
+    is_protocol_chosen: bool,
+) -> list[Assumption]:
+    """A warning if an exported plan will not score as it did, for a reason that the user did not choose."""
+    chosen = {one.topic for one in findings if isinstance(one, Assumption) and one.text.endswith(AS_CHOSEN)}
+    numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.roles}
+    for imported in records.plans:
+        differences = [
+            f"another structure as the {role}"
+            for role, number in imported.roles.items()
+            if numbers.get(role, number) != number and f"role:{role}" not in chosen
+        ]
+        if imported.protocol and not protocol.has_summary(imported.protocol) and not is_protocol_chosen:
+            differences.append(f"another protocol ({imported.protocol})")
+        if differences:
+            text = f"{imported.file_name} was made with {' and '.join(differences)}, so its figures differ here."
+            return [Assumption("criteria", text, is_warning=True)]
+    return []
+
+
+def _source(
+    records: Records, choices: Choices, earlier: Case | None
+) -> tuple[SourceModel | None, list[Assumption | Question]]:
+    imported = records.plans[0]
+    if choices.source is not None:
+        source = load_source(choices.source)
+        findings: list[Assumption | Question] = [Assumption("source", f"The source is {source.name}, {AS_CHOSEN}")]
+        if fault := mismatch(imported.source, source):
+            findings.append(Assumption("source", f"{imported.file_name} {fault}. Check the source.", is_warning=True))
+        return source, findings
+    if earlier:
+        return earlier.source, [*earlier.assumed("source")]
+    try:
+        source, name = recognise_source(imported)
+    except Question as question:
+        return None, [question]
+    return source, [Assumption("source", f"The source is taken to be {source.name}, from '{name}' in the RT Plan.")]
+
+
+def checked_aim_gy(aim_gy: float) -> float:
+    if not LEAST_AIM_GY <= aim_gy <= MOST_AIM_GY:
+        raise InputError(f"{aim_gy:g} Gy cannot be an aim. Give --aim-gy the dose of one fraction, in Gy.")
+    return float(aim_gy)
+
+
+def _aim(
+    records: Records, choices: Choices, protocol: Protocol, earlier: Case | None
+) -> tuple[float, list[Assumption | Question]]:
+    if choices.aim_gy is not None:
+        return checked_aim_gy(choices.aim_gy), [Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, {AS_CHOSEN}")]
+    follows_protocol = not records.plans[0].aims and choices.protocol is not None
+    if earlier and (kept := earlier.assumed("aim")) and not (follows_protocol and kept[0].is_warning):
+        return earlier.aim_gy, [*kept]
+    imported = records.plans[0]
+    if not imported.aims:
+        note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
+        return protocol.aim_gy, [Assumption("aim", note, is_warning=True)]
+    aim = imported.aims[0]
+    if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
+        math.isclose(aim.dose_gy, other.dose_gy, rel_tol=SAME_AIM) and other.is_certain for other in imported.aims
+    ):
+        stated = " and ".join(dict.fromkeys(f"{other.dose_gy:g} Gy ({other.origin})" for other in imported.aims))
+        cause = f"The aim of one fraction is not clear: it is given as {stated}."
+        return protocol.aim_gy, [Question("aim", cause, "Give it with --aim-gy")]
+    return aim.dose_gy, [Assumption("aim", f"The aim is {aim.dose_gy:g} Gy, from the RT Plan's {aim.origin}.")]

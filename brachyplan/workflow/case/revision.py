@@ -1,0 +1,58 @@
+"""An open case under other choices."""
+
+from dataclasses import replace
+
+from brachyplan.evaluation.score import unscored
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.model.case import Case, check_fits
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.planning.front.front import Front
+from brachyplan.planning.workspace import Workspace
+from brachyplan.workflow.case.amendments import Amending, Amendments
+from brachyplan.workflow.case.review import Choices, review
+
+
+def with_case(workspace: Workspace, case: Case) -> Workspace:
+    """The same plans under other choices: they keep their numbers and times, and are scored again.
+
+    While a question about `case` is open they have no figures, and none of them can be picked.
+    """
+    before = workspace.case
+    is_changed = _goal(case) != _goal(before)
+
+    def rescored(front: Front) -> Front:
+        plans = [scored.plan for scored in front.plans]
+        if case.implant is not before.implant and case.implant.is_same_as(before.implant):
+            plans = [replace(plan, implant=case.implant) for plan in plans]
+        scored = tuple(unscored(case, plan) for plan in plans) if case.questions else Scorer(case).score(plans)
+        return replace(front, plans=scored, is_outdated=front.is_outdated or is_changed)
+
+    return replace(workspace, case=case, fronts=tuple(map(rescored, workspace.fronts)))
+
+
+def with_protocol_content(case: Case, content: Amendments) -> Case:
+    """Its criteria, derived structures and course become just those of `content`."""
+    before, kept = case.protocol, {text.partition("=")[0].strip().casefold() for text in content.derived}
+    bare = (
+        replace(role, criteria=(), alpha_beta_gy=None, earlier_eqd2_gy=0.0)
+        for role in before.roles
+        if not role.derived or role.name in kept
+    )
+    amending = Amending(case.records, replace(before, roles=tuple(bare)), case.roles)
+    protocol = amending.apply(content)
+    if replace(protocol, name=before.name) == before:
+        return case
+    changed = review(case.records, Choices(protocol=protocol, roles=amending.picked), case).case()
+    changed.require_answers()
+    for criterion in (one for one in protocol.criteria if one not in before.criteria):
+        check_fits(changed, criterion)
+    return changed
+
+
+def _goal(case: Case) -> tuple[object, ...]:
+    steering = [
+        (one, case.dose_gy(one), case.roles[one.role].name, case.roles[one.role].volume_cc)
+        for one in case.criteria
+        if one.use is not Use.REPORTED
+    ]
+    return case.source.id, case.aim_gy, steering

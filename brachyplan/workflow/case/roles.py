@@ -1,0 +1,153 @@
+"""Which structure plays which role, and which criteria are dropped for want of one."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from brachyplan.catalog import load_protocol, protocol_names
+from brachyplan.model.anatomy.structure import Structure, called
+from brachyplan.model.case import Case, applies
+from brachyplan.model.errors import InputError, Question
+from brachyplan.model.names import plain
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.model.protocol.protocol import Protocol, Role
+from brachyplan.model.records import Assumption, Records, UnreadStructure
+from brachyplan.workflow.case.amendments import SURROUNDINGS
+from brachyplan.workflow.case.derived_structures import derive
+
+BY_NAME = "going by its name"
+
+
+def assign_roles(
+    records: Records, protocol: Protocol, chosen: Mapping[str, str], earlier: Case | None
+) -> tuple[dict[str, Structure], list[Assumption | Question]]:
+    """By the user's choice, else as a workspace or an exported plan recorded it, else by name."""
+    chosen = {role.strip().casefold(): name.strip() for role, name in chosen.items()}
+    role_names = [role.name for role in protocol.roles]
+    for role_name in chosen.keys() - set(role_names):
+        raise InputError(f"The protocol has no role '{role_name}'. Give --role one of: {', '.join(role_names)}.")
+    picked = {role: _named(records, role, name) for role, name in chosen.items() if name}
+    free = [structure for structure in records.structures if structure.slabs and structure not in picked.values()]
+
+    roles: dict[str, Structure] = {}
+    findings: list[Assumption | Question] = []
+    for role in protocol.roles:
+        topic = f"role:{role.name}"
+        if role.derived and role.name not in chosen:
+            continue
+        unread: list[UnreadStructure] = []
+        if role.name in chosen:
+            candidates, why = [picked[role.name]] if role.name in picked else [], "as chosen"
+        elif earlier and (kept := earlier.assumed(topic)) and not earlier.protocol.role(role.name).derived:
+            findings += kept
+            candidates, why = [earlier.roles[role.name]] if role.name in earlier.roles else [], ""
+        elif role.name in (recorded := records.plans[0].roles):
+            candidates, why = [one for one in free if one.number == recorded[role.name]], "as the RT Plan records"
+            unread = [one for one in records.unread if one.number == recorded[role.name]]
+        else:
+            candidates, why = [one for one in free if role.matches(one.name)], BY_NAME
+            unread = [one for one in records.unread if role.matches(one.name)]
+
+        if unread:
+            findings.append(_unread_question(records, role, unread[0]))
+        elif len(candidates) == 1:
+            roles[role.name] = candidates[0]
+            findings += [Assumption(topic, f"{candidates[0].name} is the {role.name}, {why}.")] * bool(why)
+        elif candidates or role.required:
+            findings.append(_question(records, role, candidates))
+        elif why.startswith("as "):
+            findings.append(Assumption(topic, f"No structure is the {role.name}, {why}."))
+    for role in (role for role in protocol.roles if role.derived and role.name not in chosen):
+        if structure := derive(records, protocol, role, roles):
+            roles[role.name] = structure
+            findings.append(
+                Assumption(f"role:{role.name}", f"The {role.name} is {role.derived}: {structure.volume_cc:.1f} cc.")
+            )
+    return {role.name: roles[role.name] for role in protocol.roles if role.name in roles}, findings
+
+
+def _named(records: Records, role: str, name: str) -> Structure:
+    matches = called(name, records.structures)
+    if len(matches) == 1 and matches[0].slabs:
+        return matches[0]
+    for unread in records.unread:
+        if plain(unread.name) == plain(name):
+            raise _choose(records, role, f"{unread.cause} It cannot be the {role}.")
+    cause = f"{name} has no contours." if len(matches) == 1 else f"'{name}' does not name one structure."
+    raise _choose(records, role, cause)
+
+
+def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Question:
+    """Without an answer, a plan would pass criteria that were never checked."""
+    cause = f"{unread.cause} It would be the {role.name}, whose criteria cannot be checked without it."
+    without = "" if role.required else f", leave those criteria unchecked with --role {role.name}="
+    way_out = f"Mend it and export again{without} or choose another structure with --role {role.name}=NAME"
+    return Question(f"role:{role.name}", cause, way_out, tuple(one.name for one in records.structures if one.slabs))
+
+
+def _question(records: Records, role: Role, candidates: list[Structure]) -> Question:
+    if candidates:
+        return _choose(records, role.name, f"More than one structure could be the {role.name}.", candidates)
+    cause, fitting = f"No structure is recognised as the {role.name}, which the protocol needs.", _fitting(records)
+    question = _choose(records, role.name, cause + "".join(f" The protocol {name} would fit." for name in fitting))
+    if fitting:
+        way_out = f"Take that with --protocol {fitting[0]}, or name the {role.name} with --role {role.name}=NAME"
+        return Question(question.topic, question.cause, way_out, question.choices)
+    return question
+
+
+def _fitting(records: Records) -> list[str]:
+    """The installed protocols whose required roles all go by a structure's name."""
+    names = []
+    for name in protocol_names():
+        with suppress(InputError):
+            required = [role for role in load_protocol(name).roles if role.required]
+            if required and all(
+                any(role.matches(one.name) for one in records.structures if one.slabs) for role in required
+            ):
+                names.append(name)
+    return names
+
+
+def _choose(records: Records, role: str, cause: str, candidates: list[Structure] | None = None) -> Question:
+    names = tuple(structure.name for structure in candidates or records.structures if structure.slabs)
+    if not names:
+        cause = f"The case has no contours, so there is no {role} to plan for."
+        return Question(f"role:{role}", cause, "Export the RT Structure Set into the same folder")
+    return Question(f"role:{role}", cause, f"Choose it with --role {role}=NAME", names)
+
+
+def criteria_findings(
+    protocol: Protocol, roles: Mapping[str, Structure], asked: list[Question]
+) -> list[Assumption | Question]:
+    """A warning for what is dropped, and a question if that leaves nothing to trade off."""
+    findings: list[Assumption | Question] = []
+    for role in protocol.roles:
+        dropped = [str(criterion) for criterion in role.criteria if not applies(criterion, roles)]
+        if dropped and not any(question.topic == f"role:{role.name}" for question in asked):
+            structure = roles.get(role.name)
+            why = (
+                f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else "no structure has that role"
+            )
+            findings.append(Assumption("criteria", f"Not checked: {role.name} {', '.join(dropped)} ({why}).", True))
+    for structure in dict.fromkeys(roles.values()):
+        if len(played := [role for role, other in roles.items() if other is structure]) > 1:
+            findings.append(Assumption("criteria", f"{structure.name} is both the {' and the '.join(played)}.", True))
+    offer = "Spare the tissue around the target (--spare-surroundings)"
+    if is_bare := not asked and all(protocol.role(name).is_target for name in roles):
+        findings.append(
+            Assumption(
+                SURROUNDINGS, f"The case has a target but no organs, so nothing outside it is spared. {offer}.", True
+            )
+        )
+    for use in (Use.COVERAGE, Use.SPARING):
+        wanted = [criterion for criterion in protocol.criteria if criterion.use is use]
+        if not asked and not any(applies(criterion, roles) for criterion in wanted):
+            cause, role_name = f"None of the protocol's {use} criteria has a structure to apply to.", wanted[0].role
+            if is_bare and use is Use.SPARING:
+                cause = "The case has a target but no organs, so there is nothing to spare."
+                findings.append(
+                    Question(SURROUNDINGS, cause, f"{offer}, or name an organ with --role {role_name}=NAME")
+                )
+            else:
+                findings.append(Question(f"role:{role_name}", cause, f"Choose one with --role {role_name}=NAME"))
+    return findings

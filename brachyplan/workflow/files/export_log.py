@@ -1,0 +1,39 @@
+"""The record of which plans were exported, and when."""
+
+import os
+import stat
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+from brachyplan.model.errors import InputError
+from brachyplan.planning.workspace import ExportRecord, Workspace
+from brachyplan.store.workspace_file import with_exports_added
+from brachyplan.workflow.files.output import write_files
+from brachyplan.workflow.plans.picked_plans import Picked
+
+
+def export_records(workspace: Workspace, picked: Sequence[Picked], folder: Path) -> tuple[ExportRecord, ...]:
+    """For plans of `workspace` that have just been written to `folder`."""
+    now = datetime.now().astimezone().isoformat(timespec="seconds")
+    return tuple(
+        ExportRecord(
+            label=one.plan.label,
+            run=workspace.fronts.index(workspace.front) + 1 if one.number else None,
+            exported_at=now,
+            folder=str(folder.absolute()),
+            dwell_times_s=tuple(one.plan.dwell_times_s.tolist()),
+        )
+        for one in picked
+    )
+
+
+def record_in_file(path: Path, records: Sequence[ExportRecord]) -> None:
+    """Add them to a saved workspace as it is now, whole or not at all. Nothing else in it changes."""
+    try:
+        target = path.resolve()  # a link must stay one
+        if not (os.access(target, os.W_OK) and target.stat().st_mode & stat.S_IWUSR):
+            raise InputError(f"{path} is read-only. To keep such a record, export from a copy that may be written.")
+        write_files([(target, with_exports_added(target.read_bytes(), records))])
+    except (OSError, LookupError, ValueError) as error:
+        raise InputError(f"{path} can no longer be read. Check that it is still there, and whole.") from error

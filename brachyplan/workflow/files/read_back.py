@@ -1,0 +1,43 @@
+"""Checking exported files against the plan that was meant."""
+
+import numpy as np
+
+from brachyplan.dicom import DOSE_CEILING_AIMS, read_back, treatment_differences
+from brachyplan.evaluation.verification.vendor_dose import agreements, on_grid
+from brachyplan.model.anatomy.volume import Volume
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Plan
+from brachyplan.workflow.case.checks.vendor_dose import plan_with_settled_points
+
+READ_BACK = "The files were read back: their positions, times, dose, fractions and channel hardware are the plan's."
+_SAME_TIME_S = 1e-6
+_SAME_DOSE = 0.005  # of the compiled kernel to the formula
+_SAME_DOSE_AIMS = DOSE_CEILING_AIMS / 2**16  # one step of the pixels
+
+
+def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tuple[str, bytes] | None) -> str:
+    """What the files say otherwise than was meant. The dose is also computed anew from the file's own times."""
+    plan_file, dose_file = on_disk
+    if plan_file is None:
+        return "it is empty"
+    imported, grid = read_back(plan_file, dose_file)
+    if not imported.plan.implant.is_same_as(plan.implant):
+        return "its positions or its source strength differ"
+    if not np.allclose(imported.plan.dwell_times_s, plan.dwell_times_s, rtol=0, atol=_SAME_TIME_S):
+        return "its dwell times differ"
+    changed = treatment_differences(plan.implant.rt_plan_dicom, plan_file[1])
+    if changed := changed + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
+        return f"its {' and '.join(changed)} differ"
+    if any(
+        one.within_pct > 100 * _SAME_DOSE
+        for one in agreements(case.source, plan_with_settled_points(imported, case.source))
+    ):
+        return "its point doses do not follow from its times"
+    if dose and grid:
+        step_gy, meant_gy = _SAME_DOSE_AIMS * case.aim_gy, np.minimum(dose.voxels, DOSE_CEILING_AIMS * case.aim_gy)
+        if grid.voxels.shape != meant_gy.shape or np.abs(grid.voxels - meant_gy).max() > step_gy:
+            return "its dose grid differs"
+        anew = on_grid(case.source, imported.plan, grid)
+        if anew and np.isclose(anew.stored_gy, anew.computed_gy, rtol=_SAME_DOSE, atol=step_gy).mean() < 0.99:
+            return "its dose grid does not follow from its times"
+    return ""

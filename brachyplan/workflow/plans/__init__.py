@@ -1,0 +1,1 @@
+"""Making, adding, picking and changing a case's plans."""

@@ -1,0 +1,123 @@
+"""Adding plans to a case: RT Plans of the same implant, and runs of the penalty planners."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from brachyplan.catalog import load_parameter_set, parameter_set_names
+from brachyplan.dicom import read_added_plans
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError, Question
+from brachyplan.model.implant.needles import nearest_needles
+from brachyplan.model.protocol.penalties import ParameterSet
+from brachyplan.model.records import SAME_AIM, Assumption, ImportedPlan
+from brachyplan.planning.kernels import prepare_planner_kernels
+from brachyplan.planning.penalty.planner import PenaltyPlanner
+from brachyplan.workflow.case.checks.course import fraction_findings
+from brachyplan.workflow.case.checks.hardware import HARDWARE, hardware_findings
+from brachyplan.workflow.case.checks.source import mismatch, recognise_source
+from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
+
+_IN_NEEDLE_MM = 1.0
+
+
+def add_named(case: Case, word: str, on_compile: Callable[[], None] = lambda: None) -> Case:
+    """`word` is [LABEL=]PLAN: an RT Plan, a folder or zip of them, or a parameter set's file or name."""
+    label, equals, name = word.partition("=")
+    label, name = (label.strip(), name) if equals and not Path(word).exists() else ("", word)
+    path = Path(name)
+    if name and path.exists() and path.suffix.casefold() != ".toml":
+        return add_rt_plans(case, path, label)
+    if not (path.is_file() or name.casefold() in parameter_set_names()):
+        raise InputError(
+            f"There is no plan '{name}'. Give an RT Plan, a parameter set's TOML file, or one of: "
+            f"{', '.join(parameter_set_names())}."
+        )
+    parameters = load_parameter_set(name)
+    return add_penalty_plan(case, replace(parameters, name=label or parameters.name), on_compile)
+
+
+def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
+    for imported, notes in read_added_plans(path, case.records):
+        _check_source(case, imported)
+        _check_needles(case, imported)
+        name, plan = imported.file_name, imported.plan.for_source_of(case.implant)
+        if (factor := plan.total_time_s / (imported.plan.total_time_s or math.nan)) != 1 and factor > 0:
+            notes.append(
+                Assumption("files", f"The times of {name} are multiplied by {factor:.4f}, for the case's source.")
+            )
+        if imported.aims and not math.isclose(aim_gy := imported.aims[0].dose_gy, case.aim_gy, rel_tol=SAME_AIM):
+            text = f"{name} aims at {aim_gy:g} Gy, and is scored against {case.aim_gy:g} Gy."
+            notes.append(Assumption("files", text, is_warning=True))
+        case = _with_plan(case, replace(imported, plan=plan), label, notes)
+    return case
+
+
+def add_penalty_plan(case: Case, parameters: ParameterSet, on_compile: Callable[[], None] = lambda: None) -> Case:
+    planner = PenaltyPlanner(case, parameters)
+    prepare_planner_kernels(on_compile)
+    return _with_plan(case, ImportedPlan(planner.plan(parameters), "", case.records.plans[0].source, ()), "", [])
+
+
+def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Assumption]) -> Case:
+    """A plan that is there already only takes the new label, unless the workspace did not keep its RT Plan."""
+    plans = list(case.records.plans)
+    place = next((index for index, one in enumerate(plans) if _is_same(one, added)), len(plans))
+    if place < len(plans) and plans[place].plan.implant.rt_plan_dicom:
+        added, notes = plans[place], []
+    label, taken = label or added.plan.label, {one.plan.label for index, one in enumerate(plans) if index != place}
+    label = free_label(label, taken)
+    plans[place : place + 1] = [replace(added, plan=replace(added.plan, label=label))]
+    records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
+    records = with_settled_points(records, case.source)
+    fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
+    others = [one for one in case.choices if one.topic not in ("vendor", HARDWARE)]
+    findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
+    return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))
+
+
+def free_label(label: str, taken: set[str]) -> str:
+    return next(one for number in count(1) if (one := label + f" ({number})" * (number > 1)) not in taken)
+
+
+def _is_same(one: ImportedPlan, other: ImportedPlan) -> bool:
+    implant = one.plan.implant
+    is_delivered_alike = not implant.rt_plan_dicom or (
+        one.fractions == other.fractions and not implant.hardware_differences(other.plan.implant)
+    )
+    return (
+        is_delivered_alike
+        and one.plan.parameters == other.plan.parameters
+        and one.plan.implant.is_same_as(other.plan.implant)
+        and np.array_equal(one.plan.dwell_times_s, other.plan.dwell_times_s)
+    )
+
+
+def _check_source(case: Case, imported: ImportedPlan) -> None:
+    if imported.source == case.records.plans[0].source:
+        return
+    try:
+        source, _ = recognise_source(imported)
+        fault = f"is for {source.name}, and the case has {case.source.name}" * (source.id != case.source.id)
+    except Question:
+        fault = mismatch(imported.source, case.source)
+    if fault:
+        raise InputError(f"{imported.file_name} {fault}, and the model changes the dose. Open it as a case of its own.")
+
+
+def _check_needles(case: Case, imported: ImportedPlan) -> None:
+    implant = imported.plan.implant
+    _, _, away_mm = nearest_needles(case.implant, implant.positions_mm)
+    # The case's own positions may lie a little off their path.
+    to_positions_mm = np.linalg.norm(implant.positions_mm[:, None] - case.implant.positions_mm, axis=2).min(axis=1)
+    away_mm = np.minimum(away_mm, to_positions_mm)
+    if away_mm.max() > _IN_NEEDLE_MM:
+        catheter, _ = implant.locate(int(away_mm.argmax()))
+        raise InputError(
+            f"{imported.file_name} is of another implant: its channel {catheter.number} runs {away_mm.max():.1f} mm "
+            "from the nearest needle of the case. Open it as a case of its own."
+        )

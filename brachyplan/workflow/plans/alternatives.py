@@ -1,0 +1,48 @@
+"""Other plans with the scores of a chosen one, kept with the case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.case import Case
+from brachyplan.model.errors import check_seed
+from brachyplan.planning.refine.alternatives import Alternative, find_alternatives
+from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.wording import contrast_text
+from brachyplan.workflow.analysis.summary import plan_summary
+from brachyplan.workflow.plans.edits import draft_of, with_edited_plan
+from brachyplan.workflow.plans.picked_plans import Picked
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    case: Case  # with them among its plans
+    given: ScoredPlan
+    found: tuple[Alternative, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """The fields of `alternatives --json`."""
+        rows = [
+            plan_summary(one.scored)
+            | {
+                "dose_difference_pct": one.contrast.difference_pct,
+                "description": contrast_text(self.case, one.contrast),
+                "dwell_times_s": one.scored.plan.dwell_times_s.tolist(),
+            }
+            for one in self.found
+        ]
+        return {"plan": plan_summary(self.given), "alternatives": rows}
+
+
+def alternatives(
+    workspace: Workspace, picked: Picked, seed: int = 0, on_progress: Callable[[float], None] = lambda fraction: None
+) -> Alternatives:
+    check_seed(seed)
+    case, labelled = workspace.case, []
+    given, found = find_alternatives(case, draft_of(workspace, picked), seed, on_progress)
+    for number, one in enumerate(found, start=1):
+        plan = replace(one.scored.plan, edits=(f"alternative to {given.label}. {contrast_text(case, one.contrast)}",))
+        case, plan = with_edited_plan(case, plan, f"{given.label}, alternative {number}")
+        labelled.append(replace(one, scored=replace(one.scored, plan=plan)))
+    return Alternatives(case, given, tuple(labelled))

@@ -1,0 +1,111 @@
+"""Fine-tuning one plan, and keeping it with the case."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brachyplan.evaluation.live_scorer import LiveScorer
+from brachyplan.model.case import Case, check_fits
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.positions import positions_named
+from brachyplan.model.limits import FARTHEST_MM
+from brachyplan.model.names import plain
+from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion
+from brachyplan.model.records import ImportedPlan
+from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.refine.draft import Draft
+from brachyplan.planning.refine.repair import repaired
+from brachyplan.planning.workspace import Workspace
+from brachyplan.workflow.case.amendments import split_statement
+from brachyplan.workflow.plans.added_plans import free_label
+from brachyplan.workflow.plans.picked_plans import Picked
+
+
+@dataclass(frozen=True)
+class Edits:
+    """As they are typed. They are made in this order."""
+
+    times: Sequence[str] = ()  # "3:5=4.2"
+    factors: Sequence[str] = ()  # "3=1.1" or "all=0.95"
+    pulls: Sequence[str] = ()  # "100%=x,y,z"
+    repair: bool = False
+    normalisation: str = ""  # "prostate D90% = 105%"
+
+
+def draft_of(workspace: Workspace, picked: Picked) -> Draft:
+    """It keeps to the wishes of its run; a plan from elsewhere only to the active run's shortest and longest time."""
+    settings = workspace.front.settings if workspace.fronts else RunSettings()
+    wishes = settings.wishes if picked.number else Wishes(settings.wishes.min_dwell_s, settings.wishes.max_dwell_s)
+    draft = Draft(picked.plan, wishes, settings.max_dwell_ratio if picked.number else 0)
+    pending = workspace.pending_constraints
+    return with_positions_set(workspace.case, draft, pending) if pending else draft
+
+
+def with_positions_set(case: Case, draft: Draft, constraints: Wishes) -> Draft:
+    """The draft with the positions that `constraints` switch off and lock, in place of those of its run."""
+    if not draft.plan.implant.is_same_as(case.implant):
+        return draft
+    return replace(draft, wishes=replace(draft.wishes, off=constraints.off, locked_s=constraints.locked_s))
+
+
+def edited(case: Case, draft: Draft, edits: Edits) -> Draft:
+    case.require_answers()
+    if edits == Edits():
+        raise InputError("No change is asked for. Give --set, --scale, --pull, --repair or --normalise.")
+    for text in edits.times:
+        names, (time_s,) = _numbers(text, 1, "3:5=4.2")
+        draft = draft.with_time(positions_named(draft.plan.implant, names), time_s)
+    for text in edits.factors:
+        names, (factor,) = _numbers(text, 1, "3=1.1 or all=0.95")
+        is_whole = names.casefold() == "all"
+        draft = (
+            draft.scaled_whole(factor) if is_whole else draft.scaled(positions_named(draft.plan.implant, names), factor)
+        )
+    for text in edits.pulls:
+        _, (dose_pct, *point_mm) = _numbers(
+            "pull=" + text.replace("%", "").replace("=", ","), 4, "100%=12.5,-3,20", text
+        )
+        draft = draft.pulled(case, np.array(point_mm), dose_pct)
+    if edits.repair:
+        draft = repaired(case, draft)
+    if edits.normalisation:
+        goal = normalisation_goal(case, edits.normalisation)
+        draft = draft.normalised(case, goal, LiveScorer(case, draft.plan).rising_gy(draft.plan, goal.role))
+    return draft
+
+
+def normalisation_goal(case: Case, text: str) -> Criterion:
+    name, stated, _ = split_statement(text.replace("=", "<"))
+    roles = [role for role, structure in case.roles.items() if plain(name) in (plain(role), plain(structure.name))]
+    if not roles or "<" not in stated:
+        raise InputError(f"'{text}' is nothing to normalise to. Write it like '{next(iter(case.roles))} D90% = 105%'.")
+    check_fits(case, goal := parse_criterion(roles[0], Use.REPORTED, stated))
+    return goal
+
+
+def with_edited_plan(case: Case, plan: Plan, label: str = "") -> tuple[Case, Plan]:
+    """It joins the imported plans, under a label of its own."""
+    plans = list(case.records.plans)
+    if (label := free_label(label or plan.label, {one.plan.label for one in plans})) != plan.label:
+        plan = replace(plan, label=label)
+    plans.append(ImportedPlan(plan, "", case.records.plans[0].source, ()))
+    return case.with_plans(plans), plan
+
+
+def without_plan(case: Case, plan: Plan) -> Case:
+    plans = tuple(one for one in case.records.plans if one.plan is not plan)
+    return case.with_plans(plans)
+
+
+def _numbers(text: str, count: int, example: str, typed: str = "") -> tuple[str, list[float]]:
+    names, _, values = text.partition("=")
+    try:
+        numbers = [float(one) for one in (values.split(",") if count > 1 else [values.replace(",", ".")])]
+    except ValueError:
+        numbers = []
+    if not names.strip() or len(numbers) != count or not all(abs(number) <= FARTHEST_MM for number in numbers):
+        raise InputError(f"'{typed or text}' is not a change. Write it like {example}.")
+    return names.strip(), numbers

@@ -1,0 +1,34 @@
+"""Wishes about positions, as they are typed."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.positions import positions_named
+from brachyplan.planning.workspace import Workspace
+from brachyplan.workflow.plans.picked_plans import IMPORTED, pick_one
+
+
+def locks_s(workspace: Workspace, names: str, plan: float | str | None) -> tuple[tuple[int, float], ...]:
+    """The named positions with their times in `plan`: by default the best, or without a front the imported one."""
+    if not (dwells := positions_named(workspace.case.implant, names)):
+        return ()
+    return times_at_s(workspace, pick_one(workspace, plan or ("best" if workspace.fronts else IMPORTED)).plan, dwells)
+
+
+def with_positions_as_in(constraints: Wishes, other: Wishes, dwells: Collection[int]) -> Wishes:
+    """`constraints`, but those positions are switched off, locked or free as they are in `other`."""
+    off = [one for one in constraints.off if one not in dwells] + [one for one in other.off if one in dwells]
+    locked_s = [pair for pair in constraints.locked_s if pair[0] not in dwells]
+    locked_s += [pair for pair in other.locked_s if pair[0] in dwells]
+    return replace(constraints, off=tuple(sorted(off)), locked_s=tuple(sorted(locked_s)))
+
+
+def times_at_s(workspace: Workspace, plan: Plan, dwells: list[int]) -> tuple[tuple[int, float], ...]:
+    if not plan.implant.is_same_as(workspace.case.implant):
+        raise InputError(
+            f"{plan.label} uses other positions than the case's, so its times cannot be locked. Take another plan."
+        )
+    return tuple((dwell, round(float(plan.dwell_times_s[dwell]), 1)) for dwell in dwells)

@@ -1,0 +1,58 @@
+"""The plans that a word stands for: a number, best, all, imported, or a label."""
+
+import re
+from dataclasses import dataclass
+
+from brachyplan.model.errors import InputError, Question
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.workspace import Workspace
+
+IMPORTED = "imported"
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    name: str  # fit for a file's name: 7, 42.5, or a label's letters
+    plan: Plan
+    number: float | None = None  # on the active front
+
+
+def pick(workspace: Workspace, word: float | str) -> list[Picked]:
+    """A number is always the front's, so that a label cannot stand in its way."""
+    plans, wanted = [imported.plan for imported in workspace.case.records.plans], str(word).strip().casefold()
+    labelled = [plan for plan in plans if plan.label.casefold() == wanted] or plans[:1] * (wanted == IMPORTED)
+    try:
+        return [picked_number(workspace, number) for number in workspace.numbers(word)]
+    except InputError as error:
+        if len(labelled) == 1:
+            return [picked_plan(labelled[0])]
+        if isinstance(error, Question) and not labelled:
+            raise
+        if labelled:
+            raise InputError(
+                f"Several plans are labelled '{word}'. Pick one with --plan-file, and --plan {IMPORTED}."
+            ) from error
+        labels = ", ".join(f"'{plan.label}'" for plan in plans[:5])
+        raise InputError(f"{error} Or give --plan {IMPORTED}, or a label: {labels}.") from error
+
+
+def picked_number(workspace: Workspace, number: float) -> Picked:
+    return Picked(f"{number:g}", workspace.front.named_plan(number), number)
+
+
+def picked_plan(plan: Plan) -> Picked:
+    name = re.sub(r"[^A-Za-z0-9]+", "-", plan.label).strip("-")[:40]
+    return Picked(name if re.match("[A-Za-z]", name) else f"{IMPORTED}-{name}".strip("-"), plan)
+
+
+def pick_one(workspace: Workspace, word: float | str | None, is_plan_file_given: bool = False) -> Picked:
+    """Without a word, the imported plan if there is no doubt which."""
+    if word is not None:
+        if len(picked := pick(workspace, word)) > 1:
+            raise InputError("This takes one plan at a time. Give --plan a number, best, or a label.")
+        return picked[0]
+    imported = [one for one in workspace.case.records.plans if one.file_name]
+    if len(imported) > 1 and not is_plan_file_given and not workspace.fronts:
+        names = tuple(one.file_name for one in imported)
+        raise Question("plan", "The case holds several RT Plans.", "Choose one with --plan-file", names)
+    return picked_plan(imported[0].plan)

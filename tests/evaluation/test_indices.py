@@ -1,0 +1,82 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import qmc
+
+from brachyplan.dose.cores import for_each
+from brachyplan.dose.sampling import sample_points, sample_surface, surface_cm2
+from brachyplan.dose.sobol import sobol_batches
+from brachyplan.dose.sorting import sort_doses
+from brachyplan.evaluation.indices import value_at
+from brachyplan.model.protocol.criterion import Use, parse_criterion
+from tests.support import circle, sphere, structure_of
+
+RADIUS_MM = 20
+
+
+@pytest.fixture(scope="module")
+def ball():
+    """A sphere whose dose falls in a straight line from 20 Gy at the centre to nothing at the surface."""
+    structure = sphere(RADIUS_MM)
+    points_mm = sample_points(structure, 100_000, np.random.default_rng(0))
+    return structure, np.sort(20 - np.linalg.norm(points_mm, axis=1))[None]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("V100% > 1%", 12.5),
+        ("V5Gy > 1cc", 4 / 3 * np.pi * 1.5**3),
+        ("D50% < 1%", 10 * (20 - 20 * 0.5 ** (1 / 3))),
+        ("D2cc < 1Gy", 20 - 10 * (2 / (4 / 3 * np.pi)) ** (1 / 3)),
+    ],
+)
+def test_indices_match_the_closed_form(ball, text, expected):
+    structure, doses_gy = ball
+    criterion = parse_criterion("ball", Use.REPORTED, text)
+    assert value_at(criterion.kind, criterion.at, criterion.limit.unit, doses_gy, structure.volume_cc, aim_gy=10)[
+        0
+    ] == pytest.approx(expected, rel=3e-3)
+
+
+def test_points_fill_parts_in_proportion_and_leave_holes_empty():
+    rings = [(10, (0, 0)), (5, (0, 0)), (5, (60, 40))]
+    structure = structure_of([circle(radius, z, centre) for z in (0, 1, 2, 4, 6) for radius, centre in rings])
+    points_mm = sample_points(structure, 40_000, np.random.default_rng(0))
+    assert np.hypot(*points_mm[:, :2].T).min() > 4.99
+    assert np.mean(points_mm[:, 0] > 30) == pytest.approx(0.25, abs=0.003)
+    assert np.mean(points_mm[:, 2] < 3) == pytest.approx(0.5, abs=0.003)
+
+
+def test_work_on_the_cores_is_all_done_and_an_error_comes_through():
+    done = []
+    for_each(done.append, range(100))
+    assert sorted(done) == list(range(100))
+    with pytest.raises(ZeroDivisionError):
+        for_each(lambda item: 1 / (item - 50), range(100))
+
+
+def test_the_sobol_points_are_scipy_s():
+    ours = np.concatenate(list(islice(sobol_batches(8, None), 64)))
+    assert np.array_equal(np.unique(ours, axis=0), np.unique(qmc.Sobol(3, scramble=False).random(1 << 14), axis=0))
+
+
+def test_surface_points_cover_a_cylinder_s_wall_and_ends_by_their_areas():
+    cylinder = structure_of([circle(10, z_mm) for z_mm in np.arange(-14, 15, 2)])
+    assert surface_cm2(cylinder) == pytest.approx(2 * np.pi * (3 + 1), rel=1e-3)
+    points_mm = sample_surface(cylinder, 2000, np.random.default_rng(0))
+    on_wall = np.isclose(np.hypot(*points_mm[:, :2].T), 10, atol=1e-3)
+    assert on_wall.mean() == pytest.approx(3 / 4, abs=0.005)
+    assert np.abs(points_mm[~on_wall, 2]) == pytest.approx(15, abs=0.01)
+    assert points_mm.mean(axis=0) == pytest.approx([0, 0, 0], abs=0.3)
+
+
+@given(st.lists(st.floats(allow_nan=False, width=32)))
+def test_the_sort_agrees_with_its_twin(values):
+    doses = np.array(values, np.float32)
+    expected = np.sort(doses.clip(min=0))
+    sort_doses(doses)
+    assert np.array_equal(doses, expected)

@@ -1,0 +1,238 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import brachyplan
+from brachyplan.evaluation.active_positions import active_positions
+from brachyplan.evaluation.scorer import Scorer
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.evolution.dwell_problem import DwellProblem
+from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
+from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.gradient.descent import GradientDescent
+from brachyplan.planning.gradient.loss import loss_gradient
+from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
+from brachyplan.planning.problem.dwell_limits import DwellLimits, capped
+from brachyplan.planning.problem.search_points import SearchPoints
+from brachyplan.planning.run import Watcher, find_front
+from tests.support import circle, hypervolume, implant_of, objectives, reference_data, sphere, structure_of
+
+
+@pytest.fixture(scope="module")
+def points(phantom):
+    return SearchPoints(phantom, active_positions(phantom), np.random.default_rng(0))
+
+
+def test_the_front_is_about_100_deliverable_non_dominated_plans(planned):
+    lci_pct, lsi_pct = objectives(planned.front.plans).T
+    assert 85 <= len(lci_pct) <= 110
+    assert np.all(np.diff(lci_pct) > 0)
+    assert np.all(np.diff(lsi_pct) < 0)
+    assert lci_pct[0] == pytest.approx(-4, abs=0.5)
+    assert lci_pct[-1] > 4.8
+
+    times_s, active = brachyplan.dwell_times(planned), active_positions(planned.case)
+    assert times_s == pytest.approx(times_s.round(1), abs=1e-9)
+    assert times_s.min() == 0
+    assert not times_s[:, ~active].any()
+    assert np.all(times_s.max(axis=1) <= 8 * times_s[:, active].mean(axis=1) + 1e-6)
+
+
+def test_reported_figures_hold_on_other_points(planned):
+    again = Scorer(planned.case, seed=7).score([scored.plan for scored in planned.front.plans])
+    differences = np.abs(objectives(again) - objectives(planned.front.plans))
+    assert 0 < differences.max() < 0.5
+
+
+def test_the_oncentra_front_comes_close_to_the_best_known():
+    workspace = brachyplan.open_case(reference_data("cases", "oncentra-prostate"))
+    front = brachyplan.optimize(workspace, evaluations=8000, seed=0).front
+    best_s = np.loadtxt(reference_data("cases", "oncentra-prostate-best-front.csv"), delimiter=",")
+    best = Scorer(workspace.case).score([Plan("", workspace.case.implant, times_s) for times_s in best_s])
+    assert hypervolume(best) == pytest.approx(221, rel=0.007)
+    assert hypervolume(front.plans) > 0.97 * hypervolume(best)
+
+
+@pytest.mark.parametrize("method", ["mo-gomea", "uhv-gomea", "bezea"])
+def test_an_evolution_on_its_own_makes_real_progress(planned, method):
+    short, long = (
+        find_front(planned.case, RunSettings(method, "random", evaluations=count, seed=1), Watcher())
+        for count in (96, 150_000)
+    )
+    assert hypervolume(short.plans) < 0.35 * hypervolume(planned.front.plans)
+    assert hypervolume(long.plans) > 0.6 * hypervolume(planned.front.plans)
+
+
+def test_a_run_limited_by_evaluations_repeats_exactly_even_while_watched(planned):
+    previews = []
+    again = find_front(planned.case, planned.front.settings, Watcher(on_preview=previews.append))
+    assert again.evaluations == 5000
+    assert np.array_equal([scored.plan.dwell_times_s for scored in again.plans], brachyplan.dwell_times(planned))
+
+
+@pytest.mark.parametrize("method", ["uhv-gomea", "bezea"])
+def test_the_set_methods_repeat_exactly_too(phantom, method):
+    settings = RunSettings(method, "random", evaluations=3000, seed=4)
+    first, again = (find_front(phantom, settings, Watcher(on_preview=watch)) for watch in (None, lambda _: None))
+    assert 2990 < first.evaluations <= 3000
+    assert not first.stopped_early
+    assert np.array_equal(*([scored.plan.dwell_times_s for scored in front.plans] for front in (first, again)))
+
+
+@pytest.mark.parametrize("method", ["uhv-gomea", "bezea"])
+def test_a_budget_too_small_for_one_set_gives_the_start(phantom, method):
+    front = find_front(phantom, RunSettings(method, "random", evaluations=3, seed=0), Watcher())
+    assert (front.evaluations, front.stopped_early) == (0, False)
+    assert front.plans[-1].lci_pct > 4
+
+
+@pytest.mark.parametrize(("method", "start"), [("mo-gomea", "gradient"), ("mo-gomea", "random"), ("bezea", "random")])
+def test_a_run_stopped_at_once_still_gives_a_front(phantom, method, start):
+    front = find_front(phantom, RunSettings(method, start, seconds=1000), Watcher(should_stop=lambda: True))
+    assert front.stopped_early
+    assert front.plans[-1].lci_pct > 4
+
+
+@pytest.mark.parametrize("method", ["mo-gomea", "bezea"])
+def test_an_implant_of_one_position_can_be_planned(phantom, method):
+    plan = Plan("One", implant_of([[6, 0, 0]], [[0, 0, 1]]), np.ones(1))
+    records = replace(phantom.records, plans=(replace(phantom.records.plans[0], plan=plan),))
+    front = find_front(replace(phantom, records=records), RunSettings(method, evaluations=1500, seed=0), Watcher())
+    assert front.plans[0].lci_pct == pytest.approx(-4, abs=0.5)
+
+
+def test_positions_are_active_near_a_target_and_clear_of_the_urethra(phantom):
+    urethra = structure_of([circle(2, z) for z in range(-30, 31, 2)])
+    positions_mm = [[2.9, 0, 0], [3.1, 0, 0], [24.8, 0, 0], [25.2, 0, 0], [17.4, 0, 17.4], [18, 0, 18]]
+    plan = Plan("", implant_of(positions_mm, [[0, 0, 1]] * 6), np.ones(6))
+    records = replace(phantom.records, plans=(replace(phantom.records.plans[0], plan=plan),))
+    case = replace(phantom, records=records, roles={"prostate": sphere(20, spacing_mm=0.2), "urethra": urethra})
+    assert active_positions(case).tolist() == [False, True, True, False, True, False]
+    with pytest.raises(InputError, match="No dwell position"):
+        find_front(replace(case, roles={"prostate": sphere(5, (0, 90, 0))}), RunSettings(), Watcher())
+
+
+def test_partial_evaluations_equal_whole_ones(points):
+    rng = np.random.default_rng(1)
+    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(-1.6, 1.6, (6, points.positions))
+    problem.adopt(x)
+    for _ in range(20):
+        changed, variables = rng.permutation(6)[:4], rng.choice(points.positions, 9, replace=False)
+        values, is_kept = rng.uniform(-1.6, 1.6, (4, 9)), rng.random(4) < 0.5
+        fitness = problem.evaluate_change(changed, x, variables, values)
+        trial = x[changed]
+        trial[:, variables] = values
+        assert fitness == pytest.approx(problem.evaluate(trial), abs=0.05)
+        problem.keep_change(is_kept)
+        x[changed[is_kept]] = trial[is_kept]
+
+
+@pytest.mark.parametrize("size", [0.3, 1.6, 8], ids=["cold", "fair", "hot"])
+def test_the_compiled_objectives_agree_with_their_twin(points, size):
+    rng = np.random.default_rng(1)
+    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(0, size, (40, points.positions))
+    twin = margins_pct((x**2 @ problem.rates).astype(np.float32), problem.coverage, problem.sparing, problem.smoothing)
+    assert -problem.evaluate(x)[:, :2] == pytest.approx(twin.clip(max=[4.95, np.inf]), abs=0.05, rel=1e-3)
+
+
+def test_without_smoothing_the_objectives_are_the_plain_indices(points):
+    rng = np.random.default_rng(1)
+    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(0, 1.6, (6, points.positions))
+    problem.smoothing = Smoothing(ramp=1e-4, softness=1e-6)
+    segments = np.split(x**2 @ problem.rates, points.edges[1:-1], axis=1)
+    coverage = [np.mean(segments[goal.segment] >= goal.dose, axis=1) - goal.share for goal in points.goals.coverage]
+    sparing = [
+        goal.dose - np.quantile(segments[goal.segment], 1 - goal.share, axis=1, method="inverted_cdf")
+        for goal in points.goals.sparing
+    ]
+    plain = -100 * np.c_[np.min(coverage, axis=0), np.min(sparing, axis=0)]
+    assert problem.evaluate(x)[:, :2] == pytest.approx(plain, abs=0.1)
+
+
+def test_the_search_s_points_keep_changing(points):
+    problem = DwellProblem(points, DwellLimits(0), np.random.default_rng(1))
+    before = problem.rates
+    assert problem.renew()
+    assert not np.array_equal(before, problem.rates)
+
+
+def test_the_search_sees_the_sparing_that_fresh_points_show(planned, points):
+    """Leaving out the cool part of an organ must not hide any dose from the search."""
+    plans = planned.front.plans[::20]
+    times_s = np.array([scored.plan.dwell_times_s[active_positions(planned.case)] for scored in plans])
+    scale, lsi_pct = points.goals.scale_and_lsi(points.rising_doses(times_s, 32), objectives(plans)[:, 0])
+    assert scale == pytest.approx(1, abs=0.01)
+    assert lsi_pct == pytest.approx(objectives(plans)[:, 1], abs=1)
+
+
+@pytest.mark.parametrize(("softness", "width"), [(0.025, 0.025), (0.002, 0.01)])
+def test_the_compiled_gradient_agrees_with_its_twin(points, softness, width):
+    descent = GradientDescent(points, DwellLimits(0), rng := np.random.default_rng(0))
+    times = rng.uniform(0, 2, (len(descent.levels_pct), points.positions)).astype(np.float32)
+    arguments = (points.block(3), times, descent.goals, descent.shares, descent.targets, softness, width)
+    twin, compiled = loss_gradient(*arguments), np.empty_like(times)
+    fill_loss_gradient(*arguments, compiled)
+    assert np.all(np.linalg.norm(compiled - twin, axis=1) < 0.02 * np.linalg.norm(twin, axis=1))
+
+
+def test_the_gradient_predicts_the_change_of_lsi(points):
+    descent = GradientDescent(points, DwellLimits(0), np.random.default_rng(0))
+    rates = points.block(0)
+    shapes = np.ones((len(descent.levels_pct), points.positions), np.float32)
+    by_time = loss_gradient(rates, shapes, descent.goals, descent.shares, descent.targets, softness=1e-4, width=0.02)
+    step = -0.05 * by_time / np.abs(by_time).max(axis=1, keepdims=True)
+    before, after = (
+        points.goals.scale_and_lsi(points.rising_doses(one, 1), descent.levels_pct)[1]
+        for one in (shapes, shapes + step)
+    )
+    assert np.median((after - before) / 100 / -np.sum(step * by_time, axis=1)) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("ratio", [1, 2.5, 8])
+def test_the_cap_holds_before_and_after_rounding(ratio):
+    times_s = np.random.default_rng(0).lognormal(0, 2, (20, 100))
+    cut_s = capped(times_s, ratio)
+    assert cut_s.max(axis=1) == pytest.approx(ratio * cut_s.mean(axis=1))
+    rounded_s = DwellLimits(ratio).deliverable(cut_s * 5 / cut_s.mean(axis=1, keepdims=True))
+    assert np.all(rounded_s.max(axis=1) <= ratio * rounded_s.mean(axis=1) + 1e-6)
+    assert rounded_s.mean(axis=1) == pytest.approx(5, abs=0.11)
+
+
+def test_going_on_from_a_front_starts_where_it_ended(planned):
+    settings = RunSettings(method="gradient", evaluations=240, seed=2)
+    afresh, continued = (find_front(planned.case, settings, Watcher(), earlier) for earlier in (None, planned.front))
+    assert hypervolume(continued.plans) > 0.995 * hypervolume(planned.front.plans) > hypervolume(afresh.plans)
+
+
+@pytest.mark.parametrize(
+    ("method", "start"),
+    [("mo-gomea", "gradient"), ("mo-gomea", "random"), ("bezea", "gradient"), ("uhv-gomea", "gradient")],
+)
+def test_the_shortest_and_longest_time_hold_for_what_is_scored(phantom_folder, method, start):
+    limits = {"min_dwell_s": 0.75, "max_dwell_s": 7.25}
+    workspace = brachyplan.optimize(
+        brachyplan.open_case(phantom_folder), method=method, start=start, evaluations=1500, seed=0, **limits
+    )
+    times_s = brachyplan.dwell_times(workspace)
+    assert times_s[times_s > 0].min() >= 0.8
+    assert times_s.max() <= 7.2
+    again = brachyplan.evaluate(workspace)["plans"][1:]
+    assert [plan["lsi_pct"] for plan in again] == pytest.approx(
+        [plan.lsi_pct for plan in workspace.front.plans], abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        ({"max_dwell_s": 0.3}, "No plan covers"),
+        ({"min_dwell_s": 1.21, "max_dwell_s": 1.29}, "No dwell time"),
+        ({"min_dwell_s": -1}, "--min-dwell-s"),
+        ({"min_dwell_s": 5000}, "--min-dwell-s"),
+    ],
+)
+def test_limits_that_nothing_can_meet_are_named(phantom_folder, limits, message):
+    with pytest.raises(brachyplan.InputError, match=message):
+        brachyplan.optimize(brachyplan.open_case(phantom_folder), evaluations=24, **limits)
