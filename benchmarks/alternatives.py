@@ -25,7 +25,7 @@ from brachyplan.workflow.plans.picked_plans import pick_one
 
 def by_niching(case, draft, seconds, by_needle):
     """Its variables are factors on the given plan's times. Its elites are scaled to that plan's coverage."""
-    scorer, nearby = Scorer(case), Nearby(case, draft.plan, draft.wishes, draft.max_dwell_ratio)
+    scorer, nearby = Scorer(case), Nearby(case, draft.plan, draft.constraints, draft.max_dwell_ratio)
     (given,), points = scorer.score([draft.plan]), nearby.points
     groups = nearby.limits.needles if by_needle else np.arange(points.positions)
 

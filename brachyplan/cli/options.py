@@ -12,7 +12,7 @@ import typer
 from brachyplan.model.errors import InputError
 
 if TYPE_CHECKING:
-    from brachyplan.model.implant.constraints import Uncertainty, Wishes
+    from brachyplan.model.implant.constraints import Constraints, Uncertainty
     from brachyplan.planning.workspace import Workspace
     from brachyplan.workflow.case.review import Choices
     from brachyplan.workflow.plans.picked_plans import Picked
@@ -40,9 +40,9 @@ def _in_panel(panel: str, flag: str, metavar: str | None, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
-_case, _protocol, _wish, _error = (
+_case, _protocol, _constraint, _error = (
     functools.partial(_in_panel, panel)
-    for panel in ("About the case", "Changes to the protocol", "Wishes", "Scenarios")
+    for panel in ("About the case", "Changes to the protocol", "Constraints", "Scenarios")
 )
 
 
@@ -109,28 +109,30 @@ class UncertaintyOptions:
 
 
 @dataclass(frozen=True)
-class WishOptions:
-    min_dwell_s: Annotated[float, _wish("--min-dwell-s", "S", "A position gets no time, or at least this.")] = 0.0
-    max_dwell_s: Annotated[float, _wish("--max-dwell-s", "S", "The longest dwell time.")] = 0.0
-    max_step_s: Annotated[float, _wish("--max-step-s", "S", "The most that neighbours may differ.")] = 0.0
-    position_pct: Annotated[float, _wish("--max-position-share", "PCT", "Of the total time.")] = 0.0
-    needle_pct: Annotated[float, _wish("--max-needle-share", "PCT", "Of the total time.")] = 0.0
-    off: Annotated[Texts, _wish("--off", "3|3:5|3:1-4", "Switch off a needle, or positions from its tip.")] = None
-    lock: Annotated[Texts, _wish("--lock", "3|3:5|3:1-4", "Keep their times.")] = None
+class ConstraintOptions:
+    min_dwell_s: Annotated[float, _constraint("--min-dwell-s", "S", "A position gets no time, or at least this.")] = 0.0
+    max_dwell_s: Annotated[float, _constraint("--max-dwell-s", "S", "The longest dwell time.")] = 0.0
+    max_step_s: Annotated[float, _constraint("--max-step-s", "S", "The most that neighbours may differ.")] = 0.0
+    position_pct: Annotated[float, _constraint("--max-position-share", "PCT", "Of the total time.")] = 0.0
+    needle_pct: Annotated[float, _constraint("--max-needle-share", "PCT", "Of the total time.")] = 0.0
+    off: Annotated[Texts, _constraint("--off", "3|3:5|3:1-4", "Switch off a needle, or positions from its tip.")] = None
+    lock: Annotated[Texts, _constraint("--lock", "3|3:5|3:1-4", "Keep their times.")] = None
     lock_from: Annotated[
-        str | None, _wish("--lock-from", "K|best|LABEL", "Whose times; else the best or imported.")
+        str | None, _constraint("--lock-from", "K|best|LABEL", "Whose times; else the best or imported.")
     ] = None
-    hot_spots: Annotated[Texts, _wish("--hot-spot", "TEXT", "Such as '200% < 1cc' or 'outside 150% < 0.5cc'.")] = None
-    robust: Annotated[bool, _wish("--robust", None, "Optimise over scenarios. Give it 30 s.")] = False
+    hot_spots: Annotated[
+        Texts, _constraint("--hot-spot", "TEXT", "Such as '200% < 1cc' or 'outside 150% < 0.5cc'.")
+    ] = None
+    robust: Annotated[bool, _constraint("--robust", None, "Optimise over scenarios. Give it 30 s.")] = False
 
-    def wishes(self, workspace: "Workspace", errors: UncertaintyOptions) -> "Wishes":
-        from brachyplan.model.implant.constraints import HotSpotLimit, Wishes
+    def constraints(self, workspace: "Workspace", errors: UncertaintyOptions) -> "Constraints":
+        from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
         from brachyplan.model.implant.positions import positions_named
         from brachyplan.workflow.plans.locks import locks_s
 
         if errors != UncertaintyOptions() and not self.robust:
             raise InputError("The sizes of errors are for a robust run. Add --robust.")
-        return Wishes(
+        return Constraints(
             self.min_dwell_s,
             self.max_dwell_s,
             self.max_step_s,

@@ -13,11 +13,11 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from brachyplan.cli import printing
 from brachyplan.dose.device import Device
 from brachyplan.dose.gpu.detection import choose_device
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.run import COMPILING, Watcher, find_front
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.text.wording import wish_texts
+from brachyplan.report.text.wording import constraint_texts
 from brachyplan.workflow.files.workspace_files import check_destinations, save_workspace
 
 
@@ -65,8 +65,8 @@ def run_search(workspace: Workspace, settings: RunSettings, device: Device) -> I
         printing.note(f"Computed on: {device}.")
         if front.stopped_early:
             printing.note(f"Stopped after {front.seconds:.1f} s; the best front so far is kept.")
-        if workspace.pending_constraints not in (None, Wishes(), settings.wishes):
-            pending = "; ".join(wish_texts(workspace.case.implant, workspace.constraints))
+        if workspace.pending_constraints not in (None, Constraints(), settings.constraints):
+            pending = "; ".join(constraint_texts(workspace.case.implant, workspace.constraints))
             printing.warn([f"This run has its own constraints, in place of those set in the window ({pending})."])
         yield workspace.with_front(front)
     finally:

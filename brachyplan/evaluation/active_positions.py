@@ -5,11 +5,11 @@ import numpy as np
 from brachyplan.model.arrays import Mask
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.positions import names_of
 
 
-def active_positions(case: Case, wishes: Wishes | None = None) -> Mask:
+def active_positions(case: Case, constraints: Constraints | None = None) -> Mask:
     """Those near a target and clear of the organs, by the protocol's margins. With no target margin, all are near."""
     positions_mm = case.implant.positions_mm
     roles = [role for role in case.protocol.roles if role.name in case.roles]
@@ -22,9 +22,9 @@ def active_positions(case: Case, wishes: Wishes | None = None) -> Mask:
     for role in roles:
         if role.deactivate_within_mm is not None:
             active &= ~case.roles[role.name].is_within(role.deactivate_within_mm, positions_mm)
-    if wishes:
-        active[[dwell for dwell, _ in wishes.locked_s]] = [time_s > 0 for _, time_s in wishes.locked_s]
-        active[list(wishes.off)] = False
+    if constraints:
+        active[[dwell for dwell, _ in constraints.locked_s]] = [time_s > 0 for _, time_s in constraints.locked_s]
+        active[list(constraints.off)] = False
     return active
 
 
@@ -37,11 +37,11 @@ def require_active_positions(case: Case) -> Mask:
     return active
 
 
-def wished_positions(case: Case, wishes: Wishes) -> Mask:
-    """Or an error that names the wish which no plan could meet."""
+def constrained_positions(case: Case, constraints: Constraints) -> Mask:
+    """Or an error that names the constraint which no plan could meet."""
     require_active_positions(case)
-    active, implant, locked_s = active_positions(case, wishes), case.implant, dict(wishes.locked_s)
-    if both := [dwell for dwell in wishes.off if locked_s.get(dwell)]:
+    active, implant, locked_s = active_positions(case, constraints), case.implant, dict(constraints.locked_s)
+    if both := [dwell for dwell in constraints.off if locked_s.get(dwell)]:
         raise InputError(
             f"{names_of(implant, both)} is both switched off and locked at a time. Take back one of the two."
         )
@@ -51,13 +51,13 @@ def wished_positions(case: Case, wishes: Wishes) -> Mask:
         raise InputError(
             "Every position is locked, switched off or set by hand, so nothing is left to optimise. Free some."
         )
-    shortest_s, longest_s = wishes.min_dwell_s, wishes.max_dwell_s or np.inf
+    shortest_s, longest_s = constraints.min_dwell_s, constraints.max_dwell_s or np.inf
     if beyond := [dwell for dwell, time_s in locked_s.items() if time_s and not shortest_s <= time_s <= longest_s]:
         raise InputError(f"{names_of(implant, beyond)} is locked at a time beyond the shortest or longest. Unlock it.")
     needles = sum(bool(part.any()) for part in implant.by_catheter(active.astype(float)))
     for kind, count, share_pct in (
-        ("position", active.sum(), wishes.max_position_share_pct),
-        ("needle", needles, wishes.max_needle_share_pct),
+        ("position", active.sum(), constraints.max_position_share_pct),
+        ("needle", needles, constraints.max_needle_share_pct),
     ):
         if 0 < share_pct * count < 100:
             raise InputError(

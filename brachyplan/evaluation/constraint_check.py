@@ -10,7 +10,7 @@ from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.spatial.hot_spots import HotSpotFinder
 from brachyplan.model.arrays import Floats, Indices, Mask
 from brachyplan.model.case import Case
-from brachyplan.model.implant.constraints import HotSpotLimit, Wishes
+from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
 from brachyplan.model.implant.implant import TIME_STEP_S, Implant, Plan
 from brachyplan.model.implant.needles import nearest_needles
 from brachyplan.model.implant.positions import from_the_tip
@@ -41,7 +41,7 @@ class Violation:
     hot_spot_limit: HotSpotLimit | None = None
 
 
-def violations(case: Case, plan: Plan, constraints: Wishes) -> list[Violation]:
+def violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
     """Every constraint that the plan breaks. With a limit on hot spots, this takes too long for the window's thread."""
     return [
         *position_violations(case.implant, plan, constraints),
@@ -50,7 +50,7 @@ def violations(case: Case, plan: Plan, constraints: Wishes) -> list[Violation]:
     ]
 
 
-def position_violations(implant: Implant, plan: Plan, constraints: Wishes) -> list[Violation]:
+def position_violations(implant: Implant, plan: Plan, constraints: Constraints) -> list[Violation]:
     """Those of switched-off and locked positions alone, which count in the case's `implant`."""
     if not (constraints.off or constraints.locked_s):
         return []
@@ -69,7 +69,7 @@ def position_violations(implant: Implant, plan: Plan, constraints: Wishes) -> li
     return found
 
 
-def _limit_violations(case: Case, plan: Plan, constraints: Wishes) -> list[Violation]:
+def _limit_violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
     """As in a search, a locked time is free of the limits on steps and shares."""
     times_s, needles = plan.dwell_times_s, from_the_tip(plan.implant)
     counterparts = _counterparts(case.implant, plan.implant)
@@ -106,7 +106,7 @@ def _steps_s(times_s: Floats, needles: list[list[int]], is_free: Mask) -> Floats
     return steps_s
 
 
-def _hot_spot_violations(case: Case, plan: Plan, constraints: Wishes) -> list[Violation]:
+def _hot_spot_violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
     if not constraints.hot_spots:
         return []
     finder, found = HotSpotFinder(case, plan.implant), []

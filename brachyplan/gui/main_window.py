@@ -128,7 +128,7 @@ class MainWindow(QMainWindow):
                 [act.bookmark],
             ],
             "&Refine": [
-                [act.protocol, act.wishes],
+                [act.protocol, act.constraints],
                 [act.fine_tune, act.scale, act.normalise, act.repair],
                 [act.undo, act.redo],
                 [act.test, act.alternatives],
@@ -159,7 +159,7 @@ class MainWindow(QMainWindow):
             act.add_plan: self.adding.add_plan,
             act.run_planner: self.adding.run_planner,
             act.protocol: self.refining.edit_protocol,
-            act.wishes: self.refining.edit_wishes,
+            act.constraints: self.refining.edit_constraints,
             act.scale: self.refining.scale,
             act.normalise: self.refining.normalise,
             act.test: self.refining.test_robustness,
@@ -187,7 +187,7 @@ class MainWindow(QMainWindow):
         dwells.time_dragged.connect(self.editor.drag_time)
         dwells.needle_dragged.connect(self.editor.drag_needle)
         dwells.released.connect(self.editor.release)
-        dwells.menu_wanted.connect(self.refining.offer_wishes)
+        dwells.menu_wanted.connect(self.refining.offer_constraints)
 
     def _optimise(self, go_on: bool = False) -> None:
         self.workstation.curve.setFocus()  # in the seconds, the keys that choose a plan would be typed

@@ -16,7 +16,7 @@ from brachyplan.evaluation.uncertainty.robustness import Robustness
 from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front
@@ -34,7 +34,7 @@ class Session(QObject):
     plan_changed = Signal()
     reference_changed = Signal()
     between_wanted = Signal()
-    wishes_changed = Signal()
+    constraints_changed = Signal()
     editing_changed = Signal()
     crosshair_changed = Signal()
     display_changed = Signal()
@@ -56,7 +56,7 @@ class Session(QObject):
         self.display = Display()
         self.is_searching = False
         self.is_editing = False  # dragging then changes the plan
-        self.wishes, self.uncertainty = Wishes(), Uncertainty()  # of the next run, and of the next test
+        self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
         self._tested: list[Robustness] = []
         self.wanted: OnCurve | None = None  # chosen, and to be selected once it is scored
         self._between: WeakKeyDictionary[ScoredPlan, OnCurve] = WeakKeyDictionary()
@@ -131,10 +131,10 @@ class Session(QObject):
     def open(self, workspace: Workspace, imported: tuple[ScoredPlan, ...], path: Path | None, is_unsaved: bool) -> None:
         case, selection = workspace.case, workspace.selection or Selection()
         # The shortest and longest time are the afterloader's, and outlast a patient.
-        kept = Wishes(self.wishes.min_dwell_s, self.wishes.max_dwell_s)
-        self.wishes = workspace.constraints if workspace.fronts or workspace.pending_constraints else kept
-        self.uncertainty = workspace.uncertainty or self.wishes.robust or self.uncertainty
-        self.workspace, self.scoring_case = replace(workspace, pending_constraints=self.wishes), case
+        kept = Constraints(self.constraints.min_dwell_s, self.constraints.max_dwell_s)
+        self.constraints = workspace.constraints if workspace.fronts or workspace.pending_constraints else kept
+        self.uncertainty = workspace.uncertainty or self.constraints.robust or self.uncertainty
+        self.workspace, self.scoring_case = replace(workspace, pending_constraints=self.constraints), case
         self.imported, self.path, self.preview, self._tested, self.is_editing = imported, path, None, [], False
         self.plan = self.front.best if self.front and selection.imported is None else imported[selection.imported or 0]
         self.reference, self.reference_title = imported[0], imported[0].label
@@ -143,7 +143,7 @@ class Session(QObject):
         self.is_unsaved, self._picked_lci_pct, self.wanted = is_unsaved, None, None
         for signal in (self.case_changed, self.opened, self.plans_changed, self.plan_changed, self.saved_changed):
             signal.emit()
-        self.wishes_changed.emit()
+        self.constraints_changed.emit()
         self.editing_changed.emit()
         if selection.number:
             self.select_number(selection.number)
@@ -196,12 +196,12 @@ class Session(QObject):
         self.plans_changed.emit()
         self.plan_changed.emit()
 
-    def wish(self, wishes: Wishes, uncertainty: Uncertainty | None = None) -> None:
-        before = self.wishes, self.uncertainty
-        self.wishes, self.uncertainty = wishes, uncertainty or self.uncertainty
-        if self.workspace and (self.wishes, self.uncertainty) != before:
+    def set_constraints(self, constraints: Constraints, uncertainty: Uncertainty | None = None) -> None:
+        before = self.constraints, self.uncertainty
+        self.constraints, self.uncertainty = constraints, uncertainty or self.uncertainty
+        if self.workspace and (self.constraints, self.uncertainty) != before:
             self._keep(self.workspace)
-        self.wishes_changed.emit()
+        self.constraints_changed.emit()
 
     def add_exports(self, records: Sequence[ExportRecord]) -> None:
         if self.workspace:
@@ -310,7 +310,7 @@ class Session(QObject):
         return front.plans.index(plan) + 1 if plan in front.plans else None
 
     def _keep(self, workspace: Workspace) -> None:
-        self.workspace = replace(workspace, pending_constraints=self.wishes, uncertainty=self.uncertainty)
+        self.workspace = replace(workspace, pending_constraints=self.constraints, uncertainty=self.uncertainty)
         self.is_unsaved = True
         self.saved_changed.emit()
 

@@ -106,8 +106,8 @@ def _k_means(points: Reals, count: int, rng: np.random.Generator) -> Reals:
 def _deal(preferences: list[Indices]) -> Indices:
     """The clusters take turns to pick the free solution that they like best, so all get equally many."""
     membership = np.full(len(preferences[0]), -1)
-    wishes = [iter(order.tolist()) for order in preferences]
+    constraints = [iter(order.tolist()) for order in preferences]
     for turn in range(len(membership)):
-        cluster = turn % len(wishes)
-        membership[next(row for row in wishes[cluster] if membership[row] < 0)] = cluster
+        cluster = turn % len(constraints)
+        membership[next(row for row in constraints[cluster] if membership[row] < 0)] = cluster
     return membership

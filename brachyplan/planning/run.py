@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device
-from brachyplan.evaluation.active_positions import wished_positions
+from brachyplan.evaluation.active_positions import constrained_positions
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.arrays import everywhere
 from brachyplan.model.case import Case
@@ -75,16 +75,16 @@ class _Run:
         self, case: Case, settings: RunSettings, watcher: Watcher, earlier: Front | None, device: Device
     ) -> None:
         self._case, self._settings, self._watcher, self._earlier = case, settings, watcher, earlier
-        self._active = wished_positions(case, settings.wishes)
+        self._active = constrained_positions(case, settings.constraints)
         self._scorer = Scorer(case, device=device)
         self._rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(0,)))
         seconds = settings.seconds or (math.inf if settings.evaluations else DEFAULT_SECONDS)
         seconds -= min(max(seconds - 1, 0) / 2, _SCORING_S)  # a short search needs all its time
         self._budget = Budget(settings.evaluations or math.inf, seconds, self._should_stop)
         blocks = int(min(seconds * _BLOCKS_PER_S, MOST_BLOCKS))
-        self._points = SearchPoints(case, self._active, self._rng, device, blocks, settings.wishes.robust)
+        self._points = SearchPoints(case, self._active, self._rng, device, blocks, settings.constraints.robust)
         self._limits = settings.limits(case.implant, self._active)
-        self._cooling = Cooling(case, self._active, self._limits) if settings.wishes.hot_spots else None
+        self._cooling = Cooling(case, self._active, self._limits) if settings.constraints.hot_spots else None
         self._check_longest_time()
         self._descent: GradientDescent | None = None
         self._search: Search | None = None
@@ -101,7 +101,7 @@ class _Run:
         return self._scored_front(_PLANS, _CONTEST_BLOCKS)
 
     def _check_longest_time(self) -> None:
-        if longest_s := self._settings.wishes.max_dwell_s:
+        if longest_s := self._settings.constraints.max_dwell_s:
             fullest = self._points.rising_doses(np.full((1, self._points.positions), longest_s), blocks=1)
             if (lci_pct := self._points.goals.margins_pct(fullest)[0, 0]) < LEAST_LCI_PCT:
                 raise InputError(
@@ -119,7 +119,7 @@ class _Run:
 
     def _search_dwell_times(self) -> None:
         settings = self._settings
-        is_alone = settings.method == "gradient" or settings.wishes.need_the_gradient
+        is_alone = settings.method == "gradient" or settings.constraints.need_the_gradient
         if settings.start == "gradient":
             self._descend(self._budget if is_alone else self._budget.part(_GRADIENT_SHARE, _MOST_GRADIENT_EVALUATIONS))
         if not is_alone and not (self._descent and self._budget.is_spent):
@@ -138,7 +138,7 @@ class _Run:
             earlier_pct = np.array([plan.lci_pct for plan in self._earlier.plans])
             order, times_s = np.argsort(earlier_pct), earlier_times_s(self._earlier, self._active)
             descent.resume(between_levels(descent.levels_pct, earlier_pct[order], times_s[order]))
-        if not self._settings.wishes.robust:
+        if not self._settings.constraints.robust:
             self._spend(descent, budget)
             return
         self._spend(descent, budget.part(_PLAIN_SHARE), as_planned=True)
@@ -177,7 +177,7 @@ class _Run:
     def _preview(self, budget: Budget) -> None:
         """Watching a run takes none of its time, so it costs no quality."""
         if self._watcher.on_preview and self._next_preview_s <= self._budget.elapsed_s and self._budget.progress < 0.85:
-            with budget.paused(), suppress(InputError):  # wishes that are not met yet may be in the end
+            with budget.paused(), suppress(InputError):  # constraints that are not met yet may be in the end
                 self._watcher.on_preview(self._scored_front(self._watcher.preview_plans, blocks=4))
             self._next_preview_s = 2.5 * self._budget.elapsed_s
 

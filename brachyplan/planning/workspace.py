@@ -7,7 +7,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.front import Front
 
@@ -45,7 +45,7 @@ class Workspace:
     fronts: tuple[Front, ...] = ()
     active: int = -1  # an index into `fronts`
     selection: Selection | None = None
-    pending_constraints: Wishes | None = None  # as set in the window, for the next run
+    pending_constraints: Constraints | None = None  # as set in the window, for the next run
     uncertainty: Uncertainty | None = None  # as set in the window, for the next test of robustness
     exports: tuple[ExportRecord, ...] = ()  # oldest first
 
@@ -63,9 +63,9 @@ class Workspace:
         return (_OUTDATED,) * (bool(self.fronts) and self.front.is_outdated) + self.case.warnings
 
     @property
-    def constraints(self) -> Wishes:
+    def constraints(self) -> Constraints:
         """Those that are set: the pending ones, or else the active run's."""
-        return self.pending_constraints or (self.front.settings.wishes if self.fronts else Wishes())
+        return self.pending_constraints or (self.front.settings.constraints if self.fronts else Constraints())
 
     def with_front(self, front: Front) -> "Workspace":
         """The new front is the active one, and its constraints are the ones that are set."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from brachyplan.evaluation.score import Outcome, ScoredPlan
 from brachyplan.model.case import Case
-from brachyplan.model.implant.constraints import HotSpotLimit, Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
@@ -13,7 +13,7 @@ from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tre
 from brachyplan.store.tree import Tree, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
-_WISHES = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")
+_CONSTRAINTS = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")
 _HOT_SPOT = ("place", "dose_pct", "most_cc")
 _UNCERTAINTY = ("slip_mm", "contour_mm", "source_mm")
 _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "scoring_seconds")
@@ -24,7 +24,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
     plans = front.plans
     return {
         "settings": fields_of(front.settings, _SETTINGS),
-        "wishes": wishes_to_tree(front.settings.wishes),
+        "wishes": constraints_to_tree(front.settings.constraints),
         "protocol": front.protocol and protocol_to_tree(front.protocol),
         **fields_of(front, _RUN),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
@@ -44,7 +44,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 def front_from_tree(case: Case, tree: Tree) -> Front:
     return Front(
         tuple(_plan_from_tree(case, tree, row) for row in range(len(tree["dwell_times_s"]))),
-        RunSettings(**fields_in(tree["settings"], _SETTINGS), wishes=wishes_from_tree(tree["wishes"])),
+        RunSettings(**fields_in(tree["settings"], _SETTINGS), constraints=constraints_from_tree(tree["wishes"])),
         bookmarks={one["plan"]: one["name"] for one in tree["bookmarks"]},
         curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
@@ -67,17 +67,17 @@ def _plan_from_tree(case: Case, tree: Tree, row: int) -> ScoredPlan:
     )
 
 
-def wishes_to_tree(wishes: Wishes) -> Tree:
-    return fields_of(wishes, _WISHES) | {
-        "locked": [{"position": dwell, "time_s": time_s} for dwell, time_s in wishes.locked_s],
-        "hot_spots": [fields_of(limit, _HOT_SPOT) for limit in wishes.hot_spots],
-        "robust": uncertainty_to_tree(wishes.robust),
+def constraints_to_tree(constraints: Constraints) -> Tree:
+    return fields_of(constraints, _CONSTRAINTS) | {
+        "locked": [{"position": dwell, "time_s": time_s} for dwell, time_s in constraints.locked_s],
+        "hot_spots": [fields_of(limit, _HOT_SPOT) for limit in constraints.hot_spots],
+        "robust": uncertainty_to_tree(constraints.robust),
     }
 
 
-def wishes_from_tree(tree: Tree) -> Wishes:
-    return Wishes(
-        **fields_in(tree, _WISHES),
+def constraints_from_tree(tree: Tree) -> Constraints:
+    return Constraints(
+        **fields_in(tree, _CONSTRAINTS),
         locked_s=tuple((one["position"], one["time_s"]) for one in tree["locked"]),
         hot_spots=tuple(HotSpotLimit(**fields_in(one, _HOT_SPOT)) for one in tree["hot_spots"]),
         robust=uncertainty_from_tree(tree["robust"]),

@@ -12,12 +12,12 @@ from brachyplan.model.errors import InputError
 from brachyplan.planning.workspace import ExportRecord, Selection, Workspace
 from brachyplan.store.case_format import case_from_tree, case_to_tree
 from brachyplan.store.front_format import (
+    constraints_from_tree,
+    constraints_to_tree,
     front_from_tree,
     front_to_tree,
     uncertainty_from_tree,
     uncertainty_to_tree,
-    wishes_from_tree,
-    wishes_to_tree,
 )
 from brachyplan.store.tree import Tree, fields_in, fields_of, read_tree, write_tree
 
@@ -81,7 +81,7 @@ def _to_tree(workspace: Workspace) -> Tree:
         "fronts": [front_to_tree(workspace.case, front) for front in workspace.fronts],
         "active_front": workspace.active,
         "selection": workspace.selection and fields_of(workspace.selection, _SELECTION),
-        "pending_constraints": workspace.pending_constraints and wishes_to_tree(workspace.pending_constraints),
+        "pending_constraints": workspace.pending_constraints and constraints_to_tree(workspace.pending_constraints),
         "uncertainty": uncertainty_to_tree(workspace.uncertainty),
         "exports": [fields_of(record, _EXPORT) for record in workspace.exports],
     }
@@ -95,7 +95,7 @@ def _from_tree(tree: Tree) -> Workspace:
         tuple(front_from_tree(case, front) for front in tree["fronts"]),
         tree["active_front"],
         selection=Selection(**fields_in(selection, _SELECTION)) if selection else None,
-        pending_constraints=wishes_from_tree(constraints) if constraints else None,
+        pending_constraints=constraints_from_tree(constraints) if constraints else None,
         uncertainty=uncertainty_from_tree(tree.get("uncertainty")),
         exports=tuple(ExportRecord(**fields_in(record, _EXPORT)) for record in tree.get("exports", ())),
     )

@@ -10,7 +10,7 @@ import numpy as np
 from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.evaluation.decay import decay_to
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import RunSettings, tuning_settings
 from brachyplan.planning.run import Watcher, find_front
@@ -66,8 +66,8 @@ def optimize(
     device: str = "auto",
 ) -> Workspace:
     """A new workspace that holds one more front. The arguments are those of `brachyplan optimize`."""
-    wishes = Wishes(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
-    settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, wishes)
+    constraints = Constraints(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
+    settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, constraints)
     return workspace.with_front(find_front(workspace.case, settings, Watcher(), device=choose_device(device)))
 
 

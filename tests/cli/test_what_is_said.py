@@ -13,7 +13,7 @@ import pytest
 import brachyplan
 from brachyplan.evaluation.uncertainty.robustness import robustness_of
 from brachyplan.model.errors import Question
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import ChannelHardware
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.front.cohort_figures import BEST, DIRECT, PatientFigures, figures_of
@@ -80,7 +80,7 @@ def test_the_course_is_shown_whenever_a_criterion_is_in_eqd2(run, phantom_folder
 
 def test_export_and_report_warn_of_a_broken_constraint(run, planned, tmp_path):
     needle, path = positions_named(planned.case.implant, "4"), tmp_path / "case.h5"
-    brachyplan.save(replace(planned, pending_constraints=Wishes(off=tuple(needle))), path)
+    brachyplan.save(replace(planned, pending_constraints=Constraints(off=tuple(needle))), path)
     warning = f"Plan 21 breaks a constraint: it has {planned.front.plan(21).dwell_times_s[needle].sum():.1f} s in what"
     assert warning in run("export", path, "--plan", 21, "--no-dose", "--out", tmp_path / "out").err
     assert warning in run("report", path, "--plan", 21, "--out", tmp_path / "plan.pdf").err
@@ -123,7 +123,7 @@ def test_a_read_only_workspace_exports_and_stays_as_it_is(run, saved, tmp_path):
 
 
 def test_under_an_open_question_a_workspace_keeps_all_but_gives_no_optimised_plan(run, planned, tmp_path):
-    before = replace(planned, selection=Selection(number=3), pending_constraints=Wishes(off=(1,)))
+    before = replace(planned, selection=Selection(number=3), pending_constraints=Constraints(off=(1,)))
     question = Question("role:urethra", "The urethra could not be read.", "Choose it with --role urethra=NAME")
     brachyplan.save(with_case(before, replace(before.case, questions=(question,))), path := tmp_path / "case.h5")
     assert "could not be read" in run("info", path).out

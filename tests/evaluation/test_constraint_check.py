@@ -9,7 +9,7 @@ from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.constraint_check import Kind, violations
 from brachyplan.evaluation.spatial.hot_spots import HotSpotFinder
 from brachyplan.model.arrays import everywhere
-from brachyplan.model.implant.constraints import HotSpotLimit, Wishes
+from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
 from brachyplan.planning.problem.dwell_limits import DwellLimits
@@ -26,7 +26,7 @@ def plan_of(case, times_by_name_s):
 def test_each_constraint_is_found_where_it_is_broken_and_by_how_much(phantom):
     plan = plan_of(phantom, {"2:4": 0.2, "3:4-6": 2, "4:3": 2, "4:4": 9.8, "4:5": 2})  # 20 s in all
     (locked,), off = positions_named(phantom.implant, "3:5"), tuple(positions_named(phantom.implant, "1, 2"))
-    constraints = Wishes(0.5, 8, 5, 40, 60, off, ((locked, 3.5),))
+    constraints = Constraints(0.5, 8, 5, 40, 60, off, ((locked, 3.5),))
     found = violations(phantom, plan, constraints)
     assert {one.kind: (round(one.found, 6), names_of(plan.implant, one.dwells)) for one in found} == {
         Kind.OFF: (0.2, "2:4"),
@@ -40,7 +40,7 @@ def test_each_constraint_is_found_where_it_is_broken_and_by_how_much(phantom):
     assert violation_text(plan, constraints, found[3]) == (
         "Plan 1 breaks a constraint: it has times up to 9.8 s; the longest allowed is 8 s (needle 4:4)."
     )
-    assert violations(phantom, plan, Wishes(0.2, 9.8, 7.8, 49, 69, locked_s=((locked, 2),))) == []
+    assert violations(phantom, plan, Constraints(0.2, 9.8, 7.8, 49, 69, locked_s=((locked, 2),))) == []
 
 
 @settings(max_examples=25)
@@ -48,7 +48,7 @@ def test_each_constraint_is_found_where_it_is_broken_and_by_how_much(phantom):
 def test_what_a_search_delivers_breaks_nothing(phantom, seed, min_dwell_s, max_step_s, needle_share_pct):
     rng = np.random.default_rng(seed)
     *off, one, other = rng.choice(np.flatnonzero(active_positions(phantom)), 8, replace=False).tolist()
-    constraints = Wishes(min_dwell_s, 9, max_step_s, 1.5, needle_share_pct, tuple(off), ((one, 8.5), (other, 0.0)))
+    constraints = Constraints(min_dwell_s, 9, max_step_s, 1.5, needle_share_pct, tuple(off), ((one, 8.5), (other, 0.0)))
     active = active_positions(phantom, constraints)
     wild_s = rng.exponential(3, (1, active.sum()))
     tamed_s = DwellLimits.of(phantom.implant, active, 8, constraints).deliverable(wild_s)
@@ -61,13 +61,13 @@ def test_a_hot_spot_over_its_limit_is_found(planned):
     case, plan = planned.case, planned.front.best.plan
     largest_cc = HotSpotFinder(case, plan.implant).find(plan, 200, "inside")[0].volume_cc
     limits = HotSpotLimit("inside", 200, largest_cc + 0.01), HotSpotLimit("inside", 200, largest_cc - 0.01)
-    (found,) = violations(case, plan, Wishes(hot_spots=limits))
+    (found,) = violations(case, plan, Constraints(hot_spots=limits))
     assert (found.hot_spot_limit, found.found) == (limits[1], pytest.approx(largest_cc))
 
 
 def test_a_plan_that_lists_other_positions_is_held_to_the_case_s_needles(phantom):
     fewer = replace(phantom.implant, catheters=phantom.implant.catheters[2:])
     plan = Plan("Theirs", fewer, np.ones(len(fewer.positions_mm)))
-    assert violations(phantom, plan, Wishes(off=tuple(positions_named(phantom.implant, "1")))) == []
-    (found,) = violations(phantom, plan, Wishes(off=tuple(positions_named(phantom.implant, "4"))))
+    assert violations(phantom, plan, Constraints(off=tuple(positions_named(phantom.implant, "1")))) == []
+    (found,) = violations(phantom, plan, Constraints(off=tuple(positions_named(phantom.implant, "4"))))
     assert names_of(fewer, found.dwells) == "4"

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel
 
 from brachyplan.gui.dialogs.report_dialog import ReportDialog
 from brachyplan.gui.style.widgets import plain_tip
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.workflow.files.recovery import recovery_folder
 from tests.support import editing, free_port, pdf_text, reference_data, storescp
 
@@ -70,7 +70,7 @@ def test_the_structure_set_is_asked_for_and_the_dwell_limits_hold(planner, folde
         other.StructureSetROISequence[0].ROIName = "Prostaat"
     with editing(folder / "RP.dcm") as plan:
         del plan.ReferencedStructureSetSequence
-    planner.session.wish(Wishes(min_dwell_s=0.8, max_dwell_s=4))
+    planner.session.set_constraints(Constraints(min_dwell_s=0.8, max_dwell_s=4))
     dialog = planner.review(folder)
     assert not dialog.confirm.isEnabled()
     dialog.fields["structures"].setCurrentText("other.dcm")
@@ -79,8 +79,8 @@ def test_the_structure_set_is_asked_for_and_the_dwell_limits_hold(planner, folde
     planner.wait(lambda: planner.session.fronts)
     assert planner.session.case.main_target.name == "Prostaat"
     times_s = planner.session.plan.plan.dwell_times_s
-    wishes = planner.session.front.settings.wishes
-    assert wishes.min_dwell_s == 0.8 <= times_s[times_s > 0].min() < times_s.max() <= 4 == wishes.max_dwell_s
+    constraints = planner.session.front.settings.constraints
+    assert constraints.min_dwell_s == 0.8 <= times_s[times_s > 0].min() < times_s.max() <= 4 == constraints.max_dwell_s
 
 
 CRASH = """

@@ -67,7 +67,7 @@ class Window(RuleBasedStateMachine):
         self.tasks.shut_down()
 
     def shown(self):
-        return times_of(self.session.plan), self.session.wishes
+        return times_of(self.session.plan), self.session.constraints
 
     def work(self):
         """All that a save must keep."""
@@ -75,7 +75,7 @@ class Window(RuleBasedStateMachine):
         return (
             [times_of(one) for one in session.imported],
             [dict(front.bookmarks) for front in session.fronts],
-            (session.case.protocol, session.wishes, session.workspace.exports),
+            (session.case.protocol, session.constraints, session.workspace.exports),
         )
 
     def can_edit(self):
@@ -92,7 +92,7 @@ class Window(RuleBasedStateMachine):
         dwells, before = positions_named(self.session.case.implant, name), self.shown()
         getattr(self.editor, verb)(dwells)
         after = self.shown()
-        assert all((dwell in self.session.wishes.off) == (verb == "switch_off") for dwell in dwells)
+        assert all((dwell in self.session.constraints.off) == (verb == "switch_off") for dwell in dwells)
         assert verb != "switch_off" or not self.session.plan.plan.dwell_times_s[dwells].any()
         self.editor.move(-1)
         assert self.shown() == before
@@ -102,7 +102,7 @@ class Window(RuleBasedStateMachine):
     @precondition(can_edit)
     @rule(name=NEEDLES, factor=st.sampled_from([0.5, 1.5]))
     def drag_a_needle(self, name, factor):
-        held = [*self.session.wishes.off, *dict(self.session.wishes.locked_s)]
+        held = [*self.session.constraints.off, *dict(self.session.constraints.locked_s)]
         before_s = self.session.plan.plan.dwell_times_s[held]
         self.editor.drag_needle(positions_named(self.session.case.implant, name)[0], factor)
         self.editor.release()
@@ -161,7 +161,7 @@ class Window(RuleBasedStateMachine):
         self.saved = self.work()
         saved, reopened = brachyplan.open_case(self.path), Session(self.owner)
         reopened.open(saved, score_imported(saved.case), self.path, False)
-        assert (times_of(reopened.plan), reopened.wishes) == self.shown()
+        assert (times_of(reopened.plan), reopened.constraints) == self.shown()
         assert saved.exports == self.session.workspace.exports
 
     @precondition(lambda self: self.results)
@@ -191,7 +191,7 @@ class Window(RuleBasedStateMachine):
                 assert (self.shown(), (editor.can_move(-1), editor.can_move(1))) == (shown, history)
         if purpose == ADDING and is_done:
             self.added.add(f"Added {len(self.added)}")
-        assert session.wishes == shown[1]
+        assert session.constraints == shown[1]
 
     def repairs(self):
         return sum(one.plan.edits.count("repaired") for one in self.session.imported)
@@ -261,5 +261,5 @@ def test_a_repair_and_another_job_both_take_effect(new_window, other_job, first_
     window.every_figure_is_of_the_present_protocol()
     assert window.session.plan.plan.edits == ("needle 4 switched off", "repaired")
     assert window.limit_pct == 101 or window.added
-    assert not window.session.plan.plan.dwell_times_s[list(window.session.wishes.off)].any()
+    assert not window.session.plan.plan.dwell_times_s[list(window.session.constraints.off)].any()
     window.teardown()

@@ -14,7 +14,7 @@ from brachyplan.gui.dialogs.report_dialog import ReportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
 from brachyplan.gui.jobs.tasks import RESCORING
 from brachyplan.model.errors import Question
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.workspace import Selection
 from brachyplan.workflow.case.demo import write_phantom
@@ -24,7 +24,7 @@ from tests.support import pdf_text
 
 
 def from_the_menu(opened, dwell, text):
-    opened.window.refining.offer_wishes(dwell, QPoint())
+    opened.window.refining.offer_constraints(dwell, QPoint())
     menu = QApplication.activePopupWidget()
     action = next(action for action in menu.actions() if action.text() == text)
     assert action.isEnabled()
@@ -45,7 +45,7 @@ def test_a_needle_that_is_switched_off_has_no_time_and_undo_takes_both_back(open
     assert "Switched off" in bars.describe(needle[2])
 
     opened.commands.undo.trigger()
-    assert (session.plan, session.wishes, len(bars.off.data)) == (original, Wishes(), 0)
+    assert (session.plan, session.constraints, len(bars.off.data)) == (original, Constraints(), 0)
     opened.commands.redo.trigger()
     opened.commands.repair.trigger()
     opened.settle()
@@ -95,7 +95,7 @@ def test_a_lock_holds_against_drags_and_repair_and_is_undone_like_an_edit(opened
     assert session.plan.plan.dwell_times_s[dwell] == original.plan.dwell_times_s[dwell]
     while opened.commands.undo.isEnabled():
         opened.commands.undo.trigger()
-    assert (session.plan, session.wishes) == (original, Wishes())
+    assert (session.plan, session.constraints) == (original, Constraints())
 
 
 def protocol_dialog(opened):
@@ -161,7 +161,7 @@ def test_a_reopened_workspace_has_its_selection_constraints_and_exports(opened, 
     session = opened.session
     session.select_number(21)
     assert not session.is_unsaved
-    session.wish(constraints := Wishes(max_dwell_s=30, off=(0, 1)), Uncertainty(2, 2, 0))
+    session.set_constraints(constraints := Constraints(max_dwell_s=30, off=(0, 1)), Uncertainty(2, 2, 0))
     assert session.is_unsaved
     dialog = opened.export_dialog(tmp_path / "out")
     opened.click(dialog.confirm)
@@ -170,11 +170,11 @@ def test_a_reopened_workspace_has_its_selection_constraints_and_exports(opened, 
     session.select_number(9)
     opened.commands.save.trigger()
     opened.settle()
-    session.wish(Wishes(), Uncertainty())
+    session.set_constraints(Constraints(), Uncertainty())
     opened.window.documents.open(session.path)
     opened.answer("Discard")
     opened.settle()
-    assert (session.number, session.wishes, session.uncertainty) == (9, constraints, Uncertainty(2, 2, 0))
+    assert (session.number, session.constraints, session.uncertainty) == (9, constraints, Uncertainty(2, 2, 0))
     assert "Exported: Plan 21 of run 1" in opened.page.log.toPlainText()
     plans = opened.page.side.plans
     plans.scrollToBottom()

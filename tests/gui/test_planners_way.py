@@ -11,7 +11,7 @@ import brachyplan
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
 from brachyplan.gui.jobs import tasks
 from brachyplan.gui.main_window import MainWindow
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.planning.front.named_plans import five_plans
 from tests.support import channels, editing, reference_data
 
@@ -121,9 +121,9 @@ def test_keys_choose_a_plan_after_a_run_was_started_from_its_fields(opened):
 def test_the_seconds_follow_the_kind_of_run_until_they_are_set(opened):
     side = opened.page.side
     side.seconds.setValue(5)
-    opened.session.wish(Wishes(robust=Uncertainty()))
+    opened.session.set_constraints(Constraints(robust=Uncertainty()))
     assert side.settings().seconds == 30
-    opened.session.wish(Wishes())
+    opened.session.set_constraints(Constraints())
     side.method.setCurrentIndex(side.method.findData("hipo"))
     assert side.settings().seconds == 120
     side.seconds.setValue(7)

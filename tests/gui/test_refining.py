@@ -8,7 +8,7 @@ import brachyplan
 from brachyplan.catalog import load_protocol
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.scorer import Scorer
-from brachyplan.gui.dialogs.constraints_dialog import WishesDialog
+from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
 from brachyplan.model.implant.positions import needle_of
 from tests.support import reference_data
@@ -101,7 +101,7 @@ def test_an_isodose_line_follows_the_hand_and_a_plan_is_normalised(opened):
     assert session.plan.lsi_pct == pytest.approx(Scorer(session.case).score([session.plan.plan])[0].lsi_pct, abs=0.001)
 
 
-def test_wishes_shape_the_next_run_and_an_impossible_one_changes_nothing(opened):
+def test_constraints_shape_the_next_run_and_an_impossible_one_changes_nothing(opened):
     session = opened.session
     opened.page.reveal(opened.page.dwells)
     opened.settle()
@@ -109,8 +109,8 @@ def test_wishes_shape_the_next_run_and_an_impossible_one_changes_nothing(opened)
     menu = QApplication.activePopupWidget()
     next(action for action in menu.actions() if action.text() == "Switch off needle 1").trigger()
     menu.close()
-    opened.commands.wishes.trigger()
-    dialog = opened.dialog(WishesDialog)
+    opened.commands.constraints.trigger()
+    dialog = opened.dialog(ConstraintsDialog)
     assert dialog.off.text() == "1"
     dialog.limits["max_needle_share_pct"].setValue(2)
     opened.click(dialog.confirm)
@@ -124,7 +124,7 @@ def test_wishes_shape_the_next_run_and_an_impossible_one_changes_nothing(opened)
     opened.wait(lambda: len(session.fronts) == 2)
     needles_s = session.case.implant.by_catheter(session.front.plan(5).dwell_times_s)
     assert (needles_s[0].sum(), needles_s[3].tolist()) == (0, locked_s.tolist())
-    assert "off: 1; locked: 4" in opened.page.side.wishes.text()
+    assert "off: 1; locked: 4" in opened.page.side.constraints.text()
 
 
 def test_the_protocol_is_edited_saved_and_optimised_for(opened, tmp_path):

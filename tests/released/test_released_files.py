@@ -10,7 +10,7 @@ import pytest
 
 import brachyplan
 from brachyplan.catalog import load_protocol
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from tests.released.figures import computed_figures, stored_figures
 from tests.support import dciodvfy_errors
 
@@ -43,9 +43,9 @@ def test_the_workspace_opens_whole(workspace):
     assert (case.questions, workspace.warnings) == ((), ())
     assert [point.name for point in starting.dose_points] == ["Lateral"]
     assert (penalised.plan.parameters.name, edited.plan.edits) == ("HIPO-style M", ("3:5 set to 4.2 s",))
-    assert (evolved.settings.seed, evolved.settings.wishes) == (1, Wishes(max_dwell_s=20))
+    assert (evolved.settings.seed, evolved.settings.constraints) == (1, Constraints(max_dwell_s=20))
     assert tuned.plans[0].plan.parameters.planner == "hipo"
-    assert (curved.settings.wishes.min_dwell_s, len(curved.settings.wishes.off)) == (0.3, 2)
+    assert (curved.settings.constraints.min_dwell_s, len(curved.settings.constraints.off)) == (0.3, 2)
     assert (workspace.front, curved.bookmarks) == (curved, {2: "Candidate"})
 
 

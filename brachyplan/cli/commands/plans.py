@@ -12,12 +12,12 @@ from brachyplan.cli.options import (
     AsJson,
     CaseOptions,
     CasePath,
+    ConstraintOptions,
     DeviceName,
     Overwrite,
     Seed,
     TreatmentDate,
     UncertaintyOptions,
-    WishOptions,
     with_options,
 )
 from brachyplan.model.errors import InputError
@@ -144,7 +144,7 @@ def evaluate(
 @with_options
 def optimize(
     options: CaseOptions,
-    wished: WishOptions,
+    limits: ConstraintOptions,
     errors: UncertaintyOptions,
     case: CasePath,
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The workspace to write.")],
@@ -167,7 +167,9 @@ def optimize(
 
     settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points)
     workspace = options.open(case)
-    search_and_save(workspace, replace(settings, wishes=wished.wishes(workspace, errors)), device, out, csv, overwrite)
+    search_and_save(
+        workspace, replace(settings, constraints=limits.constraints(workspace, errors)), device, out, csv, overwrite
+    )
 
 
 @app.command("export")

@@ -54,11 +54,11 @@ class Actions(QObject):
             "An IPSA-style or HIPO-style plan from parameters; opens on the selected plan's",
         )
         self.protocol = self._add("Pro&tocol…", "Ctrl+T", "Add, change or drop criteria, and derive structures")
-        self.wishes = self._add(
-            "&Limits and wishes…", "Ctrl+L", "Dwell limits, locks, hot spots and robustness of the next run"
+        self.constraints = self._add(
+            "&Constraints…", "Ctrl+L", "Dwell limits, locks, hot spots and robustness of the next run"
         )
         self.protocol.setIconText("Protocol…")
-        self.wishes.setIconText("Wishes…")
+        self.constraints.setIconText("Constraints…")
         self.fine_tune = self._add(
             "&Fine-tune", "T", "Drag a dwell time, with Shift its needle, or an isodose line. The original plan stays"
         )
@@ -110,7 +110,7 @@ class Actions(QObject):
         is_idle = session.case is not None and not self._worker.is_busy(SEARCHING, OPENING, ADDING, RESCORING)
         can_edit = is_idle and not self._worker.is_busy(REPAIRING)
         conditions = (
-            ((self.optimise, self.review, self.protocol, self.wishes), is_idle),
+            ((self.optimise, self.review, self.protocol, self.constraints), is_idle),
             ((self.add_plan, self.run_planner), session.case is not None and not self._worker.is_busy(OPENING, ADDING)),
             ((self.go_on,), is_idle and front is not None),
             ((self.stop,), self._worker.is_busy(SEARCHING)),

@@ -16,7 +16,7 @@ from brachyplan.gui.session import Session
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import needle_of
 from brachyplan.planning.refine.draft import Draft, positions_title
@@ -99,17 +99,21 @@ class Editor(QObject):
 
     def switch_off(self, dwells: Sequence[int]) -> None:
         """They lose their time in the selected plan, and get none in the next run."""
-        self._constrain(dwells, Wishes(off=tuple(dwells)), "switched off", lambda draft: draft.switched_off(dwells))
+        self._constrain(
+            dwells, Constraints(off=tuple(dwells)), "switched off", lambda draft: draft.switched_off(dwells)
+        )
 
     def lock(self, dwells: Sequence[int]) -> None:
         """At the selected plan's times."""
         if (workspace := self._session.workspace) and (scored := self._session.plan):
-            locked = Wishes(locked_s=times_at_s(workspace, scored.plan, list(dwells)))
+            locked = Constraints(locked_s=times_at_s(workspace, scored.plan, list(dwells)))
             self._constrain(dwells, locked, "locked", lambda draft: draft)
 
     def free(self, dwells: Sequence[int]) -> None:
         """Their times stay, but a drag, a repair or a run may change them again."""
-        self._constrain(dwells, Wishes(), "freed", lambda draft: replace(draft, touched=draft.touched - set(dwells)))
+        self._constrain(
+            dwells, Constraints(), "freed", lambda draft: replace(draft, touched=draft.touched - set(dwells))
+        )
 
     def normalise(self, text: str) -> None:
         def change(case: Case, draft: Draft) -> Draft:
@@ -125,10 +129,10 @@ class Editor(QObject):
             return
         draft = history.draft
 
-        def basis() -> tuple[Case, Wishes] | None:
-            return (session.scoring_case, session.wishes) if session.scoring_case else None
+        def basis() -> tuple[Case, Constraints] | None:
+            return (session.scoring_case, session.constraints) if session.scoring_case else None
 
-        def work(_: Job, basis: tuple[Case, Wishes]) -> tuple[Step, LiveScorer]:
+        def work(_: Job, basis: tuple[Case, Constraints]) -> tuple[Step, LiveScorer]:
             case, constraints = basis
             result = repaired(case, with_positions_set(case, draft, constraints))
             live = LiveScorer(case, result.plan)
@@ -144,12 +148,12 @@ class Editor(QObject):
     def shut_down(self) -> None:
         self._resting.stop()
 
-    def _constrain(self, dwells: Sequence[int], wanted: Wishes, what: str, edit: Callable[[Draft], Draft]) -> None:
+    def _constrain(self, dwells: Sequence[int], wanted: Constraints, what: str, edit: Callable[[Draft], Draft]) -> None:
         """Give the positions the constraints of `wanted`, and edit the plan, as one step. A preview takes no edits."""
         self.release()
         if (case := self._session.case) is None or self.is_waiting:
             return
-        change = PositionChange(tuple(dwells), self._session.wishes, wanted)
+        change = PositionChange(tuple(dwells), self._session.constraints, wanted)
         self._set_positions(wanted, dwells)
         if history := self._begin():
             draft = edit(history.draft)
@@ -157,8 +161,8 @@ class Editor(QObject):
             scored = history.scored if is_same else self._scorer(case, history.draft).score(draft.plan)
             self._commit(history, Step(draft, scored, change), f"{positions_title(case.implant, dwells)} {what}")
 
-    def _set_positions(self, wanted: Wishes, dwells: Sequence[int]) -> None:
-        self._session.wish(with_positions_as_in(self._session.wishes, wanted, dwells))
+    def _set_positions(self, wanted: Constraints, dwells: Sequence[int]) -> None:
+        self._session.set_constraints(with_positions_as_in(self._session.constraints, wanted, dwells))
 
     def _drag(self, change: Change) -> None:
         with suppress(InputError):  # the hand has gone too far, or holds what is off or locked; the last plan stays
@@ -168,7 +172,7 @@ class Editor(QObject):
         """Always from the plan as it was when the drag began."""
         history = self._dragged[0] if self._dragged else self._begin()
         if (case := self._session.case) and history and not self.is_waiting:
-            draft = change(case, with_positions_set(case, history.draft, self._session.wishes))
+            draft = change(case, with_positions_set(case, history.draft, self._session.constraints))
             step = Step(draft, self._scorer(case, history.draft).score(draft.plan))
             self._dragged = history, step
             self._session.select(step.scored)

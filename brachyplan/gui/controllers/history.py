@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.planning.refine.draft import Draft
 
 
@@ -12,8 +12,8 @@ class PositionChange:
     """Positions that were switched off, locked or freed, with the constraints before and after."""
 
     dwells: tuple[int, ...]
-    before: Wishes
-    after: Wishes
+    before: Constraints
+    after: Constraints
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from brachyplan.evaluation.uncertainty.robustness import Robustness, robustness_of
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.dialogs import prompts
-from brachyplan.gui.dialogs.constraints_dialog import WishesDialog
+from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
 from brachyplan.gui.jobs.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import RESCORING, Tasks
@@ -72,18 +72,18 @@ class Refining(QObject):
         dialog.rejected.connect(self._rescoring.cancel)
         dialog.open()
 
-    def edit_wishes(self) -> None:
+    def edit_constraints(self) -> None:
         if (workspace := self._session.workspace) and (scored := self._session.plan):
-            WishesDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
+            ConstraintsDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
 
-    def offer_wishes(self, dwell: int, at: QPoint) -> None:
+    def offer_constraints(self, dwell: int, at: QPoint) -> None:
         """The menu that switches off, locks or frees a position of the selected plan, or its needle."""
         session, editor = self._session, self._editor
         if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
             return
         implant, times_s, menu = session.case.implant, session.plan.plan.dwell_times_s, QMenu(self._window)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        off, locked_s = set(session.wishes.off), dict(session.wishes.locked_s)
+        off, locked_s = set(session.constraints.off), dict(session.constraints.locked_s)
         for dwells in dict.fromkeys([(dwell,), tuple(needle_of(implant, dwell))]):
             is_off = all(one in off and not times_s[one] for one in dwells)
             is_locked = all(locked_s.get(one) == round(float(times_s[one]), 1) for one in dwells)

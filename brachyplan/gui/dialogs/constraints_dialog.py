@@ -1,15 +1,15 @@
-"""The limits and wishes of the next run."""
+"""The constraints of the next run."""
 
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
-from brachyplan.evaluation.active_positions import wished_positions
+from brachyplan.evaluation.active_positions import constrained_positions
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import HotSpotLimit, Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
 from brachyplan.planning.front.front import ROBUST_SECONDS, RunSettings
@@ -26,34 +26,34 @@ _LIMITS = {
 _ERRORS = {"slip_mm": "Needles ±", "contour_mm": "Contours ±", "source_mm": "Source ±"}
 
 
-class WishesDialog(widgets.Dialog):
+class ConstraintsDialog(widgets.Dialog):
     """A position that is newly locked takes its time from `plan`."""
 
     def __init__(
         self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan, optimise: Callable[[], None]
     ) -> None:
-        super().__init__(parent, "Limits and wishes")
+        super().__init__(parent, "Constraints")
         self._session, self._workspace, self._plan = session, workspace, plan
-        wishes, implant = session.wishes, workspace.case.implant
+        constraints, implant = session.constraints, workspace.case.implant
         form = QFormLayout()
         self.setLayout(form)
         form.addRow(widgets.label("DWELL TIMES", "heading"))
         self.limits: dict[str, QDoubleSpinBox] = {}
         for name, (title, unit, most) in _LIMITS.items():
             self.limits[name] = field = QDoubleSpinBox(
-                maximum=most, decimals=1, suffix=unit, value=getattr(wishes, name)
+                maximum=most, decimals=1, suffix=unit, value=getattr(constraints, name)
             )
             field.setSpecialValueText("No limit")
             form.addRow(title, field)
         always = f"A run also keeps every time within {RunSettings.max_dwell_ratio:g} times the mean."
         form.addRow("", widgets.label(always, "muted"))
         example = "3 is a needle, 3:5 its fifth position, 3:1-4 its first four"
-        self.off = QLineEdit(names_of(implant, wishes.off), placeholderText=example)
+        self.off = QLineEdit(names_of(implant, constraints.off), placeholderText=example)
         self.locked = QLineEdit(
-            names_of(implant, dict(wishes.locked_s)), placeholderText="The same; or right-click a dwell time"
+            names_of(implant, dict(constraints.locked_s)), placeholderText="The same; or right-click a dwell time"
         )
         self.hot_spots = QLineEdit(
-            "; ".join(map(str, wishes.hot_spots)), placeholderText="200% < 1cc; outside 150% < 0.5cc"
+            "; ".join(map(str, constraints.hot_spots)), placeholderText="200% < 1cc; outside 150% < 0.5cc"
         )
         self.off.setMinimumWidth(380)
         form.addRow(widgets.label("POSITIONS", "heading"))
@@ -75,7 +75,7 @@ class WishesDialog(widgets.Dialog):
         }
         form.addRow("Errors of up to", widgets.row(*self.errors.values()))
         self.robust = QCheckBox(f"Optimise over them, for robust plans. That needs {ROBUST_SECONDS:g} s")
-        self.robust.setChecked(wishes.robust is not None)
+        self.robust.setChecked(constraints.robust is not None)
         form.addRow("", self.robust)
         self.keep = widgets.button("Keep for the next run", "Without starting one", self._keep)
         self.confirm = widgets.button(
@@ -87,20 +87,20 @@ class WishesDialog(widgets.Dialog):
     def _keep(self) -> bool:
         try:
             uncertainty = Uncertainty(**{name: field.value() for name, field in self.errors.items()})
-            wished_positions(self._workspace.case, wishes := self._wishes(uncertainty))
+            constrained_positions(self._workspace.case, constraints := self._constraints(uncertainty))
         except InputError as error:
             prompts.show_error(self, error)
             return False
-        self._session.wish(wishes, uncertainty)
+        self._session.set_constraints(constraints, uncertainty)
         self.accept()
         return True
 
-    def _wishes(self, uncertainty: Uncertainty) -> Wishes:
-        implant, before_s = self._workspace.case.implant, dict(self._session.wishes.locked_s)
+    def _constraints(self, uncertainty: Uncertainty) -> Constraints:
+        implant, before_s = self._workspace.case.implant, dict(self._session.constraints.locked_s)
         locked = positions_named(implant, self.locked.text())
         new = [dwell for dwell in locked if dwell not in before_s]
         times_s = before_s | dict(times_at_s(self._workspace, self._plan, new) if new else ())
-        return Wishes(
+        return Constraints(
             **{name: field.value() for name, field in self.limits.items()},
             off=tuple(positions_named(implant, self.off.text())),
             locked_s=tuple((dwell, times_s[dwell]) for dwell in locked),

@@ -35,7 +35,14 @@ from brachyplan.planning.front.front import (
 )
 from brachyplan.planning.workspace import ExportRecord
 from brachyplan.report.text.violations import violation_text
-from brachyplan.report.text.wording import export_text, export_time, limits_text, run_text, wish_texts, without_flags
+from brachyplan.report.text.wording import (
+    constraint_texts,
+    export_text,
+    export_time,
+    limits_text,
+    run_text,
+    without_flags,
+)
 
 _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
@@ -53,7 +60,7 @@ _METHOD_TIPS = {
     "ipsa": "The best that our IPSA-style planner can do, with the parameters for each plan",
 }
 _MOST_STRUCTURE_ROWS = 7
-_MOST_WISH_CHARACTERS = 90
+_MOST_CONSTRAINT_CHARACTERS = 90
 
 
 class SidePanel(QWidget):
@@ -97,7 +104,7 @@ class SidePanel(QWidget):
             "Control points of the curve. More follow the best plans closer; fewer are smoother"
         )
         self.control_points.hide()
-        self.wishes = widgets.label(kind="muted", wrap=True)
+        self.constraints = widgets.label(kind="muted", wrap=True)
         self.method.currentIndexChanged.connect(
             lambda: self.control_points.setVisible(self.method.currentData() == "bezea")
         )
@@ -117,40 +124,40 @@ class SidePanel(QWidget):
         layout.addWidget(widgets.label("PLANS", "heading"))
         layout.addWidget(self.plans, 1)
         layout.addWidget(self._warning_area, 1)
-        layout.addWidget(self.wishes)
+        layout.addWidget(self.constraints)
         layout.addLayout(widgets.row(*map(widgets.action_button, asking)))
         layout.addLayout(widgets.row(self.method, self.control_points))
         layout.addLayout(widgets.row(widgets.action_button(optimise, "primary"), self.seconds))
         layout.addLayout(widgets.row(widgets.action_button(go_on), widgets.action_button(stop)))
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
-        session.wishes_changed.connect(self._show_wishes)
-        session.wishes_changed.connect(self._offer_seconds)
+        session.constraints_changed.connect(self._show_constraints)
+        session.constraints_changed.connect(self._offer_seconds)
         self.method.currentIndexChanged.connect(self._offer_seconds)
         session.plan_changed.connect(self._warn)
-        session.wishes_changed.connect(self._warn)
+        session.constraints_changed.connect(self._warn)
 
     def settings(self) -> RunSettings:
         """For the next run."""
         method = self.method.currentData()
         control_points = self.control_points.value() if method == "bezea" else None
         return RunSettings(
-            method, seconds=self.seconds.value(), control_points=control_points, wishes=self._session.wishes
+            method, seconds=self.seconds.value(), control_points=control_points, constraints=self._session.constraints
         )
 
     def _offer_seconds(self) -> None:
         """As many as the next run needs, unless the user has set others."""
-        usual_s = ROBUST_SECONDS if self._session.wishes.robust else DEFAULT_SECONDS
+        usual_s = ROBUST_SECONDS if self._session.constraints.robust else DEFAULT_SECONDS
         usual_s = round(TUNING_SECONDS if self.method.currentData() in PLANNERS else usual_s)
         if self.seconds.value() == self._usual_s:
             self.seconds.setValue(usual_s)
         self._usual_s = usual_s
 
-    def _show_wishes(self) -> None:
-        texts = wish_texts(self._session.case.implant, self._session.wishes) if self._session.case else []
-        self.wishes.setText(shorten(f"Next run: {'; '.join(texts)}", _MOST_WISH_CHARACTERS, placeholder="…"))
-        self.wishes.setToolTip(widgets.plain_tip("\n".join(texts)))
-        self.wishes.setVisible(bool(texts))
+    def _show_constraints(self) -> None:
+        texts = constraint_texts(self._session.case.implant, self._session.constraints) if self._session.case else []
+        self.constraints.setText(shorten(f"Next run: {'; '.join(texts)}", _MOST_CONSTRAINT_CHARACTERS, placeholder="…"))
+        self.constraints.setToolTip(widgets.plain_tip("\n".join(texts)))
+        self.constraints.setVisible(bool(texts))
 
     def _switch(self, name: str, text: str, tip: str) -> QCheckBox:
         switch = QCheckBox(text)
@@ -206,7 +213,7 @@ class SidePanel(QWidget):
             add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
-            kinds = ["robust"] * bool(front.settings.wishes.robust) + ["stopped early"] * front.stopped_early
+            kinds = ["robust"] * bool(front.settings.constraints.robust) + ["stopped early"] * front.stopped_early
             lines = [
                 f"{mark} Run {run}: {front.settings.title}",
                 f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}",

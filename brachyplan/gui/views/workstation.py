@@ -108,7 +108,7 @@ class Workstation(QWidget):
         super().__init__()
         self.header = Header(session, actions)
         self.side = SidePanel(
-            session, actions.optimise, actions.go_on, actions.stop, (actions.protocol, actions.wishes)
+            session, actions.optimise, actions.go_on, actions.stop, (actions.protocol, actions.constraints)
         )
         self.views = ViewGrid(session)
         self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session)

@@ -62,7 +62,7 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Constraints:
     """A limit of 0 is none. Positions are indices into the implant's."""
 
     min_dwell_s: float = 0.0  # a time is either zero, or at least this

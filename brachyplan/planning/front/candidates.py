@@ -44,20 +44,20 @@ class Harvest:
         levels_pct = evolution.points.goals.levels_pct(count)
         shapes = evolution.shapes_at(levels_pct) if evolution.shapes_at else None
         rivals_s = evolution.limits.within(np.concatenate(rivals))
-        if self.settings.wishes.need_the_gradient:  # no rival was made under such wishes
+        if self.settings.constraints.need_the_gradient:  # no rival was made under such constraints
             rivals_s = rivals_s[:0]
         return best_at_levels(evolution.points, self.blocks, levels_pct, shapes, rivals_s, evolution.limits)
 
     def control_points(self, count: int) -> Floats:
-        evolution, wishes, curves = self.evolution, self.settings.wishes, []
+        evolution, constraints, curves = self.evolution, self.settings.constraints, []
         if evolution.shapes_at or not self.search:
             times_s, _ = evolution.start_s(2 * SET_SIZE, self.blocks, is_one_shape=True)
             curves.append(fit_control_points(times_s, count))
         if isinstance(self.search, Bezea):
             # The selection's mean has less of the points' noise in it than the best curve has.
             curves += [self.search.best_control_points, self.search.selected_mean.reshape(count, -1)]
-        earlier = self.earlier.curve if self.earlier and self.earlier.settings.wishes == wishes else None
-        if earlier and len(earlier.control_points) == count and not wishes.robust:
+        earlier = self.earlier.curve if self.earlier and self.earlier.settings.constraints == constraints else None
+        if earlier and len(earlier.control_points) == count and not constraints.robust:
             curves.append(earlier.control_points[:, self.active])
         return best_curve(evolution.points, self.blocks, curves, evolution.limits)
 

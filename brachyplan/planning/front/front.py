@@ -9,7 +9,7 @@ import numpy as np
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.arrays import Mask
 from brachyplan.model.errors import InputError, check_seed
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.penalties import PLANNERS
 from brachyplan.model.protocol.protocol import Protocol
@@ -39,15 +39,15 @@ class RunSettings:
     seed: int | None = None
     max_dwell_ratio: float = 8.0  # of the longest time to the mean over the active positions; 0 for no cap
     control_points: int | None = None  # of BezEA's curve
-    wishes: Wishes = field(default_factory=Wishes)
+    constraints: Constraints = field(default_factory=Constraints)
 
     @property
     def title(self) -> str:
         """Of the method that does the work."""
-        return METHODS["gradient" if self.wishes.need_the_gradient else self.method]
+        return METHODS["gradient" if self.constraints.need_the_gradient else self.method]
 
     def limits(self, implant: Implant, active: Mask) -> DwellLimits:
-        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.wishes)
+        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -66,13 +66,11 @@ class RunSettings:
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
                 "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
             )
-        if self.method in PLANNERS and self.wishes != Wishes():
-            raise InputError(
-                "A tuned planner's times are as its parameters make them. Take back the limits and wishes."
-            )
-        if self.start == "random" and self.wishes.need_the_gradient:
+        if self.method in PLANNERS and self.constraints != Constraints():
+            raise InputError("A tuned planner's times are as its parameters make them. Take back the constraints.")
+        if self.start == "random" and self.constraints.need_the_gradient:
             raise InputError("Locks, limits on hot spots and robust runs need the gradient. Leave out --start random.")
-        if self.method == "bezea" and self.wishes.hot_spots:
+        if self.method == "bezea" and self.constraints.hot_spots:
             raise InputError(
                 "Not every point of a BezEA curve can be held to a limit on hot spots. Take another method."
             )

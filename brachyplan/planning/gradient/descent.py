@@ -97,7 +97,7 @@ class GradientDescent:
         by_time = self._by_time(block(self._next_block()), self._x**2, *sharpness)
         if self._limits.is_absolute or self._cooling or self._push:
             self._measure()
-            by_time = self._with_wishes(by_time)
+            by_time = self._with_constraints(by_time)
         gradient = 2 * self._x * by_time
 
         self._steps += 1
@@ -124,7 +124,7 @@ class GradientDescent:
         if self._cooling and self._steps and self._steps % self._schedule.cooling_steps == 0:
             self._pressure = self._cooling.pressure(self.shapes * self._mean_s, self._pressure)
 
-    def _with_wishes(self, by_time: Floats) -> Floats:
+    def _with_constraints(self, by_time: Floats) -> Floats:
         """A step that only scales the free times is undone by the next scaling, and is traded for coverage instead."""
         times = self._x**2
         by_time = by_time + (self._pressure + (self._push(times * self._mean_s) if self._push else 0)) * self._mean_s

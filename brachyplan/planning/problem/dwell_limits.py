@@ -1,4 +1,4 @@
-"""What makes dwell times deliverable and as wished: the afterloader's step, limits on times and shares, and locks."""
+"""Making dwell times deliverable: the afterloader's step, limits on times and shares, and locks."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from brachyplan.model.arrays import Floats, Indices, Mask
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import TIME_STEP_S, Implant
 from brachyplan.model.implant.positions import from_the_tip
 
@@ -21,16 +21,16 @@ class DwellLimits:
     """Each method takes a row of times at the active positions for each plan. Nothing else binds a locked time."""
 
     max_ratio: float = 0.0  # of the longest time to the mean; 0 for no cap
-    wishes: Wishes = field(default_factory=Wishes)
+    constraints: Constraints = field(default_factory=Constraints)
     needles: Indices = field(default_factory=lambda: np.empty(0, dtype=int))  # of each position, counted from 0
     places: Floats = field(default_factory=lambda: np.empty(0))  # neighbours are 1 apart, and others far
     locked: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
     locked_s: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def of(cls, implant: Implant, active: Mask, max_ratio: float, wishes: Wishes) -> "DwellLimits":
+    def of(cls, implant: Implant, active: Mask, max_ratio: float, constraints: Constraints) -> "DwellLimits":
         times_s = np.full(len(active), np.nan)
-        times_s[[dwell for dwell, _ in wishes.locked_s]] = [round(time_s, 1) for _, time_s in wishes.locked_s]
+        times_s[[dwell for dwell, _ in constraints.locked_s]] = [round(time_s, 1) for _, time_s in constraints.locked_s]
         needles, places, place = np.zeros(len(active), dtype=int), np.zeros(len(active)), 0.0
         for needle, dwells in enumerate(from_the_tip(implant)):
             needles[dwells], follows = needle, False
@@ -40,43 +40,45 @@ class DwellLimits:
                 follows = is_free
         locked = np.flatnonzero(~np.isnan(times_s[active]))
         needles = np.unique(needles[active], return_inverse=True)[1]
-        return cls(max_ratio, wishes, needles, places[active], locked, times_s[active][locked])
+        return cls(max_ratio, constraints, needles, places[active], locked, times_s[active][locked])
 
     @property
     def is_absolute(self) -> bool:
         """Whether scaling a plan can break them."""
-        return bool(self.wishes.max_dwell_s or self.wishes.max_step_s or len(self.locked))
+        return bool(self.constraints.max_dwell_s or self.constraints.max_step_s or len(self.locked))
 
     def relative(self, shapes: Floats, room: float = 1.0) -> Floats:
         """Within those limits that hold at any scale."""
-        if share_pct := self.wishes.max_needle_share_pct:
+        if share_pct := self.constraints.max_needle_share_pct:
             members = np.eye(self.needles.max() + 1, dtype=shapes.dtype)[self.needles]
             sums = shapes @ members + 1e-12
             ratio = max(room * share_pct / 100 * sums.shape[1], 1)
             shapes = shapes * (capped(sums, ratio) / sums)[:, self.needles]
-        ratios = (self.max_ratio, self.wishes.max_position_share_pct / 100 * shapes.shape[1])
+        ratios = (self.max_ratio, self.constraints.max_position_share_pct / 100 * shapes.shape[1])
         return capped(shapes, min(filter(None, ratios), default=0))
 
     def within(self, times_s: Floats) -> Floats:
         """Near the given times, and within every upper limit but for a trifle."""
-        times_s = self._with_locks(np.minimum(times_s, self.wishes.max_dwell_s or math.inf))
-        if step_s := self.wishes.max_step_s:
+        times_s = self._with_locks(np.minimum(times_s, self.constraints.max_dwell_s or math.inf))
+        if step_s := self.constraints.max_step_s:
             between_s = (self._below(times_s, step_s) - self._below(-times_s, step_s)) / 2
             times_s = between_s.astype(times_s.dtype)
         return self._with_locks(self.relative(times_s, _ROOM))
 
     def violation(self, times_s: Floats) -> Floats:
         """How far each plan is beyond the upper limits, in mean dwell times."""
-        wishes, longest_s, mean_s = self.wishes, times_s.max(axis=1), np.maximum(times_s.mean(axis=1), 1e-12)
-        if wishes.max_step_s or wishes.max_needle_share_pct or wishes.max_position_share_pct:
+        constraints, longest_s, mean_s = self.constraints, times_s.max(axis=1), np.maximum(times_s.mean(axis=1), 1e-12)
+        if constraints.max_step_s or constraints.max_needle_share_pct or constraints.max_position_share_pct:
             return np.asarray(np.maximum(times_s / _SLACK - self.within(times_s) - TIME_STEP_S, 0).max(axis=1) / mean_s)
-        allowed_s = np.minimum(wishes.max_dwell_s or math.inf, (self.max_ratio or math.inf) * mean_s)
+        allowed_s = np.minimum(constraints.max_dwell_s or math.inf, (self.max_ratio or math.inf) * mean_s)
         return np.asarray(np.maximum(longest_s - _SLACK * allowed_s, 0) / mean_s)
 
     def deliverable(self, times_s: Floats) -> Floats:
         """In whole steps, and exactly within every limit."""
-        least = math.ceil(self.wishes.min_dwell_s * _STEPS_PER_S - 1e-6)
-        most, rise = (math.floor(s * _STEPS_PER_S + 1e-6) for s in (self.wishes.max_dwell_s, self.wishes.max_step_s))
+        least = math.ceil(self.constraints.min_dwell_s * _STEPS_PER_S - 1e-6)
+        most, rise = (
+            math.floor(s * _STEPS_PER_S + 1e-6) for s in (self.constraints.max_dwell_s, self.constraints.max_step_s)
+        )
         steps = _rounded(self.within(times_s.astype(float)) * _STEPS_PER_S, least, most or math.inf)
         steps = self._with_locks(steps, _STEPS_PER_S)
         while True:  # each limit only ever cuts, so this ends

@@ -43,15 +43,15 @@ class Cooling:
         return times_s[is_kept]
 
     def refusal(self) -> InputError:
-        wished = " and ".join(f"'{limit}'" for limit in self._limits.wishes.hot_spots)
+        limits = " and ".join(f"'{limit}'" for limit in self._limits.constraints.hot_spots)
         return InputError(
-            f"No plan was found that covers the target with hot spots {wished}. Allow more, or search longer."
+            f"No plan was found that covers the target with hot spots {limits}. Allow more, or search longer."
         )
 
     def _feeding(self, times_s: Floats, share: float) -> Floats:
         """For each plan: how each position's time raises the dose in its oversized regions, relative to that dose."""
         everywhere_s, feeding = everywhere(times_s, self._active), np.zeros(times_s.shape)
-        for limit in self._limits.wishes.hot_spots:
+        for limit in self._limits.constraints.hot_spots:
             found = self._finder.regions_mm(everywhere_s, limit.dose_pct, limit.place, share * limit.most_cc)
             for row, regions_mm in enumerate(found):
                 for region_mm in regions_mm:

@@ -60,12 +60,12 @@ class Alternative:
 def find_alternatives(
     case: Case, draft: Draft, seed: int = 0, on_progress: Callable[[float], None] = lambda fraction: None
 ) -> tuple[ScoredPlan, list[Alternative]]:
-    """The given plan's scores, and its alternatives within its run's wishes, the most different first."""
+    """The given plan's scores, and its alternatives within its run's constraints, the most different first."""
     scorer = Scorer(case)
     with CPU.working():
         # Without a cap, all difference would be sought in a few long times.
         ratio = draft.max_dwell_ratio or RunSettings.max_dwell_ratio
-        nearby = Nearby(case, draft.plan, draft.wishes, ratio, seed)
+        nearby = Nearby(case, draft.plan, draft.constraints, ratio, seed)
         (given,) = scorer.score([draft.plan])
         search = _Search(nearby, given)
         shapes = search.run(on_progress)

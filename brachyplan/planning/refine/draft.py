@@ -11,7 +11,7 @@ from brachyplan.evaluation.indices import dose_to_hottest
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of, needle_of
 from brachyplan.model.protocol.criterion import Criterion
@@ -25,7 +25,7 @@ _PULLED_POSITIONS = 8
 @dataclass(frozen=True, eq=False)
 class Draft:
     plan: Plan
-    wishes: Wishes  # of the run that it came from, with the positions that are now off or locked
+    constraints: Constraints  # of the run that it came from, with the positions that are now off or locked
     max_dwell_ratio: float
     touched: frozenset[int] = frozenset()  # the positions that were set one by one
     base: Plan | None = None  # as it was before those were
@@ -35,7 +35,7 @@ class Draft:
         new_s = np.broadcast_to(times_s, len(dwells))
         if not np.all((new_s >= 0) & (new_s <= _LONGEST_S)):
             raise InputError(f"{what} would give an impossible dwell time. Keep times from 0 to {_LONGEST_S:g} s.")
-        limits = DwellLimits(wishes=Wishes(self.wishes.min_dwell_s, self.wishes.max_dwell_s))
+        limits = DwellLimits(constraints=Constraints(self.constraints.min_dwell_s, self.constraints.max_dwell_s))
         all_s = limits.deliverable(self.plan.dwell_times_s[None])[0]
         all_s[list(dwells)] = limits.deliverable(new_s[None])[0]
         label = self.plan.label if self.plan.edits else self.plan.label + EDITED
@@ -53,7 +53,7 @@ class Draft:
 
     def free_among(self, dwells: Sequence[int]) -> list[int]:
         """Those that are neither switched off nor locked. It is an error if there is none."""
-        held = {*self.wishes.off, *dict(self.wishes.locked_s)}
+        held = {*self.constraints.off, *dict(self.constraints.locked_s)}
         if not (free := [dwell for dwell in dwells if dwell not in held]):
             title = positions_title(self.plan.implant, dwells).capitalize()
             raise InputError(f"{title} is switched off or locked. Free it first.")
@@ -86,9 +86,9 @@ class Draft:
         usable = (
             times_s > 0
             if missing_gy < 0 or not implant.is_same_as(case.implant)
-            else active_positions(case, self.wishes)
+            else active_positions(case, self.constraints)
         )
-        usable[[*self.wishes.off, *dict(self.wishes.locked_s)]] = False
+        usable[[*self.constraints.off, *dict(self.constraints.locked_s)]] = False
         near = np.argsort(-rates * usable)[: min(_PULLED_POSITIONS, usable.sum())]
         what = f"{dose_pct:g} % pulled to ({', '.join(f'{mm:.1f}' for mm in point_mm)})"
         if not rates[near].any():

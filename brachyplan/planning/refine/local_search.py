@@ -1,12 +1,12 @@
-"""What a search that starts from one plan needs: its run's wishes, as points, limits and a way back to dwell times."""
+"""What a search that starts from one plan needs: dose points, limits, and a way back to dwell times."""
 
 import numpy as np
 
-from brachyplan.evaluation.active_positions import wished_positions
+from brachyplan.evaluation.active_positions import constrained_positions
 from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.selection import at_levels_s
 from brachyplan.planning.gradient.descent import HAIR_S, GradientDescent
@@ -21,7 +21,7 @@ BLOCKS = 24
 class Nearby:
     """Rows of times or shapes are for the active positions."""
 
-    def __init__(self, case: Case, plan: Plan, wishes: Wishes, max_dwell_ratio: float, seed: int = 0) -> None:
+    def __init__(self, case: Case, plan: Plan, constraints: Constraints, max_dwell_ratio: float, seed: int = 0) -> None:
         if not plan.implant.is_same_as(case.implant):
             raise InputError(
                 f"{plan.label} uses other positions than the case's, so no search can start from it. Open it as a case."
@@ -29,11 +29,11 @@ class Nearby:
         if not plan.total_time_s:
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
         prepare_kernels()
-        self.active, self.rng = wished_positions(case, wishes), np.random.default_rng(seed)
+        self.active, self.rng = constrained_positions(case, constraints), np.random.default_rng(seed)
         self.start_s: Floats = plan.dwell_times_s[None, self.active].clip(min=HAIR_S)
-        self.points = SearchPoints(case, self.active, self.rng, blocks=BLOCKS, uncertainty=wishes.robust)
-        self.limits = DwellLimits.of(case.implant, self.active, max_dwell_ratio, wishes)
-        self.cooling = Cooling(case, self.active, self.limits) if wishes.hot_spots else None
+        self.points = SearchPoints(case, self.active, self.rng, blocks=BLOCKS, uncertainty=constraints.robust)
+        self.limits = DwellLimits.of(case.implant, self.active, max_dwell_ratio, constraints)
+        self.cooling = Cooling(case, self.active, self.limits) if constraints.hot_spots else None
 
     def descent(self, lci_pct: float, rows: int = 1) -> GradientDescent:
         levels_pct = np.full(rows, min(lci_pct, self.points.goals.most_lci_pct))

@@ -14,13 +14,15 @@ _CLOSENESS = 0.1  # aims of sparing that a mean squared change of one mean dwell
 
 
 def repaired(case: Case, draft: Draft) -> Draft:
-    """The best sparing at the coverage from before those edits, near the plan and within its run's wishes."""
+    """The best sparing at the coverage from before those edits, near the plan and within its run's constraints."""
     plan, base = draft.plan, draft.base or draft.plan
     pinned = {dwell: float(plan.dwell_times_s[dwell]) for dwell in draft.touched}
-    off = tuple(set(draft.wishes.off) - pinned.keys())
-    wishes = replace(draft.wishes, off=off, locked_s=tuple((dict(draft.wishes.locked_s) | pinned).items()))
+    off = tuple(set(draft.constraints.off) - pinned.keys())
+    constraints = replace(
+        draft.constraints, off=off, locked_s=tuple((dict(draft.constraints.locked_s) | pinned).items())
+    )
     with CPU.working():
-        nearby = Nearby(case, plan, wishes, draft.max_dwell_ratio)
+        nearby = Nearby(case, plan, constraints, draft.max_dwell_ratio)
         lci_pct, anchor = _lci_pct(case, base), nearby.start_s / nearby.start_s.mean()
         descent = nearby.descent(lci_pct)
         descent.resume(anchor, lambda times_s: 2 * _CLOSENESS * (times_s / times_s.mean() - anchor) / times_s.sum())

@@ -3,14 +3,14 @@
 from textwrap import shorten
 
 from brachyplan.evaluation.constraint_check import Kind, Violation
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of
 
 _MOST_CHARACTERS_OF_NAMES = 60
 
 
-def violation_text(plan: Plan, constraints: Wishes, violation: Violation) -> str:
+def violation_text(plan: Plan, constraints: Constraints, violation: Violation) -> str:
     """A sentence that names the plan, the constraint, and where and by how much it is broken."""
     found, names = violation.found, names_of(plan.implant, violation.dwells)
     where = shorten(names, _MOST_CHARACTERS_OF_NAMES, placeholder=" …")

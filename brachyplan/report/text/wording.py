@@ -11,7 +11,7 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
 from brachyplan.evaluation.verification.source_tables import Check
 from brachyplan.model.case import Case
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
 from brachyplan.model.protocol.criterion import EQD2, Criterion
@@ -54,28 +54,28 @@ def delivery_text(plan: Plan) -> str:
     )
 
 
-def wish_texts(implant: Implant, wishes: Wishes) -> list[str]:
-    locked = [dwell for dwell, _ in wishes.locked_s]
+def constraint_texts(implant: Implant, constraints: Constraints) -> list[str]:
+    locked = [dwell for dwell, _ in constraints.locked_s]
     texts = {
-        f"times of at least {wishes.min_dwell_s:g} s": wishes.min_dwell_s,
-        f"times of at most {wishes.max_dwell_s:g} s": wishes.max_dwell_s,
-        f"neighbours within {wishes.max_step_s:g} s": wishes.max_step_s,
-        f"at most {wishes.max_position_share_pct:g} % in a position": wishes.max_position_share_pct,
-        f"at most {wishes.max_needle_share_pct:g} % in a needle": wishes.max_needle_share_pct,
-        f"off: {names_of(implant, wishes.off)}": wishes.off,
+        f"times of at least {constraints.min_dwell_s:g} s": constraints.min_dwell_s,
+        f"times of at most {constraints.max_dwell_s:g} s": constraints.max_dwell_s,
+        f"neighbours within {constraints.max_step_s:g} s": constraints.max_step_s,
+        f"at most {constraints.max_position_share_pct:g} % in a position": constraints.max_position_share_pct,
+        f"at most {constraints.max_needle_share_pct:g} % in a needle": constraints.max_needle_share_pct,
+        f"off: {names_of(implant, constraints.off)}": constraints.off,
         f"locked: {names_of(implant, locked)}": locked,
-        f"hot spots {' and '.join(map(str, wishes.hot_spots))}": wishes.hot_spots,
-        f"robust to {wishes.robust}": wishes.robust,
+        f"hot spots {' and '.join(map(str, constraints.hot_spots))}": constraints.hot_spots,
+        f"robust to {constraints.robust}": constraints.robust,
     }
-    return [text for text, is_wished in texts.items() if is_wished]
+    return [text for text, is_constrained in texts.items() if is_constrained]
 
 
 def limits_text(front: Front) -> str:
     ratio = front.settings.max_dwell_ratio
-    texts = [f"no time over {ratio:g} times the mean"] * bool(ratio) + wish_texts(
-        front.plans[0].plan.implant, front.settings.wishes
+    texts = [f"no time over {ratio:g} times the mean"] * bool(ratio) + constraint_texts(
+        front.plans[0].plan.implant, front.settings.constraints
     )
-    return f"Wishes: {'; '.join(texts) or 'none'}."
+    return f"Constraints: {'; '.join(texts) or 'none'}."
 
 
 def robustness_text(case: Case, found: Robustness) -> str:

@@ -11,7 +11,7 @@ from brachyplan.evaluation.verification.vendor_dose import agreements
 from brachyplan.model.case import Case
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.verdict import criteria_counts
-from brachyplan.report.text.wording import course_text, wish_texts
+from brachyplan.report.text.wording import constraint_texts, course_text
 
 
 def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
@@ -68,12 +68,12 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "smoothness": front.smoothness,
                 "control_points": front.settings.control_points,
                 "device": front.device,
-                "wishes": wish_texts(implant, front.settings.wishes),
+                "wishes": constraint_texts(implant, front.settings.constraints),
                 "criteria": [one.statement for one in (front.protocol or case.protocol).criteria],
             }
             for front in workspace.fronts
         ],
-        "constraints": wish_texts(implant, workspace.constraints),
+        "constraints": constraint_texts(implant, workspace.constraints),
         "exports": [
             {
                 "label": record.label,

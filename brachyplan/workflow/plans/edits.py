@@ -8,7 +8,7 @@ import numpy as np
 from brachyplan.evaluation.live_scorer import LiveScorer
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.model.limits import FARTHEST_MM
@@ -36,19 +36,20 @@ class Edits:
 
 
 def draft_of(workspace: Workspace, picked: Picked) -> Draft:
-    """It keeps to the wishes of its run; a plan from elsewhere only to the active run's shortest and longest time."""
+    """A draft of a plan. It keeps to its run's constraints, or without a run to the shortest and longest time."""
     settings = workspace.front.settings if workspace.fronts else RunSettings()
-    wishes = settings.wishes if picked.number else Wishes(settings.wishes.min_dwell_s, settings.wishes.max_dwell_s)
-    draft = Draft(picked.plan, wishes, settings.max_dwell_ratio if picked.number else 0)
+    of_run = settings.constraints
+    constraints = of_run if picked.number else Constraints(of_run.min_dwell_s, of_run.max_dwell_s)
+    draft = Draft(picked.plan, constraints, settings.max_dwell_ratio if picked.number else 0)
     pending = workspace.pending_constraints
     return with_positions_set(workspace.case, draft, pending) if pending else draft
 
 
-def with_positions_set(case: Case, draft: Draft, constraints: Wishes) -> Draft:
+def with_positions_set(case: Case, draft: Draft, constraints: Constraints) -> Draft:
     """The draft with the positions that `constraints` switch off and lock, in place of those of its run."""
     if not draft.plan.implant.is_same_as(case.implant):
         return draft
-    return replace(draft, wishes=replace(draft.wishes, off=constraints.off, locked_s=constraints.locked_s))
+    return replace(draft, constraints=replace(draft.constraints, off=constraints.off, locked_s=constraints.locked_s))
 
 
 def edited(case: Case, draft: Draft, edits: Edits) -> Draft:

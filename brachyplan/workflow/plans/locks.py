@@ -1,10 +1,10 @@
-"""Wishes about positions, as they are typed."""
+"""Constraints about positions, as they are typed."""
 
 from collections.abc import Collection
 from dataclasses import replace
 
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.workspace import Workspace
@@ -18,7 +18,7 @@ def locks_s(workspace: Workspace, names: str, plan: float | str | None) -> tuple
     return times_at_s(workspace, pick_one(workspace, plan or ("best" if workspace.fronts else IMPORTED)).plan, dwells)
 
 
-def with_positions_as_in(constraints: Wishes, other: Wishes, dwells: Collection[int]) -> Wishes:
+def with_positions_as_in(constraints: Constraints, other: Constraints, dwells: Collection[int]) -> Constraints:
     """`constraints`, but those positions are switched off, locked or free as they are in `other`."""
     off = [one for one in constraints.off if one not in dwells] + [one for one in other.off if one in dwells]
     locked_s = [pair for pair in constraints.locked_s if pair[0] not in dwells]

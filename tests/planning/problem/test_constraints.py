@@ -14,7 +14,7 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpotFinder
 from brachyplan.evaluation.uncertainty.robustness import robustness_of
 from brachyplan.evaluation.uncertainty.scenarios import Scenarios
 from brachyplan.model.arrays import everywhere
-from brachyplan.model.implant.constraints import Uncertainty, Wishes
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
 from brachyplan.planning.gradient.nominal_loss import affordable
@@ -24,24 +24,24 @@ from tests.support import implant_of, objectives
 
 
 def optimised(run, case, tmp_path, *words):
-    result = run("optimize", case, "--out", tmp_path / "wished.h5", "--seed", 1, *words)
+    result = run("optimize", case, "--out", tmp_path / "constrained.h5", "--seed", 1, *words)
     assert result.code == 0, result.err
-    return brachyplan.open_case(tmp_path / "wished.h5")
+    return brachyplan.open_case(tmp_path / "constrained.h5")
 
 
-def assert_within(implant, times_s, free, wishes):
+def assert_within(implant, times_s, free, constraints):
     needles_s = [implant.by_catheter(row) for row in times_s]
     totals_s = times_s.sum(axis=1)
     assert times_s * 10 == pytest.approx(np.rint(times_s * 10), abs=1e-9)
-    assert not np.any((times_s > 0) & (times_s < wishes.min_dwell_s - 1e-9))
-    assert times_s.max() <= (wishes.max_dwell_s or np.inf)
-    assert np.all(times_s.max(axis=1) <= (wishes.max_position_share_pct or 100) / 100 * totals_s + 1e-6)
+    assert not np.any((times_s > 0) & (times_s < constraints.min_dwell_s - 1e-9))
+    assert times_s.max() <= (constraints.max_dwell_s or np.inf)
+    assert np.all(times_s.max(axis=1) <= (constraints.max_position_share_pct or 100) / 100 * totals_s + 1e-6)
     assert np.all(
-        [max(map(sum, row)) for row in needles_s] <= (wishes.max_needle_share_pct or 100) / 100 * totals_s + 1e-6
+        [max(map(sum, row)) for row in needles_s] <= (constraints.max_needle_share_pct or 100) / 100 * totals_s + 1e-6
     )
     for needle, is_free in enumerate(implant.by_catheter(free)):
         steps_s = np.abs(np.diff([row[needle] for row in needles_s]))[:, is_free[1:] & is_free[:-1]]
-        assert steps_s.max(initial=0) <= (wishes.max_step_s or np.inf) + 1e-9
+        assert steps_s.max(initial=0) <= (constraints.max_step_s or np.inf) + 1e-9
 
 
 @given(
@@ -53,11 +53,11 @@ def assert_within(implant, times_s, free, wishes):
     st.integers(0, 99),
 )
 def test_deliverable_times_keep_any_mix_of_limits(phantom, least, most, step, position, needle, seed):
-    wishes, active = Wishes(least, most, step, position, needle), active_positions(phantom)
+    constraints, active = Constraints(least, most, step, position, needle), active_positions(phantom)
     times_s = np.zeros((3, len(active)))
     wanted_s = np.random.default_rng(seed).exponential(1.5, (3, active.sum())) ** 2
-    times_s[:, active] = DwellLimits.of(phantom.implant, active, 8, wishes).deliverable(wanted_s)
-    assert_within(phantom.implant, times_s, active, wishes)
+    times_s[:, active] = DwellLimits.of(phantom.implant, active, 8, constraints).deliverable(wanted_s)
+    assert_within(phantom.implant, times_s, active, constraints)
     assert times_s.sum() > 0.3 * wanted_s.sum()
 
 
@@ -85,7 +85,7 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
     workspace = optimised(
         run, workspace_file, tmp_path, *words, "--max-position-share", 4, "--method", method, "--evaluations", 3600
     )
-    implant, wishes = workspace.case.implant, workspace.front.settings.wishes
+    implant, constraints = workspace.case.implant, workspace.front.settings.constraints
     times_s = np.r_[
         brachyplan.dwell_times(workspace), brachyplan.dwell_times(workspace, 7.5 if method == "bezea" else 7)
     ]
@@ -94,12 +94,12 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
     assert not by_needle_s[4][2:6].any()
     for needle in (6, 8):
         assert np.all(implant.by_catheter(planned.front.plan(40).dwell_times_s)[needle] == by_needle_s[needle].T)
-    free = active_positions(workspace.case, wishes)
-    free[[dwell for dwell, _ in wishes.locked_s]] = False
-    assert_within(implant, times_s, free, wishes)
+    free = active_positions(workspace.case, constraints)
+    free[[dwell for dwell, _ in constraints.locked_s]] = False
+    assert_within(implant, times_s, free, constraints)
     assert len(workspace.fronts) == 2
     assert objectives(workspace.front.plans)[[0, -1], 0] == pytest.approx([-4, 4.9], abs=0.7)
-    assert "off: 2, 5:3-6; locked: 7, 9" in run("info", tmp_path / "wished.h5").out
+    assert "off: 2, 5:3-6; locked: 7, 9" in run("info", tmp_path / "constrained.h5").out
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
         (["--slip-mm", "2"], "--robust"),
     ],
 )
-def test_an_impossible_wish_is_named_and_the_plans_stay(run, workspace_file, words, message):
+def test_an_impossible_constraint_is_named_and_the_plans_stay(run, workspace_file, words, message):
     before = workspace_file.read_bytes()
     result = run("optimize", workspace_file, "--out", workspace_file, *words)
     assert (result.code, workspace_file.read_bytes() == before) == (2, True)
@@ -160,10 +160,12 @@ def test_hot_spots_add_up_to_the_dvh_and_a_limit_on_them_holds(run, workspace_fi
         over_cc, rel=0.04
     )
     most_cc = round(volumes_cc(workspace_file, 80, "--where", "inside")[0] / 2, 2)
-    wished = optimised(run, workspace_file, tmp_path, "--hot-spot", f"inside 200% < {most_cc}cc", "--evaluations", 6000)
-    finder = HotSpotFinder(wished.case, wished.case.implant)
-    assert max(finder.find(one.plan, 200, "inside")[0].volume_cc for one in wished.front.plans[::6]) <= most_cc
-    assert wished.front.plans[-1].lci_pct > 4
+    constrained = optimised(
+        run, workspace_file, tmp_path, "--hot-spot", f"inside 200% < {most_cc}cc", "--evaluations", 6000
+    )
+    finder = HotSpotFinder(constrained.case, constrained.case.implant)
+    assert max(finder.find(one.plan, 200, "inside")[0].volume_cc for one in constrained.front.plans[::6]) <= most_cc
+    assert constrained.front.plans[-1].lci_pct > 4
 
 
 def test_needles_slip_along_their_path_each_as_a_whole(phantom):
@@ -201,7 +203,7 @@ def test_a_robust_run_does_better_in_scenarios_that_it_never_saw(run, workspace_
         tenth_pct = [np.percentile(one.margins_pct, 10, axis=0) for one in found]
         return moocore.hypervolume(tenth_pct, ref=(-4, -20), maximise=True)
 
-    assert robust.settings.wishes.robust == Uncertainty()
+    assert robust.settings.constraints.robust == Uncertainty()
     assert bad_case(robust) > 1.1 * bad_case(planned.front)
 
 

@@ -11,7 +11,7 @@ from brachyplan.dose.sampling import sample_points
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.evaluation.spatial.dose_differences import Contrasts
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import needle_of
 from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
@@ -53,11 +53,11 @@ def test_a_plan_that_just_meets_coverage_has_no_alternative_that_fails_it(planne
     assert not most_different(planned.case, plans[first], [other])
 
 
-def test_alternatives_keep_to_the_wishes_of_the_run(planned):
+def test_alternatives_keep_to_the_constraints_of_the_run(planned):
     case, plan = planned.case, planned.front.plans[40].plan
     dwells = needle_of(case.implant, int(plan.dwell_times_s.argmax()))
-    wishes = Wishes(locked_s=tuple((dwell, float(plan.dwell_times_s[dwell])) for dwell in dwells))
-    _, found = find_alternatives(case, Draft(plan, wishes, 8))
+    constraints = Constraints(locked_s=tuple((dwell, float(plan.dwell_times_s[dwell])) for dwell in dwells))
+    _, found = find_alternatives(case, Draft(plan, constraints, 8))
     assert found
     for one in found:
         assert one.scored.plan.dwell_times_s[dwells] == pytest.approx(plan.dwell_times_s[dwells])

@@ -9,7 +9,7 @@ from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.live_scorer import LiveScorer
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.anatomy.plane import Plane
-from brachyplan.model.implant.constraints import Wishes
+from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.positions import needle_of
 from brachyplan.planning.refine.draft import Draft
 from brachyplan.report.dose_display import PlaneDose
@@ -57,14 +57,14 @@ def test_a_pulled_isodose_runs_through_the_point_and_far_times_stay(planned, fac
     case, plan = planned.case, planned.front.plan(60)
     point_mm = case.implant.positions_mm[plan.dwell_times_s.argmax()] + np.array([6, 0, 0])
     wanted_gy = factor * point_doses_gy(case.source, plan, point_mm[None])[0]
-    pulled = Draft(plan, Wishes(), 0).pulled(case, point_mm, 100 * wanted_gy / case.aim_gy).plan
+    pulled = Draft(plan, Constraints(), 0).pulled(case, point_mm, 100 * wanted_gy / case.aim_gy).plan
     assert point_doses_gy(case.source, pulled, point_mm[None])[0] == pytest.approx(wanted_gy, rel=0.005)
     is_far = np.linalg.norm(case.implant.positions_mm - point_mm, axis=1) > 20
     assert np.array_equal(pulled.dwell_times_s[is_far], plan.dwell_times_s[is_far])
 
 
 def test_the_live_figures_are_the_scorer_s(planned):
-    draft = Draft(planned.front.plan(60), Wishes(), 0)
+    draft = Draft(planned.front.plan(60), Constraints(), 0)
     live, needle = LiveScorer(planned.case, draft.plan), needle_of(planned.case.implant, 100)
     for changed, within in (
         (draft.scaled(needle, 1.7), 0.005),

@@ -48,7 +48,7 @@ class DwellView(QWidget):
         layout.addWidget(self.plot)
         session.plans_changed.connect(self._set_scale)
         session.plan_changed.connect(self._draw)
-        session.wishes_changed.connect(self._draw)
+        session.constraints_changed.connect(self._draw)
         session.crosshair_changed.connect(self._draw)
         session.reference_changed.connect(self._set_scale)
         session.reference_changed.connect(self._draw)
@@ -82,7 +82,7 @@ class DwellView(QWidget):
         """The tooltip of a position of the selected plan."""
         if (case := self._session.case) is None or (scored := self._session.plan) is None:
             return ""
-        implant, constraints = scored.plan.implant, self._session.wishes
+        implant, constraints = scored.plan.implant, self._session.constraints
         lines = [
             f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
             f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
@@ -126,7 +126,7 @@ class DwellView(QWidget):
 
     def _draw_constraints(self, implant: Implant, plan: Plan) -> None:
         """What looks off is off: a position that is switched off but has time in this plan is red, with no cross."""
-        of_case, constraints = self._case_places, self._session.wishes
+        of_case, constraints = self._case_places, self._session.constraints
         broken = [dwell for one in position_violations(implant, plan, constraints) for dwell in one.dwells]
         self.broken.setOpts(x=self.places[broken], height=plan.dwell_times_s[broken])
         off = [place for place in of_case[list(constraints.off)] if np.all(np.abs(self.places[broken] - place) > 0.5)]
