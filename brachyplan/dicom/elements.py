@@ -39,12 +39,15 @@ def valid_uid(stated: str) -> str:
 
 
 def uid(dataset: Dataset, keyword: str) -> str:
-    """As an export writes it, so that the export and its original still belong together."""
+    """A UID as an export writes it, so that the export and its original still belong together."""
     return valid_uid(text(dataset, keyword))
 
 
 def day_of(spelt: str) -> date | None:
-    """None if there is any doubt, as for 01/02/2024. A date that starts with its year leaves none."""
+    """The date that a text spells, or None if there is any doubt, as for 01/02/2024.
+
+    A date that starts with its year leaves no doubt.
+    """
     with suppress(ValueError):
         if (match := _DAY.fullmatch(spelt)) and int(match[1]) >= 1850:
             return date(*(int(part) for part in match.groups() if part))
@@ -52,6 +55,7 @@ def day_of(spelt: str) -> date | None:
 
 
 def time_of(spelt: str) -> time | None:
+    """The time of day that a text spells, with or without colons; None if it is no time."""
     with suppress(ValueError):
         if match := _TIME.fullmatch(spelt):
             hour, minute, second = (int(part or 0) for part in match.groups()[:3])
@@ -66,10 +70,11 @@ def moment(dataset: Dataset, prefix: str) -> str:
 
 
 def items(dataset: Dataset, keyword: str) -> list[Dataset]:
-    found = list(dataset.get(keyword) or [])
-    if not all(isinstance(item, Dataset) for item in found):
+    """The items of a sequence; none if it is absent."""
+    sequence = list(dataset.get(keyword) or [])
+    if not all(isinstance(item, Dataset) for item in sequence):
         raise InputError(f"its {dictionary_description(keyword)} is no sequence")
-    return found
+    return sequence
 
 
 def numbers(dataset: Dataset, keyword: str) -> Floats:
@@ -94,6 +99,7 @@ def numbers(dataset: Dataset, keyword: str) -> Floats:
 
 
 def coordinates_mm(dataset: Dataset, keyword: str) -> Floats:
+    """The same as `numbers`, for lengths in mm. One that no patient could have is refused."""
     values_mm = numbers(dataset, keyword)
     if np.abs(values_mm).max(initial=0) > FARTHEST_MM:
         raise InputError(f"its {dictionary_description(keyword)} is over {FARTHEST_MM / 1000:g} m")
@@ -101,11 +107,13 @@ def coordinates_mm(dataset: Dataset, keyword: str) -> Floats:
 
 
 def number(dataset: Dataset, keyword: str) -> float | None:
+    """An attribute's first number; None if it is absent or empty."""
     values = numbers(dataset, keyword)
     return float(values[0]) if len(values) else None
 
 
 def integer(dataset: Dataset, keyword: str) -> int | None:
+    """An attribute's first number, rounded; None if it is absent or empty."""
     value = number(dataset, keyword)
     if value is not None and abs(value) >= 2**31:
         raise InputError(f"its {dictionary_description(keyword)} is out of range")
@@ -113,4 +121,5 @@ def integer(dataset: Dataset, keyword: str) -> int | None:
 
 
 def referenced_uids(dataset: Dataset, keyword: str) -> set[str]:
+    """The SOP Instance UIDs that a sequence of references names."""
     return {uid(item, "ReferencedSOPInstanceUID") for item in items(dataset, keyword)} - {""}

@@ -17,17 +17,22 @@ from brachyplan.model.names import is_unfinished
 
 @dataclass(frozen=True)
 class Entry:
+    """A file in a folder or a zip, not yet read."""
+
     name: str  # relative to the folder or zip
     size: int  # unpacked; a zip's member is never read beyond the size that it states
     open: Callable[[], IO[bytes]]
 
 
 def entries(path: Path) -> Iterator[Entry]:
-    """Without the files in which macOS keeps attributes, and those of a write that was killed."""
+    """The files in a folder or zip, or the one file at `path`.
+
+    The files in which macOS keeps attributes are left out, and so are those of a write that was killed.
+    """
     if path.name.upper() == "DICOMDIR" and path.is_file():
         path = path.parent
-    found = _in_folder(path) if path.is_dir() else _in_zip(path) if _is_zip(path) else [_on_disk(path, path.name)]
-    for entry in found:
+    listed = _in_folder(path) if path.is_dir() else _in_zip(path) if _is_zip(path) else [_on_disk(path, path.name)]
+    for entry in listed:
         last = entry.name.replace("\\", "/").rpartition("/")[2]
         if not (last.startswith("._") or is_unfinished(last)):
             yield entry

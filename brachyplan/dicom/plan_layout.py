@@ -15,6 +15,7 @@ _MOST_FRACTIONS = 100
 
 
 def fractions_of(plan: Dataset) -> int:
+    """The number of fractions that an RT Plan plans; 1 if it does not say."""
     fractions = max(integer(fraction_group_of(plan), "NumberOfFractionsPlanned") or 1, 1)
     if fractions > _MOST_FRACTIONS:
         raise InputError(f"it plans {fractions} fractions, which no course has")
@@ -22,6 +23,7 @@ def fractions_of(plan: Dataset) -> int:
 
 
 def fraction_group_of(plan: Dataset) -> Dataset:
+    """The one fraction group that delivers brachytherapy; an empty dataset if there is none."""
     groups = [group for group in items(plan, "FractionGroupSequence") if setup_references(group)]
     if len(groups) > 1:
         raise InputError("it holds several fraction groups, and only one implant a plan is supported")
@@ -29,6 +31,7 @@ def fraction_group_of(plan: Dataset) -> Dataset:
 
 
 def setup_references(group: Dataset) -> list[Dataset]:
+    """A fraction group's items on the application setups that it delivers."""
     return items(group, "ReferencedBrachyApplicationSetupSequence")
 
 
@@ -49,6 +52,7 @@ def setups_of(plan: Dataset) -> list[Dataset]:
 
 
 def channels_of(plan: Dataset) -> list[Dataset]:
+    """The channels of all setups that a fraction delivers, in the file's order."""
     channels = [channel for setup in setups_of(plan) for channel in items(setup, "ChannelSequence")]
     if not channels:
         raise InputError("it has no brachytherapy channels, or is cut off before them")
@@ -56,6 +60,7 @@ def channels_of(plan: Dataset) -> list[Dataset]:
 
 
 def source_of(plan: Dataset) -> Dataset:
+    """The item of the Source Sequence that those channels use."""
     sources = items(plan, "SourceSequence")
     used = {integer(channel, "ReferencedSourceNumber") for channel in channels_of(plan)}
     sources = [source for source in sources if integer(source, "SourceNumber") in used] or sources

@@ -31,6 +31,8 @@ _MB = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class DicomFile:
+    """A DICOM file, both as its bytes and parsed."""
+
     name: str  # relative to the case's folder
     data: bytes
     dataset: Dataset
@@ -61,6 +63,7 @@ def scan(path: Path) -> list[DicomFile]:
 
 
 def dicom_file(name: str, data: bytes) -> DicomFile:
+    """Parse the bytes of a file. Any fault becomes an `InputError` that names it."""
     with reading(name):
         dataset = parse(data)
         return DicomFile(name, data, dataset, _modality(dataset), uid(dataset, "SOPInstanceUID"))
@@ -87,11 +90,14 @@ def _is_dicom(entry: Entry) -> bool:
 
 
 def inflated_size(data: bytes) -> int:
-    """Of a deflated file, measured in small steps, since pydicom would inflate any amount at once."""
+    """The bytes that a deflated file has when inflated; 0 for any other file.
+
+    It is measured in small steps, since pydicom would inflate any amount at once.
+    """
     if DeflatedExplicitVRLittleEndian.encode() not in data[:10_000]:
         return 0
     stream = io.BytesIO(data := _with_preamble(data))
-    stream.seek((_PREAMBLE_BYTES + 4) * (data[_PREAMBLE_BYTES:].startswith(b"DICM")))
+    stream.seek(_PREAMBLE_BYTES + 4 if data[_PREAMBLE_BYTES:].startswith(b"DICM") else 0)
     meta = read_dataset(stream, False, True, stop_when=lambda tag, vr, length: tag.group != 2)
     if meta.get("TransferSyntaxUID") != DeflatedExplicitVRLittleEndian:
         return 0
@@ -130,6 +136,7 @@ class _WatchedBytes(io.BytesIO):
 
 
 def parse(data: bytes) -> Dataset:
+    """The dataset in a file's bytes, in any encoding. A file that is cut off is refused."""
     stream = _WatchedBytes(_with_preamble(data))
     dataset = pydicom.dcmread(stream, force=True)
     is_short = (

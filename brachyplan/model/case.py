@@ -19,6 +19,8 @@ NOT_A_MEDICAL_DEVICE = "For research and teaching only. Not a medical device."
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """One implant with its source, aim, protocol and roles: all that is needed to score a plan."""
+
     records: Records
     source: SourceModel
     aim_gy: float
@@ -33,12 +35,12 @@ class Case:
 
     @property
     def fractions(self) -> int:
-        """As the RT Plan that gave the implant has them."""
+        """The number of fractions in the RT Plan that gave the implant."""
         return self.records.plans[0].fractions
 
     @property
     def assumptions(self) -> tuple[Assumption, ...]:
-        """A doubt about the dose itself comes first."""
+        """Every finding about the files and the choices, with any doubt about the dose itself first."""
         found = self.records.notes + self.choices
         return tuple(sorted(found, key=lambda one: not (one.is_warning and one.topic == "vendor")))
 
@@ -48,18 +50,18 @@ class Case:
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        """The assumptions that are no warnings."""
+        """The sentences of the findings that are no warnings."""
         return tuple(assumption.text for assumption in self.assumptions if not assumption.is_warning)
 
     @property
     def dose_warnings(self) -> tuple[str, ...]:
-        """Those that hold whatever the protocol is."""
+        """The warnings that hold whatever the protocol is."""
         topics = ("files", "source", "vendor")
-        return tuple(one.text for one in self.assumptions if one.is_warning and one.topic in topics)
+        return tuple(finding.text for finding in self.assumptions if finding.is_warning and finding.topic in topics)
 
     @property
     def structures(self) -> tuple[Structure, ...]:
-        """The contoured ones, and then the derived."""
+        """The contoured structures, and then the derived ones."""
         return tuple(dict.fromkeys((*self.records.structures, *self.roles.values())))
 
     @cached_property
@@ -69,6 +71,7 @@ class Case:
 
     @property
     def dropped_criteria(self) -> tuple[Criterion, ...]:
+        """The protocol's criteria that cannot be checked, for want of a structure that is large enough."""
         return tuple(criterion for criterion in self.protocol.criteria if criterion not in self.criteria)
 
     @property
@@ -86,6 +89,7 @@ class Case:
         return tuple(role.name for role in roles if role.name in self.roles)
 
     def eqd2(self, role: str) -> Eqd2:
+        """The conversion between the dose of one fraction and the course's EQD2, for the structure in a role."""
         course, own = self.protocol.course, self.protocol.role(role)
         course = replace(course, fractions=course.fractions or self.fractions)
         return Eqd2(course, own.alpha_beta_gy or math.nan, own.earlier_eqd2_gy)
@@ -103,12 +107,14 @@ class Case:
         return replace(self, records=replace(self.records, plans=tuple(plans)))
 
     def assumed(self, topic: str) -> tuple[Assumption, ...]:
+        """The findings about one choice, such as "aim" or "role:urethra"."""
         return tuple(choice for choice in self.choices if choice.topic == topic)
 
     def role_of(self, structure: Structure) -> str | None:
         return next((role for role, other in self.roles.items() if other is structure), None)
 
     def require_answers(self, topic: str | None = None) -> None:
+        """Raise the first open question, or the first on `topic`."""
         for question in self.questions:
             if topic in (None, question.topic):
                 raise question
@@ -120,7 +126,10 @@ def applies(criterion: Criterion, roles: Mapping[str, Structure]) -> bool:
 
 
 def check_fits(case: Case, criterion: Criterion) -> None:
-    """For what the user asks of this very patient, which must not be dropped with a mere warning."""
+    """Refuse a criterion that cannot be checked on this patient.
+
+    It is for what the user asks of this very case, which must not be dropped with a mere warning.
+    """
     role = criterion.role
     if role not in case.roles:
         raise InputError(f"'{role} {criterion}' has no structure to apply to. Give that role one (--role {role}=NAME).")

@@ -11,6 +11,8 @@ class TooLarge(InputError):
 
 @dataclass(frozen=True)
 class Limit:
+    """The most that is read of one kind of thing, and what to do about more."""
+
     most: int
     of: str
     way_out: str

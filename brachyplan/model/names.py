@@ -13,12 +13,13 @@ def plain(name: str) -> str:
 
 
 def is_unfinished(file_name: str) -> bool:
+    """Whether it is the name that a file has while it is being written."""
     before, after = UNFINISHED.split("{}")
     return file_name.startswith(before) and file_name.endswith(after)
 
 
 def short_label(label: str) -> str:
-    """For the 16 letters of an RT Plan Label. What tells an edit or an alternative from its plan is kept."""
+    """A plan's label in the 16 letters of an RT Plan Label. What tells an edit from its plan is kept."""
     if len(label) <= _LABEL_LETTERS:
         return label
     head, *changes = re.split(r", (?=edited|alternative)", label)

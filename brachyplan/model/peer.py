@@ -11,6 +11,7 @@ TIMEOUT_S = 30.0
 
 
 def checked_title(title: str) -> str:
+    """An AE title without the spaces around it, if DICOM allows it."""
     title = title.strip()
     if not (0 < len(title) <= 16 and title.isascii() and title.isprintable() and "\\" not in title):
         raise InputError(f"'{title}' cannot be an AE title. Give 1 to 16 ASCII characters, without a backslash.")
@@ -19,6 +20,8 @@ def checked_title(title: str) -> str:
 
 @dataclass(frozen=True)
 class Peer:
+    """Another DICOM node, and how it is called."""
+
     host: str
     port: int
     called_title: str = ANY_TITLE

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 
 from brachyplan.model.anatomy.structure import Structure
@@ -13,6 +14,15 @@ SAME_AIM = 0.005  # relative
 READER_VERSION = 2  # rises when the same files give other structures or facts, so that workspaces are read again
 
 
+class Basis(StrEnum):
+    """What a decision about the source, the aim, the positions or a role rests on."""
+
+    FILES = "files"  # what the RT Plan states
+    NAME = "name"  # a structure's name
+    PROTOCOL = "protocol"
+    CHOICE = "choice"  # the user's own
+
+
 @dataclass(frozen=True)
 class Assumption:
     """Something that the program decided or left out, in words for the user."""
@@ -20,6 +30,11 @@ class Assumption:
     topic: str  # "files", "source", "vendor", "positions", "aim", "hardware", "role:NAME" or "criteria"
     text: str
     is_warning: bool = False
+    basis: Basis = Basis.FILES
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.basis is Basis.CHOICE
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,8 @@ class UnreadStructure:
 
 @dataclass(frozen=True, eq=False)
 class ImportedPlan:
+    """A plan of the case that is on no front, with what its RT Plan says besides the times."""
+
     plan: Plan
     file_name: str  # empty if one of our penalty planners made it
     source: StatedSource
@@ -85,6 +102,8 @@ class ImportedPlan:
 
 @dataclass(frozen=True, eq=False)
 class Records:
+    """All that the files of one implant say."""
+
     patient: Patient
     plans: tuple[ImportedPlan, ...]  # the first gives the implant
     structures: tuple[Structure, ...]

@@ -12,6 +12,7 @@ from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant,
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import (
     Assumption,
+    Basis,
     DosePoint,
     ImportedPlan,
     Patient,
@@ -43,7 +44,8 @@ _SOURCE = (
     "along_away",
 )
 _PATIENT = ("name", "id")
-_ASSUMPTION = ("topic", "text", "is_warning")
+_ASSUMPTION = ("topic", "text", "is_warning", "basis")
+_FORMAT_1_BASES = {"as chosen.": Basis.CHOICE, "by its name.": Basis.NAME, "Gy is used.": Basis.PROTOCOL}
 _QUESTION = ("topic", "cause", "way_out", "choices")
 _CATHETER = ("number", "name", "positions_mm", "directions", "from_tip_mm", "path_mm")
 _HARDWARE = (
@@ -70,7 +72,9 @@ def case_to_tree(case: Case) -> Tree:
         "patient": fields_of(records.patient, _PATIENT),
         "plans": [_plan_to_tree(imported, rt_plans) for imported in records.plans],
         "structures": [_structure_to_tree(structure) for structure in records.structures],
-        "derived_structures": [_structure_to_tree(one) for one in case.structures[len(records.structures) :]],
+        "derived_structures": [
+            _structure_to_tree(structure) for structure in case.structures[len(records.structures) :]
+        ],
         "images": [_volume_to_tree(image) for image in records.images],
         "notes": [fields_of(note, _ASSUMPTION) for note in records.notes],
         "plan_dicom": as_array(rt_plans[0]),
@@ -92,17 +96,17 @@ def case_from_tree(tree: Tree) -> Case:
     if "reader_version" not in tree:
         tree = _from_format_1(tree)
     rt_plans = [data.tobytes() for data in (tree["plan_dicom"], *tree["other_plans_dicom"])]
-    structures = {one["number"]: _structure_from_tree(one) for one in tree["structures"]}
-    derived = {one["number"]: _structure_from_tree(one) for one in tree["derived_structures"]}
+    structures = {structure["number"]: _structure_from_tree(structure) for structure in tree["structures"]}
+    derived = {structure["number"]: _structure_from_tree(structure) for structure in tree["derived_structures"]}
     records = Records(
         patient=Patient(**fields_in(tree["patient"], _PATIENT)),
         plans=tuple(_plan_from_tree(plan, rt_plans) for plan in tree["plans"]),
         structures=tuple(structures.values()),
         images=tuple(map(_volume_from_tree, tree["images"])),
-        notes=tuple(Assumption(**fields_in(note, _ASSUMPTION)) for note in tree["notes"]),
+        notes=tuple(map(_finding_from_tree, tree["notes"])),
         structure_set_dicom=tree["structure_set_dicom"].tobytes(),
-        images_dicom=tuple(one.tobytes() for one in tree["images_dicom"]),
-        unread=tuple(UnreadStructure(**fields_in(one, _UNREAD)) for one in tree["unread_structures"]),
+        images_dicom=tuple(data.tobytes() for data in tree["images_dicom"]),
+        unread=tuple(UnreadStructure(**fields_in(structure, _UNREAD)) for structure in tree["unread_structures"]),
         reader_version=tree["reader_version"],
     )
     return Case(
@@ -110,8 +114,8 @@ def case_from_tree(tree: Tree) -> Case:
         source=SourceModel(**fields_in(tree["source"], _SOURCE)),
         aim_gy=tree["aim_gy"],
         protocol=protocol_from_tree(tree["protocol"]),
-        roles={one["role"]: (structures | derived)[one["roi_number"]] for one in tree["roles"]},
-        choices=tuple(Assumption(**fields_in(choice, _ASSUMPTION)) for choice in tree["choices"]),
+        roles={entry["role"]: (structures | derived)[entry["roi_number"]] for entry in tree["roles"]},
+        choices=tuple(map(_finding_from_tree, tree["choices"])),
         questions=tuple(Question(**fields_in(question, _QUESTION)) for question in tree["questions"]),
     )
 
@@ -129,12 +133,20 @@ def _from_format_1(tree: Tree) -> Tree:
         is_of_first = plan is first or (is_made_from_first and np.array_equal(positions_mm(plan), positions_mm(first)))
         added = {
             "rt_plan": 0 if is_of_first else 1,
-            "catheters": [one | {"hardware": fields_of(ChannelHardware(), _HARDWARE)} for one in plan["catheters"]],
+            "catheters": [
+                catheter | {"hardware": fields_of(ChannelHardware(), _HARDWARE)} for catheter in plan["catheters"]
+            ],
             "source": plan["source"] | {"isotope": ""},
             "aims": [aim | {"is_at_point": False, "is_certain": True} for aim in plan["aims"]],
         }
         plans.append(plan | added | dict.fromkeys(_OF_STORED_DOSES, False))
     return tree | {"plans": plans, "other_plans_dicom": [as_array(b"")], "unread_structures": [], "reader_version": 1}
+
+
+def _finding_from_tree(tree: Tree) -> Assumption:
+    by_ending = (basis for ending, basis in _FORMAT_1_BASES.items() if tree["text"].endswith(ending))
+    basis = Basis(tree["basis"]) if "basis" in tree else next(by_ending, Basis.FILES)
+    return Assumption(tree["topic"], tree["text"], tree["is_warning"], basis)
 
 
 def parameters_to_tree(plan: Plan) -> Tree | None:
@@ -183,7 +195,7 @@ def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
         source=StatedSource(**fields_in(tree["source"], _STATED_SOURCE)),
         aims=tuple(StatedAim(**fields_in(aim, _STATED_AIM)) for aim in tree["aims"]),
         fractions=tree["fractions"],
-        roles={one["role"]: one["roi_number"] for one in tree["roles"]},
+        roles={entry["role"]: entry["roi_number"] for entry in tree["roles"]},
         protocol=tree["protocol"],
         dose=tree["dose"] and _volume_from_tree(tree["dose"]),
         dose_points=tuple(DosePoint(**fields_in(point, _DOSE_POINT)) for point in tree["dose_points"]),

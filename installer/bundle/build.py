@@ -18,7 +18,7 @@ FOLDER = DIST / "brachyplan"
 def main() -> None:
     places = ["--distpath", str(DIST), "--workpath", str(ROOT / "build")]
     PyInstaller.__main__.run([str(HERE / "brachyplan.spec"), "--noconfirm", "--clean", "--log-level=WARN", *places])
-    extras = [HERE / "brachyplan.desktop", HERE / "add-to-menu", ICON] * (sys.platform == "linux")
+    extras = [HERE / "brachyplan.desktop", HERE / "add-to-menu", ICON] if sys.platform == "linux" else []
     for path in (ROOT / "LICENSE", FOLDER / "_internal" / "brachyplan" / "NOTICES.txt", *extras):
         shutil.copy(path, FOLDER)
 

@@ -60,9 +60,8 @@ class Hospital:
         began = time.perf_counter()
         done = subprocess.run([self.folder / "brachyplan", *words], capture_output=True, text=True, **self._how)
         seconds = time.perf_counter() - began
-        require(
-            not done.returncode, f"{' '.join(words)} ({seconds:.1f} s)" + f"\n{done.stderr}" * bool(done.returncode)
-        )
+        errors = f"\n{done.stderr}" if done.returncode else ""
+        require(not done.returncode, f"{' '.join(words)} ({seconds:.1f} s){errors}")
         return done
 
     def open_window(self, *words: str) -> subprocess.Popen[bytes]:

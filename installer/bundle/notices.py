@@ -40,7 +40,7 @@ def _python() -> Iterator[tuple[str, str]]:
 
 
 def _packages(used: set[Path]) -> Iterator[tuple[str, str]]:
-    found = {one.name: one for one in distributions() if used & {path.resolve() for path in _files(one)}}
+    found = {package.name: package for package in distributions() if used & set(map(Path.resolve, _files(package)))}
     found.pop("brachyplan", None)
     found["pyinstaller"] = distribution("pyinstaller")  # its launcher is the program
     for name, package in sorted(found.items(), key=lambda pair: pair[0].casefold()):

@@ -51,7 +51,10 @@ class _Receiver(AE):  # type: ignore[misc]
 def listening(
     host: str, port: int, title: str, callers: Sequence[str], keep: Keep, tell: Callable[[str], None]
 ) -> Iterator[int]:
-    """Gives the port. `keep` gets each file, one at a time; with `callers`, only those AE titles may send."""
+    """Take DICOM files from other nodes during the block, which gets the port.
+
+    `keep` is called with each file, one at a time. With `callers`, only those AE titles may send.
+    """
     entity, lock = _Receiver(checked_title(title)), threading.Lock()
     entity.require_calling_aet = [checked_title(caller) for caller in callers]
     for context in (*VerificationPresentationContexts, *AllStoragePresentationContexts):
@@ -100,7 +103,10 @@ def _checked(data: bytes) -> DicomFile:
 
 
 def _place(file: DicomFile) -> PurePosixPath:
-    """A folder for each patient. It is all digests and fixed words: no text from the network becomes a path."""
+    """The relative path of a received file, in a folder for its patient.
+
+    It is all digests and fixed words, so that no text from the network becomes a path.
+    """
     patient = file.text("PatientID").casefold() or plain(file.text("PatientName"))
     name = f"{_PREFIXES.get(file.modality, 'other')}.{_digest(file.data, 24)}.dcm"
     return PurePosixPath(f"patient-{_digest(patient.encode(errors='replace'), 12)}", name)

@@ -33,6 +33,7 @@ class _Failure(Exception):
 
 
 def echo(peer: Peer) -> str:
+    """Ask a node whether it is there (C-ECHO). Returns a sentence that says that it is."""
     try:
         with _association(peer, [build_context(_VERIFICATION)]) as association:
             if _status(peer, association.send_c_echo):
@@ -43,7 +44,7 @@ def echo(peer: Peer) -> str:
 
 
 def send(paths: Sequence[Path], peer: Peer, on_stored: Callable[[str], None] = lambda line: None) -> list[str]:
-    """Every DICOM file in the folders, zips or files, up to the first that fails. Returns their names."""
+    """Send every DICOM file in the folders, zips or files, up to the first that fails. Returns their names."""
     files = [file for path in paths for file in _storable(path)]
     files.sort(key=lambda file: _ORDER.index(file.modality) if file.modality in _ORDER else -1)
     contexts, arrived = _contexts(files), 0
@@ -77,7 +78,7 @@ def _storable(path: Path) -> list[DicomFile]:
 
 
 def _syntaxes(file: DicomFile) -> list[UID]:
-    """Its own first. The two plain ones convert into each other."""
+    """The transfer syntaxes in which a file can be sent, its own first. The two plain ones convert into each other."""
     own = file.dataset.file_meta.TransferSyntaxUID
     is_plain = own.is_transfer_syntax and not own.is_compressed and own.is_little_endian
     return list(dict.fromkeys([own, *_PLAIN])) if is_plain else [own]
@@ -92,7 +93,7 @@ def _contexts(files: list[DicomFile]) -> list[PresentationContext]:
 
 
 def _check_accepted(association: Association, files: list[DicomFile]) -> None:
-    """Before anything is sent, so that no plan arrives without its structures."""
+    """Fail before anything is sent if a kind of file is refused, so that no plan arrives without its structures."""
     accepted = {(context.abstract_syntax, context.transfer_syntax[0]) for context in association.accepted_contexts}
     for file in files:
         if not any((file.text("SOPClassUID"), syntax) in accepted for syntax in _syntaxes(file)):
@@ -101,7 +102,7 @@ def _check_accepted(association: Association, files: list[DicomFile]) -> None:
 
 
 def _store(association: Association, peer: Peer, file: DicomFile) -> str:
-    """Returns the peer's warning, if it gave one."""
+    """Send one file. Returns the peer's warning, if it gave one."""
     if not association.is_established:
         raise _Failure("dropped the connection. Check that it is running, and send again")
     with reading(file.name):
@@ -113,7 +114,7 @@ def _store(association: Association, peer: Peer, file: DicomFile) -> str:
     meaning = f"status {code:04X}, {STORAGE_SERVICE_CLASS_STATUS.get(code, ('', ''))[1] or 'unknown'}"
     if code_to_category(code) not in ("Success", "Warning"):
         raise _Failure(f"refused {file.name} ({meaning}). See its log, and send again")
-    return f", with a warning ({meaning})" * bool(code)
+    return f", with a warning ({meaning})" if code else ""
 
 
 def _status(peer: Peer, ask: Callable[[], Dataset]) -> int:
@@ -172,6 +173,6 @@ def _association(peer: Peer, contexts: list[PresentationContext]) -> Iterator[As
 
 
 def _names(files: list[DicomFile]) -> str:
-    """The last ones by name, since those are the plans and doses."""
+    """A list of file names for a message. A long one names only the last, which are the plans and doses."""
     earlier = [f"{len(files) - _MOST_NAMED} files from {files[0].name} on"] if len(files) > _MOST_NAMED else []
     return ", ".join(earlier + [file.name for file in files[-_MOST_NAMED:]]) or "none"

@@ -36,7 +36,9 @@ def _read(
         name, patient_id = text(file.dataset, "PatientName"), text(file.dataset, "PatientID")
         frame = uid(file.dataset, "FrameOfReferenceUID")
         made_on = referenced_uids(file.dataset, "ReferencedStructureSetSequence")
-        own_set = next((one for one in structure_sets if not made_on or uid(one, "SOPInstanceUID") in made_on), None)
+        own_set = next(
+            (dataset for dataset in structure_sets if not made_on or uid(dataset, "SOPInstanceUID") in made_on), None
+        )
         paths_mm = {} if own_set is None else read_paths(own_set, frame)
     patient, is_same_name = records.patient, plain(name) == plain(records.patient.name)
     if not (patient_id.casefold() == patient.id.casefold() if patient_id and patient.id else is_same_name):

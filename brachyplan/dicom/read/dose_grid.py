@@ -98,7 +98,7 @@ def _planes_gy(file: DicomFile, fractions: int) -> list[Slice]:
 
 
 def _check_series(volume: Volume, slices: list[Slice]) -> None:
-    """Dose would be interpolated across a lost file, or taken from either of two grids, without a sign."""
+    """Refuse a series that lacks a plane or holds one twice, which would give a wrong dose without a sign."""
     grid = volume.grid
     for plane in slices:
         if not np.array_equal(

@@ -21,6 +21,7 @@ _KINDS = {
 
 
 def which(topic: str, cause: str, files: list[DicomFile]) -> Question:
+    """The question which of several files is meant. `topic` is a field of `FileChoices`."""
     return Question(topic, cause, f"Choose one with {_KINDS[topic][2]}", tuple(file.name for file in files))
 
 
@@ -46,11 +47,12 @@ class Files:
         self.notes.append(Assumption("files", text, is_warning))
 
     def structure_sets_of(self, file: DicomFile) -> list[DicomFile]:
-        """Those that a plan or a dose refers to, or else all."""
-        wanted, found = references(file, "ReferencedStructureSetSequence"), self.of("RTSTRUCT")
-        return [one for one in found if one.uid in wanted] or found
+        """The structure sets that a plan or a dose refers to, or else all."""
+        wanted, sets = references(file, "ReferencedStructureSetSequence"), self.of("RTSTRUCT")
+        return [file for file in sets if file.uid in wanted] or sets
 
     def structure_set(self, file: DicomFile) -> DicomFile | None:
+        """The structure set to use with a plan or a dose; None if the export has none."""
         candidates = [self.picked["structures"]] if "structures" in self.picked else self.structure_sets_of(file)
         if len(candidates) > 1 and not all(is_same_structure_set(candidates[0], other) for other in candidates[1:]):
             raise which("structures", f"{file.name} does not settle which structure set it belongs to.", candidates)
@@ -62,15 +64,15 @@ class Files:
     def _named(self, topic: str, name: Path) -> DicomFile:
         """A file of the export, or else one from elsewhere, which joins it."""
         modality, kind, _ = _KINDS[topic]
-        found = self.of(modality)
-        matches = [file for file in found if file.name == name.as_posix()]
+        of_kind = self.of(modality)
+        matches = [file for file in of_kind if file.name == name.as_posix()]
         if not matches and name.is_file():
             named = [file for file in scan(name) if file.modality == modality]
-            matches = [next((file for file in found if file.data == one.data), one) for one in named]
-        matches = matches or [file for file in found if file.name.endswith(f"/{name.as_posix()}")]
+            matches = [next((file for file in of_kind if file.data == other.data), other) for other in named]
+        matches = matches or [file for file in of_kind if file.name.endswith(f"/{name.as_posix()}")]
         if len(matches) != 1:
-            raise which(topic, f"{name} does not name one {kind}.", found)
-        if matches[0] not in found:
+            raise which(topic, f"{name} does not name one {kind}.", of_kind)
+        if matches[0] not in of_kind:
             self._files.append(matches[0])
         return matches[0]
 
@@ -90,6 +92,7 @@ class Files:
 
 
 def references(file: DicomFile, keyword: str) -> set[str]:
+    """The UIDs of the files that a file refers to in the sequence `keyword`."""
     with reading(file.name):
         return referenced_uids(file.dataset, keyword)
 
@@ -116,6 +119,7 @@ def common_frame(file: DicomFile, structure_set: DicomFile | None) -> str:
 
 
 def is_in_frame(file: DicomFile, frame: str) -> bool:
+    """Whether a file lies in a frame of reference. Where either is unknown, it is taken to."""
     return not frame or frame_of(file) in ("", frame)
 
 
@@ -127,7 +131,7 @@ def frames_differ(one: DicomFile, other: DicomFile) -> InputError:
 
 
 def is_same_structure_set(one: DicomFile, other: DicomFile) -> bool:
-    """Also for the same structures in different encodings."""
+    """Whether two files hold the same structures, even in different encodings."""
     return one is other or _fingerprint(one) == _fingerprint(other)
 
 

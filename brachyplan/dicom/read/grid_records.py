@@ -14,9 +14,10 @@ from brachyplan.model.records import FileChoices, GridRecords
 
 
 def read_grid_records(path: Path, choices: FileChoices) -> GridRecords:
+    """The chosen dose grid in a folder or zip, with its structures."""
     files = Files(path, choices)
     dose = _chosen_dose(files)
-    plan = next((one for one in files.of("RTPLAN") if one.uid in dose.plan_uids and dose.is_of_one_plan), None)
+    plan = next((file for file in files.of("RTPLAN") if file.uid in dose.plan_uids and dose.is_of_one_plan), None)
     if (structure_set := files.structure_set(plan or dose.first)) is None:
         raise InputError(f"{path} holds no RT Structure Set. Export it into the same folder.")
     fractions = 1
@@ -29,12 +30,12 @@ def read_grid_records(path: Path, choices: FileChoices) -> GridRecords:
 
 
 def _chosen_dose(files: Files) -> DoseFiles:
-    found = dose_files(files.of("RTDOSE"))
+    doses = dose_files(files.of("RTDOSE"))
     if "dose" in files.picked:
-        found = [dose for dose in found if files.picked["dose"] in dose.files]
+        doses = [dose for dose in doses if files.picked["dose"] in dose.files]
     if plan := files.picked.get("plan"):
-        found = [dose for dose in found if plan.uid in dose.plan_uids]
-    if not (grids := [dose for dose in found if dose.is_grid]):
+        doses = [dose for dose in doses if plan.uid in dose.plan_uids]
+    if not (grids := [dose for dose in doses if dose.is_grid]):
         raise InputError(
             f"{files.path} holds no RT Dose with a grid of absorbed dose in Gy{f' for {plan.name}' if plan else ''}. "
             "Export one into the same folder, or leave out --from-rtdose."

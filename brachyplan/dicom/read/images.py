@@ -27,6 +27,8 @@ IMAGE_MODALITIES = ("MR", "CT", "US")
 
 @dataclass(frozen=True, eq=False)
 class Slice:
+    """One frame of an image or a dose grid, and where it lies in LPS."""
+
     origin_mm: Floats
     in_plane: Floats
     spacing_mm: tuple[float, float]
@@ -59,11 +61,11 @@ def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[As
                 left_out[str(reason)].append(file.name)
                 continue
             stacks = series[uid(dataset, "SeriesInstanceUID"), label, file.modality]
-        for one in slices:
-            if (stack := next((stack for stack in stacks if stack[0].stacks_with(one)), None)) is None:
-                stacks.append([one])
+        for plane in slices:
+            if (stack := next((stack for stack in stacks if stack[0].stacks_with(plane)), None)) is None:
+                stacks.append([plane])
             else:
-                stack.append(one)
+                stack.append(plane)
     volumes = tuple(
         volume_of(label, modality, stack) for (_, label, modality), stacks in series.items() for stack in stacks
     )
@@ -74,7 +76,7 @@ def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[As
 
 
 def voxel_count(file: DicomFile) -> int:
-    """As the header states it, before anything is decompressed."""
+    """The number of voxels that a file's header states, found without decompressing anything."""
     with reading(file.name):
         dataset = file.dataset
         return (
@@ -85,12 +87,13 @@ def voxel_count(file: DicomFile) -> int:
 
 
 def volume_of(label: str, modality: str, slices: list[Slice]) -> Volume:
+    """The slices as a stack, by rising height. Of several at one height, the first is taken."""
     first = slices[0]
-    heights_mm = np.array([one.origin_mm for one in slices]) @ np.cross(*first.in_plane)
+    heights_mm = np.array([plane.origin_mm for plane in slices]) @ np.cross(*first.in_plane)
     ordered = [slices[index] for index in np.unique(heights_mm.round(2), return_index=True)[1]]
     rows, columns = first.pixels.shape
-    grid = Grid(np.array([one.origin_mm for one in ordered]), first.in_plane, first.spacing_mm, columns, rows)
-    return Volume(label, modality, grid, np.stack([one.pixels for one in ordered]))
+    grid = Grid(np.array([plane.origin_mm for plane in ordered]), first.in_plane, first.spacing_mm, columns, rows)
+    return Volume(label, modality, grid, np.stack([plane.pixels for plane in ordered]))
 
 
 def read_slices(dataset: Dataset, is_rescaled: bool = True) -> list[Slice]:
@@ -123,7 +126,10 @@ def _module(dataset: Dataset, groups: list[Dataset], keyword: str) -> Dataset:
 
 
 def _frame_offsets_mm(dataset: Dataset, count: int, origin_mm: Floats, normal: Floats) -> Floats:
-    """From the first frame, along the normal. The vector may rise or fall, and may give each frame's z instead."""
+    """Each frame's distance from the first, along the normal.
+
+    Grid Frame Offset Vector may rise or fall, and may give each frame's z instead.
+    """
     if len(offsets_mm := coordinates_mm(dataset, "GridFrameOffsetVector")) == count:
         is_z = abs(normal[2]) > 0.999 and offsets_mm[0] != 0 and abs(offsets_mm[0] - origin_mm[2]) < 0.01
         return np.asarray((offsets_mm - offsets_mm[0]) * (np.sign(normal[2]) if is_z else 1))
@@ -156,7 +162,10 @@ def _frames(dataset: Dataset) -> NDArray[Any]:
 
 
 def _smoother(*readings: NDArray[Any]) -> NDArray[Any]:
-    """Programs differ on which half of a big-endian 32-bit pixel comes first. The wrong order is far rougher."""
+    """The smoothest of several readings of the same pixels.
+
+    Programs differ on which half of a big-endian 32-bit pixel comes first, and the wrong order is far rougher.
+    """
     return min(readings, key=lambda pixels: np.abs(np.diff(pixels.astype(np.float32))).sum())
 
 

@@ -18,7 +18,7 @@ def is_available(syntax: str) -> bool:
 
 @cache
 def plugin_for(syntax: str) -> str:
-    """Empty where pydicom's own choice will do."""
+    """The name of our decoder for a transfer syntax; empty where pydicom's own choice will do."""
     if not is_available(syntax):
         return ""
     get_decoder(syntax).add_plugin(PLUGIN, (__name__, "decode_frame"))

@@ -20,7 +20,10 @@ from brachyplan.model.records import FileChoices, ImportedPlan, Patient, Records
 
 
 def read_records(path: Path, choices: FileChoices | None = None) -> Records:
-    """Read a folder, a zip or one RT Plan."""
+    """All that a folder, a zip or one RT Plan says about one implant.
+
+    Raises a `Question` if it holds several implants or structure sets and `choices` does not pick one.
+    """
     files = Files(path, choices or FileChoices())
     plan_files = _hdr_plans(files)
     main = plan_files[0]
@@ -138,7 +141,7 @@ def _images(files: Files, structure_set: DicomFile | None, frame: str, plan: Dic
 
 
 def _is_same_source(one: ImportedPlan, other: ImportedPlan) -> bool:
-    """An exported plan repeats the names of its original, and adds the model's id."""
+    """Whether two plans name one source. An export repeats the names of its original, and adds the model's id."""
     names, other_names = set(one.source.names), set(other.source.names)
     return names <= other_names or other_names <= names
 

@@ -166,7 +166,7 @@ def _contoured(structure_set: Dataset) -> dict[int, Dataset]:
 
 
 def _point_count(contour: Dataset) -> int:
-    """Without parsing them."""
+    """The number of a contour's points, found without parsing them."""
     value = element.value if (element := contour.get_item("ContourData")) else None
     return (value.count(b"\\") + 1 if isinstance(value, bytes) else np.size(value or ())) // 3
 

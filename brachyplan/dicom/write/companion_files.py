@@ -1,4 +1,4 @@
-"""Passing on the files that an exported plan refers to, in a form that any receiver takes."""
+"""The structure set and images that an exported plan refers to, in a form that any receiver takes."""
 
 from hashlib import sha256
 
@@ -15,11 +15,12 @@ _IDENTITY = ("SOPInstanceUID", "SeriesInstanceUID", "StudyInstanceUID", "FrameOf
 
 
 def has_faulty_identity(file: DicomFile) -> bool:
+    """Whether one of the UIDs by which other files refer to it breaks the standard."""
     return any(valid_uid(stated) != stated for stated in map(file.text, _IDENTITY))
 
 
 def mended_structure_set(file: DicomFile) -> bytes:
-    """The file as it is, unless its UIDs or its encoding would stop a receiver."""
+    """A structure set's bytes for an export: as they are, unless its UIDs or encoding would stop a receiver."""
     with reading(file.name):
         dataset = parse(file.data)
         syntax = dataset.file_meta.TransferSyntaxUID
@@ -34,14 +35,14 @@ def mended_structure_set(file: DicomFile) -> bytes:
 
 
 def mended_image(file: DicomFile) -> bytes:
-    """The pixels stay as they are encoded."""
+    """An image's bytes with valid UIDs. The pixels stay as they are encoded."""
     with reading(file.name):
         _mend_uids(dataset := parse(file.data))
         return encode(dataset, dataset.file_meta.TransferSyntaxUID)
 
 
 def _mend_uids(dataset: Dataset) -> bool:
-    """Whether any had to change. Other values stay as their bytes, whatever rule they break."""
+    """Replace each faulty UID, and return whether there was one. Other values keep their bytes."""
     has_changed = False
     for tag in list(dataset.keys()):
         vr = dictionary_VR(tag) if dictionary_has_tag(tag) else ""

@@ -97,7 +97,9 @@ def _restate_aim(dataset: Dataset, aim_gy: float) -> None:
 
 def _fractions_at_points(dataset: Dataset, case: Case, plan: Plan) -> int:
     """How many fractions a point's Target Prescription Dose holds, by the habit of the system that wrote the plan."""
-    own = (one for one in case.records.plans if one.plan.implant.rt_plan_dicom == plan.implant.rt_plan_dicom)
+    own = (
+        imported for imported in case.records.plans if imported.plan.implant.rt_plan_dicom == plan.implant.rt_plan_dicom
+    )
     return 1 if any(imported.points_hold_one_fraction for imported in own) else fractions_of(dataset)
 
 

@@ -84,7 +84,12 @@ class PlanExport:
 def _take_source(plan: Dataset, main: Dataset) -> None:
     """Give a plan the case's source, if its own had another strength or date: its times were scaled to that one."""
     sources = [source_of(plan), source_of(main)]
-    if len({(number(one, "ReferenceAirKermaRate"), moment(one, "SourceStrengthReference")) for one in sources}) > 1:
+    if (
+        len(
+            {(number(source, "ReferenceAirKermaRate"), moment(source, "SourceStrengthReference")) for source in sources}
+        )
+        > 1
+    ):
         plan.SourceSequence = [sources[1]]
         plan.TimezoneOffsetFromUTC = text(main, "TimezoneOffsetFromUTC")  # that of the source's date
 

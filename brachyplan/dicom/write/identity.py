@@ -58,7 +58,7 @@ def decimals(values: Iterable[float]) -> list[str]:
 
 
 def fitted(value: str, most_bytes: int) -> str:
-    """One line of text. A backslash would split a DICOM value in two."""
+    """A text as one line of at most so many bytes, without the backslashes that would split a DICOM value."""
     printable = "".join(char if char.isprintable() or char.isspace() else " " for char in value.replace("\\", "/"))
     return re.sub(r"[\t-\r\x1c-\x1f\x85]", " ", printable).encode()[:most_bytes].decode(errors="ignore").strip()
 
@@ -71,6 +71,7 @@ def fill_in(dataset: Dataset, **defaults: object) -> None:
 
 
 def item(**values: object) -> Dataset:
+    """A dataset with these attributes."""
     dataset = Dataset()
     for keyword, value in values.items():
         setattr(dataset, keyword, value)
@@ -78,6 +79,7 @@ def item(**values: object) -> Dataset:
 
 
 def reference_to(dataset: Dataset) -> Dataset:
+    """An item that refers to another object."""
     return item(ReferencedSOPClassUID=dataset.SOPClassUID, ReferencedSOPInstanceUID=dataset.SOPInstanceUID)
 
 
@@ -174,7 +176,7 @@ def _time_zone(dataset: Dataset) -> tzinfo | None:
 
 
 def encode(dataset: Dataset, syntax: UID = ImplicitVRLittleEndian) -> bytes:
-    """A DICOM file. Every receiver accepts the default transfer syntax."""
+    """The bytes of a DICOM file. Every receiver accepts the default transfer syntax."""
     dataset.preamble, dataset.file_meta = None, FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = syntax
     dcmwrite(stream := BytesIO(), dataset, enforce_file_format=True)

@@ -220,6 +220,8 @@ def _write_setups(dataset: Dataset, original: Dataset, plan: Plan) -> None:
             dataset.ApplicationSetupSequence[index] = valid_copy(as_read)
             continue
         # DICOM has no channel without control points.
-        setup.ChannelSequence = [one for one in items(setup, "ChannelSequence") if one.BrachyControlPointSequence]
+        setup.ChannelSequence = [
+            channel for channel in items(setup, "ChannelSequence") if channel.BrachyControlPointSequence
+        ]
         hours = sum(float(channel.ChannelTotalTime) for channel in setup.ChannelSequence) / 3600
         setup.TotalReferenceAirKerma = decimal(plan.implant.air_kerma_strength_u * hours)

@@ -39,6 +39,7 @@ def build_dose(dose: Volume, ceiling_gy: float, plan: Dataset, series_uid: str) 
 
 
 def build_mr_series(image: Volume, study: Dataset, series_number: int) -> list[Dataset]:
+    """One MR image for each slice of `image`, in the patient and study of `study`."""
     series_uid = new_uid()
     slices = []
     for index, pixels in enumerate(image.voxels):

@@ -36,7 +36,7 @@ class _Level:
 
     @property
     def area_mm2(self) -> float:
-        """Of the largest."""
+        """The area of the largest outline."""
         return max((outline.area for outline in self.outlines), default=0.0)
 
 
@@ -66,6 +66,7 @@ def stack_contours(name: str, contours_mm: Sequence[Floats], exclusive_or: bool 
 
 
 def spans_an_area(contour_mm: Floats) -> bool:
+    """Whether (n, 3) points are more than a point or a straight line."""
     if len(contour_mm) < 3:
         return False
     return bool(np.linalg.svd(contour_mm - contour_mm.mean(axis=0), compute_uv=False)[1] > _LEAST_WIDTH_MM)

@@ -29,6 +29,8 @@ GRAMMAR = (
 
 @dataclass(frozen=True)
 class Step:
+    """One operation of a formula, on other steps or on names."""
+
     operation: str
     operands: tuple["Formula", ...]
     length_mm: float = 0.0
@@ -38,6 +40,7 @@ Formula: TypeAlias = Step | str
 
 
 def parse_formula(text: str) -> Formula:
+    """The steps of a formula. Anything outside `GRAMMAR` is an `InputError`."""
     try:
         if len(text) > _MOST_CHARACTERS:
             raise ValueError
@@ -65,13 +68,17 @@ def _formula(node: ast.expr) -> Formula:
 
 
 def names_in(formula: Formula) -> list[str]:
-    return [formula] if isinstance(formula, str) else [name for one in formula.operands for name in names_in(one)]
+    """The names of the structures and roles that a formula uses."""
+    return (
+        [formula] if isinstance(formula, str) else [name for operand in formula.operands for name in names_in(operand)]
+    )
 
 
 def shape_of(formula: Formula, named: Mapping[str, Structure]) -> Structure:
+    """The structure that a formula gives, from the structures that its names stand for."""
     if isinstance(formula, str):
         return named[formula]
-    operands = [shape_of(one, named) for one in formula.operands]
+    operands = [shape_of(operand, named) for operand in formula.operands]
     if formula.operation in _OF_TWO:
         return _OF_TWO[formula.operation](*operands)
     return _OF_ONE[formula.operation](operands[0], formula.length_mm)

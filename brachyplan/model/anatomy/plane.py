@@ -16,14 +16,14 @@ _SEAM_MM = 1e-4  # neighbouring slabs overlap by this, so that rounding leaves n
 
 @dataclass(frozen=True, eq=False)
 class Plane(Frozen):
-    """The LPS point at plane coordinates (s, t) is `origin_mm + (s, t) @ axes`."""
+    """A plane in the patient. The LPS point at its coordinates (s, t) is `origin_mm + (s, t) @ axes`."""
 
     axes: Floats  # (2, 3): to the right and downwards, as drawn
     origin_mm: Floats
 
     @classmethod
     def through(cls, axes: Floats, point_mm: Floats) -> "Plane":
-        """Parallel planes share their coordinates."""
+        """The plane along `axes` through an LPS point. Parallel planes share their coordinates."""
         normal = np.cross(*axes)
         return cls(axes, normal * (point_mm @ normal))
 
@@ -43,7 +43,10 @@ class Plane(Frozen):
         return Grid(self.to_patient(first_mm)[None], self.axes, (spacing_mm, spacing_mm), columns, rows)
 
     def outlines_mm(self, structure: Structure) -> list[Floats]:
-        """Closed rings in plane coordinates. Across slabs, the steps are cut back to the drawn contours."""
+        """A structure's outlines on this plane, as closed (n, 2) rings in plane coordinates.
+
+        Where the plane cuts across the slabs, their steps are cut back to the drawn contours.
+        """
         local = structure.axes @ np.c_[self.axes.T, self.origin_mm]  # from (s, t, 1) to the structure's axes
         if not structure.slabs:
             return []

@@ -1,4 +1,4 @@
-"""New shapes from structures: union, intersection, difference, margins and ends."""
+"""New structures from others: union, intersection, difference, margins and ends."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,7 +31,7 @@ def difference(one: Structure, other: Structure) -> Structure:
 
 
 def grown(structure: Structure, margin_mm: float) -> Structure:
-    """By a ball. A negative margin shrinks it, which is growing what lies around it."""
+    """The structure with a margin in every direction. A negative margin shrinks it."""
     if not (structure.slabs and margin_mm):
         return structure
     if margin_mm < 0:
@@ -63,7 +63,7 @@ def _grown(structure: Structure, margin_mm: float, faces_mm: Floats) -> Structur
 
 
 def end(structure: Structure, is_upper: bool, length_mm: float | None) -> Structure:
-    """The part nearest the head, or the feet. Without a length, a third."""
+    """The part of a structure nearest the head if `is_upper`, or else the feet. Without a length, a third."""
     if not structure.slabs:
         return structure
     axial = _along(structure, np.eye(3))
@@ -80,7 +80,7 @@ def _combined(one: Structure, other: Structure, operation: Callable[..., shapely
 
 
 def _along(structure: Structure, axes: Floats) -> Structure:
-    """Cut into slabs along other axes."""
+    """The same structure, cut into slabs along other axes."""
     if not structure.slabs or np.allclose(structure.axes, axes, atol=1e-5):
         return structure
     corners_mm = np.stack(np.meshgrid(*structure.bounds_mm.T), axis=-1).reshape(-1, 3) @ axes[2]

@@ -46,7 +46,10 @@ class ContourStack:
         return float(np.quantile(np.diff(self.planes_mm), 0.5, method="lower"))
 
     def slabs(self, spacing_mm: float, others: Sequence["ContourStack"] = ()) -> tuple[Slab, ...]:
-        """Each plane reaches halfway to its neighbours, and half a slice beyond each end of a part."""
+        """A slab for each plane. It reaches halfway to its neighbours, and half a slice beyond the end of a part.
+
+        `spacing_mm` is the usual slice, and `others` are as for `gaps`.
+        """
         if not self.regions:
             return ()
         gaps, widths_mm = self.gaps(spacing_mm, others), np.diff(self.planes_mm)
@@ -95,7 +98,11 @@ class ContourStack:
         return np.asarray(np.c_[shapely.get_coordinates(centres), self.planes_mm[drawn]] @ self.axes)
 
     def _wide_gap(self, index: int, spacing_mm: float, beside_mm: float, others_mm: list[Floats]) -> Gap:
-        """`beside_mm` is the widest gap next to this one, if that is wide too; `others_mm` are others' planes."""
+        """What lies in a gap that is wider than the usual slice.
+
+        `beside_mm` is the widest gap next to it, if that is wide too. `others_mm` are the heights of each other
+        structure's planes.
+        """
         lower_mm, upper_mm = self.planes_mm[index : index + 2]
         width_mm, margin_mm = upper_mm - lower_mm, spacing_mm / 3
         is_in_a_row = width_mm <= _SKIPPED_SLICES * beside_mm

@@ -79,6 +79,6 @@ class Structure(Frozen):
 
 
 def called(name: str, structures: Sequence[Structure]) -> list[Structure]:
-    """Those with just that name, or else with one that is only typed otherwise."""
-    exact = [one for one in structures if one.name == name]
-    return exact or [one for one in structures if plain(one.name) == plain(name)]
+    """The structures with just that name, or else with one that differs only in case, accents or punctuation."""
+    exact = [structure for structure in structures if structure.name == name]
+    return exact or [structure for structure in structures if plain(structure.name) == plain(name)]

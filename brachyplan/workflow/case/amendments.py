@@ -22,6 +22,8 @@ _STATED = re.compile(
 
 @dataclass(frozen=True)
 class Amendments:
+    """Changes to a protocol, as the user typed them."""
+
     criteria: tuple[str, ...] = ()  # "rectum D0.01cc < 120%"
     dropped: tuple[str, ...] = ()  # "rectum D1cc"
     derived: tuple[str, ...] = ()  # "boost=grow(CTV2, 3)"
@@ -40,7 +42,11 @@ def split_statement(text: str) -> tuple[str, str, bool]:
 
 
 class Amending:
-    """`roles` are those under the protocol as it stands. `picked` gives the structure of each role that is added."""
+    """A protocol while amendments are made to it.
+
+    `roles` are the structures under the protocol as it stands. Afterwards, `picked` names the structure of each role
+    that was added.
+    """
 
     def __init__(self, records: Records, protocol: Protocol, roles: Mapping[str, Structure]) -> None:
         self._records, self._original, self._structures = records, protocol, roles
@@ -48,6 +54,7 @@ class Amending:
         self.picked: dict[str, str] = {}
 
     def apply(self, wanted: Amendments) -> Protocol:
+        """The protocol with the amendments made."""
         for text in wanted.derived:
             name, formula = _assigned(text, "boost=grow(CTV2, 3)")
             parse_formula(formula)
@@ -80,7 +87,7 @@ class Amending:
         return protocol.checked()
 
     def role(self, name: str) -> Role:
-        """By its own name or its structure's. A structure without a role gets one."""
+        """The role with this name, or that of the structure with this name. A structure without a role gets one."""
         if role := self._roles.get(name.strip().casefold()):
             return role
         if (structure := structure_named(self._records, name)) is None:
@@ -91,11 +98,11 @@ class Amending:
         return self._roles[key]
 
     def _set(self, text: str) -> None:
-        """It takes the place of a criterion on the same index, in the same direction."""
+        """Add a criterion. It takes the place of one on the same index, in the same direction."""
         name, stated, is_reported = split_statement(text)
         role, new = self.role(name), parse_criterion("", Use.REPORTED, stated)
         use = Use.REPORTED if is_reported else Use.COVERAGE if new.is_minimum else Use.SPARING
-        criteria = {(one.index, one.is_minimum): one for one in role.criteria}
+        criteria = {(criterion.index, criterion.is_minimum): criterion for criterion in role.criteria}
         criteria[new.index, new.is_minimum] = parse_criterion(role.name, use, stated)
         self._roles[role.name] = replace(role, criteria=tuple(criteria.values()))
 
@@ -103,10 +110,12 @@ class Amending:
         name, stated, _ = split_statement(text)
         role, index = self.role(name), re.split("[<>≤≥]", stated)[0]
         wanted = parse_criterion("", Use.REPORTED, f"{index} < 1%").index
-        if wanted not in (one.index for one in role.criteria):
-            held = ", ".join(one.index for one in role.criteria) or "none"
+        if wanted not in (criterion.index for criterion in role.criteria):
+            held = ", ".join(criterion.index for criterion in role.criteria) or "none"
             raise InputError(f"The {role.name} has no criterion on {wanted} to drop. It has: {held}.")
-        self._roles[role.name] = replace(role, criteria=tuple(one for one in role.criteria if one.index != wanted))
+        self._roles[role.name] = replace(
+            role, criteria=tuple(criterion for criterion in role.criteria if criterion.index != wanted)
+        )
 
     def _spare_surroundings(self) -> None:
         targets = [role for role in self._roles.values() if role.is_target]

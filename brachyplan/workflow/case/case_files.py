@@ -16,6 +16,7 @@ from brachyplan.workflow.case.revision import with_case
 
 
 def open_workspace(path: Path, choices: Choices) -> Workspace:
+    """The workspace in an HDF5 file, or a new one from a DICOM folder or zip, under the user's choices."""
     if not is_workspace(path):
         return Workspace(review(read_records(path, choices.files), choices).case())
     if choices.files != FileChoices():
@@ -36,12 +37,13 @@ class Reading:
 
 
 def read_for_review(path: Path, files: FileChoices) -> Reading:
+    """A DICOM export as the review page needs it: with its questions listed instead of raised."""
     questions: list[Question] = []
     while True:
         try:
             records = read_records(path, files)
         except Question as question:
-            if not question.choices or any(one.topic == question.topic for one in questions):
+            if not question.choices or any(asked.topic == question.topic for asked in questions):
                 raise
             questions.append(question)
             files = replace(files, **{question.topic: question.choices[0]})

@@ -29,6 +29,7 @@ def default_demo_folder(site: str = "prostate") -> Path:
 
 
 def demo_choices(site: str) -> Choices:
+    """The choices under which the demo of a site is opened."""
     if site not in _PROTOCOLS:
         raise InputError(f"There is no demo of a '{site}'. Give --site one of: {', '.join(_PROTOCOLS)}.")
     return Choices(protocol=_PROTOCOLS[site])
@@ -42,7 +43,7 @@ def write_phantom(
     with_planners: bool = False,
     site: str = "prostate",
 ) -> None:
-    """Replaces an earlier phantom in `folder`, and never anything else.
+    """Write a synthetic patient as DICOM. It replaces an earlier phantom in `folder`, and never anything else.
 
     `with_planners` adds a HIPO-style and an IPSA-style plan, from their class solutions.
     """
@@ -66,6 +67,7 @@ def write_phantom(
 
 
 def save_demo_results(workspace: Workspace, folder: Path) -> list[Path]:
+    """Write the demo's workspace, table and picture, and return their paths."""
     saved, table, picture = folder / "demo.h5", folder / "demo.csv", folder / "demo.png"
     save_workspace(workspace, saved, table, overwrite=True)
     write_files([(picture, curve_png(workspace.case, workspace.front, score_imported(workspace.case)))])

@@ -19,34 +19,40 @@ _made: WeakKeyDictionary[Structure, dict[tuple[object, ...], Structure]] = WeakK
 
 
 def structure_named(records: Records, name: str) -> Structure | None:
-    """One with contours, if the name leaves no doubt."""
-    matches = called(name, [one for one in records.structures if one.slabs])
+    """The contoured structure with this name; None if there is none, or several."""
+    matches = called(name, [structure for structure in records.structures if structure.slabs])
     return matches[0] if len(matches) == 1 else None
 
 
 def unknown_name(records: Records, protocol: Protocol, name: str) -> InputError:
+    """The error for a name that is neither a role nor a usable structure."""
     for unread in records.unread:
         if plain(unread.name) == plain(name):
             return InputError(f"{unread.cause} Mend it and export again, or do without {unread.name}.")
-    names = [role.name for role in protocol.roles] + [one.name for one in records.structures if one.slabs]
+    names = [role.name for role in protocol.roles] + [
+        structure.name for structure in records.structures if structure.slabs
+    ]
     return InputError(f"'{name}' is neither a role nor one structure. Give one of: {', '.join(dict.fromkeys(names))}.")
 
 
 def derive(records: Records, protocol: Protocol, role: Role, roles: Mapping[str, Structure]) -> Structure | None:
-    """None if it needs a role that has no structure. A role's name comes before a structure's."""
+    """The structure that a role's formula gives; None if it needs a role that has no structure.
+
+    In a formula, a role's name comes before a structure's.
+    """
     formula, named = parse_formula(role.derived), {}
-    order = [one.name for one in protocol.roles if not one.derived]
-    order += [one.name for one in protocol.roles[: protocol.roles.index(role)]]
+    order = [role.name for role in protocol.roles if not role.derived]
+    order += [other.name for other in protocol.roles[: protocol.roles.index(role)]]
     for name in names_in(formula):
         if (key := name.strip().casefold()) in order and key not in roles:
             return None
         if (structure := roles[key] if key in order else structure_named(records, name)) is None:
             raise unknown_name(records, protocol, name)
         named[name] = structure
-    index = [one for one in protocol.roles if one.derived].index(role)
+    index = [role for role in protocol.roles if role.derived].index(role)
     made, recipe = _made.setdefault(records.structures[0], {}), (role.name, index, formula, *map(id, named.values()))
     if recipe not in made:
-        number = min(0, *(one.number for one in records.structures)) - 1 - index
+        number = min(0, *(structure.number for structure in records.structures)) - 1 - index
         shape = shape_of(formula, named)
         made[recipe] = replace(
             shape, number=number, name=role.name.capitalize(), colour_rgb=_COLOURS[index % len(_COLOURS)]

@@ -13,7 +13,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.records import READER_VERSION, Assumption, ImportedPlan, Records
 from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.case.review import AS_CHOSEN, Choices, review
+from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.case.revision import with_case
 
 _SAME_MM = 0.01
@@ -36,7 +36,8 @@ def brought_up_to_date(workspace: Workspace) -> Workspace:
         kept = replace(case, roles=before.roles)  # with its derived structures, on which the figures were found
         fronts = tuple(
             replace(
-                front, plans=tuple(replace(one, plan=replace(one.plan, implant=kept.implant)) for one in front.plans)
+                front,
+                plans=tuple(replace(scored, plan=replace(scored.plan, implant=kept.implant)) for scored in front.plans),
             )
             for front in workspace.fronts
         )
@@ -89,8 +90,8 @@ def _earlier(case: Case, records: Records) -> Case:
     by_number = {structure.number: structure for structure in records.structures if structure.slabs}
     roles = {role: by_number[old.number] for role, old in case.roles.items() if old.number in by_number}
     forgotten = {f"role:{role}" for role in case.roles if role not in roles}
-    stated_gy = [[aim.dose_gy for aim in one.plans[0].aims] for one in (case.records, records)]
-    if stated_gy[0] != stated_gy[1] and not any(note.text.endswith(AS_CHOSEN) for note in case.assumed("aim")):
+    stated_gy = [[aim.dose_gy for aim in reading.plans[0].aims] for reading in (case.records, records)]
+    if stated_gy[0] != stated_gy[1] and not any(note.is_chosen for note in case.assumed("aim")):
         forgotten.add("aim")
     return replace(case, roles=roles, choices=tuple(note for note in case.choices if note.topic not in forgotten))
 
@@ -121,7 +122,7 @@ def _filled_off_step(stored: Implant, as_read: Implant) -> list[Assumption]:
     for catheter, listed in zip(stored.catheters, as_read.catheters, strict=True):
         if (step_mm := listed.hardware.step_mm) and len(catheter.from_tip_mm) > len(listed.from_tip_mm):
             own_steps, listed_steps = (
-                (one.from_tip_mm - listed.from_tip_mm[0]) / step_mm for one in (catheter, listed)
+                (mm - listed.from_tip_mm[0]) / step_mm for mm in (catheter.from_tip_mm, listed.from_tip_mm)
             )
             if np.allclose(listed_steps, listed_steps.round(), atol=0.05) and not np.allclose(
                 own_steps, own_steps.round(), atol=0.05

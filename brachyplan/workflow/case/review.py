@@ -11,7 +11,7 @@ from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
-from brachyplan.model.records import SAME_AIM, Assumption, FileChoices, Records
+from brachyplan.model.records import SAME_AIM, Assumption, Basis, FileChoices, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.workflow.case.amendments import Amending, Amendments
 from brachyplan.workflow.case.checks.course import course_findings, fraction_findings, with_planned_fractions
@@ -21,7 +21,7 @@ from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings
 
-AS_CHOSEN = "as chosen."  # how the note on a user's own choice ends
+AS_CHOSEN = "as chosen."  # TO GO
 
 
 @dataclass(frozen=True)
@@ -50,14 +50,17 @@ class Review:
     questions: tuple[Question, ...]
 
     def case(self) -> Case:
-        """Without a source there is no dose at all. Other questions wait until a plan is scored."""
+        """The case. Without a source there is no dose, so that question is raised; others wait until scoring."""
         if self.source is None:
             raise self.questions[0]
         return Case(self.records, self.source, self.aim_gy, self.protocol, self.roles, self.choices, self.questions)
 
 
 def review(records: Records, choices: Choices, earlier: Case | None = None) -> Review:
-    """`earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there."""
+    """Settle the positions, protocol, source, aim and roles, and check them against each other.
+
+    `earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there.
+    """
     records, of_positions = _positions(records, choices, earlier)
     protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
     protocol_fractions = protocol.course.fractions
@@ -68,7 +71,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         known = {
             role: name
             for role, name in chosen.items()
-            if role.strip().casefold() in (one.name for one in protocol.roles)
+            if role.strip().casefold() in (role.name for role in protocol.roles)
         }
         amending = Amending(records, protocol, assign_roles(records, protocol, known, earlier)[0])
         protocol, chosen = amending.apply(choices.amendments), amending.picked | chosen
@@ -88,13 +91,16 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     )
     assumptions = tuple(item for item in findings if isinstance(item, Assumption))
     questions = tuple(item for item in findings if isinstance(item, Question))
-    found = Review(records, source, aim_gy, protocol, roles, assumptions, questions)
+    reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions)
     if source and not questions:
-        case = found.case()
-        for criterion in (*case.criteria, *(one for one in protocol.criteria if one not in original.criteria)):
+        case = reviewed.case()
+        for criterion in (
+            *case.criteria,
+            *(criterion for criterion in protocol.criteria if criterion not in original.criteria),
+        ):
             check_fits(case, criterion)
-        return replace(found, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
-    return found
+        return replace(reviewed, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
+    return reviewed
 
 
 def _positions(records: Records, choices: Choices, earlier: Case | None) -> tuple[Records, list[Assumption]]:
@@ -106,7 +112,9 @@ def _positions(records: Records, choices: Choices, earlier: Case | None) -> tupl
     if count and choices.fill_positions:
         steps = " or ".join(f"{step_mm:g}" for step_mm in sorted(set(filter(None, own_steps_mm(records.implant)))))
         return filled(records), [
-            Assumption("positions", f"{count} positions are filled in, {steps} mm apart, {AS_CHOSEN}")
+            Assumption(
+                "positions", f"{count} positions are filled in, {steps} mm apart, as chosen.", basis=Basis.CHOICE
+            )
         ]
     if count and lists_only_used(records):
         offer = f"The RT Plan lists only the positions that it uses. {count} more can be filled in (--fill-positions)."
@@ -122,7 +130,7 @@ def _made_otherwise(
     is_protocol_chosen: bool,
 ) -> list[Assumption]:
     """A warning if an exported plan will not score as it did, for a reason that the user did not choose."""
-    chosen = {one.topic for one in findings if isinstance(one, Assumption) and one.text.endswith(AS_CHOSEN)}
+    chosen = {finding.topic for finding in findings if isinstance(finding, Assumption) and finding.is_chosen}
     numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.roles}
     for imported in records.plans:
         differences = [
@@ -144,7 +152,9 @@ def _source(
     imported = records.plans[0]
     if choices.source is not None:
         source = load_source(choices.source)
-        findings: list[Assumption | Question] = [Assumption("source", f"The source is {source.name}, {AS_CHOSEN}")]
+        findings: list[Assumption | Question] = [
+            Assumption("source", f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
+        ]
         if fault := mismatch(imported.source, source):
             findings.append(Assumption("source", f"{imported.file_name} {fault}. Check the source.", is_warning=True))
         return source, findings
@@ -158,6 +168,7 @@ def _source(
 
 
 def checked_aim_gy(aim_gy: float) -> float:
+    """An aim that the user gave, if it can be the dose of one fraction."""
     if not LEAST_AIM_GY <= aim_gy <= MOST_AIM_GY:
         raise InputError(f"{aim_gy:g} Gy cannot be an aim. Give --aim-gy the dose of one fraction, in Gy.")
     return float(aim_gy)
@@ -167,14 +178,16 @@ def _aim(
     records: Records, choices: Choices, protocol: Protocol, earlier: Case | None
 ) -> tuple[float, list[Assumption | Question]]:
     if choices.aim_gy is not None:
-        return checked_aim_gy(choices.aim_gy), [Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, {AS_CHOSEN}")]
+        return checked_aim_gy(choices.aim_gy), [
+            Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, as chosen.", basis=Basis.CHOICE)
+        ]
     follows_protocol = not records.plans[0].aims and choices.protocol is not None
-    if earlier and (kept := earlier.assumed("aim")) and not (follows_protocol and kept[0].is_warning):
+    if earlier and (kept := earlier.assumed("aim")) and not (follows_protocol and kept[0].basis is Basis.PROTOCOL):
         return earlier.aim_gy, [*kept]
     imported = records.plans[0]
     if not imported.aims:
         note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
-        return protocol.aim_gy, [Assumption("aim", note, is_warning=True)]
+        return protocol.aim_gy, [Assumption("aim", note, is_warning=True, basis=Basis.PROTOCOL)]
     aim = imported.aims[0]
     if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
         math.isclose(aim.dose_gy, other.dose_gy, rel_tol=SAME_AIM) and other.is_certain for other in imported.aims

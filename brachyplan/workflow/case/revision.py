@@ -31,7 +31,7 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
 
 
 def with_protocol_content(case: Case, content: Amendments) -> Case:
-    """Its criteria, derived structures and course become just those of `content`."""
+    """The case with just the criteria, derived structures and course of `content`."""
     before, kept = case.protocol, {text.partition("=")[0].strip().casefold() for text in content.derived}
     bare = (
         replace(role, criteria=(), alpha_beta_gy=None, earlier_eqd2_gy=0.0)
@@ -44,15 +44,16 @@ def with_protocol_content(case: Case, content: Amendments) -> Case:
         return case
     changed = review(case.records, Choices(protocol=protocol, roles=amending.picked), case).case()
     changed.require_answers()
-    for criterion in (one for one in protocol.criteria if one not in before.criteria):
+    for criterion in (criterion for criterion in protocol.criteria if criterion not in before.criteria):
         check_fits(changed, criterion)
     return changed
 
 
 def _goal(case: Case) -> tuple[object, ...]:
+    """All that a search aims at. Where this changes, earlier fronts are outdated."""
     steering = [
-        (one, case.dose_gy(one), case.roles[one.role].name, case.roles[one.role].volume_cc)
-        for one in case.criteria
-        if one.use is not Use.REPORTED
+        (criterion, case.dose_gy(criterion), case.roles[criterion.role].name, case.roles[criterion.role].volume_cc)
+        for criterion in case.criteria
+        if criterion.use is not Use.REPORTED
     ]
     return case.source.id, case.aim_gy, steering

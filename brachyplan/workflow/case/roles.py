@@ -10,17 +10,20 @@ from brachyplan.model.errors import InputError, Question
 from brachyplan.model.names import plain
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.protocol import Protocol, Role
-from brachyplan.model.records import Assumption, Records, UnreadStructure
+from brachyplan.model.records import Assumption, Basis, Records, UnreadStructure
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.derived_structures import derive
 
-BY_NAME = "going by its name"
+_REASONS = {Basis.CHOICE: "as chosen", Basis.FILES: "as the RT Plan records", Basis.NAME: "going by its name"}
 
 
 def assign_roles(
     records: Records, protocol: Protocol, chosen: Mapping[str, str], earlier: Case | None
 ) -> tuple[dict[str, Structure], list[Assumption | Question]]:
-    """By the user's choice, else as a workspace or an exported plan recorded it, else by name."""
+    """The structure in each role, and a finding or a question about each.
+
+    A role is filled by the user's choice, or else as a workspace or an exported plan recorded it, or else by name.
+    """
     chosen = {role.strip().casefold(): name.strip() for role, name in chosen.items()}
     role_names = [role.name for role in protocol.roles]
     for role_name in chosen.keys() - set(role_names):
@@ -30,32 +33,38 @@ def assign_roles(
 
     roles: dict[str, Structure] = {}
     findings: list[Assumption | Question] = []
-    for role in protocol.roles:
+    for role in (role for role in protocol.roles if role.name in chosen or not role.derived):
         topic = f"role:{role.name}"
-        if role.derived and role.name not in chosen:
+        kept = earlier.assumed(topic) if earlier and role.name not in chosen else ()
+        if earlier and kept and not earlier.protocol.role(role.name).derived:
+            findings += kept
+            if role.name in earlier.roles:
+                roles[role.name] = earlier.roles[role.name]
+            elif role.required:
+                findings.append(_question(records, role, []))
             continue
         unread: list[UnreadStructure] = []
         if role.name in chosen:
-            candidates, why = [picked[role.name]] if role.name in picked else [], "as chosen"
-        elif earlier and (kept := earlier.assumed(topic)) and not earlier.protocol.role(role.name).derived:
-            findings += kept
-            candidates, why = [earlier.roles[role.name]] if role.name in earlier.roles else [], ""
+            basis, candidates = Basis.CHOICE, [picked[role.name]] if role.name in picked else []
         elif role.name in (recorded := records.plans[0].roles):
-            candidates, why = [one for one in free if one.number == recorded[role.name]], "as the RT Plan records"
-            unread = [one for one in records.unread if one.number == recorded[role.name]]
+            basis, candidates = (
+                Basis.FILES,
+                [structure for structure in free if structure.number == recorded[role.name]],
+            )
+            unread = [structure for structure in records.unread if structure.number == recorded[role.name]]
         else:
-            candidates, why = [one for one in free if role.matches(one.name)], BY_NAME
-            unread = [one for one in records.unread if role.matches(one.name)]
+            basis, candidates = Basis.NAME, [structure for structure in free if role.matches(structure.name)]
+            unread = [structure for structure in records.unread if role.matches(structure.name)]
 
         if unread:
             findings.append(_unread_question(records, role, unread[0]))
-        elif len(candidates) == 1:
-            roles[role.name] = candidates[0]
-            findings += [Assumption(topic, f"{candidates[0].name} is the {role.name}, {why}.")] * bool(why)
-        elif candidates or role.required:
+        elif len(candidates) > 1 or (role.required and not candidates):
             findings.append(_question(records, role, candidates))
-        elif why.startswith("as "):
-            findings.append(Assumption(topic, f"No structure is the {role.name}, {why}."))
+        elif candidates or basis is not Basis.NAME:
+            name = candidates[0].name if candidates else "No structure"
+            findings.append(Assumption(topic, f"{name} is the {role.name}, {_REASONS[basis]}.", basis=basis))
+            if candidates:
+                roles[role.name] = candidates[0]
     for role in (role for role in protocol.roles if role.derived and role.name not in chosen):
         if structure := derive(records, protocol, role, roles):
             roles[role.name] = structure
@@ -77,11 +86,16 @@ def _named(records: Records, role: str, name: str) -> Structure:
 
 
 def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Question:
-    """Without an answer, a plan would pass criteria that were never checked."""
+    """The question about a role whose structure cannot be read, and whose criteria would go unchecked."""
     cause = f"{unread.cause} It would be the {role.name}, whose criteria cannot be checked without it."
     without = "" if role.required else f", leave those criteria unchecked with --role {role.name}="
     way_out = f"Mend it and export again{without} or choose another structure with --role {role.name}=NAME"
-    return Question(f"role:{role.name}", cause, way_out, tuple(one.name for one in records.structures if one.slabs))
+    return Question(
+        f"role:{role.name}",
+        cause,
+        way_out,
+        tuple(structure.name for structure in records.structures if structure.slabs),
+    )
 
 
 def _question(records: Records, role: Role, candidates: list[Structure]) -> Question:
@@ -102,7 +116,8 @@ def _fitting(records: Records) -> list[str]:
         with suppress(InputError):
             required = [role for role in load_protocol(name).roles if role.required]
             if required and all(
-                any(role.matches(one.name) for one in records.structures if one.slabs) for role in required
+                any(role.matches(structure.name) for structure in records.structures if structure.slabs)
+                for role in required
             ):
                 names.append(name)
     return names

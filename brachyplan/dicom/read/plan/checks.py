@@ -17,7 +17,10 @@ _OFF_PATH_MM = 3.0
 
 
 def plan_warnings(dataset: Dataset, plan: Plan, fractions: int, paths_mm: Mapping[int, Floats]) -> Iterator[str]:
-    """`plan` is what was read from `dataset`, and `paths_mm` are the structure set's catheters by ROI number."""
+    """Every warning about an RT Plan, each a sentence.
+
+    `plan` is what was read from `dataset`, and `paths_mm` are the structure set's catheters by ROI number.
+    """
     numbers = [catheter.number for catheter in plan.implant.catheters]
     if len(set(numbers)) < len(numbers):
         yield "Several channels share a number. Check them against the afterloader's connections."

@@ -26,6 +26,7 @@ class Dwells:
 
 
 def read_dwells(channel: Dataset) -> Dwells:
+    """A channel's dwell positions and times, from its control points."""
     points = items(channel, "BrachyControlPointSequence")
     total_s = number(channel, "ChannelTotalTime")
     if total_s is not None and total_s < 0:
@@ -76,7 +77,10 @@ def _is_same_place(one: Dataset, other: Dataset) -> bool:
 def _times_s(
     channel: Dataset, points: list[Dataset], stops: list[tuple[int, int]], total_s: float | None
 ) -> tuple[Floats, float]:
-    """Weights are shares of the channel's time in any unit, and either add up or restart at every dwell."""
+    """The time of each stop, and the time in transit between them.
+
+    Time weights are shares of the channel's time in any unit, and either add up or restart at every dwell.
+    """
     if total_s == 0:
         return np.zeros(len(stops)), 0.0
     stated = [number(point, "CumulativeTimeWeight") for point in points]
@@ -114,7 +118,7 @@ def _from_tip_mm(points: list[Dataset], positions_mm: Floats) -> Floats:
     stated = [next(iter(coordinates_mm(point, "ControlPointRelativePosition")), None) for point in points]
     if None not in stated and (len(stated) == 1 or len(set(stated)) > 1):
         return np.array(stated, dtype=float)
-    raise InputError(f"its {len(positions_mm)} positions do not say how far they are from the tip")
+    raise InputError(f"its {len(positions_mm)} positions do not say where in the channel they lie")
 
 
 def _orientations(points: list[Dataset]) -> Floats | None:

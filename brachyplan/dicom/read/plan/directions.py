@@ -32,7 +32,10 @@ def catheter_path(dwells: Dwells, candidates_mm: Sequence[Floats]) -> Floats:
 
 
 def source_directions(dwells: Dwells, path_mm: Floats) -> Floats | None:
-    """As the plan states them, else along the path. None for a lone position on no known path."""
+    """The (n, 3) direction at each dwell: as the plan states it, or else along the path.
+
+    None for a lone position on no known path.
+    """
     if dwells.orientations is not None:
         return dwells.orientations
     if not len(dwells.positions_mm):
@@ -44,7 +47,7 @@ def source_directions(dwells: Dwells, path_mm: Floats) -> Floats | None:
 
 
 def borrowed_direction(position_mm: Floats, others_mm: Floats, their_directions: Floats) -> Floats:
-    """Needles run side by side, so the nearest one is the best guide; with none, they point to the head."""
+    """The direction of the nearest other dwell position, as needles run side by side; with none, to the head."""
     if not len(others_mm):
         return _SUPERIOR
     return np.asarray(their_directions[np.argmin(np.linalg.norm(others_mm - position_mm, axis=1))])

@@ -57,7 +57,10 @@ def other_kind(file: DicomFile) -> str | None:
 
 
 def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[ImportedPlan, list[Assumption]]:
-    """`paths_mm` are the catheters of the plan's structure set, by ROI number."""
+    """An HDR RT Plan, and the warnings about it.
+
+    `paths_mm` are the catheters of the plan's structure set, by ROI number.
+    """
     with reading(file.name):
         dataset = file.dataset
         channels = channels_of(dataset)
@@ -110,7 +113,7 @@ def _read_channel(channel: Dataset) -> Dwells:
 
 
 def _private_paths(plan: Dataset) -> list[Floats]:
-    """Oncentra Brachy keeps the catheters in a structure set of its own, inside the plan."""
+    """The catheters that Oncentra Brachy keeps inside the plan, in a structure set of its own."""
     if _ONCENTRA_CATHETERS not in plan:
         return []
     value = plan[_ONCENTRA_CATHETERS].value

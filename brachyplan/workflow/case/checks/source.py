@@ -46,7 +46,7 @@ def recognise_source(imported: ImportedPlan) -> tuple[SourceModel, str]:
     elif named:
         fault = mismatch(stated, next(iter(named)))
     else:
-        fault = "does not name a known source model" + f" (it says: {', '.join(stated.names)})" * bool(stated.names)
+        fault = f"does not name a known source model (it says: {', '.join(stated.names) or 'nothing'})"
     cause = f"{imported.file_name} {fault}, and the model changes the dose."
     raise Question("source", cause, "Choose one with --source", tuple(source.id for source in of_isotope))
 
@@ -65,7 +65,9 @@ def _isotopes(stated: StatedSource) -> list[str]:
     if _NUCLIDE.fullmatch(stated.isotope):
         return [stated.isotope]
     return [
-        isotope for isotope, pattern in _ISOTOPES.items() if any(re.search(pattern, plain(n)) for n in stated.names)
+        isotope
+        for isotope, pattern in _ISOTOPES.items()
+        if any(re.search(pattern, plain(name)) for name in stated.names)
     ]
 
 

@@ -6,20 +6,22 @@ from brachyplan.dose.sampling import sample_points
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case
-from brachyplan.model.records import Assumption
-from brachyplan.workflow.case.roles import BY_NAME
+from brachyplan.model.records import Assumption, Basis
 
 _POINTS = 256
 _LEAST_COVERED_PCT = 60  # a plan for a structure covers 90 % of it or so
-_MOST_RIVALS = 8
+_MOST_CANDIDATES = 8
 
 
 def target_doubt(case: Case) -> list[Assumption]:
-    """A warning if it leaves much of that cold, but not of one without a role. A focal boost looks like that."""
+    """A warning if the imported plan leaves much of the target cold, but covers a structure without a role.
+
+    A focal boost looks like that.
+    """
     target, plan = case.main_target, case.records.plans[0].plan
     role = case.role_of(target)
-    rivals = [one for one in case.records.structures if one.slabs and not case.role_of(one)]
-    if not rivals or not any(one.text.endswith(f"{BY_NAME}.") for one in case.assumed(f"role:{role}")):
+    candidates = [structure for structure in case.records.structures if structure.slabs and not case.role_of(structure)]
+    if not candidates or not any(finding.basis is Basis.NAME for finding in case.assumed(f"role:{role}")):
         return []
 
     def covered_pct(structure: Structure) -> float:
@@ -28,12 +30,13 @@ def target_doubt(case: Case) -> list[Assumption]:
 
     if (target_pct := covered_pct(target)) >= _LEAST_COVERED_PCT:
         return []
-    for rival in sorted(rivals, key=lambda one: -one.volume_cc)[:_MOST_RIVALS]:
-        if (rival_pct := covered_pct(rival)) >= _LEAST_COVERED_PCT:
+    for candidate in sorted(candidates, key=lambda structure: -structure.volume_cc)[:_MOST_CANDIDATES]:
+        if (candidate_pct := covered_pct(candidate)) >= _LEAST_COVERED_PCT:
+            name = candidate.name
             text = (
                 f"The imported plan gives the aim to about {round(target_pct, -1):.0f} % of {target.name}, and "
-                f"{round(rival_pct, -1):.0f} % of {rival.name}. If {rival.name} is the target, make it the {role} "
-                f"(--role {role}={rival.name})."
+                f"{round(candidate_pct, -1):.0f} % of {name}. If {name} is the target, make it the {role} "
+                f"(--role {role}={name})."
             )
             return [Assumption("criteria", text, is_warning=True)]
     return []

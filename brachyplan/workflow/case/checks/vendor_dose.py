@@ -28,16 +28,20 @@ def with_settled_points(records: Records, source: SourceModel) -> Records:
 
 
 def plan_with_settled_points(imported: ImportedPlan, source: SourceModel) -> ImportedPlan:
-    """The same for one plan, whose aim follows if it stands at a point."""
+    """What `with_settled_points` makes of one plan. Its aim follows if it stands at a point."""
     fractions = imported.fractions
-    if fractions == 1 or imported.points_hold_one_fraction or not any(p.is_prescribed for p in imported.dose_points):
+    if (
+        fractions == 1
+        or imported.points_hold_one_fraction
+        or not any(point.is_prescribed for point in imported.dose_points)
+    ):
         return imported
     points = tuple(
         replace(point, dose_gy=point.dose_gy * fractions) if point.is_prescribed and point.dose_gy else point
         for point in imported.dose_points
     )
     errors = [
-        [abs(math.log1p(found.median_pct / 100)) for found in agreements(source, reading) if found.names]
+        [abs(math.log1p(agreement.median_pct / 100)) for agreement in agreements(source, reading) if agreement.names]
         for reading in (replace(imported, dose=None), replace(imported, dose=None, dose_points=points))
     ]
     if not errors[1] < errors[0] or errors[1][0] > _NEAR_ONE_FRACTION:
@@ -52,11 +56,11 @@ def plan_with_settled_points(imported: ImportedPlan, source: SourceModel) -> Imp
 
 
 def vendor_findings(records: Records, source: SourceModel) -> list[Assumption]:
-    """The worst first, and of a folder full of plans only the first few."""
-    found = [(imported, one) for imported in records.plans for one in agreements(source, imported)]
-    found.sort(key=lambda pair: -pair[1].within_pct)
-    findings = [Assumption("vendor", _text(*pair), is_warning=not pair[1].agrees) for pair in found[:_MOST_LISTED]]
-    if not found:
+    """How the dose agrees with each that the planning system stored: the worst first, and only a few."""
+    compared = [(imported, agreement) for imported in records.plans for agreement in agreements(source, imported)]
+    compared.sort(key=lambda pair: -pair[1].within_pct)
+    findings = [Assumption("vendor", _text(*pair), is_warning=not pair[1].agrees) for pair in compared[:_MOST_LISTED]]
+    if not compared:
         unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
         findings.append(Assumption("vendor", unchecked))
     if not (check := check_formula(source)).passed:
@@ -64,27 +68,27 @@ def vendor_findings(records: Records, source: SourceModel) -> list[Assumption]:
     return findings
 
 
-def _text(imported: ImportedPlan, found: Agreement) -> str:
-    if found.names:
-        what, where = f"the planning system's in {found.file_name}", f"at {len(found.names)} point(s)"
+def _text(imported: ImportedPlan, agreement: Agreement) -> str:
+    if agreement.names:
+        what, where = f"the planning system's in {agreement.file_name}", f"at {len(agreement.names)} point(s)"
     else:
         what, where = (
-            f"the grid in {found.file_name}",
+            f"the grid in {agreement.file_name}",
             f"in {GRID_SHARE_PCT} % of voxels over {CLEAR_MM:g} mm from a dwell",
         )
-    if found.agrees:
-        return f"The dose agrees with {what} within {found.within_pct:.2f} % {where}."
+    if agreement.agrees:
+        return f"The dose agrees with {what} within {agreement.within_pct:.2f} % {where}."
     fractions = imported.fractions
-    difference = f"by up to {found.within_pct:.1f} % {where} (median {found.median_pct:+.1f} %"
-    if fractions > 1 and found.is_off_by(fractions):
+    difference = f"by up to {agreement.within_pct:.1f} % {where} (median {agreement.median_pct:+.1f} %"
+    if fractions > 1 and agreement.is_off_by(fractions):
         advice = (
             f"That file seems to hold one fraction where DICOM means all {fractions}. Check the aim of one fraction"
         )
-    elif fractions > 1 and found.is_off_by(1 / fractions):
+    elif fractions > 1 and agreement.is_off_by(1 / fractions):
         advice = (
             f"That file seems to hold all {fractions} fractions where DICOM means one. Check the aim of one fraction"
         )
-    elif imported.is_dose_corrected and not found.names:
+    elif imported.is_dose_corrected and not agreement.names:
         return (
             f"The dose differs from {what} {difference}). That grid is marked as corrected for tissue heterogeneity, "
             "while TG-43 takes all to be water, so it cannot serve as a check. Export a TG-43 dose for that."
