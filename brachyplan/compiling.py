@@ -1,7 +1,8 @@
-"""Compiling kernels with Numba, with a cache on disk that never gives the code of other sources.
+"""Compiles kernels with Numba, and caches them on disk so that outdated machine code is never loaded.
 
-Numba checks only the file that defines a kernel, although the machine code also holds the kernels that it calls and
-the constants that it reads. So the names of the cached files carry a digest of all `kernel_sources`.
+Numba's own cache checks only the file that defines a kernel. But the machine code also holds the kernels that it calls
+and the constants that it reads, which may be in other files. So the name of each cached file carries a digest of all
+`kernel_sources`.
 """
 
 import ast
@@ -46,17 +47,17 @@ def noticing_compilation(on_compile: Callable[[], None]) -> Iterator[None]:
 
 @cache
 def kernel_sources() -> dict[str, bytes]:
-    """By module name, the source of each file that holds a kernel, and of all that those import of the package."""
+    """The source code, by module name, of each file with a kernel and of all that those import from the package."""
     paths = {_module_name(path): path for path in _PACKAGE.rglob("*.py") if path.stem.isidentifier()}
     sources = {name: path.read_bytes() for name, path in paths.items()}
     waiting = {name for name, source in sources.items() if b"@compiled(" in source}
-    found: dict[str, bytes] = {}
+    reached: dict[str, bytes] = {}
     while waiting:
         name = waiting.pop()
-        found[name] = sources[name]
+        reached[name] = sources[name]
         imported = _imported_names(sources[name], package=_module_name(paths[name].parent))
-        waiting |= {other for other in imported if other in sources and other not in found}
-    return dict(sorted(found.items()))
+        waiting |= {other for other in imported if other in sources and other not in reached}
+    return dict(sorted(reached.items()))
 
 
 @cache
@@ -91,7 +92,7 @@ class _KeyedCache(caching.FunctionCache):
     _impl_class = _KeyedFiles
 
     def save_overload(self, sig: object, data: object) -> None:
-        """Save a compiled kernel, and delete those of other sources from its folder."""
+        """Save a compiled kernel, and delete the outdated ones from its folder."""
         with suppress(OSError):  # a full disk costs only the next run's time
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
             for path in Path(self.cache_path).glob("*.nb[ic]"):

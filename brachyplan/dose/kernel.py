@@ -25,7 +25,7 @@ _LANES = 512  # points whose cells are worked out together, in the first-level c
 
 @lru_cache(maxsize=8)
 def tabulate(source: SourceModel) -> NDArray[np.uint64]:
-    """cGy/(h U) ÷ nearness², flattened with the angle running fastest.
+    """The source's lookup table of dose rate ÷ nearness², in cGy/(h U), flattened with the angle running fastest.
 
     Each entry packs a node and the next as two float32, which halves the scattered reads.
     """
@@ -45,10 +45,10 @@ def fill_dose_rates(
     rates: Floats,
     first_column: int,
 ) -> None:
-    """Write `strength` times the tabulated rate into `rates`, from `first_column` on. All is float32.
+    """Write the dose rates in Gy/s into `rates` (positions, points), from `first_column` on. All arrays are float32.
 
-    `dwells` has a row of position and direction for each row of `rates`; `xyz_mm` is (3, points).
-    Each inner loop is free of branches, so that the compiler turns it into vector instructions.
+    `dwells` is (positions, 6): the position in mm and the unit direction. `xyz_mm` is (3, points). `strength` turns
+    cGy/(h U) into Gy/s. Each inner loop is free of branches, so that the compiler can vectorise it.
     """
     one, scale_mm = np.float32(1), np.float32(SCALE_MM)
     cells = np.empty(_LANES, np.uint32)

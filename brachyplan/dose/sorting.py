@@ -1,6 +1,6 @@
-"""A radix sort for doses, which is most of the cost of scoring. Its plain twin is NumPy's sort.
+"""A radix sort for doses. Sorting is most of the cost of scoring a plan.
 
-That one takes five times as long on some AMD processors with AVX-512.
+Its plain twin is NumPy's sort, which takes five times as long on some AMD processors with AVX-512.
 """
 
 import numpy as np
@@ -14,7 +14,10 @@ _DIGIT = (1 << _BITS) - 1
 
 @compiled()
 def sort_doses(doses: Floats) -> None:
-    """A contiguous float32 row, in place. Without a sign, floats rise as their bits do; a negative dose becomes 0."""
+    """Sort a contiguous float32 row in place, rising. A negative dose becomes 0.
+
+    Floats without a sign are in the same order as their bits, so they are sorted as integers.
+    """
     keys, spare = doses.view(np.uint32), np.empty(len(doses), np.uint32)
     starts = np.zeros((3, _DIGIT + 2), np.uint32)
     for index in range(len(keys)):

@@ -30,7 +30,7 @@ def dose_rate_per_u(source: SourceModel, along_mm: Floats, away_mm: Floats) -> F
 
 
 def dose_rate_matrix(source: SourceModel, implant: Implant, points_mm: Floats) -> Floats:
-    """Gy/s from each dwell position (rows) at each LPS point (columns)."""
+    """The dose rates in Gy/s, as (dwell positions, points), at (n, 3) LPS points."""
     rates = np.empty((len(implant.positions_mm), len(points_mm)))
     step = max(_ENTRIES_AT_ONCE // len(rates), 1)
     for first in range(0, len(points_mm), step):
@@ -43,7 +43,7 @@ def dose_rate_matrix(source: SourceModel, implant: Implant, points_mm: Floats) -
 
 
 def point_doses_gy(source: SourceModel, plan: Plan, points_mm: Floats) -> Floats:
-    """The dose at (n, 3) LPS points, straight from the formula."""
+    """The plan's dose at each of (n, 3) LPS points, straight from the formula."""
     parts = np.array_split(points_mm, len(points_mm) // 4096 + 1)
     return np.concatenate([plan.dwell_times_s @ dose_rate_matrix(source, plan.implant, part) for part in parts])
 
@@ -55,14 +55,14 @@ def _geometry(along_mm: Floats, away_mm: Floats, length_mm: float) -> Floats:
 
 
 def _radial(source: SourceModel, r_mm: Floats) -> Floats:
-    """g_L: linear between the radii, constant below them, and on its last slope above them."""
+    """The radial dose function g_L: linear between its radii, constant below them, extrapolated above them."""
     radii_mm, values = source.radial_r_mm, source.radial_dose
     slope = (values[-1] - values[-2]) / (radii_mm[-1] - radii_mm[-2])
     return np.asarray(np.maximum(np.interp(r_mm, radii_mm, values) + slope * np.maximum(r_mm - radii_mm[-1], 0), 0))
 
 
 def _anisotropy(source: SourceModel, r_mm: Floats, theta_deg: Floats) -> Floats:
-    """F: bilinear inside the table, and the nearest value outside it."""
+    """The 2D anisotropy function F: bilinear inside the table, and the nearest value outside it."""
     table = source.anisotropy
     row = np.interp(theta_deg, source.anisotropy_theta_deg, np.arange(table.shape[0]))
     column = np.interp(r_mm, source.anisotropy_r_mm, np.arange(table.shape[1]))

@@ -1,7 +1,7 @@
-"""The Gaussian of one linkage set, as in AMaLGaM (Bosman, Grahl and Thierens, Evol. Comput. 21 (2013) 445).
+"""Fitting and sampling a Gaussian, as in AMaLGaM (Bosman, Grahl and Thierens, Evol. Comput. 21 (2013) 445).
 
-A covariance or its factor is kept by bands: `[i, b]` is the entry `b` places left of the diagonal. With one band it
-has the variances only.
+A covariance matrix, or its Cholesky factor, is stored as (variables, bands): `[i, b]` is the entry `b` places left of
+the diagonal in row `i`. With one band it holds the variances only.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from brachyplan.optim.problem import Flags, Reals
 
 @compiled()
 def learn(selection: Reals, mean: Reals, covariance: Reals, rate: float) -> None:
-    """Set the mean, and move the covariance by `rate` towards its maximum-likelihood estimate."""
+    """Set `mean` to that of the selected rows, and move `covariance` by `rate` towards theirs."""
     for i in range(len(mean)):
         mean[i] = 0.0
         for row in range(len(selection)):
@@ -24,6 +24,7 @@ def learn(selection: Reals, mean: Reals, covariance: Reals, rate: float) -> None
 
 @compiled()
 def learn_about(selection: Reals, centre: Reals, covariance: Reals, rate: float) -> None:
+    """Move `covariance` by `rate` towards that of the selected rows about a given centre."""
     for i in range(len(centre)):
         for back in range(min(covariance.shape[1], i + 1)):
             total = 0.0
@@ -34,7 +35,7 @@ def learn_about(selection: Reals, centre: Reals, covariance: Reals, rate: float)
 
 @compiled()
 def factorise(covariance: Reals, factor: Reals) -> None:
-    """Cholesky's. The two may be one array."""
+    """Write the Cholesky factor of `covariance` into `factor`. The two may be the same array."""
     for i in range(len(factor)):
         first = max(i - factor.shape[1] + 1, 0)
         unexplained = variance = covariance[i, 0]
@@ -51,13 +52,14 @@ def factorise(covariance: Reals, factor: Reals) -> None:
 
 @compiled()
 def sample_rows(mean: Reals, factor: Reals, multiplier: float, values: Reals) -> None:
+    """`sample` for each row of `values`."""
     for row in range(len(values)):
         sample(mean, factor, multiplier, values[row])
 
 
 @compiled()
 def sample(mean: Reals, factor: Reals, multiplier: float, values: Reals) -> None:
-    """Turn standard normal `values` into a draw from the Gaussian, in place."""
+    """Turn standard normal `values` into a draw from the Gaussian, in place. `multiplier` scales its covariance."""
     for i in range(len(values) - 1, -1, -1):
         deviation = 0.0
         for back in range(min(factor.shape[1], i + 1)):

@@ -6,12 +6,15 @@ from scipy.spatial import KDTree
 from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Indices, Reals
 
-_BY_HAND_PER_VARIABLE = 1024  # up to this many points, comparing all pairs beats a tree
+_ALL_PAIRS_PER_VARIABLE = 1024  # up to this many points, comparing all pairs beats a tree
 
 
 def nearest_better(points: Reals, count: int) -> tuple[Reals, Indices]:
-    """For points in order of merit, the `count` nearest earlier ones. A missing one is infinitely far."""
-    if len(points) <= _BY_HAND_PER_VARIABLE * points.shape[1]:
+    """The distances and indices, each (points, count), of every point's nearest better points.
+
+    `points` must be sorted best first. Where there are fewer than `count` better ones, the distance is infinite.
+    """
+    if len(points) <= _ALL_PAIRS_PER_VARIABLE * points.shape[1]:
         distances, rows = np.full((len(points), count), np.inf), np.zeros((len(points), count), dtype=int)
         _fill_nearest_better(np.ascontiguousarray(points.T), distances, rows)
         return np.sqrt(distances), rows
@@ -24,7 +27,7 @@ def nearest_better(points: Reals, count: int) -> tuple[Reals, Indices]:
 
 
 def scattered(points: Reals, count: int, rng: np.random.Generator) -> Indices:
-    """Greedy scattered subset: an extreme point, then always the one furthest from those chosen."""
+    """The indices of `count` well-spread points: an extreme one, then always the furthest from those chosen."""
     first = points[:, rng.integers(points.shape[1])].argmax()
     chosen = np.full(min(count, len(points)), first)
     _fill_scattered(np.ascontiguousarray(points.T, dtype=float), chosen)
@@ -32,7 +35,7 @@ def scattered(points: Reals, count: int, rng: np.random.Generator) -> Indices:
 
 
 def roots(links: Indices) -> Indices:
-    """Where each row ends up by following the links. A root links to itself."""
+    """The root of each row in a forest, where `links` gives each row's parent and a root links to itself."""
     while ((further := links[links]) != links).any():
         links = further
     return links

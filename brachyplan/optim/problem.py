@@ -15,6 +15,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 class WholeProblem(Protocol):
+    """A problem that evaluates whole solutions, within bounds for each variable."""
+
     lower: Reals
     upper: Reals
 
@@ -23,41 +25,44 @@ class WholeProblem(Protocol):
 
 
 class Problem(Protocol):
-    """A problem may keep a state for each row of the population, to evaluate a small change cheaply."""
+    """A problem with partial evaluations: it may keep a state for each row of the population."""
 
     lower: Reals
     upper: Reals
 
     def cost(self, variables: Indices) -> int:
-        """The evaluations that it takes to change these variables of one solution."""
+        """The number of evaluations that it takes to change these variables of one solution."""
 
     def adopt(self, x: Reals) -> Reals:
-        """The fitness of `x`, which is the population from now on."""
+        """Make `x` the population, and return its fitness."""
 
     def evaluate_change(self, rows: Indices, x: Reals, variables: Indices, values: Reals) -> Reals:
         """The fitness that each of `rows` of the population `x` would have with its `values` for `variables`."""
 
     def keep_change(self, is_kept: Flags) -> None:
-        """For which of its rows the last change is accepted."""
+        """Accept the last evaluated change for the flagged ones among its rows, and forget it for the others."""
 
     def renew(self) -> bool:
         """Called between generations. True if the problem drew a new sample, which outdates every fitness."""
 
 
 class MultiObjectiveProblem(Problem, WholeProblem, Protocol):
-    """Its solutions also live outside the population, in an archive or a set."""
+    """A problem with both kinds of evaluation, since its solutions also live in an archive or a set."""
 
     def remember(self, rows: Indices, x: Reals) -> None:
-        """These rows of the population now hold `x`, whose fitness is known."""
+        """Update the state of these rows of the population, which now hold the solutions `x`."""
 
 
 class BlackBox:
-    """A plain function. It has no state, so a change costs a whole evaluation."""
+    """A plain function as a problem. It has no state, so any change costs a whole evaluation.
+
+    `objectives` gives the least and the most objectives that `f` may return.
+    """
 
     def __init__(
         self, f: Callable[[Reals], ArrayLike], lower: Reals, upper: Reals, objectives: tuple[int, float] = (1, np.inf)
     ) -> None:
-        self._f, self._objectives = f, objectives  # the least and the most
+        self._f, self._objectives = f, objectives
         self.lower = lower
         self.upper = upper
 
@@ -74,9 +79,8 @@ class BlackBox:
         values = values.reshape(len(x), -1)
         (least, most), count = self._objectives, values.shape[1]
         if not least <= count <= most:
-            wanted = "at least " * (most > least) + {1: "one objective", 2: "two objectives"}.get(
-                least, f"{least} values"
-            )
+            amount = {1: "one objective", 2: "two objectives"}.get(least, f"{least} values")
+            wanted = f"at least {amount}" if most > least else amount
             raise ValueError(f"f must return {wanted} for each row, not {count}")
         self._objectives = count, count
         is_number = np.isfinite(values)

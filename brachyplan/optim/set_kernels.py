@@ -1,6 +1,6 @@
-"""The uncrowded hypervolume, and what BezEA asks of a curve (Maree 2021, sections 6.2 and 7.4).
+"""The uncrowded hypervolume of sets, and the fitness of BezEA's curves (Maree 2021, sections 6.2 and 7.4).
 
-They are for two objectives, to minimise, and take many sets at once: (sets, solutions, 2).
+All are for two objectives, to minimise. A set or a curve is (solutions, 2), and many are (sets, solutions, 2).
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from brachyplan.optim.problem import Flags, Reals
 
 @compiled()
 def uncrowded_hypervolumes(sets: Reals, reference: Reals) -> Reals:
-    """Equation 6.1: the hypervolume, less the mean squared distance to the region that the set leaves undominated."""
+    """Each set's hypervolume, less its mean squared distance to the region it leaves undominated (equation 6.1)."""
     values = np.empty(len(sets))
     for index in range(len(sets)):
         hypervolume, penalty = _hypervolume_and_penalty(sets[index], _non_dominated(sets[index]), reference)
@@ -37,9 +37,10 @@ def uncrowded_improvements(points: Reals, others: Reals, reference: Reals) -> Re
 
 @compiled()
 def navigable(curve: Reals) -> Flags:
-    """Algorithm 7.1: from the best first objective on, the non-dominated solutions that improve the second.
+    """A flag for each solution on a curve: whether it is in the navigational order (algorithm 7.1).
 
-    The curve is walked from whichever end has the better first objective.
+    The walk begins at the best first objective, and takes each non-dominated solution that improves the second. It runs
+    away from whichever end of the curve has the better first objective.
     """
     count = len(curve)
     is_elite, is_navigable = _non_dominated(curve), np.zeros(count, np.bool_)
@@ -84,7 +85,10 @@ def _non_dominated(points: Reals) -> Flags:
 
 @compiled()
 def _hypervolume_and_penalty(points: Reals, is_on_front: Flags, reference: Reals) -> tuple[float, float]:
-    """Walks down the front's staircase. The undominated region is all that lies below and left of its inner corners."""
+    """The hypervolume of the front, and the mean squared distance of all points to the undominated region.
+
+    It walks down the front's staircase. That region is all that lies below and left of the inner corners.
+    """
     nearest = np.full(len(points), np.inf)
     hypervolume, height = 0.0, reference[1]
     while True:

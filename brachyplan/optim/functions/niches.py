@@ -11,7 +11,7 @@ from brachyplan.optim.functions.runs import Function, NicheResult
 from brachyplan.optim.niching.hill_valley import Tester, hill_valley_niches
 from brachyplan.optim.niching.hillvallea import CLUSTERINGS
 from brachyplan.optim.niching.landscape import Landscape
-from brachyplan.optim.niching.other_clusterings import RIVALS
+from brachyplan.optim.niching.other_clusterings import OTHER_CLUSTERINGS
 from brachyplan.optim.problem import BlackBox, Reals
 
 
@@ -26,7 +26,7 @@ def hill_valley_test(f: Function, one: ArrayLike, other: ArrayLike, *, tests: in
 
 def cluster(f: Function, x: ArrayLike, *, clustering: str = "hill-valley") -> NicheResult:
     """The rows of `x`, in their order, with the niche of each. Only "hill-valley" takes several objectives."""
-    rival, solutions = RIVALS.get(one_of("clustering", clustering, CLUSTERINGS)), finite_rows("x", x)
+    rival, solutions = OTHER_CLUSTERINGS.get(one_of("clustering", clustering, CLUSTERINGS)), finite_rows("x", x)
     landscape, points, values = _evaluated(f, solutions, 1 if rival else math.inf)
     if rival:
         order = values[:, 0].argsort(kind="stable")

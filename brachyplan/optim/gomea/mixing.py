@@ -7,7 +7,7 @@ from brachyplan.optim.archive import dominates
 from brachyplan.optim.gaussian import factorise, learn, sample, standard_deviation_ratio
 from brachyplan.optim.problem import Flags, Indices, Reals
 
-_DOUBT = 0.4
+_MOST_DAMPING = 0.4  # of the covariances, reached at one selected solution for each variable
 
 
 @compiled()
@@ -19,19 +19,21 @@ def propose(
     is_shifted: Flags,
     values: Reals,
 ) -> tuple[Reals, Reals]:
-    """Turn standard normal `values` into draws from the Gaussian of each row's cluster. Returns the Gaussians."""
+    """Fit a Gaussian to each cluster's selection, and turn standard normal `values` into draws from them, in place.
+
+    `selections` is (clusters, solutions, variables), and `clusters` gives the cluster of each row of `values`. Rows
+    with `is_shifted` also get the anticipated mean shift. Returns the Gaussians' means and Cholesky factors.
+    """
     count, selected, size = selections.shape
-    means, factors = (
-        np.empty((count, size)),
-        np.zeros((count, size, size if size < selected else 1)),
-    )  # few give variances only
+    bands = size if size < selected else 1  # too few solutions for a covariance give variances only
+    means, factors = np.empty((count, size)), np.zeros((count, size, bands))
     # With under two solutions a variable, covariances are mostly noise, and a Gaussian that follows them goes flat.
-    trust = min(1 - _DOUBT * (2 - selected / size), 1.0)
+    damping_factor = min(1 - _MOST_DAMPING * (2 - selected / size), 1.0)
     for cluster in range(count):
         learn(selections[cluster], means[cluster], factors[cluster], 1.0)
         for i in range(size):
             for back in range(1, factors.shape[2]):
-                factors[cluster, i, back] *= trust
+                factors[cluster, i, back] *= damping_factor
         factorise(factors[cluster], factors[cluster])
     for row in range(len(values)):
         cluster = clusters[row]
@@ -44,12 +46,12 @@ def propose(
 
 @compiled()
 def beats_parent(offspring: Reals, parents: Reals, clusters: Indices) -> Flags:
-    """By domination. In the cluster of one objective, a better value of that objective is enough."""
+    """Whether each offspring dominates its parent or, in a single-objective cluster, is better in that objective."""
     wins = np.empty(len(offspring), np.bool_)
     for row in range(len(offspring)):
         new, old, cluster = offspring[row], parents[row], clusters[row]
-        is_specialist = cluster < len(new) - 1 and new[-1] <= 0
-        wins[row] = dominates(new, old) or (is_specialist and new[cluster] < old[cluster])
+        has_one_objective = cluster < len(new) - 1 and new[-1] <= 0
+        wins[row] = dominates(new, old) or (has_one_objective and new[cluster] < old[cluster])
     return wins
 
 
@@ -62,11 +64,13 @@ def adapt(
     improved: Flags,
     shrinkage: float,
 ) -> None:
-    """Narrow a Gaussian that found nothing, and widen one whose finds lie far from its centre."""
+    """Adaptive variance scaling: narrow a Gaussian without improvements, and widen one if they lie far out."""
     means, factors = gaussians
     for cluster in range(len(multipliers)):
-        finds = improved & (clusters == cluster)
-        if not finds.any():
+        improvements = improved & (clusters == cluster)
+        if not improvements.any():
             multipliers[cluster] *= shrinkage
-        elif standard_deviation_ratio(means[cluster], factors[cluster], values, finds) > np.sqrt(multipliers[cluster]):
+        elif standard_deviation_ratio(means[cluster], factors[cluster], values, improvements) > np.sqrt(
+            multipliers[cluster]
+        ):
             multipliers[cluster] /= shrinkage

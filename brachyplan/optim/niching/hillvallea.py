@@ -15,10 +15,10 @@ from scipy.spatial import KDTree
 from brachyplan.optim.niching.core_searches import LEAST_POPULATION, Core, CoreSearch, Start
 from brachyplan.optim.niching.hill_valley import Niches, Tester, hill_valley_niches
 from brachyplan.optim.niching.landscape import Landscape
-from brachyplan.optim.niching.other_clusterings import RIVALS
+from brachyplan.optim.niching.other_clusterings import OTHER_CLUSTERINGS
 from brachyplan.optim.problem import Indices, Reals
 
-CLUSTERINGS = ("hill-valley", *RIVALS)
+CLUSTERINGS = ("hill-valley", *OTHER_CLUSTERINGS)
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class TwoPhase:
         if not len(selected := selected[np.isfinite(values[selected])]):
             return []
         points, values = sample[selected], values[selected]
-        if rival := RIVALS.get(self._clustering):
+        if rival := OTHER_CLUSTERINGS.get(self._clustering):
             niches, elites = Niches(points, values[:, None], rival(points)), 0
         else:
             points = np.vstack([points, *(one.point for one in self._elites)])

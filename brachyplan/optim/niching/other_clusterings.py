@@ -1,6 +1,6 @@
 """Clusterings that spend no evaluations (Maree 2021, sections 4.3.1 and 4.3.2).
 
-Each takes points in order of merit, and labels them from 0, by each cluster's best point.
+Each takes points sorted best first, and returns the cluster of each. Cluster 0 holds the best point.
 """
 
 import numpy as np
@@ -14,14 +14,17 @@ _ALIKE = 0.05  # correlations are rounded to it, so that noise does not decide
 
 
 def nearest_better_labels(points: Reals) -> Indices:
-    """Each point joins its nearest better one, unless that is unusually far (Preuss, GECCO 2010)."""
+    """Nearest-better clustering: a point joins its nearest better one, unless that is far (Preuss, GECCO 2010)."""
     distances, links = (column[:, 0] for column in nearest_better(points, 1))
     is_leader = distances > _LONG_EDGE * distances[1:].sum() / len(points)
     return _labels(np.where(is_leader, np.arange(len(points)), links))
 
 
 def gaussian_mixture_labels(points: Reals) -> Indices:
-    """Clusters merge along the nearest-better tree. The stage whose Gaussians best follow the merit is kept."""
+    """Hierarchical Gaussian mixture learning: clusters merge one by one along the nearest-better tree.
+
+    The stage is kept at which better points most clearly lie where their cluster's Gaussian is denser.
+    """
     count, width = points.shape
     merges = np.empty((count - 1, 2), dtype=int)
     _fill_merges(points.copy(), nearest_better(points, 1)[1][:, 0].copy(), merges)
@@ -45,7 +48,7 @@ def gaussian_mixture_labels(points: Reals) -> Indices:
     return _labels(links)
 
 
-RIVALS = {"nearest-better": nearest_better_labels, "gaussian-mixture": gaussian_mixture_labels}
+OTHER_CLUSTERINGS = {"nearest-better": nearest_better_labels, "gaussian-mixture": gaussian_mixture_labels}
 
 
 def _labels(links: Indices) -> Indices:
@@ -53,7 +56,7 @@ def _labels(links: Indices) -> Indices:
 
 
 def _density_fitness_correlation(points: Reals) -> float:
-    """Spearman's, between the points' order and their density under the Gaussian that fits them."""
+    """Spearman's correlation between the points' rank and their density under the Gaussian that fits them."""
     offsets, count = points - points.mean(axis=0), len(points)
     squares = (offsets @ np.linalg.pinv(offsets.T @ offsets, hermitian=True) * offsets).sum(axis=1)
     return float(1 - 6 * ((squares.argsort() - np.arange(count, dtype=float)) ** 2).sum() / (count * (count**2 - 1)))
@@ -61,7 +64,10 @@ def _density_fitness_correlation(points: Reals) -> float:
 
 @compiled()
 def _fill_merges(means: Reals, links: Indices, merges: Indices) -> None:
-    """Always the two linked clusters whose means are nearest. A cluster goes by the row of its best point."""
+    """Fill `merges` with (worse, better) pairs, always merging the two linked clusters whose means are nearest.
+
+    A cluster is named by the row of its best point.
+    """
     sizes, lengths, changed = np.ones(len(means)), np.full(len(means), -1.0), -1
     for stage in range(len(merges)):
         shortest, gone = 0, merges[stage - 1, 0] if stage else -1
