@@ -112,6 +112,14 @@ def number(dataset: Dataset, keyword: str) -> float | None:
     return float(values[0]) if len(values) else None
 
 
+def readable_number(dataset: Dataset, keyword: str) -> float | None:
+    """An attribute's first number; None also if it is no number. For values that no dose rests on."""
+    try:
+        return number(dataset, keyword)
+    except InputError:
+        return None
+
+
 def integer(dataset: Dataset, keyword: str) -> int | None:
     """An attribute's first number, rounded; None if it is absent or empty."""
     value = number(dataset, keyword)

@@ -2,7 +2,7 @@
 
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import integer, items, number, text
+from brachyplan.dicom.elements import integer, items, moment, number, text
 from brachyplan.model.errors import InputError
 
 MANUFACTURER = "BrachyPlan"
@@ -59,6 +59,11 @@ def channels_of(plan: Dataset) -> list[Dataset]:
     return channels
 
 
+def strength_of(source: Dataset) -> tuple[float | None, str]:
+    """A source's air kerma strength in U, and the moment at which it had that."""
+    return number(source, "ReferenceAirKermaRate"), moment(source, "SourceStrengthReference")
+
+
 def source_of(plan: Dataset) -> Dataset:
     """The item of the Source Sequence that those channels use."""
     sources = items(plan, "SourceSequence")
@@ -66,6 +71,6 @@ def source_of(plan: Dataset) -> Dataset:
     sources = [source for source in sources if integer(source, "SourceNumber") in used] or sources
     if not sources:
         raise InputError("it gives no source strength (Source Sequence)")
-    if len({(text(source, "SourceIsotopeName"), number(source, "ReferenceAirKermaRate")) for source in sources}) > 1:
+    if len({(text(source, "SourceIsotopeName"), strength_of(source)) for source in sources}) > 1:
         raise InputError("its channels use different sources, and only one a plan is supported")
     return sources[0]

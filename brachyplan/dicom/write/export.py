@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import moment, number, text, valid_uid
+from brachyplan.dicom.elements import text, valid_uid
 from brachyplan.dicom.faults import reading
-from brachyplan.dicom.plan_layout import source_of
+from brachyplan.dicom.plan_layout import source_of, strength_of
 from brachyplan.dicom.read.dose_grid import DoseFiles, read_dose
 from brachyplan.dicom.read.file_selection import common_frame
 from brachyplan.dicom.read.plan.rt_plan import read_plan
@@ -83,14 +83,8 @@ class PlanExport:
 
 def _take_source(plan: Dataset, main: Dataset) -> None:
     """Give a plan the case's source, if its own had another strength or date: its times were scaled to that one."""
-    sources = [source_of(plan), source_of(main)]
-    if (
-        len(
-            {(number(source, "ReferenceAirKermaRate"), moment(source, "SourceStrengthReference")) for source in sources}
-        )
-        > 1
-    ):
-        plan.SourceSequence = [sources[1]]
+    if strength_of(source_of(plan)) != strength_of(source_of(main)):
+        plan.SourceSequence = [source_of(main)]
         plan.TimezoneOffsetFromUTC = text(main, "TimezoneOffsetFromUTC")  # that of the source's date
 
 

@@ -155,9 +155,10 @@ def _write_source(dataset: Dataset, case: Case, plan: Plan, original: Dataset) -
         source.SourceIsotopeHalfLife = decimal(case.source.half_life_days)
     isotope = fitted(case.source.isotope, 64) or "Unknown"
     fill_in(source, SourceNumber=1, SourceType="LINE", SourceIsotopeName=isotope, SourceStrengthReferenceTime="000000")
-    # Any other source in use has the same strength, or the plan would have been refused.
+    known = {integer(other, "SourceNumber") for other in dataset.SourceSequence}
     for channel in channels_of(dataset):
-        channel.ReferencedSourceNumber = source.SourceNumber
+        if integer(channel, "ReferencedSourceNumber") not in known:
+            channel.ReferencedSourceNumber = source.SourceNumber
 
 
 def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: set[int | None]) -> None:
@@ -180,7 +181,9 @@ def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: 
     if integer(channel, "ReferencedROINumber") not in rois:
         channel.ReferencedROINumber = None
     cumulative_s = np.r_[0, np.cumsum(times_s)]
-    channel.SourceMovementType, channel.NumberOfControlPoints = "STEPWISE", 2 * len(times_s)
+    if len(times_s) > 1 or channel.get("SourceMovementType") != "FIXED":
+        channel.SourceMovementType = "STEPWISE"
+    channel.NumberOfControlPoints = 2 * len(times_s)
     channel.ChannelTotalTime = channel.FinalCumulativeTimeWeight = decimal(cumulative_s[-1])
     channel.BrachyControlPointSequence = [
         item(

@@ -2,7 +2,7 @@
 
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import integer, items, number, text
+from brachyplan.dicom.elements import items, readable_number, text
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import fractions_of, setups_of
 from brachyplan.dicom.scan import parse
@@ -29,7 +29,7 @@ def _treatment(plan: Dataset) -> dict[str, object]:
         "effective lengths": [[_rounded(channel, keyword) for keyword in _OF_A_CHANNEL] for channel in channels],
         "shields": [
             [
-                (integer(shield, "ChannelShieldNumber"), _rounded(shield, "ChannelShieldNominalTransmission"))
+                (_rounded(shield, "ChannelShieldNumber"), _rounded(shield, "ChannelShieldNominalTransmission"))
                 for shield in items(channel, "ChannelShieldSequence")
             ]
             for channel in channels
@@ -49,4 +49,4 @@ def _has_positions(channel: Dataset) -> bool:
 
 
 def _rounded(dataset: Dataset, keyword: str) -> float | None:
-    return None if (value := number(dataset, keyword)) is None else round(value, 4)
+    return None if (value := readable_number(dataset, keyword)) is None else round(value, 4)

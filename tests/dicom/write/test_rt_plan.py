@@ -16,7 +16,7 @@ from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.errors import InputError
 from brachyplan.workflow.plans.edits import Edits, draft_of, edited, with_edited_plan
 from brachyplan.workflow.plans.picked_plans import pick_one
-from tests.support import ROOT, channels, copy_folder, dciodvfy_errors, editing, item, reference_data
+from tests.support import ROOT, channels, copy_folder, dciodvfy_errors, editing, item, put_raw, reference_data
 
 POINTS_MM = [[30.0, 0, 0], [0, 35.0, 5]]
 
@@ -194,6 +194,16 @@ def test_each_plan_and_its_edits_leave_with_its_own_hardware(folder, tmp_path):
     workspace = brachyplan.open_case(tmp_path / "case.h5")
     for label, original in (("Second", second), ("Mine", second), ("imported", pydicom.dcmread(folder / "RP.dcm"))):
         assert hardware(pydicom.dcmread(exported_plan(workspace, tmp_path / "out", label))) == hardware(original)
+
+
+def test_hardware_that_is_no_number_is_left_empty_and_stops_nothing(folder, tmp_path):
+    with editing(folder / "RP.dcm") as plan:
+        put_raw(channels(plan)[0], ChannelLength=b"long", TransferTubeNumber=b"A")
+    exported = channels(pydicom.dcmread(exported_plan(brachyplan.open_case(folder), tmp_path / "out")))
+    assert [(channel.ChannelLength, channel.TransferTubeNumber) for channel in exported[:2]] == [
+        (None, None),
+        (1240, 2),
+    ]
 
 
 def test_an_aim_that_the_user_set_aside_is_not_exported_as_the_prescription(folder, tmp_path):

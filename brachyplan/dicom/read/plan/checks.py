@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import integer, items, number, text
+from brachyplan.dicom.elements import integer, items, number, readable_number, text
 from brachyplan.dicom.plan_layout import channels_of, fraction_group_of, setup_references, setups_of
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.channel_checks import channel_doubts
@@ -52,11 +52,11 @@ def _shields(dataset: Dataset) -> Iterator[str]:
         place = f"channel {text(channel, 'ChannelNumber')}"
         for shield in items(channel, "ChannelShieldSequence"):
             name = text(shield, "ChannelShieldID") or "a shield"
-            shields.append(_shield(f"{name} on {place}", number(shield, "ChannelShieldNominalTransmission")))
-        if _absorbs(transmission := number(channel, "SourceApplicatorWallNominalTransmission")):
+            shields.append(_shield(f"{name} on {place}", readable_number(shield, "ChannelShieldNominalTransmission")))
+        if _absorbs(transmission := readable_number(channel, "SourceApplicatorWallNominalTransmission")):
             shields.append(_shield(f"the wall of {place}", transmission))
     for device in (device for setup in setups_of(dataset) for device in items(setup, "BrachyAccessoryDeviceSequence")):
-        transmission = number(device, "BrachyAccessoryDeviceNominalTransmission")
+        transmission = readable_number(device, "BrachyAccessoryDeviceNominalTransmission")
         if text(device, "BrachyAccessoryDeviceType").upper() == "SHIELD" or _absorbs(transmission):
             shields.append(_shield(text(device, "BrachyAccessoryDeviceID") or "an accessory", transmission))
     if shields:

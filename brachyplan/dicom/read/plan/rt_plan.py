@@ -6,7 +6,7 @@ import numpy as np
 from pydicom import Dataset
 from pydicom.values import convert_SQ
 
-from brachyplan.dicom.elements import integer, items, moment, number, text
+from brachyplan.dicom.elements import integer, items, moment, number, readable_number, text
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
@@ -155,14 +155,15 @@ def _catheters(
 
 
 def _hardware(channel: Dataset) -> ChannelHardware:
+    tube = readable_number(channel, "TransferTubeNumber")
     return ChannelHardware(
-        channel_length_mm=number(channel, "ChannelLength"),
+        channel_length_mm=readable_number(channel, "ChannelLength"),
         applicator_name=text(channel, "SourceApplicatorName"),
-        applicator_length_mm=number(channel, "SourceApplicatorLength"),
-        transfer_tube_number=integer(channel, "TransferTubeNumber"),
-        transfer_tube_length_mm=number(channel, "TransferTubeLength"),
+        applicator_length_mm=readable_number(channel, "SourceApplicatorLength"),
+        transfer_tube_number=None if tube is None else round(tube),
+        transfer_tube_length_mm=readable_number(channel, "TransferTubeLength"),
         afterloader_channel_id=text(channel, "AfterloaderChannelID"),
-        step_mm=number(channel, "SourceApplicatorStepSize"),
+        step_mm=readable_number(channel, "SourceApplicatorStepSize"),
     )
 
 
