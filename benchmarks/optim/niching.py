@@ -29,8 +29,8 @@ THESIS = {
 def measure(number, method, seed):
     problem, (clustering, _, core) = cec(number), method.partition("/")
     search = restarted_cma if method == PEER else partial(hillvallea, clustering=clustering, core=core)
-    found = search(problem.f, problem.lower, problem.upper, budget=CEC_BUDGETS[number - 1], seed=seed)
-    return peak_ratio(found.x, found.f, problem.optima, problem.best)
+    result = search(problem.f, problem.lower, problem.upper, budget=CEC_BUDGETS[number - 1], seed=seed)
+    return peak_ratio(result.x, result.f, problem.optima, problem.best)
 
 
 def main():

@@ -32,9 +32,9 @@ TABLE_5_1 = {
 
 def measure(name, method, seed):
     problem = MULTIMODAL[name]()
-    found = METHODS[method](problem.f, problem.lower, problem.upper, budget=30_000, seed=seed)
-    kept = scattered(found.f, SIZE, np.random.default_rng(seed))
-    return igdx(found.x[kept], problem.optima), igd(found.f[kept], problem.f(problem.optima))
+    result = METHODS[method](problem.f, problem.lower, problem.upper, budget=30_000, seed=seed)
+    kept = scattered(result.f, SIZE, np.random.default_rng(seed))
+    return igdx(result.x[kept], problem.optima), igd(result.f[kept], problem.f(problem.optima))
 
 
 def row(name, measured):
@@ -47,7 +47,7 @@ def row(name, measured):
 def main():
     chosen = options(__doc__, {"runs": 3, "problems": list(MULTIMODAL), "methods": list(METHODS)}, {"runs": 31})
     measured = means(measure, chosen.problems, chosen.methods, chosen.runs)
-    print_table(["IGDX (IGD)", "Limit [thesis]", "Thesis", *chosen.methods], (row(*one) for one in measured))
+    print_table(["IGDX (IGD)", "Limit [thesis]", "Thesis", *chosen.methods], (row(*cells) for cells in measured))
 
 
 if __name__ == "__main__":

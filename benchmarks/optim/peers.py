@@ -24,8 +24,8 @@ def _pymoo(algorithm, f, lower, upper, budget, seed):
             out["F"] = f(x)
 
     problem = Wrapped(n_var=len(lower), n_obj=2, xl=np.array(lower), xu=np.array(upper))
-    found = minimize(problem, algorithm, ("n_eval", budget), seed=seed)
-    return Result(found.X, found.F, found.algorithm.evaluator.n_eval)
+    result = minimize(problem, algorithm, ("n_eval", budget), seed=seed)
+    return Result(result.X, result.F, result.algorithm.evaluator.n_eval)
 
 
 def restarted_cma(f, lower, upper, *, budget, seed):

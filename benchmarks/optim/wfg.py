@@ -38,18 +38,18 @@ THESIS = {
 }
 
 
-def best_nine(found):
-    rows = optim.hypervolume_subset(found.f, SIZE, REFERENCE)
-    rows = rows[found.f[rows, 0].argsort()]
-    return optim.hypervolume(found.f[rows], REFERENCE), optim.smoothness(found.x[rows])
+def best_nine(result):
+    rows = optim.hypervolume_subset(result.f, SIZE, REFERENCE)
+    rows = rows[result.f[rows, 0].argsort()]
+    return optim.hypervolume(result.f[rows], REFERENCE), optim.smoothness(result.x[rows])
 
 
 def measure(budget, until_goal, method, number, seed):
     problem, stopping = wfg(number), {}
     if until_goal and method in THESIS:
-        stopping["callback"] = lambda found: best_nine(found)[0] >= GOAL * THESIS[method][number - 1]
-    found = METHODS[method](problem.f, problem.lower, problem.upper, budget=budget, seed=seed, **stopping)
-    return *best_nine(found), found.evaluations
+        stopping["callback"] = lambda result: best_nine(result)[0] >= GOAL * THESIS[method][number - 1]
+    result = METHODS[method](problem.f, problem.lower, problem.upper, budget=budget, seed=seed, **stopping)
+    return *best_nine(result), result.evaluations
 
 
 def main():

@@ -1,6 +1,17 @@
-"""General optimisers. `f` maps an (n, d) array to (n,) or (n, m) values to minimise; `budget` counts its rows.
+"""General optimisers for real variables within bounds. They know nothing of patients.
 
-NaN and infinities count as worst. A `callback` gets the result so far after each generation; true stops the search.
+Each takes a function `f` that maps an (n, d) array of solutions to (n,) or (n, m) values to minimise. Its `help()` says
+the rest.
+
+    One minimum                         amalgam, cmsa, gomea
+    All global minima                   hillvallea, with hill_valley_test and cluster
+    A Pareto front                      mo_gomea, mamalgam
+    All Pareto sets                     mo_hillvallea
+    A set of fixed size on the front    uhv_gomea, sofomore, hybrid_gomea
+    A smooth curve on the front         bezea
+
+The other functions measure a set of solutions. To read the code, begin with `problem.py` and `functions/runs.py`. Each
+algorithm is a class with a `step`, in `gomea/`, `niching/` or `mamalgam_search.py`.
 """
 
 from brachyplan.optim.functions.fronts import mamalgam, mo_gomea, mo_hillvallea

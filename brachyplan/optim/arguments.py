@@ -11,6 +11,7 @@ from brachyplan.optim.problem import Reals
 
 
 def whole(name: str, value: int, least: int) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
     if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {value!r}")
     return int(value)
@@ -29,6 +30,7 @@ def one_of(name: str, value: str, choices: Collection[str]) -> str:
 
 
 def rows(name: str, values: ArrayLike, width: int | None = None, least: int = 1) -> Reals:
+    """`values` as an (n, width) array of floats, with at least `least` rows."""
     try:
         table = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -45,6 +47,7 @@ def finite_rows(name: str, values: ArrayLike, width: int | None = None) -> Reals
 
 
 def reference_point(reference: ArrayLike, objectives: int = 2) -> Reals:
+    """The hypervolume's reference point. One number stands for all objectives."""
     try:
         point = np.array(np.broadcast_to(reference, objectives), dtype=float)
     except (TypeError, ValueError):
@@ -55,6 +58,7 @@ def reference_point(reference: ArrayLike, objectives: int = 2) -> Reals:
 
 
 def bounds(lower: ArrayLike, upper: ArrayLike) -> tuple[Reals, Reals]:
+    """The bounds as two (variables,) arrays."""
     try:
         lowest, highest = np.array(np.broadcast_arrays(lower, upper), dtype=float)
     except (TypeError, ValueError) as error:

@@ -7,6 +7,6 @@ from brachyplan.optim.problem import Reals
 
 
 def bernstein(positions: Reals, control_points: int) -> Reals:
-    """(positions, control points): the weights whose product with the control points gives the curve."""
+    """The Bernstein weights, (positions, control points). Their product with the control points gives the curve."""
     index, t = np.arange(control_points), positions[:, None]
     return np.asarray(comb(control_points - 1, index) * (1 - t) ** index[::-1] * t**index)

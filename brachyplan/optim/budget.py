@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 
 class Budget:
-    """The clock starts when the budget is made. `should_stop` is asked whenever the budget is checked."""
+    """A limit on evaluations and on time, which counts what is spent.
+
+    The clock starts when the budget is made. `should_stop` is asked whenever the budget is checked.
+    """
 
     def __init__(
         self,
@@ -21,7 +24,7 @@ class Budget:
         self._should_stop = should_stop
         self._started = time.perf_counter()
         self._whole: Budget | None = None
-        self._is_short = False  # of what was last asked for
+        self._is_short = False  # more was asked for than was left
 
     @property
     def elapsed_s(self) -> float:
@@ -29,7 +32,7 @@ class Budget:
 
     @property
     def progress(self) -> float:
-        """From 0 to 1, by whichever limit is nearer."""
+        """The share that is spent, from 0 to 1, of whichever limit is nearer."""
         if self._is_short or self.evaluations <= 0 or self.seconds <= 0:
             return 1.0
         return min(max(self.spent / self.evaluations, self.elapsed_s / self.seconds), 1.0)
@@ -40,10 +43,14 @@ class Budget:
 
     @property
     def left(self) -> float:
+        """The evaluations that remain."""
         return self.evaluations - self.spent
 
     def take(self, count: int, each: int = 1) -> int:
-        """Book up to `count` lots of `each` evaluations, and say how many. A budget that falls short is spent."""
+        """Spend up to `count` lots of `each` evaluations, and return how many lots were granted.
+
+        A budget that cannot grant them all counts as spent from then on.
+        """
         if self.left < count * each:
             count, self._is_short = int(self.left // each), True
         self.spent += count * each

@@ -15,10 +15,11 @@ from brachyplan.optim.problem import Indices, Reals
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """The first clusters each serve one objective alone; the others share the front between them."""
+    """A population's clusters. The first ones each serve a single objective; the others divide the front."""
 
-    specialists: int  # one for each objective, or none where that would leave the front no cluster
-    selections: Indices  # (clusters, size): the rows that each cluster's Gaussians are fitted to
+    single_objective_count: int  # one for each objective, or none where that would leave the front no cluster
+    ranks: Indices  # the domination rank of each row of the population
+    selections: Reals  # (clusters, size, variables): the solutions that each cluster's Gaussians are fitted to
     centres: Reals  # (clusters, objectives)
     scale: Reals  # what each objective is divided by before distances are taken
     _preferences: Callable[[], list[Indices]]
@@ -26,7 +27,20 @@ class Clusters:
     @cached_property
     def membership(self) -> Indices:
         """The cluster whose Gaussians vary each row of the population."""
-        return _deal(self._preferences())
+        return _assign_evenly(self._preferences())
+
+    def track(self, earlier: "Clusters | None") -> tuple[Indices, Reals]:
+        """Each cluster's predecessor in the last generation, and the (clusters, variables) move of its mean since."""
+        means = self.selections.mean(axis=1)
+        if earlier is None:
+            return np.zeros(len(means), dtype=int), np.zeros_like(means)
+        distances = cdist(self.centres / self.scale, earlier.centres / self.scale)
+        if len(self.centres) == len(earlier.centres):
+            first = self.single_objective_count  # those follow themselves, and the others pair by least total distance
+            predecessors = np.r_[:first, first + linear_sum_assignment(distances[first:, first:])[1]]
+        else:
+            predecessors = distances.argmin(axis=1)
+        return predecessors, means - earlier.selections.mean(axis=1)[predecessors]
 
 
 def finite_objectives(fitness: Reals) -> Reals:
@@ -37,7 +51,7 @@ def finite_objectives(fitness: Reals) -> Reals:
 
 
 def domination_ranks(fitness: Reals) -> Indices:
-    """0 for the non-dominated. Infeasible solutions follow all others, by their violation."""
+    """Each row's rank by domination, from 0 for the non-dominated. Infeasible rows come last, by their violation."""
     violation = fitness[:, -1]
     ranks = len(fitness) + np.unique(violation, return_inverse=True)[1]
     if (feasible := violation <= 0).any():
@@ -45,9 +59,9 @@ def domination_ranks(fitness: Reals) -> Indices:
     return np.asarray(ranks - ranks.min())
 
 
-def form_clusters(fitness: Reals, ranks: Indices, count: int, share: float, rng: np.random.Generator) -> Clusters:
+def form_clusters(x: Reals, fitness: Reals, count: int, share: float, rng: np.random.Generator) -> Clusters:
     """Select the best `share` of the population by rank, and cover it with `count` clusters."""
-    objectives = finite_objectives(fitness)
+    objectives, ranks = finite_objectives(fitness), domination_ranks(fitness)
     selected = _select(objectives, ranks, min(max(int(share * len(ranks)), 2), len(ranks)), rng)
     scale = _extent(objectives[selected])
     points = objectives / scale
@@ -62,19 +76,7 @@ def form_clusters(fitness: Reals, ranks: Indices, count: int, share: float, rng:
     def preferences() -> list[Indices]:
         return [*by_objective, *cdist(centres[len(by_objective) :] / scale, points).argsort(axis=1)]
 
-    return Clusters(len(by_objective), selections, centres, scale, preferences)
-
-
-def match(clusters: Clusters, earlier: Clusters) -> Indices:
-    """For each cluster its forerunner: the one of the same objective, or else by least total distance.
-
-    If their number has changed, each takes the nearest.
-    """
-    if len(clusters.centres) != len(earlier.centres):
-        return np.asarray(cdist(clusters.centres / clusters.scale, earlier.centres / clusters.scale).argmin(axis=1))
-    first = clusters.specialists
-    distances = cdist(clusters.centres[first:] / clusters.scale, earlier.centres[first:] / clusters.scale)
-    return np.asarray(np.r_[:first, first + linear_sum_assignment(distances)[1]])
+    return Clusters(len(by_objective), ranks, x[selections], centres, scale, preferences)
 
 
 def _extent(objectives: Reals) -> Reals:
@@ -91,7 +93,7 @@ def _select(objectives: Reals, ranks: Indices, count: int, rng: np.random.Genera
 
 
 def _k_means(points: Reals, count: int, rng: np.random.Generator) -> Reals:
-    """Lloyd's steps from scattered leaders. A leader that attracts no point stays where it is."""
+    """The centres of `count` clusters, by Lloyd's steps from scattered points. An empty cluster keeps its centre."""
     centres = points[np.resize(scattered(points, count, rng), count)]
     for _ in range(10):
         earlier = centres
@@ -103,11 +105,11 @@ def _k_means(points: Reals, count: int, rng: np.random.Generator) -> Reals:
     return centres
 
 
-def _deal(preferences: list[Indices]) -> Indices:
-    """The clusters take turns to pick the free solution that they like best, so all get equally many."""
+def _assign_evenly(preferences: list[Indices]) -> Indices:
+    """The cluster of each row. The clusters take turns to pick their best free row, so all get equally many."""
     membership = np.full(len(preferences[0]), -1)
-    constraints = [iter(order.tolist()) for order in preferences]
+    choices = [iter(order.tolist()) for order in preferences]
     for turn in range(len(membership)):
-        cluster = turn % len(constraints)
-        membership[next(row for row in constraints[cluster] if membership[row] < 0)] = cluster
+        cluster = turn % len(choices)
+        membership[next(row for row in choices[cluster] if membership[row] < 0)] = cluster
     return membership

@@ -1,6 +1,7 @@
-"""Measures of a set of solutions (Maree 2021, sections 4.5, 5.4.2, 6.2 and 7.3).
+"""Measures of the quality of a set of solutions.
 
-`f` has a row of objectives, to minimise, for each solution, and `x` a row of variables. A row with NaN counts as worst.
+Maree, Model-based evolutionary algorithms for finding diverse high-quality solutions (thesis, 2021), sections 4.5,
+5.4.2, 6.2 and 7.3.
 """
 
 import heapq
@@ -18,20 +19,57 @@ from brachyplan.optim.set_kernels import uncrowded_hypervolumes
 
 
 def hypervolume(f: ArrayLike, reference: ArrayLike) -> float:
-    """The volume that the rows dominate, up to `reference`."""
-    points = _numbers(rows("f", f, least=0))
+    """The volume of objective space that a set dominates, up to a reference point. Larger is better.
+
+    Args:
+        f: The (n, m) objective values, to minimise. Rows with NaN or infinity are left out.
+        reference: The (m,) point up to which the volume is measured, or one number for all objectives.
+
+    Returns:
+        The volume; 0 for an empty set.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
+    points = _finite_only(rows("f", f, least=0))
     point = reference_point(reference, points.shape[1])
     return float(moocore.hypervolume(points, ref=point)) if len(points) else 0.0
 
 
 def uncrowded_hypervolume(f: ArrayLike, reference: ArrayLike) -> float:
-    """For two objectives: the hypervolume, less the mean squared distance to what the rows leave undominated."""
+    """The hypervolume, less a penalty for dominated solutions, for two objectives. Larger is better.
+
+    The penalty is the mean squared distance of the solutions to the region that the set leaves undominated. So a
+    dominated solution, which adds no volume, is still drawn to the front (Maree 2021, equation 6.1).
+
+    Args:
+        f: The (n, 2) objective values, to minimise.
+        reference: The (2,) point up to which the volume is measured, or one number for both objectives.
+
+    Returns:
+        The value; minus infinity if any row has NaN or infinity.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     points, point = rows("f", f, 2), reference_point(reference)
     return float(uncrowded_hypervolumes(points[None], point)[0]) if np.isfinite(points).all() else -math.inf
 
 
 def hypervolume_subset(f: ArrayLike, size: int, reference: ArrayLike) -> Indices:
-    """The indices of up to `size` rows, each adding most to those before it. Rows that add nothing are left out."""
+    """Choose solutions greedily, each adding the most hypervolume to those before it.
+
+    Args:
+        f: The (n, m) objective values, to minimise. Rows with NaN or infinity are left out.
+        size: The most rows to choose, at least 1.
+        reference: The (m,) point up to which the volume is measured, or one number for all objectives.
+
+    Returns:
+        The (k,) indices of the rows, in the order of choice. Rows that add nothing are left out, so k ≤ size.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     points, size = rows("f", f, least=0), whole("size", size, 1)
     point = reference_point(reference, points.shape[1])
     inside = np.flatnonzero((np.isfinite(points) & (points < point)).all(axis=1))
@@ -53,46 +91,119 @@ def hypervolume_subset(f: ArrayLike, size: int, reference: ArrayLike) -> Indices
 
 
 def gd(f: ArrayLike, front: ArrayLike) -> float:
-    """Generational distance: the mean distance from each row to the nearest point of the true `front`."""
+    """The generational distance: how close a set is to the true front. Smaller is better.
+
+    Args:
+        f: The (n, m) objective values.
+        front: The (k, m) points of the true Pareto front.
+
+    Returns:
+        The mean distance from each row of `f` to the nearest point of `front`; infinity if any has NaN or infinity.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     true = finite_rows("front", front)
     points = rows("f", f, true.shape[1])
     return float(moocore.igd(true, ref=points)) if np.isfinite(points).all() else math.inf
 
 
 def igd(f: ArrayLike, front: ArrayLike) -> float:
-    """Inverted generational distance: the mean distance from each point of the true `front` to the nearest row."""
+    """The inverted generational distance: how well a set covers the true front. Smaller is better.
+
+    Args:
+        f: The (n, m) objective values, to minimise. Rows with NaN or infinity are left out.
+        front: The (k, m) points of the true Pareto front.
+
+    Returns:
+        The mean distance from each point of `front` to the nearest row of `f`; infinity for an empty set.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     true = finite_rows("front", front)
-    points = _numbers(rows("f", f, true.shape[1], least=0))
+    points = _finite_only(rows("f", f, true.shape[1], least=0))
     return float(moocore.igd(points, ref=true)) if len(points) else math.inf
 
 
 def igdx(x: ArrayLike, pareto_set: ArrayLike) -> float:
-    """The same among the variables, which may be more than moocore takes."""
+    """The inverted generational distance among the variables: how well a set covers the true Pareto set.
+
+    Args:
+        x: The (n, d) solutions. Rows with NaN or infinity are left out.
+        pareto_set: The (k, d) solutions of the true Pareto set.
+
+    Returns:
+        The mean distance from each row of `pareto_set` to the nearest row of `x`; infinity for an empty set.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     true = finite_rows("pareto_set", pareto_set)
-    return float(KDTree(_numbers(rows("x", x, true.shape[1], least=0))).query(true)[0].mean())
+    # Not by moocore, which takes only a limited number of columns.
+    return float(KDTree(_finite_only(rows("x", x, true.shape[1], least=0))).query(true)[0].mean())
 
 
 def mode_ratio(x: ArrayLike, modes: Sequence[ArrayLike], threshold: float = 0.05) -> float:
-    """The share of the `modes`, each a table of its Pareto-optimal solutions, whose IGDX is below `threshold`."""
+    """The share of a problem's separate Pareto sets, its modes, that a set of solutions has found.
+
+    Args:
+        x: The (n, d) solutions. Rows with NaN or infinity are left out.
+        modes: For each mode, its (k, d) Pareto-optimal solutions.
+        threshold: A mode counts as found if its `igdx` is below this. Default 0.05.
+
+    Returns:
+        The share, from 0 to 1.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     if not len(modes):
         raise ValueError("modes must hold at least one Pareto set")
     return float(np.mean([igdx(x, mode) < not_negative("threshold", threshold) for mode in modes]))
 
 
 def peak_ratio(x: ArrayLike, f: ArrayLike, optima: ArrayLike, best: float, tolerance: float = 1e-5) -> float:
-    """The share of the global `optima` that are nearest to a solution within `tolerance` of their value, `best`."""
+    """The share of a function's global optima that a set of solutions has found.
+
+    An optimum is found if it is the nearest one to a solution whose value is good enough.
+
+    Args:
+        x: The (n, d) solutions. Rows with NaN or infinity are left out.
+        f: Their (n,) values.
+        optima: The (k, d) global optima.
+        best: The value at those optima.
+        tolerance: How far above `best` a value may be. Default 1e-5.
+
+    Returns:
+        The share, from 0 to 1.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
+    """
     peaks = finite_rows("optima", optima)
     solutions, values = rows("x", x, peaks.shape[1], least=0), np.ravel(np.asarray(f, dtype=float))
     if len(values) != len(solutions):
         raise ValueError(f"f must have one value for each of the {len(solutions)} rows of x, not {len(values)}")
-    found = _numbers(solutions[values <= best + not_negative("tolerance", tolerance)])
-    return len(np.unique(KDTree(peaks).query(found)[1])) / len(peaks)
+    reached = _finite_only(solutions[values <= best + not_negative("tolerance", tolerance)])
+    return len(np.unique(KDTree(peaks).query(reached)[1])) / len(peaks)
 
 
 def smoothness(x: ArrayLike) -> float:
-    """For rows in navigational order: the mean of each direct way over the way by the row between.
+    """How gradually the variables change along a row of solutions (Maree 2021, equation 7.3).
 
-    It is 1 on a straight line, and about ½ for rows that have nothing in common.
+    For each three consecutive solutions, it divides the direct distance from the first to the third by the distance by
+    way of the second.
+
+    Args:
+        x: The (n, d) solutions, in their order along the front.
+
+    Returns:
+        The mean of those ratios: 1 on a straight line, and about ½ for solutions that have nothing in common. It is 1
+            for fewer than three solutions.
+
+    Raises:
+        ValueError: An argument has the wrong shape or an invalid value. The message names which.
     """
     path = finite_rows("x", x)
     steps, direct = np.linalg.norm(path[1:] - path[:-1], axis=1), np.linalg.norm(path[2:] - path[:-2], axis=1)
@@ -100,5 +211,5 @@ def smoothness(x: ArrayLike) -> float:
     return float(np.mean(direct[detours > 0] / detours[detours > 0])) if detours.any() else 1.0
 
 
-def _numbers(table: Reals) -> Reals:
+def _finite_only(table: Reals) -> Reals:
     return np.asarray(table[np.isfinite(table).all(axis=1)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
-from brachyplan.optim.clustering import Clusters, domination_ranks, finite_objectives, form_clusters, match
+from brachyplan.optim.clustering import Clusters, finite_objectives, form_clusters
 from brachyplan.optim.gomea import mixing
 from brachyplan.optim.neighbours import scattered
 from brachyplan.optim.problem import Flags, Reals, WholeProblem
@@ -15,44 +15,39 @@ from brachyplan.optim.settings import Settings
 
 
 class FrontModel:
-    """The Gaussians, and what they carry from one generation to the next. A shallow copy is a model of its own."""
+    """MAMaLGaM's Gaussians, with their state between generations. A shallow copy is an independent model."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._stalled_generations = 0
-        self._previous: tuple[Clusters, Reals] | None = None  # with their means
+        self._multipliers: Reals = np.ones(1)  # one for each cluster; the first clusters all inherit this one
+        self._clusters: Clusters | None = None
 
     def sample(self, x: Reals, fitness: Reals, gaussians: int, count: int, rng: np.random.Generator) -> Reals:
-        """Select and cluster, fit, and draw `count` solutions."""
+        """Select from the population, cluster it, fit `gaussians` Gaussians, and draw `count` new solutions."""
         settings = self._settings
-        clusters = form_clusters(fitness, domination_ranks(fitness), gaussians, settings.selection_share, rng)
-        selections, self.scale = x[clusters.selections], clusters.scale
-        shifts = settings.mean_shift * self._follow(clusters, selections.mean(axis=1))
+        clusters = form_clusters(x, fitness, gaussians, settings.selection_share, rng)
+        predecessors, moves = clusters.track(self._clusters)
+        self._clusters, self._multipliers, self.scale = clusters, self._multipliers[predecessors], clusters.scale
+        selections, shifts = clusters.selections, settings.mean_shift * moves
         self._membership = np.arange(count) % gaussians
         is_shifted = np.arange(count) < settings.selection_share / 2 * count
         values = rng.standard_normal((count, x.shape[1]))
         self._gaussians = mixing.propose(selections, self._multipliers, shifts, self._membership, is_shifted, values)
         return values
 
-    def adapt(self, values: Reals, is_find: Flags) -> None:
-        """To which of the last sample's solutions became elites."""
-        mixing.adapt(self._multipliers, self._gaussians, self._membership, values, is_find, self._settings.shrinkage)
-        self._stalled_generations = 0 if is_find.any() else self._stalled_generations + 1
+    def adapt(self, values: Reals, is_new_elite: Flags) -> None:
+        """Scale the Gaussians by which of the last sample's solutions entered the archive."""
+        mixing.adapt(
+            self._multipliers, self._gaussians, self._membership, values, is_new_elite, self._settings.shrinkage
+        )
+        self._stalled_generations = 0 if is_new_elite.any() else self._stalled_generations + 1
         if self._stalled_generations < 2 + (25 + values.shape[1]) / len(self._multipliers):
             np.maximum(self._multipliers, 1, out=self._multipliers)
 
-    def _follow(self, clusters: Clusters, means: Reals) -> Reals:
-        previous, self._previous = self._previous, (clusters, means)
-        if previous is None:
-            self._multipliers = np.ones(len(means))
-            return np.zeros_like(means)
-        order = match(clusters, previous[0])
-        self._multipliers = self._multipliers[order]
-        return np.asarray(means - previous[1][order])
-
 
 class Mamalgam:
-    """Call `step` until the budget is spent. The budget is looked at after every `batch` of evaluations."""
+    """MAMaLGaM. Call `step` until the budget is spent, which is checked after every `batch` of evaluations."""
 
     def __init__(
         self,
@@ -76,12 +71,12 @@ class Mamalgam:
         elite_count = min(int(self._settings.selection_share * self._size), len(self.archive.x))
         values = self._model.sample(self._x, self._fitness, self._gaussians, self._size - elite_count, self._rng)
         np.clip(values, self._problem.lower, self._problem.upper, out=values)
-        if len(is_find := self.try_solutions(values)) == len(values):
-            self._model.adapt(values, is_find)
+        if len(is_new_elite := self.try_solutions(values)) == len(values):
+            self._model.adapt(values, is_new_elite)
             self._bring_back_elites(elite_count, self._model.scale)
 
     def try_solutions(self, x: Reals) -> Flags:
-        """They become the population. Returns which entered the archive, for as many as the budget allowed."""
+        """Evaluate `x` as the new population. Returns whether each row that was evaluated entered the archive."""
         self._x, self._fitness = self._evaluate(x)
         return self.archive.add(self._x, self._fitness)
 

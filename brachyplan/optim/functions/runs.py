@@ -1,4 +1,4 @@
-"""What every function shares: its results, its callback, and restarts."""
+"""What all optimisers share: their results, the loop with its budget and callback, and restarts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,13 @@ from brachyplan.optim.problem import BlackBox, Indices, Reals
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`x` and `f` have one row for each solution; `evaluations` counts the rows given to the function."""
+    """The solutions that an optimiser found.
+
+    Attributes:
+        x: The (k, d) solutions.
+        f: Their values: (k,) for one objective, and (k, m) for several.
+        evaluations: The number of solutions that the function was given.
+    """
 
     x: Reals
     f: Reals
@@ -24,22 +30,28 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class NicheResult(Result):
-    niche: Indices  # of each solution, from 0
+    """A `Result` that also has `niche`: the (k,) niche of each solution, numbered from 0."""
+
+    niche: Indices
 
 
 @dataclass(frozen=True, eq=False)
 class SetResult(Result):
-    """`archive` has up to about a thousand of the non-dominated solutions that were seen on the way."""
+    """A `Result` that also has `archive`: a `Result` with up to about 1,000 non-dominated solutions seen on the way."""
 
     archive: Result
 
 
 @dataclass(frozen=True, eq=False)
 class CurveResult(SetResult):
+    """A `SetResult` that also has `control_points`: the (c, d) control points of the solutions' Bézier curve."""
+
     control_points: Reals
 
 
 class Restartable(Protocol):
+    """A search that can tell when it has converged. `best_fitness` is its best objective, then any violation."""
+
     def step(self) -> None: ...
 
     @property
@@ -50,9 +62,9 @@ class Restartable(Protocol):
 
 
 Function: TypeAlias = Callable[[Reals], ArrayLike]
-Found = TypeVar("Found", bound=Result)
+AnyResult = TypeVar("AnyResult", bound=Result)
 Search = TypeVar("Search", bound=Restartable)
-Callback: TypeAlias = Callable[[Found], object] | None
+Callback: TypeAlias = Callable[[AnyResult], object] | None
 
 
 class Run:
@@ -66,7 +78,7 @@ class Run:
         objectives: tuple[int, float],
         budget: int,
         seed: int | None,
-        callback: Callback[Found],
+        callback: Callback[AnyResult],
         least_budget: int = 1,
     ) -> None:
         if not callable(f) or not (callback is None or callable(callback)):
@@ -77,10 +89,13 @@ class Run:
         self.width = len(self.problem.lower)
 
     def uniform(self, *shape: int) -> Reals:
+        """Random solutions within the bounds, as (*shape, variables)."""
         return self.rng.uniform(self.problem.lower, self.problem.upper, (*shape, self.width))
 
-    def finish(self, step: Callable[[], None], result: Callable[[], Found], callback: Callback[Found]) -> Found:
-        """Steps until the budget is spent, or the callback returns true for the result so far."""
+    def finish(
+        self, step: Callable[[], None], result: Callable[[], AnyResult], callback: Callback[AnyResult]
+    ) -> AnyResult:
+        """Call `step` until the budget is spent or the callback returns true, and return the result."""
         while not self.budget.is_spent:
             step()
             if callback and callback(result()):
@@ -88,11 +103,15 @@ class Run:
         return result()
 
     def archived(self, archive: ElitistArchive) -> Result:
+        """An archive's solutions as a result."""
         return Result(*in_order(archive.x, archive.fitness), self.budget.spent)
 
 
 class Restarts(Generic[Search]):
-    """A search that converges makes way for one with twice the population, while the budget has `least` left."""
+    """Restarts a search with twice the population whenever it converges. `start` makes one of a given population.
+
+    `least` is the fewest evaluations that a search can use. With less than that left, the budget counts as spent.
+    """
 
     def __init__(self, start: Callable[[int], Search], population: int, budget: Budget, least: int = 1) -> None:
         self._start, self._population, self._budget, self._least = start, population, budget, least
@@ -108,14 +127,16 @@ class Restarts(Generic[Search]):
 
     @property
     def best(self) -> Search:
+        """The search with the best solution so far."""
         return min(self._search, self._earlier, key=lambda search: search.best_fitness[::-1].tolist())
 
 
 def in_order(x: Reals, fitness: Reals) -> tuple[Reals, Reals]:
+    """The solutions and their objectives, without the violation, by rising first objective."""
     order = np.argsort(fitness[:, 0], kind="stable")
     return x[order], fitness[order, :-1]
 
 
 def population_for(given: int | None, linked: int) -> int:
-    """By default GOMEA's guideline (Maree 2021, section 7.5), for sets of `linked` variables."""
+    """The given population, or GOMEA's guideline for linkage sets of `linked` variables (Maree 2021, section 7.5)."""
     return max(int(10 * linked**0.5), 20) if given is None else whole("population", given, 4)

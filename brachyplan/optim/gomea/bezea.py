@@ -14,7 +14,7 @@ from brachyplan.optim.settings import Settings
 
 
 class BezierProblem(SetProblem):
-    """The parts are control points, and the members lie evenly along their curve. Each part moves every member."""
+    """Sets whose members lie evenly along a Bézier curve. The parts are its control points, and each moves them all."""
 
     def __init__(
         self, inner: MultiObjectiveProblem, control_points: int, size: int, reference: Reals, archive: ElitistArchive
@@ -34,7 +34,7 @@ class BezierProblem(SetProblem):
 
 
 class Bezea(SetGomea):
-    """Each set of variables in `within` changes in all control points together."""
+    """GOMEA on a `BezierProblem`. Each set of variables in `within` changes in all control points together."""
 
     _problem: BezierProblem
 
@@ -60,7 +60,7 @@ class Bezea(SetGomea):
         return self.best_x.reshape(self._problem.parts, -1)
 
     def _orient_curves(self) -> None:
-        """A curve is the same backwards, but a Gaussian needs all to start at their better first objective."""
+        """Reverse the curves that end at their better first objective, since a Gaussian needs all to run one way."""
         problem, forwards = self._problem, np.arange(self._problem.size)
         is_backwards = problem.member_fitness[:, 0, 0] > problem.member_fitness[:, -1, 0]
         problem.reorder(np.where(is_backwards[:, None], forwards[::-1], forwards))

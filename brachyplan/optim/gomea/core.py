@@ -17,7 +17,11 @@ from brachyplan.optim.settings import Settings
 
 
 class Gomea(ABC):
-    """Call `step` until the budget is spent. A subclass says who is selected, what is kept, and who the elites are."""
+    """GOMEA's generation. Call `step` until the budget is spent.
+
+    `linkage` lists the sets of variables that change together. A subclass says which solutions are selected, which
+    changes are accepted, and which solutions are the elites.
+    """
 
     def __init__(
         self,
@@ -37,7 +41,7 @@ class Gomea(ABC):
         self._stale_generations = np.zeros(len(self._x), dtype=int)
         self._membership = np.zeros(len(self._x), dtype=int)
         self._cluster_count = 1
-        # For each linkage set, one for each cluster. A set that leaves the model finds its own again on returning.
+        # By linkage set, a covariance multiplier for each cluster. A set that leaves the model and returns keeps them.
         self._multipliers: dict[bytes, Reals] = defaultdict(lambda: np.ones(self._cluster_count))
 
     def step(self) -> None:
@@ -49,29 +53,27 @@ class Gomea(ABC):
             if self._budget.is_spent:
                 return
             self._mix(self._linkage[index], mean_shifts, is_shifted)
-        if mean_shifts.any():
-            rows = np.flatnonzero(is_shifted)
-            self._try(rows, self._every_variable, self._x[rows] + mean_shifts[self._membership[rows]])
+        self._shift_whole_solutions(np.flatnonzero(is_shifted), mean_shifts)
         self._force_improvements()
         self._renew()
 
     @abstractmethod
     def _begin_generation(self) -> Reals:
-        """Set `_membership`, and say how far each cluster's mean has moved since the last generation."""
+        """Select and cluster, setting `_membership`. Returns the (clusters, variables) move of each cluster's mean."""
 
     @abstractmethod
     def _selections(self, variables: Indices) -> Reals:
-        """(clusters, solutions, variables): what each cluster's Gaussian is fitted to."""
+        """The values that each cluster's Gaussian is fitted to, as (clusters, solutions, variables)."""
 
     @abstractmethod
-    def _judge(
+    def _accept(
         self, rows: Indices, variables: Indices, values: Reals, fitness: Reals, is_forced: bool
     ) -> tuple[Flags, Flags, Flags]:
-        """Which changes are kept, which are progress for their solution, and which for the whole search."""
+        """Three flags for each change: it is kept, it improves its solution, and it makes a new elite."""
 
     @abstractmethod
     def _elites_for(self, rows: Indices) -> Reals:
-        """For each row, the solution that it should learn from."""
+        """For each row, the elite solution that a forced improvement pulls it towards."""
 
     @abstractmethod
     def _replace_by_elites(self, rows: Indices) -> None: ...
@@ -82,6 +84,7 @@ class Gomea(ABC):
         """Generations without progress before a solution is forced to make some."""
 
     def _pick_shifted(self) -> Flags:
+        """A flag for each row: whether it gets the anticipated mean shift in this generation."""
         is_shifted = np.zeros(len(self._x), dtype=bool)
         for cluster in range(self._cluster_count):
             members = self._rng.permutation(np.flatnonzero(self._membership == cluster))
@@ -94,34 +97,44 @@ class Gomea(ABC):
         shifts = mean_shifts.take(variables, axis=1)
         values = self._rng.standard_normal((len(self._x), len(variables)))
         gaussians = mixing.propose(selections, multipliers, shifts, self._membership, is_shifted, values)
-        _, is_find = self._try(self._rows, variables, values)
-        mixing.adapt(multipliers, gaussians, self._membership, values, is_find, self._settings.shrinkage)
+        _, is_new_elite = self._try_change(self._rows, variables, values)
+        mixing.adapt(multipliers, gaussians, self._membership, values, is_new_elite, self._settings.shrinkage)
         np.maximum(multipliers, self._least_multiplier, out=multipliers)
+
+    def _shift_whole_solutions(self, rows: Indices, mean_shifts: Reals) -> None:
+        """The anticipated mean shift: try these solutions further along the way that their cluster's mean has moved."""
+        if mean_shifts.any():
+            self._try_change(rows, self._every_variable, self._x[rows] + mean_shifts[self._membership[rows]])
 
     @property
     def _least_multiplier(self) -> float:
         return self._settings.least_multiplier
 
-    def _try(self, rows: Indices, variables: Indices, values: Reals, is_forced: bool = False) -> tuple[Flags, Flags]:
-        """Returns which changes were kept, and which were progress for the whole search."""
-        is_kept, is_find = np.zeros((2, len(rows)), dtype=bool)
+    def _try_change(
+        self, rows: Indices, variables: Indices, values: Reals, is_forced: bool = False
+    ) -> tuple[Flags, Flags]:
+        """Evaluate new `values` for `variables` of `rows`. Returns which were kept, and which made a new elite."""
+        is_kept, is_new_elite = np.zeros((2, len(rows)), dtype=bool)
         count = 0 if self._budget.is_spent else self._budget.take(len(rows), self._problem.cost(variables))
         if not count:
-            return is_kept, is_find
+            return is_kept, is_new_elite
         self._bring_within_bounds(rows, variables, values)
         rows, values = rows[:count], values[:count]
         fitness = self._problem.evaluate_change(rows, self._x, variables, values)
-        keep, is_progress, is_find[:count] = self._judge(rows, variables, values, fitness, is_forced)
+        keep, is_progress, is_new_elite[:count] = self._accept(rows, variables, values, fitness, is_forced)
 
         is_kept[:count] = keep
         self._problem.keep_change(keep)
         self._x[rows[keep, None], variables] = values[keep]
         self._fitness[rows[keep]] = fitness[keep]
         self._stale_generations[rows[is_progress]] = 0
-        return is_kept, is_find
+        return is_kept, is_new_elite
 
     def _bring_within_bounds(self, rows: Indices, variables: Indices, values: Reals) -> None:
-        """Most are mirrored, or all would pile up on a bound. A few are clipped, or none would ever reach one."""
+        """Mirror most solutions at the bounds, and clip a few, in place.
+
+        If all were clipped they would pile up on a bound; if none were, none would ever reach it.
+        """
         lower, upper = self._problem.lower[variables], self._problem.upper[variables]
         if (overshoot := values - values.clip(lower, upper)).any():
             values -= overshoot * (1 + (rows % self._settings.clipped_every > 0))[:, None]
@@ -136,7 +149,7 @@ class Gomea(ABC):
             for index in self._rng.permutation(len(self._linkage)):
                 variables = self._linkage[index]
                 values = own_weight * self._x[rows[:, None], variables] + (1 - own_weight) * donors[:, variables]
-                is_kept, _ = self._try(rows, variables, values, is_forced=True)
+                is_kept, _ = self._try_change(rows, variables, values, is_forced=True)
                 rows, donors = rows[~is_kept], donors[~is_kept]
             own_weight /= 2
         if len(rows):
@@ -144,15 +157,15 @@ class Gomea(ABC):
             self._stale_generations[rows] = 0
 
     def _renew(self) -> None:
-        """Judge everything again when the problem changes its sample, or lucky solutions would stay for ever."""
-        count, cost = self._kept_count, self._problem.cost(self._every_variable)
+        """Evaluate all solutions again if the problem draws a new sample, or lucky ones would stay for ever."""
+        count, cost = self._stored_count, self._problem.cost(self._every_variable)
         if self._budget.left >= count * cost and not self._budget.is_spent and self._problem.renew():
             self._budget.take(count, cost)
-            self._judge_again()
+            self._reevaluate()
 
-    def _judge_again(self) -> None:
+    def _reevaluate(self) -> None:
         self._fitness = self._problem.adopt(self._x)
 
     @property
-    def _kept_count(self) -> int:
+    def _stored_count(self) -> int:
         return len(self._x)

@@ -18,8 +18,11 @@ _STAGNANT_SHARE = 0.9  # of the population is non-dominated
 _MOST_OF_THE_BUDGET = 0.5
 
 
-class Opening:
-    """MO-GOMEA with as many solutions, and Gaussians as well founded, as `population` sets of `size` have."""
+class MoGomeaPhase:
+    """MO-GOMEA as the first of the hybrid's searches.
+
+    It has as many solutions as `population` sets of `size` have, and as many for each of its Gaussians.
+    """
 
     def __init__(
         self,
@@ -56,7 +59,10 @@ class Opening:
         return set_fitness(self.best_members[1], self._reference)
 
     def sets(self, count: int) -> Reals:
-        """(count, size × variables). Member k is an elite near leader k, or uniform where those run out."""
+        """`count` sets for UHV-GOMEA to start from, as (count, size × variables).
+
+        Member k of each is an elite near the k-th of the best elites, or a random solution where those run out.
+        """
         problem, elites = self._problem, self.archive.x
         x = self._rng.uniform(problem.lower, problem.upper, (count, self._size, len(problem.lower)))
         cluster = min(max(2 * len(elites) // self._size, 1), len(elites))
@@ -66,6 +72,6 @@ class Opening:
         return x.reshape(count, -1)
 
     def _leaders(self) -> Indices:
-        """Greedy hypervolume subset selection. Where that gives too few, other elites fill up."""
+        """The indices of `size` elites, by greedy hypervolume subset selection, filled up with others if need be."""
         chosen = hypervolume_subset(self.archive.fitness[:, :2], self._size, self._reference)
         return np.resize(np.r_[chosen, np.setdiff1d(np.arange(len(self.archive.x)), chosen)], self._size)

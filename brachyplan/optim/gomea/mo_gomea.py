@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
-from brachyplan.optim.clustering import Clusters, domination_ranks, finite_objectives, form_clusters, match
+from brachyplan.optim.clustering import Clusters, domination_ranks, finite_objectives, form_clusters
 from brachyplan.optim.gomea import mixing
 from brachyplan.optim.gomea.core import Gomea
 from brachyplan.optim.neighbours import scattered
@@ -19,7 +19,7 @@ from brachyplan.optim.settings import Settings
 
 
 class MoGomea(Gomea):
-    """`archive` holds the front at any time."""
+    """GOMEA for several objectives. `archive` holds the best front so far."""
 
     _problem: MultiObjectiveProblem
 
@@ -37,47 +37,39 @@ class MoGomea(Gomea):
         self._cluster_count = self._objectives + settings.front_clusters
         self.archive = ElitistArchive(self._x.shape[1], self._objectives, settings.archive_size)
         self.archive.add(self._x, self._fitness)
-        self._previous: tuple[Clusters, Reals] | None = None  # with their means
+        self._clusters: Clusters | None = None
 
     @property
     def non_dominated_share(self) -> float:
         return float(np.mean(domination_ranks(self._fitness) == 0))
 
     def _begin_generation(self) -> Reals:
-        ranks = domination_ranks(self._fitness)
-        clusters = form_clusters(self._fitness, ranks, self._cluster_count, self._settings.selection_share, self._rng)
-        self._membership, self._scale = clusters.membership, clusters.scale
-        self._selected = self._x[clusters.selections]
-        moves = self._follow(clusters, self._selected.mean(axis=1))
-        self._bring_back_elites(clusters, ranks)
+        share = self._settings.selection_share
+        clusters = form_clusters(self._x, self._fitness, self._cluster_count, share, self._rng)
+        predecessors, moves = clusters.track(self._clusters)
+        self._clusters, self._membership = clusters, clusters.membership
+        self._selected, self._scale = clusters.selections, clusters.scale
+        for multipliers in self._multipliers.values():
+            multipliers[:] = multipliers[predecessors]
+        self._bring_back_elites(clusters)
         return moves
 
-    def _follow(self, clusters: Clusters, means: Reals) -> Reals:
-        """Hand each cluster its forerunner's multipliers. Returns how far each mean moved."""
-        previous, self._previous = self._previous, (clusters, means)
-        if previous is None:
-            return np.zeros_like(means)
-        order = match(clusters, previous[0])
-        for multipliers in self._multipliers.values():
-            multipliers[:] = multipliers[order]
-        return np.asarray(means - previous[1][order])
-
-    def _bring_back_elites(self, clusters: Clusters, ranks: Indices) -> None:
+    def _bring_back_elites(self, clusters: Clusters) -> None:
         """Scattered elites take the places of the worst members of the nearest cluster."""
         points = finite_objectives(self.archive.fitness) / clusters.scale
-        homes = cdist(points, clusters.centres / clusters.scale).argmin(axis=1)
+        nearest_clusters = cdist(points, clusters.centres / clusters.scale).argmin(axis=1)
         is_absent = self.archive.absent_from(self._fitness)
         for cluster in range(self._cluster_count):
             members = np.flatnonzero(self._membership == cluster)
-            elites = np.flatnonzero((homes == cluster) & is_absent)
+            elites = np.flatnonzero((nearest_clusters == cluster) & is_absent)
             if count := min(len(elites), int(self._settings.selection_share * len(members))):
-                worst = members[np.argsort(-ranks[members], kind="stable")[:count]]
-                self._become(worst, elites[scattered(points[elites], count, self._rng)])
+                worst = members[np.argsort(-clusters.ranks[members], kind="stable")[:count]]
+                self._copy_elites(worst, elites[scattered(points[elites], count, self._rng)])
 
     def _selections(self, variables: Indices) -> Reals:
         return self._selected.take(variables, axis=2)
 
-    def _judge(
+    def _accept(
         self, rows: Indices, variables: Indices, values: Reals, fitness: Reals, is_forced: bool
     ) -> tuple[Flags, Flags, Flags]:
         """Keep each change that beats its parent or enters the archive."""
@@ -93,23 +85,23 @@ class MoGomea(Gomea):
         return self.archive.x[self._nearest_elites(rows)]
 
     def _replace_by_elites(self, rows: Indices) -> None:
-        self._become(rows, self._nearest_elites(rows))
+        self._copy_elites(rows, self._nearest_elites(rows))
 
     def _nearest_elites(self, rows: Indices) -> Indices:
         points = finite_objectives(np.concatenate([self._fitness[rows], self.archive.fitness])) / self._scale
         return np.asarray(cdist(points[: len(rows)], points[len(rows) :]).argmin(axis=1))
 
-    def _become(self, rows: Indices, elites: Indices) -> None:
+    def _copy_elites(self, rows: Indices, elites: Indices) -> None:
         self._x[rows], self._fitness[rows] = self.archive.x[elites], self.archive.fitness[elites]
         self._stale_generations[rows] = 0
         self._problem.remember(rows, self._x[rows])
 
     @property
-    def _kept_count(self) -> int:
+    def _stored_count(self) -> int:
         return len(self._x) + len(self.archive.x)
 
-    def _judge_again(self) -> None:
-        super()._judge_again()
+    def _reevaluate(self) -> None:
+        super()._reevaluate()
         elites = self.archive.x
         self.archive.clear()
         self.archive.add(self._x, self._fitness)

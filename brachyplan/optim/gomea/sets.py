@@ -1,4 +1,4 @@
-"""A set of solutions to a problem with two objectives, as one solution to a problem with one."""
+"""Turns a problem with two objectives into one with a single objective, whose solutions are whole sets."""
 
 from abc import ABC, abstractmethod
 
@@ -13,10 +13,11 @@ _WORST = 1e100  # stands in for an objective that is no number; its square is st
 
 
 class SetProblem(ABC):
-    """A solution is several parts, each with the variables of `inner`, that together give `size` members.
+    """A problem whose solution stands for a set of `size` solutions of the `inner` problem, its members.
 
-    Member k of row r is row r × size + k of the inner problem, so that keeps its partial evaluations. A linkage set
-    must be the same variables of one or more parts. `archive` collects the best members ever evaluated.
+    Such a solution is a row of `parts`, each with the variables of `inner`: the members themselves, or the control
+    points of their curve. Member k of row r is row r × size + k of `inner`, which so keeps its partial evaluations. A
+    linkage set must be the same variables of one or more parts. `archive` collects the best members ever evaluated.
     """
 
     def __init__(
@@ -29,7 +30,7 @@ class SetProblem(ABC):
 
     @abstractmethod
     def _members_from(self, parts: Reals) -> Reals:
-        """(rows, size, variables) from (rows, parts, variables)."""
+        """The members, (rows, size, variables), that the parts, (rows, parts, variables), give."""
 
     @abstractmethod
     def _touched(self, parts: Indices) -> Indices:
@@ -40,6 +41,7 @@ class SetProblem(ABC):
         """The fitness of each set, from the (sets, size, 2) objectives of its members."""
 
     def linkage_set(self, parts: Indices, variables: Indices) -> Indices:
+        """The indices, in a whole solution, of these inner variables of these parts."""
         return np.ravel(parts[:, None] * self.width + variables)
 
     def cost(self, variables: Indices) -> int:
@@ -85,7 +87,7 @@ class SetProblem(ABC):
         return is_renewed
 
     def reorder(self, orders: Indices) -> None:
-        """The members of each row take the given order. That costs no evaluation."""
+        """Put each row's members in the given order, (rows, size). That costs no evaluation."""
         rows, places = np.nonzero(orders != np.arange(self.size))
         if len(rows):
             self.members[rows, places] = self.members[rows, orders[rows, places]]
@@ -97,6 +99,7 @@ class SetProblem(ABC):
         return finite_members(self.member_fitness)
 
     def _split(self, variables: Indices) -> tuple[Indices, Indices]:
+        """The parts and the inner variables of a linkage set: the inverse of `linkage_set`."""
         parts, inner_variables = np.divmod(variables, self.width)
         count = np.count_nonzero(parts == parts[0])
         return parts[::count], inner_variables[:count]
@@ -108,6 +111,8 @@ class SetProblem(ABC):
 
 
 class SetGomea(SoGomea):
+    """GOMEA on a `SetProblem`."""
+
     _problem: SetProblem
 
     @property
@@ -121,11 +126,11 @@ class SetGomea(SoGomea):
 
 
 def finite_members(member_fitness: Reals) -> Reals:
-    """The objectives, fit for the kernels."""
+    """The members' two objectives, with a large finite value in place of infinity, as the kernels need."""
     return np.clip(member_fitness[..., :2], -_WORST, _WORST)
 
 
 def set_fitness(member_fitness: Reals, reference: Reals) -> Reals:
-    """Of one set: minus its uncrowded hypervolume, and its members' violation."""
+    """The fitness of one set: minus its uncrowded hypervolume, and the sum of its members' violations."""
     volume = uncrowded_hypervolumes(finite_members(member_fitness)[None], reference)[0]
     return np.array([-volume, member_fitness[:, 2].sum()])

@@ -27,14 +27,17 @@ class _MemberProblem(UhvProblem):
 class _MemberSearch(SetGomea):
     _problem: _MemberProblem
 
-    def face(self, others: Reals) -> None:
-        """The others have moved, which changes every fitness but costs no evaluation."""
+    def set_others(self, others: Reals) -> None:
+        """Take the other members' new objectives. That changes every fitness, but costs no evaluation."""
         self._problem.others = others
         self._fitness = self._problem.fitness
 
 
 class Sofomore:
-    """`inner` must keep no state, since the searches share it. `population` is (members, rows, variables)."""
+    """One GOMEA for each member of a set. `population` is (members, rows, variables).
+
+    `inner` must keep no state, since the searches share it.
+    """
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class Sofomore:
         """One generation of each member's search."""
         for member in self._rng.permutation(len(self._searches)):
             search = self._searches[member]
-            search.face(finite_members(np.delete(self._fitness, member, axis=0)))
+            search.set_others(finite_members(np.delete(self._fitness, member, axis=0)))
             search.step()
             self._x[member], self._fitness[member] = (rows[0] for rows in search.best_members)
 

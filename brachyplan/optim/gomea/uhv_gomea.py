@@ -18,7 +18,7 @@ LINKAGE_MODELS = ("marginal", "tree", "full")  # Lm, Lt and Lf of equation 6.3
 
 
 class UhvProblem(SetProblem):
-    """The parts are the members themselves, so changing one costs one evaluation."""
+    """Sets judged by their uncrowded hypervolume. The parts are the members, so changing one costs one evaluation."""
 
     def __init__(self, inner: MultiObjectiveProblem, size: int, reference: Reals, archive: ElitistArchive) -> None:
         super().__init__(inner, size, size, reference, archive)
@@ -34,7 +34,7 @@ class UhvProblem(SetProblem):
 
 
 class UhvGomea(SetGomea):
-    """`model` says which members change together, and `within` which of their variables do."""
+    """GOMEA on a `UhvProblem`. `model` says which members change together, and `within` which of their variables."""
 
     _problem: UhvProblem
 
@@ -59,10 +59,10 @@ class UhvGomea(SetGomea):
         return super()._begin_generation()
 
     def _align_members(self) -> None:
-        """Order is nothing to a set, but a Gaussian needs the k-th members of all sets on one part of the front."""
+        """Reorder each set, since a Gaussian needs the k-th members of all sets on the same part of the front."""
         objectives = self._problem.member_objectives
         means = objectives.mean(axis=0)
-        orders = np.array([linear_sum_assignment(cdist(means, one, "sqeuclidean"))[1] for one in objectives])
+        orders = np.array([linear_sum_assignment(cdist(means, members, "sqeuclidean"))[1] for members in objectives])
         self._problem.reorder(orders)
         self._x = self._problem.members.reshape(self._x.shape).copy()
 

@@ -25,6 +25,8 @@ _ROUNDING = 1e-14  # of a value's size
 
 @dataclass(frozen=True, eq=False)
 class Start:
+    """The points that a core search begins with, and its settings."""
+
     points: Reals  # by rising value
     values: Reals
     population: int
@@ -33,7 +35,7 @@ class Start:
 
 
 class CoreSearch(ABC):
-    """`points` and `values` are the selection, best first. The best always lives on."""
+    """A search with one Gaussian. `points` and `values` are its selection, best first; the best always survives."""
 
     def __init__(
         self, landscape: Landscape, rng: np.random.Generator, start: Start, share: float, bandwidth: int
@@ -62,11 +64,11 @@ class CoreSearch(ABC):
 
     @abstractmethod
     def _sample(self, normals: Reals) -> None:
-        """Turn them into new points, in place."""
+        """Turn standard normal values into new points, in place."""
 
     @abstractmethod
     def _adapt(self, points: Reals, values: Reals, selected: Indices) -> None:
-        """Row 0 is the best of the generation before."""
+        """Adapt the Gaussian to a generation's outcome. Row 0 of `points` is the best of the generation before."""
 
     @property
     @abstractmethod
@@ -82,20 +84,19 @@ class CoreSearch(ABC):
 
 
 class Amalgam(CoreSearch):
-    """A maximum-likelihood Gaussian, widened while it finds improvements far from its mean."""
+    """AMaLGaM: a maximum-likelihood Gaussian, widened while it finds improvements far from its mean."""
 
     def __init__(
         self, landscape: Landscape, rng: np.random.Generator, start: Start, is_univariate: bool, is_incremental: bool
     ) -> None:
         width = landscape.width
         has_room = is_incremental or Settings.selection_share * start.population >= width + 1
-        super().__init__(
-            landscape, rng, start, Settings.selection_share, width if has_room and not is_univariate else 1
-        )
+        bandwidth = width if has_room and not is_univariate else 1
+        super().__init__(landscape, rng, start, Settings.selection_share, bandwidth)
         self._multiplier, self._stalled_generations = 1.0, 0
         self._shift = np.zeros(width)
         self._covariance_rate = self._shift_rate = 1.0
-        if is_incremental:
+        if is_incremental:  # the publication's regression formulas for the two learning rates
             laws = ((0.4, 0.15, -0.034), (0.31, 0.7, 0.65)) if is_univariate else ((1.1, 1.2, 1.6), (1.2, 0.31, 0.5))
             self._covariance_rate, self._shift_rate = (
                 1 - math.exp(-scale * self._selected**by_selection / width**by_width)
@@ -136,7 +137,7 @@ class Amalgam(CoreSearch):
 
 
 class Cmsa(CoreSearch):
-    """Each point tries a step size of its own, and the covariance follows the steps that were selected."""
+    """CMSA-ES: each point tries a step size of its own, and the covariance follows the selected steps."""
 
     SELECTION_SHARE = 0.5
 
@@ -174,7 +175,7 @@ class Cmsa(CoreSearch):
 
 @dataclass(frozen=True)
 class Core:
-    """A row of Table 4.1."""
+    """A kind of core search, with its recommended population (Table 4.1)."""
 
     begin: Callable[[Landscape, np.random.Generator, Start], CoreSearch]
     population: Callable[[int], float]  # for a number of variables

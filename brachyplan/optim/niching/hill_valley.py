@@ -19,7 +19,7 @@ _ROUNDING = 1e-13  # a hill that is lower than this share of its height is none
 
 @dataclass(frozen=True, eq=False)
 class Niches:
-    """The points that were clustered come first, in their order. Test points follow."""
+    """Points with their niches. Those that were clustered come first, in their order, and test points follow."""
 
     points: Reals
     values: Reals  # (points, objectives)
@@ -32,12 +32,12 @@ class Niches:
         return np.split(order, np.flatnonzero(np.diff(self.labels[order])) + 1)
 
 
-class Tester:
+class HillValleyTester:
     """Tests pairs of the given points, and keeps the test points that were no hill."""
 
     def __init__(self, landscape: Landscape, points: Reals, values: Reals) -> None:
         self._landscape, self._points, self._values = landscape, points, values
-        self._found = [(points, values, np.arange(len(points)), np.arange(len(points)))]
+        self._kept = [(points, values, np.arange(len(points)), np.arange(len(points)))]
         self._verdicts: dict[int, Flags] = {}  # of pairs that were walked to the end, for every objective
 
     def share_a_valley(self, starts: Indices, ends: Indices, tests: Indices, objective: int = 0) -> Flags:
@@ -52,11 +52,12 @@ class Tester:
         return np.array([key in self._verdicts and self._verdicts[key][objective] for key in keys.tolist()], dtype=bool)
 
     def are_one_niche(self, tests: int) -> bool:
-        """For two points, in every objective."""
+        """Whether the first two points share a valley in every objective."""
         pair = np.array([0]), np.array([1]), np.array([tests])
         return all(self.share_a_valley(*pair, objective)[0] for objective in range(self._values.shape[1]))
 
     def _walk(self, starts: Indices, ends: Indices, tests: Indices, objective: int) -> Flags:
+        """Whether each pair is free of hills, as (pairs, objectives). A walk ends at the first hill in `objective`."""
         rims = np.maximum(self._values[starts], self._values[ends])
         rims += _ROUNDING * abs(rims)
         is_low, going, test = np.ones(rims.shape, dtype=bool), np.flatnonzero(tests), 1
@@ -67,13 +68,16 @@ class Tester:
             is_low[going] &= values <= rims[going]
             is_on = is_low[going, objective]
             going = going[is_on]
-            self._found.append((points[is_on], values[is_on], starts[going], ends[going]))
+            self._kept.append((points[is_on], values[is_on], starts[going], ends[going]))
             going, test = going[tests[going] > test], test + 1
         return is_low
 
     def niches(self, labels: Indices) -> Niches:
-        """A test point joins the niche that its walk began in. With several objectives, only if it ended there too."""
-        points, values, starts, ends = (np.concatenate(column) for column in zip(*self._found, strict=True))
+        """The labelled points, together with the test points that were no hill.
+
+        A test point joins the niche that its walk began in; with several objectives, only if the walk also ended there.
+        """
+        points, values, starts, ends = (np.concatenate(column) for column in zip(*self._kept, strict=True))
         is_kept = (labels[starts] == labels[ends]) | (values.shape[1] == 1)
         return Niches(points[is_kept], values[is_kept], labels[starts[is_kept]])
 
@@ -81,12 +85,12 @@ class Tester:
 def hill_valley_niches(
     landscape: Landscape, points: Reals, values: Reals, spacing: float, known: Indices | None = None
 ) -> Niches:
-    """Points share a niche if they do so for every objective.
+    """Hill-valley clustering: each point joins the niche of the first near, better point that it shares a valley with.
 
-    A pair gets one more test point for each `spacing` between them. Points with the same `known` label, from 0 up,
-    share a niche without a test.
+    With several objectives, points share a niche if they do so for each. A pair gets one more test point for each
+    `spacing` between them. Points with the same `known` label, from 0 up, share a niche without a test.
     """
-    tester = Tester(landscape, points, values)
+    tester = HillValleyTester(landscape, points, values)
     labels = np.zeros(len(points), dtype=int)
     for objective in range(values.shape[1]):
         order = values[:, objective].argsort(kind="stable")

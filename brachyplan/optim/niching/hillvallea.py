@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from brachyplan.optim.niching.core_searches import LEAST_POPULATION, Core, CoreSearch, Start
-from brachyplan.optim.niching.hill_valley import Niches, Tester, hill_valley_niches
+from brachyplan.optim.niching.hill_valley import HillValleyTester, Niches, hill_valley_niches
 from brachyplan.optim.niching.landscape import Landscape
 from brachyplan.optim.niching.other_clusterings import OTHER_CLUSTERINGS
 from brachyplan.optim.problem import Indices, Reals
@@ -23,13 +23,15 @@ CLUSTERINGS = ("hill-valley", *OTHER_CLUSTERINGS)
 
 @dataclass(frozen=True)
 class Scheme:
-    sample: int = 64  # doubles after a round that found nothing new
+    """The constants of HillVallEA."""
+
+    sample: int = 64  # the first round's size, which doubles after a round that found nothing new
     population: float = 0.8  # of the core's usual one, since a niche is easier than a whole problem
     population_growth: float = 1.1
     lone_deviation: float = 0.1  # of the sample's spacing
-    rejection: float = 0.9  # the chance for a point amid one niche of the round before
-    tests: int = 5  # between a search's best and an elite
-    look_every: int = 5  # generations
+    rejection: float = 0.9  # the chance to skip a new point that lies amid one niche of the round before
+    tests: int = 5  # hill-valley test points between a search's best and an elite
+    check_every: int = 5  # generations between those tests
     patience: float = 50.0  # times the generations that the slowest elite took
     precision: float = 1e-12
     same_point: float = 1e-7
@@ -42,8 +44,8 @@ class _Elite:
     generations: int
 
 
-class TwoPhase:
-    """Call `step` until the budget is spent. A step is a clustering, or one generation in one niche."""
+class HillVallea:
+    """HillVallEA. Call `step` until the budget is spent: each is a clustering, or one generation in one niche."""
 
     def __init__(
         self, landscape: Landscape, rng: np.random.Generator, core: Core, clustering: str, tolerance: float
@@ -64,34 +66,31 @@ class TwoPhase:
     def optima(self) -> tuple[Reals, Reals]:
         """The points and values of the elites, best first. A search that is under way counts if it has beaten all."""
         best = _Elite(*self._landscape.best, 0)
-        elites = [one for one in self._elites if one.value <= best.value + self._tolerance] or [best]
-        elites.sort(key=lambda one: one.value)
-        return np.array([one.point for one in elites]), np.array([one.value for one in elites])
+        elites = [elite for elite in self._elites if elite.value <= best.value + self._tolerance] or [best]
+        elites.sort(key=lambda elite: elite.value)
+        return np.array([elite.point for elite in elites]), np.array([elite.value for elite in elites])
 
     def _rounds(self) -> Iterator[None]:
+        """Find niches, search each, and grow the sample and the population if that gave no new optimum."""
         scheme, width = self._scheme, self._landscape.width
         size, population = scheme.sample, scheme.population * self._core.population(width)
+        precision = min(scheme.precision, self._tolerance)
         while True:
+            count = max(int(population), LEAST_POPULATION)
             spacing = (self._core.selection_share * size) ** (-1 / width)
-            niches, has_found = self._locate(size, spacing), False
+            niches, has_new_optimum = self._find_niches(size, spacing), False
             yield
             for points, values in niches:
-                start = Start(
-                    points,
-                    values,
-                    max(int(population), LEAST_POPULATION),
-                    scheme.lone_deviation * spacing,
-                    min(scheme.precision, self._tolerance),
-                )
+                start = Start(points, values, count, scheme.lone_deviation * spacing, precision)
                 search = self._core.begin(self._landscape, self._rng, start)
-                yield from self._descend(search)
-                has_found |= self._admit(search)
-            if not has_found:
+                yield from self._run_core_search(search)
+                has_new_optimum |= self._update_elites(search)
+            if not has_new_optimum:
                 population *= scheme.population_growth
                 # A sample that took the rest of the budget could never be followed up.
                 size *= 2 if 8 * size <= self._landscape.budget.left else 1
 
-    def _locate(self, size: int, spacing: float) -> list[tuple[Reals, Reals]]:
+    def _find_niches(self, size: int, spacing: float) -> list[tuple[Reals, Reals]]:
         """The points and values of each niche that has no elite yet, the most promising first."""
         sample = self._sample(size)
         values = self._landscape.evaluate(sample)[:, 0]
@@ -99,11 +98,11 @@ class TwoPhase:
         if not len(selected := selected[np.isfinite(values[selected])]):
             return []
         points, values = sample[selected], values[selected]
-        if rival := OTHER_CLUSTERINGS.get(self._clustering):
-            niches, elites = Niches(points, values[:, None], rival(points)), 0
+        if label := OTHER_CLUSTERINGS.get(self._clustering):
+            niches, elites = Niches(points, values[:, None], label(points)), 0
         else:
-            points = np.vstack([points, *(one.point for one in self._elites)])
-            values, elites = np.r_[values, [one.value for one in self._elites]], len(self._elites)
+            points = np.vstack([points, *(elite.point for elite in self._elites)])
+            values, elites = np.r_[values, [elite.value for elite in self._elites]], len(self._elites)
             niches = hill_valley_niches(self._landscape, points, values[:, None], spacing)
         labels = np.full(size, -1)
         labels[selected] = niches.labels[: len(selected)]
@@ -114,6 +113,7 @@ class TwoPhase:
         return [(niches.points[rows], niches.values[rows, 0]) for rows in fresh]
 
     def _sample(self, size: int) -> Reals:
+        """The next `size` Sobol points, skipping most of those that lie amid a niche of the last round."""
         if self._explored is None:
             return np.asarray(self._sobol.random(size))
         tree, labels = KDTree(self._explored[0]), self._explored[1]
@@ -127,12 +127,12 @@ class TwoPhase:
             points = np.r_[points, np.delete(drawn, amid, axis=0)]
         return points[:size]
 
-    def _descend(self, search: CoreSearch) -> Iterator[None]:
-        """Until it converges, heads for an elite, or is too slow to reach their value (section 4.4.1)."""
+    def _run_core_search(self, search: CoreSearch) -> Iterator[None]:
+        """Step until it converges, heads for an elite, or is too slow to reach the elites' value (section 4.4.1)."""
         scheme = self._scheme
-        goal = min((one.value for one in self._elites), default=math.inf) + self._tolerance
-        slowest = max((one.generations for one in self._elites), default=0)
-        gaps: deque[float] = deque(maxlen=scheme.look_every + 1)
+        goal = min((elite.value for elite in self._elites), default=math.inf) + self._tolerance
+        slowest = max((elite.generations for elite in self._elites), default=0)
+        gaps: deque[float] = deque(maxlen=scheme.check_every + 1)
         while not search.has_converged:
             search.step()
             yield
@@ -141,39 +141,40 @@ class TwoPhase:
             gaps.append(sum(search.values.tolist()) / len(search.values) - goal)
             if search.generations + _generations_to_close(gaps, scheme.precision) > scheme.patience * slowest:
                 return
-            if search.generations % scheme.look_every == 0:
-                twin = self._twin(search)
-                if twin and twin.value <= search.values[0]:
+            if search.generations % scheme.check_every == 0:
+                known = self._elite_in_same_niche(search)
+                if known and known.value <= search.values[0]:
                     return
 
-    def _twin(self, search: CoreSearch) -> _Elite | None:
+    def _elite_in_same_niche(self, search: CoreSearch) -> _Elite | None:
         """The nearest elite, if the search's best is in its niche."""
         if not self._elites:
             return None
-        distances = np.linalg.norm([one.point for one in self._elites] - search.points[0], axis=1)
-        elite = self._elites[distances.argmin()]
-        pair = Tester(
-            self._landscape, np.array([search.points[0], elite.point]), np.c_[[search.values[0], elite.value]]
-        )
-        is_same = distances.min() < self._scheme.same_point
-        return elite if is_same or pair.are_one_niche(self._scheme.tests) else None
+        distances = np.linalg.norm([elite.point for elite in self._elites] - search.points[0], axis=1)
+        nearest = self._elites[distances.argmin()]
+        points, values = np.array([search.points[0], nearest.point]), np.c_[[search.values[0], nearest.value]]
+        tester, is_same = HillValleyTester(self._landscape, points, values), distances.min() < self._scheme.same_point
+        return nearest if is_same or tester.are_one_niche(self._scheme.tests) else None
 
-    def _admit(self, search: CoreSearch) -> bool:
-        """Returns whether the search has found a new optimum."""
+    def _update_elites(self, search: CoreSearch) -> bool:
+        """Add the search's best to the elites if it is a global optimum. Returns whether it is a new one."""
         new = _Elite(search.points[0], float(search.values[0]), search.generations)
-        if any(new.value > one.value + self._tolerance for one in self._elites):
+        if any(new.value > elite.value + self._tolerance for elite in self._elites):
             return False
-        self._elites = [one for one in self._elites if one.value <= new.value + self._tolerance]
-        twin = self._twin(search)
-        if twin and new.value < twin.value:
-            self._elites[self._elites.index(twin)] = _Elite(new.point, new.value, twin.generations)
-        elif not (twin or self._landscape.has_run_out):
+        self._elites = [elite for elite in self._elites if elite.value <= new.value + self._tolerance]
+        known = self._elite_in_same_niche(search)
+        if known and new.value < known.value:
+            self._elites[self._elites.index(known)] = _Elite(new.point, new.value, known.generations)
+        elif not (known or self._landscape.has_run_out):
             self._elites.append(new)
-        return twin is None
+        return known is None
 
 
 def _generations_to_close(gaps: deque[float], precision: float) -> float:
-    """Equation 4.12: at the rate of the last generations, if the gap fell in each. Else there is no telling, and 0."""
+    """The generations until the gap to the elites' value closes, at its recent rate (equation 4.12).
+
+    If the gap did not fall in each recent generation there is no estimate, and it is 0.
+    """
     recent = list(gaps)
     if len(recent) != gaps.maxlen or recent[-1] <= precision or recent != sorted(set(recent), reverse=True):
         return 0.0

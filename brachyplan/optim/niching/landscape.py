@@ -7,7 +7,10 @@ from brachyplan.optim.problem import Reals, WholeProblem
 
 
 class Landscape:
-    """Variables whose bounds are equal are left out. `best` follows the first objective."""
+    """A problem over points in the unit cube, with a budget. Variables whose bounds are equal are left out.
+
+    `best` is the point with the least first objective so far, and that value.
+    """
 
     def __init__(self, problem: WholeProblem, budget: Budget) -> None:
         self._problem, self.budget = problem, budget
@@ -20,16 +23,18 @@ class Landscape:
         self.has_run_out = False
 
     def x(self, points: Reals) -> Reals:
+        """The problem's solutions at points of the unit cube."""
         x = np.empty((len(points), len(self._problem.lower)))
         x[:] = self._problem.lower
         x[:, self._free] = self._origin + points * self._span
         return np.minimum(x, self._problem.upper, out=x)
 
     def points(self, x: Reals) -> Reals:
+        """The points of the unit cube for solutions of the problem."""
         return np.asarray((x[:, self._free] - self._origin) / np.where(self._span > 0, self._span, 1))
 
     def evaluate(self, points: Reals) -> Reals:
-        """(points, objectives). A row that is infeasible, or beyond the budget, is infinite."""
+        """The values, as (points, objectives). A row that is infeasible, or beyond the budget, is infinite."""
         count = self.budget.take(len(points))
         self.has_run_out |= count < len(points)
         if not count:
