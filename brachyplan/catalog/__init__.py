@@ -1,4 +1,7 @@
-"""Reads and checks source, protocol and parameter set files, shipped or the user's own."""
+"""Reads and checks source, protocol and parameter set files, shipped or the user's own.
+
+Each kind has a module. Begin with `files.py`, which finds a file and checks its tables.
+"""
 
 from brachyplan.catalog.files import resource_path
 from brachyplan.catalog.parameter_sets import load_parameter_set, parameter_set_names, parameter_set_toml

@@ -46,6 +46,7 @@ def find_file(kind: str, name_or_path: str | Path) -> Path:
 
 
 def read_table(path: Path, layout: type[AnyTable]) -> AnyTable:
+    """A TOML file, checked against `layout`. An `InputError` names up to three faults."""
     try:
         return layout.model_validate(read_toml(path))
     except ValidationError as error:

@@ -22,7 +22,7 @@ class _PenaltyTable(Table):
     upper_weight: NonNegativeFloat = 0.0
 
     @model_validator(mode="after")
-    def _pairs(self) -> Self:
+    def _check(self) -> Self:
         for side in ("lower", "upper"):
             if (f"{side}_pct" in self.model_fields_set) != (f"{side}_weight" in self.model_fields_set):
                 raise ValueError(f"give {side}_pct and {side}_weight together")
@@ -42,6 +42,7 @@ def parameter_set_names() -> tuple[str, ...]:
 
 
 def load_parameter_set(name_or_path: str | Path) -> ParameterSet:
+    """The installed parameter set of that name, or the one in that file."""
     path = find_file("parameter-set", name_or_path)
     file = read_table(path, _ParameterFile)
     if file.format_version != _FORMAT_VERSION:
@@ -51,6 +52,7 @@ def load_parameter_set(name_or_path: str | Path) -> ParameterSet:
 
 
 def parameter_set_toml(parameters: ParameterSet) -> str:
+    """The text of a file that `load_parameter_set` reads."""
     top = {key: getattr(parameters, key) for key in ("name", "planner", "evenness")}
     lines = toml_lines("", {"format_version": _FORMAT_VERSION} | top)
     for penalty in parameters.penalties:

@@ -63,6 +63,7 @@ def protocol_names() -> tuple[str, ...]:
 
 
 def load_protocol(name_or_path: str | Path | Protocol = DEFAULT_PROTOCOL) -> Protocol:
+    """The installed protocol of that name, or the one in that file. A `Protocol` is returned as it is."""
     if isinstance(name_or_path, Protocol):
         return name_or_path
     path = find_file("protocol", name_or_path)
@@ -80,9 +81,8 @@ def _inherited(name: str) -> dict[str, _RoleTable]:
     """The roles of an installed protocol. One step only, so that a file never hides a chain."""
     if not name:
         return {}
-    if (path := listed_files("protocols").get(name.casefold())) is None or (
-        base := read_table(path, _ProtocolFile)
-    ).based_on:
+    path = listed_files("protocols").get(name.casefold())
+    if path is None or (base := read_table(path, _ProtocolFile)).based_on:
         raise InputError(f"it cannot be based on '{name}'. Name an installed protocol that is not based on another.")
     return base.roles
 
@@ -95,15 +95,13 @@ def _role(name: str, table: _RoleTable) -> Role:
 
 
 def protocol_toml(protocol: Protocol) -> str:
+    """The text of a file that `load_protocol` reads."""
     lines = toml_lines("", {"format_version": _FORMAT_VERSION, "name": protocol.name, "aim_gy": protocol.aim_gy})
     if protocol.course != Course():
         lines += toml_lines("course", asdict(protocol.course))
+    defaults = _RoleTable.model_validate({}).model_dump()
     for role in protocol.roles:
-        lists = {"names": role.synonyms} | {
-            use.value: tuple(str(one) for one in role.criteria if one.use is use) for use in Use
-        }
-        plain = {
-            key: value for key in _PLAIN_KEYS if (value := getattr(role, key)) != _RoleTable.model_fields[key].default
-        }
-        lines += toml_lines("roles", plain | {key: texts for key, texts in lists.items() if texts}, role.name)
+        values = {key: getattr(role, key) for key in _PLAIN_KEYS} | {"names": list(role.synonyms)}
+        values |= {use.value: [str(criterion) for criterion in role.criteria if criterion.use is use] for use in Use}
+        lines += toml_lines("roles", {key: value for key, value in values.items() if value != defaults[key]}, role.name)
     return "\n".join(lines) + "\n"

@@ -99,4 +99,5 @@ def load_source(id_or_path: str | Path) -> SourceModel:
 
 
 def known_sources() -> tuple[SourceModel, ...]:
+    """Every installed source model: the shipped ones and the user's own."""
     return tuple(load_source(path) for path in listed_files("sources").values())

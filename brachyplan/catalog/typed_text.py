@@ -45,7 +45,10 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path) -> Any:
-    """Keys come in lower case. What is valid TOML means what the standard says; only other text is mended."""
+    """The tables of a TOML file, with their keys in lower case.
+
+    Valid TOML means what the standard says. Only if the text is invalid are common typing slips mended.
+    """
     text = read_text(path)
     try:
         return _lowered(_parsed(text), path)
@@ -55,7 +58,7 @@ def read_toml(path: Path) -> Any:
 
 @lru_cache(maxsize=32)
 def _parsed(text: str) -> Any:
-    """Kept, since every choice in a review reads the sources' long tables again."""
+    """The parsed text. It is cached, since every choice in a review reads the sources' long tables again."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -63,7 +66,7 @@ def _parsed(text: str) -> Any:
 
 
 def _mended(text: str) -> str:
-    """A title above the first key, curly quotes, decimal commas, semicolons in lists, and True."""
+    """The text without a title above the first key, curly quotes, decimal commas, semicolons in lists, or True."""
     lines = text.translate(_TYPOGRAPHY).split("\n")
     first = next((number for number, line in enumerate(lines) if re.match(r"\s*(\[|[\w.-]+\s*=)", line)), 0)
     # A title names no limit, so none can be lost with it.
@@ -75,32 +78,28 @@ def _mended(text: str) -> str:
 
 
 def _lowered(node: Any, path: Path) -> Any:
+    """The node with its keys in lower case. [Roles.a] and [roles.b] become one table, but no key may come twice."""
     if not isinstance(node, dict):
         return node
     lowered: dict[str, Any] = {}
-    for key, value in node.items():
-        if (low := key.strip().casefold()) in lowered:
-            # [Roles.a] and [roles.b] are one table.
-            if (
-                not (isinstance(value, dict) and isinstance(lowered[low], dict))
-                or _lowered(value, path).keys() & lowered[low].keys()
-            ):
-                raise InputError(
-                    f"{path.name} has '{low}' twice, in names that differ only in letter case. Merge them."
-                )
-            lowered[low] |= _lowered(value, path)
+    for typed_key, typed_value in node.items():
+        key, value = typed_key.strip().casefold(), _lowered(typed_value, path)
+        if key not in lowered:
+            lowered[key] = value
+        elif isinstance(value, dict) and isinstance(lowered[key], dict) and value.keys().isdisjoint(lowered[key]):
+            lowered[key] |= value
         else:
-            lowered[low] = _lowered(value, path)
+            raise InputError(f"{path.name} has '{key}' twice, in names that differ only in letter case. Merge them.")
     return lowered
 
 
 def toml_lines(table: str, values: dict[str, Any], name: str = "") -> list[str]:
-    """The lines of [table."name"], or with neither those at the top of a file."""
+    """The lines of the table [table."name"] or [table]. Without a `table`, they are for the top of a file."""
+    heading = f"[{table}.{_spelt(name)}]" if name else f"[{table}]"
+    lines = [f"{key} = {_spelt(value)}" for key, value in values.items()]
+    return ["", heading, *lines] if table else lines
 
-    def spelt(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False).replace(
-            "\x7f", ""
-        )  # JSON's strings, numbers and lists are TOML's too
 
-    heading = ["", f"[{table}{f'.{spelt(name)}' * bool(name)}]"] * bool(table)
-    return heading + [f"{key} = {spelt(value)}" for key, value in values.items()]
+def _spelt(value: object) -> str:
+    """A value as TOML. JSON's strings, numbers and lists are TOML's too, except that TOML forbids DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "")

@@ -40,7 +40,10 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """May be nested, and entered from several threads: the last to leave restores the user's setting."""
+    """Hold BLAS to one thread inside the block.
+
+    It may be nested, and entered from several threads: the last to leave restores the user's setting.
+    """
     with _lock:
         _blas_limits.append(None if _blas_limits else _blas().limit(limits=1))
     try:
@@ -64,20 +67,21 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item]) -> None:
             work(item)
 
     with single_threaded_blas():
-        helpers = [_pool().submit(drain) for _ in range(min(CORES, len(pending)) - 1)]
+        futures = [_pool().submit(drain) for _ in range(min(CORES, len(pending)) - 1)]
         try:
             drain()
         finally:
             pending.clear()
-            for helper in helpers:
-                if not helper.cancel():
-                    helper.result()
+            for future in futures:
+                if not future.cancel():
+                    future.result()
 
 
 def chunks(count: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `count` items."""
     return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def for_each_core(count: int) -> list[slice]:
-    """As many even parts as there are cores."""
+    """Slices of about equal size, one for each core, that cover `count` items."""
     return chunks(count, max(-(-count // CORES), 1))

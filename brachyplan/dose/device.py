@@ -1,4 +1,4 @@
-"""What computes: the processor, or a GPU. NumPy or CuPy is chosen here, and nowhere else.
+"""The device that computes: the processor, or a GPU. NumPy or CuPy is chosen here, and nowhere else.
 
 Arrays with a value for every dose point stay on the device. Dwell times and indices are small, and stay on the host.
 """
@@ -21,14 +21,14 @@ Item = TypeVar("Item")
 
 
 class Device:
-    """The processor. `gpu.Gpu` is the other kind."""
+    """The processor. `gpu.cuda.Gpu` is the other kind."""
 
     is_gpu = False
     arrays: Any = np  # or CuPy, which shares its interface
-    floats_kept = 120_000_000  # of dose rates, for as long as a search runs
+    floats_kept = 120_000_000  # the most dose rates that are kept in memory
 
     def __init__(self, why: str = "") -> None:
-        self.name = f"CPU, {cores.CORES} core{'s' * (cores.CORES > 1)}"
+        self.name = f"CPU, {cores.CORES} cores" if cores.CORES > 1 else "CPU, 1 core"
         self.why = why  # the reason that it is no GPU, where one was wanted
 
     def __str__(self) -> str:
@@ -46,16 +46,16 @@ class Device:
         cores.for_each(work, items)
 
     def sort_rows(self, values: Floats) -> None:
-        """In place. `values` must be contiguous float32 doses."""
+        """Sort each row in place, rising. `values` must be contiguous float32 doses."""
         cores.for_each(sort_doses, values)
 
     def row_chunks(self, rows: int, row_length: int, most: int) -> list[slice]:
-        """Parts of at most `most` rows, and fewer where they would not fit in one working array."""
+        """Slices of at most `most` rows, and of fewer where they would not fit in one working array."""
         return cores.chunks(rows, most)
 
     @contextmanager
     def working(self) -> Iterator[None]:
-        """Around a long piece of work."""
+        """A block around a long piece of work, which sets the device up for it and tidies up afterwards."""
         with cores.single_threaded_blas():
             yield
 

@@ -55,5 +55,8 @@ class DoseEngine:
 
 
 def weighted_sum(times_s: Floats, rates: Floats) -> Floats:
-    """One plan's dose. Not by BLAS: its threads would be woken for a millisecond's work, and then spin."""
+    """One plan's (points,) dose in Gy, from its times and the (positions, points) dose rates.
+
+    It avoids BLAS, whose threads would be woken for a millisecond's work, and then spin.
+    """
     return np.asarray(np.einsum("d,dp->p", times_s.astype(np.float32), rates))

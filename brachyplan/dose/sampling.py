@@ -27,24 +27,25 @@ def sample_points(structure: Structure, count: int, rng: np.random.Generator) ->
     hit_rate = 1000 * structure.volume_cc / cumulative_mm3[-1]
 
     batches = sobol_batches(int(np.clip(np.log2(count / hit_rate / 8), 8, 15)), rng)
-    found: list[Floats] = []
-    while sum(map(len, found)) < count:
+    hits: list[Floats] = []
+    while sum(map(len, hits)) < count:
         unit = next(batches)[:, [1, 2, 0]]
         index, unit[:, 2] = np.divmod(
             np.interp(unit[:, 2] * cumulative_mm3[-1], cumulative_mm3, range(len(slabs) + 1)), 1
         )
         rows = np.minimum(index.astype(int), len(slabs) - 1)
         points_mm = corners_mm[rows] + unit * sizes_mm[rows]
-        found.append(points_mm[shapely.intersects_xy(regions[rows], points_mm[:, 0], points_mm[:, 1])])
-    return np.asarray(np.concatenate(found)[:count] @ structure.axes)
+        hits.append(points_mm[shapely.intersects_xy(regions[rows], points_mm[:, 0], points_mm[:, 1])])
+    return np.asarray(np.concatenate(hits)[:count] @ structure.axes)
 
 
 def surface_cm2(structure: Structure) -> float:
+    """The area of the structure's surface: its slabs' walls, and the faces that no other slab covers."""
     return float(_walls_mm2(structure).sum()) / 100 + 10 * _faces(structure).volume_cc / _FACE_MM
 
 
 def sample_surface(structure: Structure, count: int, rng: np.random.Generator) -> Floats:
-    """(count, 3) LPS points, even over the slabs' walls and whatever of their faces is bare."""
+    """(count, 3) LPS points, spread evenly over the surface that `surface_cm2` measures."""
     walls_mm2, slabs = np.r_[0, np.cumsum(_walls_mm2(structure))], structure.slabs
     on_walls = min(round(count * walls_mm2[-1] / 100 / surface_cm2(structure)), count - 1)
     spread_mm2 = (np.arange(on_walls) + rng.random()) / max(on_walls, 1) * walls_mm2[-1]
@@ -62,7 +63,7 @@ def _walls_mm2(structure: Structure) -> Floats:
 
 
 def _faces(structure: Structure) -> Structure:
-    """The bare faces, as very thin slabs."""
+    """The faces that no other slab covers, as very thin slabs."""
     at_height: dict[float, list[shapely.Geometry]] = {}
     for slab in structure.slabs:
         for height_mm in (slab.lower_mm, slab.upper_mm):

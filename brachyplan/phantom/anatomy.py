@@ -17,13 +17,14 @@ _URETHRA_RADIUS_MM = 2.7  # around a urinary catheter
 
 
 def ellipsoid(x: Floats, y: Floats, z: Floats, radii_mm: tuple[float, float, float]) -> Floats:
+    """The field of an ellipsoid around the origin."""
     reach = np.sqrt((x / radii_mm[0]) ** 2 + (y / radii_mm[1]) ** 2 + (z / radii_mm[2]) ** 2)
     return np.asarray((reach - 1) * min(radii_mm))
 
 
 @dataclass(frozen=True)
 class Anatomy:
-    """The prostate is centred on the origin. Sizes follow the cohort of Maree (2021), section 3.2.1."""
+    """A male pelvis, with the prostate on the origin. Sizes follow the cohort of Maree (2021), section 3.2.1."""
 
     half_width_mm: float
     half_depth_mm: float
@@ -62,7 +63,7 @@ class Anatomy:
         return ellipsoid(x / width, y / taper + groove_mm, z, radii_mm)
 
     def urethra_y_mm(self, z: Floats) -> Floats:
-        """Forward at the bladder neck and at the apex, furthest back in between."""
+        """The urethra's y at height z: forward at the bladder neck and at the apex, furthest back in between."""
         height = np.clip(z / self.half_length_mm, -1.2, 1.2)
         return np.asarray(self.urethra_bend_mm * (0.1 - (height + 0.15) ** 2 * 0.8))
 
@@ -71,18 +72,16 @@ class Anatomy:
         return np.asarray(np.maximum(around_mm, np.abs(z + 4) - self.half_length_mm - 6))
 
     def vesicles(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        """Their base, which is what is delineated: two lobes that rise outwards behind the bladder."""
+        """The base of the seminal vesicles, as it is delineated: two lobes that rise outwards behind the bladder."""
         radius_mm = self.vesicle_radius_mm
         rise_mm = z - self.half_length_mm + 1
-        across_mm, back_mm = (
-            np.abs(x) - 1.45 * radius_mm - 0.3 * rise_mm,
-            y - 0.55 * self.half_depth_mm - 0.15 * rise_mm,
-        )
+        across_mm = np.abs(x) - 1.45 * radius_mm - 0.3 * rise_mm
+        back_mm = y - 0.55 * self.half_depth_mm - 0.15 * rise_mm
         lobes = ellipsoid(across_mm, back_mm, rise_mm, (1.35 * radius_mm, radius_mm, 1.5 * radius_mm))
         return np.asarray(np.maximum(lobes, -self.prostate(x, y, z)))
 
     def bladder(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        """It rests on the prostate's base, which dents it."""
+        """The bladder rests on the prostate's base, which dents it."""
         radius_mm = self.bladder_radius_mm
         radii_mm = (1.15 * radius_mm, radius_mm, 0.85 * radius_mm)
         whole = ellipsoid(x, y + 0.4 * radius_mm, z - self.half_length_mm - 0.62 * radius_mm, radii_mm)
@@ -92,9 +91,8 @@ class Anatomy:
     def bowel(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """The rectum at any height. It follows the back of the prostate, and swings away above and below."""
         radius_mm = self.rectum_radius_mm * (1 + 0.2 * np.tanh(z / 30))
-        front_mm = (
-            self.half_depth_mm - 2 + self.rectum_gap_mm + 14 * np.tanh((z / 45) ** 2) + 0.07 * np.clip(z, -30, 30)
-        )
+        swing_mm = 14 * np.tanh((z / 45) ** 2)
+        front_mm = self.half_depth_mm - 2 + self.rectum_gap_mm + swing_mm + 0.07 * np.clip(z, -30, 30)
         tube_mm = np.hypot(x / 1.15, y - front_mm - radius_mm) - radius_mm
         clear_mm = np.minimum(self.prostate(x, y, z), self.vesicles(x, y, z)) - self.rectum_gap_mm
         return np.asarray(np.maximum(tube_mm, -clear_mm))

@@ -17,6 +17,8 @@ _OVOID_RADII_MM = (10.0, 15.0, 10.0)
 
 @dataclass(frozen=True)
 class Cervix:
+    """A female pelvis. Its organs are fields, as in `anatomy.py`."""
+
     half_width_mm: float
     half_height_mm: float
     spread_mm: float  # of the tumour into the left parametrium, which the needles are for
@@ -48,11 +50,11 @@ class Cervix:
         return np.asarray(np.maximum(self.high_risk(x, y, z) - margin_mm, -clear))
 
     def uterus(self, x: Floats, y: Floats, z: Floats) -> Floats:
-        return np.asarray(
-            np.minimum(ellipsoid(x, y - self.canal_y_mm(z), z - 40, (23, 17, 30)), self.high_risk(x, y, z))
-        )
+        corpus = ellipsoid(x, y - self.canal_y_mm(z), z - 40, (23, 17, 30))
+        return np.asarray(np.minimum(corpus, self.high_risk(x, y, z)))
 
     def _beside(self, organ: Floats, x: Floats, y: Floats, z: Floats) -> Floats:
+        """An organ's field, less whatever comes too near the uterus or the ovoids."""
         clear_mm = np.minimum(self.uterus(x, y, z), self.ovoids(x, y, z) - 2) - self.gap_mm
         return np.asarray(np.maximum(organ, -clear_mm))
 
@@ -78,6 +80,7 @@ class Cervix:
         return tuple(delineate(number, *organ) for number, organ in enumerate(organs, start=1))
 
     def applicators(self, rng: np.random.Generator) -> tuple[Catheter, ...]:
+        """The tandem, the two ovoids and three needles, in that order."""
         z_mm = np.arange(62.0, -60, -1)
         lines = [("Tandem", np.c_[0 * z_mm, self.canal_y_mm(z_mm), z_mm], 60.0)]
         turn = np.linspace(0, np.pi / 2, 10)

@@ -22,7 +22,7 @@ _SERIES = {
 
 
 class Canvas:
-    """The signal at (3, n) LPS points. It starts as fat."""
+    """The MR signal at (3, n) LPS points, which starts as fat. `fine` and `coarse` are random textures."""
 
     def __init__(self, xyz_mm: Floats, texture: Floats) -> None:
         self.xyz_mm = xyz_mm
@@ -32,6 +32,7 @@ class Canvas:
         self.signal: Floats = 600 + 30 * self.coarse + 28 * self.fine
 
     def paint(self, field: Floats, value: Floats | float) -> None:
+        """Give the inside of a field this signal, with a soft edge."""
         self.signal += np.clip(0.5 - field / 1.2, 0, 1) * (value - self.signal)
 
 
@@ -58,7 +59,7 @@ def scan(
 
 
 def _needles_mm(needles: tuple[Catheter, ...], xyz_mm: Floats) -> Floats:
-    """The distance to the nearest, within each axial plane."""
+    """Each point's distance to the nearest needle, within its axial plane."""
     x, y, z = xyz_mm
     heights_mm, level = np.unique(z, return_inverse=True)
     to_needle_mm2 = np.full_like(x, np.inf)
@@ -74,10 +75,9 @@ def paint_male_pelvis(anatomy: Anatomy, canvas: Canvas) -> None:
     (x, y, z), fine, coarse, paint = canvas.xyz_mm, canvas.fine, canvas.coarse, canvas.paint
     side, width_mm, length_mm = np.abs(x), anatomy.half_width_mm, anatomy.half_length_mm
     muscle = 170 + 16 * fine
+    levator = ellipsoid(side - width_mm - 1 - 0.3 * (z + length_mm), y - 10, z + length_mm, (3.5, 34, 26))
     paint(ellipsoid(side - width_mm - 27, y - 4, z + 6, (13, 42, 52)) + 0.5 * coarse, muscle)  # obturator
-    paint(
-        ellipsoid(side - width_mm - 1 - 0.3 * (z + length_mm), y - 10, z + length_mm, (3.5, 34, 26)), muscle
-    )  # levator
+    paint(levator, muscle)
     paint(ellipsoid(side - 52, y - 72, z, (42, 22, 80)) + 0.6 * coarse, muscle)  # gluteus
     pubis = ellipsoid(side - 17, y + anatomy.half_depth_mm + 25 - 0.12 * side, z + 10, (17, 8, 20))
     hip = ellipsoid(side - width_mm - 52, y + 8, z - 18, (15, 30, 40))
@@ -93,9 +93,7 @@ def paint_male_pelvis(anatomy: Anatomy, canvas: Canvas) -> None:
     paint(prostate, 230)  # capsule
     paint(prostate + 1, 700 + 45 * fine)  # peripheral zone
     inner_radii_mm = (0.72 * width_mm, 0.75 * anatomy.half_depth_mm, 0.9 * length_mm)
-    paint(
-        np.maximum(ellipsoid(x, y + 0.28 * anatomy.half_depth_mm, z - 3, inner_radii_mm), prostate),
-        400 + 65 * fine,
-    )
+    transition_zone = ellipsoid(x, y + 0.28 * anatomy.half_depth_mm, z - 3, inner_radii_mm)
+    paint(np.maximum(transition_zone, prostate), 400 + 65 * fine)
     paint(anatomy.urethra(x, y, z), 150)
     paint(anatomy.urethra(x, y, z) + 1.3, 850)

@@ -13,6 +13,7 @@ _TEMPLATE_BELOW_APEX_MM = 45.0
 
 
 def insert_needles(anatomy: Anatomy, count: int, rng: np.random.Generator) -> tuple[Catheter, ...]:
+    """`count` needles: a ring near the gland's edge, and four or six around the urethra."""
     # From 0, a textbook implant, to 1: a narrow pubic arch crowds the needles, and they stop short of the base.
     difficulty = rng.uniform()
     inner = 4 if count < 18 else 6
@@ -32,7 +33,7 @@ def insert_needles(anatomy: Anatomy, count: int, rng: np.random.Generator) -> tu
 
 
 def _needle(anatomy: Anatomy, number: int, hole_mm: Floats, short_mm: float, rng: np.random.Generator) -> Catheter:
-    """Slightly tilted and bent, and pushed to the base of the prostate, or into the vesicles where it meets them."""
+    """A slightly tilted and bent needle, pushed to the prostate's base, or into the vesicles where it meets them."""
     z_mm = np.arange(anatomy.half_length_mm + 20, -anatomy.half_length_mm - _TEMPLATE_BELOW_APEX_MM, -0.25)
     tilt, bend = rng.normal(0, 0.02, 2) + hole_mm * 0.002, rng.normal(0, 4e-4, 2)
     line_mm = np.c_[hole_mm + np.outer(z_mm, tilt) + np.outer(z_mm**2, bend), z_mm]
@@ -44,7 +45,7 @@ def _needle(anatomy: Anatomy, number: int, hole_mm: Floats, short_mm: float, rng
 
 
 def catheter_along(number: int, name: str, line_mm: Floats, span_mm: float, path_points: int) -> Catheter:
-    """`line_mm` starts at the tip, and the dwell positions cover `span_mm` of it."""
+    """A catheter along the (n, 3) line, which starts at the tip. Its dwell positions cover `span_mm` of it."""
     from_tip_mm = np.arange(0, span_mm + 1e-6, _STEP_MM)
     along_mm = from_tip_mm + _TIP_TO_FIRST_DWELL_MM
     path_mm = points_at(line_mm, np.linspace(0, lengths_mm(line_mm)[-1], path_points))

@@ -23,7 +23,7 @@ _MEDIAN_CC, _SMALLEST_CC, _LARGEST_CC = 33.0, 18.0, 73.0  # a cc inside 17–75,
 
 
 def make_patient(seed: int, source: SourceModel, prostate_cc: float | None = None, with_images: bool = True) -> Records:
-    """The same seed gives the same patient."""
+    """A prostate patient, the same for the same seed. Without `prostate_cc`, the seed also sets the gland's size."""
     rng = np.random.default_rng(seed)
     drawn_cc = float(np.clip(_MEDIAN_CC * np.exp(rng.normal(0, 0.4)), _SMALLEST_CC, _LARGEST_CC))
     prostate_cc = prostate_cc or drawn_cc
@@ -41,6 +41,7 @@ def make_patient(seed: int, source: SourceModel, prostate_cc: float | None = Non
 
 
 def make_cervix_patient(seed: int, source: SourceModel, with_images: bool = True) -> Records:
+    """A cervix patient with a tandem, ovoids and needles, the same for the same seed."""
     rng = np.random.default_rng(seed)
     anatomy = Cervix.draw(rng)
     structures, applicators = anatomy.structures(), anatomy.applicators(rng)
@@ -57,7 +58,7 @@ def _starting_plan(
     """Classic geometric optimisation: less time where other positions crowd, scaled to cover 95 % of the target."""
     positions_mm = implant.positions_mm
     crowding = np.sum(1 / (np.sum((positions_mm[:, None] - positions_mm[used]) ** 2, axis=2) + 25), axis=1)
-    shape = np.where(used, crowding**-2, 0)[None]
-    doses_gy = DoseEngine(source, implant).doses_gy(shape, sample_points(target, 8192, rng))
-    plan = Plan("Starting plan", implant, DwellLimits().deliverable(shape * aim_gy / np.quantile(doses_gy, 0.05))[0])
+    weights = np.where(used, crowding**-2, 0)[None]
+    doses_gy = DoseEngine(source, implant).doses_gy(weights, sample_points(target, 8192, rng))
+    plan = Plan("Starting plan", implant, DwellLimits().deliverable(weights * aim_gy / np.quantile(doses_gy, 0.05))[0])
     return ImportedPlan(plan, "RP.dcm", StatedSource((source.id,)), (StatedAim(aim_gy, "Target Prescription Dose"),))

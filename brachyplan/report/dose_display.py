@@ -25,23 +25,23 @@ _SURFACE_VOXELS = 250_000
 
 
 def around_implant_mm(case: Case, margin_mm: float) -> Floats:
-    """The box around every dwell position and the targets."""
+    """The (2, 3) lowest and highest corner of the box around every dwell position and the targets."""
     positions_mm = [imported.plan.implant.positions_mm for imported in case.records.plans]
     corners_mm = np.concatenate(positions_mm + [target.bounds_mm for target in case.targets])
     return np.array([corners_mm.min(axis=0) - margin_mm, corners_mm.max(axis=0) + margin_mm])
 
 
 class PlaneDose:
-    """Keeps the dose-rate matrix of a plane, so that another plan costs one matrix-vector product."""
+    """The dose on a plane. It keeps the dose-rate matrix, so that another plan costs one matrix-vector product."""
 
     def __init__(self, case: Case, plane: Plane) -> None:
         self._source = case.source
         self.grid = _pixels(plane, around_implant_mm(case, _DOSE_MARGIN_MM), _DOSE_PIXELS, finest_mm=0.5)
         self._rates: dict[Implant, Floats] = {}
-        self._last: tuple[Plan, Floats] | None = None  # that was added up whole, with its dose
+        self._last: tuple[Plan, Floats] | None = None  # the last plan whose dose was computed in full, with that dose
 
     def dose_gy(self, plan: Plan) -> Floats:
-        """A row for each row of the grid."""
+        """The plan's dose on `grid`, as (rows, columns)."""
         if (rates := self._rates.pop(plan.implant, None)) is None:
             rates = DoseEngine(self._source, plan.implant).rate_matrix(self.grid.points_mm())
         self._rates = dict([*self._rates.items(), (plan.implant, rates)][-2:])  # for two plans that are compared
@@ -55,7 +55,7 @@ class PlaneDose:
 
 
 def image_on_plane(case: Case, image: Volume, plane: Plane) -> tuple[Grid, Floats]:
-    """Grey values near the implant; NaN where the series has none."""
+    """A grid on the plane near the implant, and the image's grey values on it; NaN where the series has none."""
     bounds_mm = np.clip(image.grid.bounds_mm, *around_implant_mm(case, _IMAGE_MARGIN_MM))
     grid = _pixels(plane, bounds_mm, _IMAGE_PIXELS, finest_mm=min(image.grid.spacing_mm) / 1.5)
     return grid, image.values_at(grid.points_mm()).reshape(grid.shape[1:])
@@ -74,7 +74,7 @@ def dose_volume(case: Case, plan: Plan) -> Volume:
 
 
 def structure_volume(structure: Structure) -> Volume:
-    """1 inside and 0 outside, blurred over a slab's thickness so that the surface at ½ shows no steps."""
+    """A grid that is 1 in the structure and 0 outside, blurred so that the surface at ½ shows no steps."""
     thickness_mm = float(np.median([slab.thickness_mm for slab in structure.slabs]))
     grid = _voxels(structure.bounds_mm + np.array([[-1], [1]]) * (2 * thickness_mm + 3))
     inside = structure.contains(grid.points_mm()).reshape(grid.shape).astype(np.float32)
@@ -95,11 +95,10 @@ def default_window(image: Volume) -> tuple[float, float]:
 
 
 def to_be_named(plans: Sequence[ScoredPlan], height_pct: float) -> list[ScoredPlan]:
-    """On a curve's chart: those whose names would not overlap an earlier one's, as a plan's alternatives' would."""
+    """The plans to label on a trade-off chart `height_pct` high: those whose label would not cover an earlier one."""
     named: list[ScoredPlan] = []
     for plan in plans:
-        if all(
-            abs(plan.lci_pct - one.lci_pct) > 2 or abs(plan.lsi_pct - one.lsi_pct) > 0.035 * height_pct for one in named
-        ):
+        gaps_pct = [(abs(plan.lci_pct - other.lci_pct), abs(plan.lsi_pct - other.lsi_pct)) for other in named]
+        if all(across > 2 or up > 0.035 * height_pct for across, up in gaps_pct):
             named.append(plan)
     return named

@@ -18,6 +18,8 @@ def letter(direction: Floats) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Orientation:
+    """The axial, sagittal or coronal view."""
+
     name: str
     axes: Floats  # to the right and downwards on the screen, in LPS
 
@@ -27,11 +29,12 @@ class Orientation:
         return int(np.abs(np.cross(*self.axes)).argmax())
 
     def best_series(self, images: tuple[Volume, ...]) -> int:
-        """The first of the series that were scanned most nearly in this plane. A lone slice comes last."""
-        return int(np.argmax([round(abs(one.grid.normal[self.axis]), 1) - (len(one.voxels) == 1) for one in images]))
+        """The index of the first series that was scanned most nearly in this plane. A lone slice comes last."""
+        merits = [round(abs(image.grid.normal[self.axis]), 1) - (len(image.voxels) == 1) for image in images]
+        return int(np.argmax(merits))
 
     def scrolled_mm(self, position_mm: Floats, steps: int, image: Volume | None) -> Floats:
-        """From slice to slice of a series that lies in this plane; else by millimetres."""
+        """The position after scrolling: by slices of a series that lies in this plane, or else by millimetres."""
         moved_mm = position_mm.copy()
         if image is not None and abs(image.grid.normal[self.axis]) > 0.9999:
             ahead_mm = np.sort((image.grid.origins_mm[:, self.axis] - position_mm[self.axis]) * np.sign(steps))

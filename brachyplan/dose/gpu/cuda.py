@@ -22,6 +22,7 @@ _THREADS = 128
 
 
 def kernel_text() -> str:
+    """The CUDA source of the dose-rate kernel, with the constants that it shares with the processor's."""
     constants = {
         "SCALE_MM": f"{kernel.SCALE_MM}f",
         "ANGLE_CELLS": kernel.ANGLE_CELLS,
@@ -75,7 +76,7 @@ class Gpu(Device):
 
 
 class _GpuEngine(DoseEngine):
-    """Results stay on the device."""
+    """A `DoseEngine` whose results stay on the GPU."""
 
     def __init__(self, gpu: Gpu, source: SourceModel, implant: Implant, active: Mask | None) -> None:
         super().__init__(source, implant, active)

@@ -19,6 +19,7 @@ _TOLERANCE = 1e-4
 
 
 def choose_device(wanted: str) -> Device:
+    """The device for one of `DEVICES`. Raises `InputError` if a GPU is demanded and cannot be used."""
     if wanted not in DEVICES:
         raise InputError(f"There is no device '{wanted}'. Give --device one of: {', '.join(DEVICES)}.")
     if wanted == "cpu":
@@ -31,7 +32,7 @@ def choose_device(wanted: str) -> Device:
 
 @cache
 def best_device() -> Device:
-    """A sound GPU, or else the processor with the reason."""
+    """A GPU that works, or else the processor, with the reason in its `why`."""
     if not has_driver():  # which also saves the second that importing CuPy takes
         return Device("no NVIDIA driver was found")
     try:
@@ -57,7 +58,7 @@ def has_driver() -> bool:
 
 
 def _agrees(gpu: Gpu) -> bool:
-    """The kernel, a matrix product and a sort, on a made-up source that is far from isotropic."""
+    """Whether the GPU's kernel, matrix product and sort match the processor's, on a very anisotropic made-up source."""
     rng = np.random.default_rng(0)
     radii_mm, angles_deg = np.array([1.0, 100.0]), np.array([0.0, 90.0, 180.0])
     anisotropy = np.array([[0.7, 0.8], [1, 1], [0.4, 0.6]])

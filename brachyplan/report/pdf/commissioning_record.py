@@ -16,57 +16,51 @@ from brachyplan.report.text.wording import commissioning_verdict
 
 _LIBRARIES = ("numpy", "numba", "scipy", "shapely", "pydicom")
 _LISTED = 20  # a check with more values is drawn
+_SOURCE_COLUMNS_MM = {"Model": 42, ">Λ, cGy/(h U)": 23, ">L, mm": 14, "Digest": 18, "Data": 79}
 
 
 def commissioning_pdf(checks: Sequence[Check], sources: Sequence[SourceModel], device: Device) -> bytes:
+    """The installation, each check's result and values, and room to sign."""
+    libraries = ", ".join(f"{library} {version(library)}" for library in _LIBRARIES)
     installation = {
         "Program": f"BrachyPlan {version('brachyplan')}",
         "Computer": f"{platform.node()}: {platform.platform(terse=True)}, {platform.machine()}",
         "Device": str(device),
-        "Libraries": ", ".join(
-            [f"Python {platform.python_version()}", *(f"{one} {version(one)}" for one in _LIBRARIES)]
-        ),
+        "Libraries": f"Python {platform.python_version()}, {libraries}",
     }
-    results = [
-        (one.subject, f"Against {one.against}: {one.result}.", "✓ Pass" if one.passed else "✗ Fail") for one in checks
-    ]
-    models = [
-        (
-            one.id,
-            f"{one.dose_rate_constant_cgy_per_h_u:.4f}",
-            f"{one.active_length_mm:g}",
-            one.fingerprint.hex()[:8],
-            one.publication,
-        )
-        for one in sources
-    ]
-    listed = [one for one in checks if 0 < len(one.labels) <= _LISTED]
+    colour = layout.GOOD if all(check.passed for check in checks) else layout.BAD
+    listed = [check for check in checks if 0 < len(check.labels) <= _LISTED]
     parts = [
         layout.title("Commissioning record"),
         layout.facts(installation),
-        layout.box([commissioning_verdict(checks)], layout.GOOD if all(one.passed for one in checks) else layout.BAD),
+        layout.box([commissioning_verdict(checks)], colour),
         layout.heading("Checks"),
-        layout.table({"Of": 56, "Result": 105, "": 15}, results),
+        layout.table({"Of": 56, "Result": 105, "": 15}, [_result_row(check) for check in checks]),
         layout.note("The formula gives point doses. The kernel, run on the device above, gives every other figure."),
         layout.signatures("Checked by"),
         layout.heading("Sources"),
-        layout.table({"Model": 42, ">Λ, cGy/(h U)": 23, ">L, mm": 14, "Digest": 18, "Data": 79}, models),
+        layout.table(_SOURCE_COLUMNS_MM, [_source_row(source) for source in sources]),
         layout.heading("Every value against the along-away tables"),
-        layout.picture(_differences([one for one in checks if len(one.labels) > _LISTED])),
+        layout.picture(_differences([check for check in checks if len(check.labels) > _LISTED])),
         layout.heading("Values one by one"),
         layout.note("Volumes are in cc, doses in Gy, and V indices in % unless they say otherwise."),
-        *layout.side_by_side([[layout.text(one.subject, is_bold=True), _values(one)] for one in listed], 2),
+        *layout.side_by_side([[layout.text(check.subject, is_bold=True), _values(check)] for check in listed], 2),
     ]
     return layout.document("Commissioning record", "Commissioning record", parts)
 
 
+def _result_row(check: Check) -> tuple[str, ...]:
+    return check.subject, f"Against {check.against}: {check.result}.", "✓ Pass" if check.passed else "✗ Fail"
+
+
+def _source_row(source: SourceModel) -> tuple[str, ...]:
+    constant, length = f"{source.dose_rate_constant_cgy_per_h_u:.4f}", f"{source.active_length_mm:g}"
+    return source.id, constant, length, source.fingerprint.hex()[:8], source.publication
+
+
 def _values(check: Check) -> layout.Part:
-    rows = [
-        (label, f"{expected:.4f}", f"{found:.4f}", f"{difference_pct:+z.2f} %")
-        for label, expected, found, difference_pct in zip(
-            check.labels, check.expected, check.found, check.differences_pct, strict=True
-        )
-    ]
+    values = zip(check.labels, check.expected, check.found, check.differences_pct, strict=True)
+    rows = [(label, f"{expected:.4f}", f"{ours:.4f}", f"{pct:+z.2f} %") for label, expected, ours, pct in values]
     return layout.table({"Index": 22, ">Expected": 20, ">Found": 19, ">Difference": 21}, rows)
 
 
@@ -75,9 +69,8 @@ def _differences(checks: Sequence[Check]) -> Figure:
     axes = figure.subplots()
     for row, check in enumerate(checks):
         spread = np.linspace(-0.3, 0.3, len(check.labels))
-        axes.plot(
-            check.differences_pct, row + spread, ".", markersize=2, color=layout.GOOD if check.passed else layout.BAD
-        )
+        colour = layout.GOOD if check.passed else layout.BAD
+        axes.plot(check.differences_pct, row + spread, ".", markersize=2, color=colour)
         axes.vlines([-check.tolerance_pct, check.tolerance_pct], row - 0.5, row + 0.5, color="0.3", linewidth=1)
     axes.set_yticks(range(len(checks)), [literal(check.subject) for check in checks])
     axes.set(xlabel="Computed less published (%); the lines are the tolerance", ylim=(len(checks) - 0.5, -0.5))

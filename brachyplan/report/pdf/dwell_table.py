@@ -1,4 +1,4 @@
-"""A report's dwell times, channel by channel, each under the hardware that its distances hold for."""
+"""A report's dwell times, channel by channel, each under the hardware that its positions were planned for."""
 
 from brachyplan.evaluation.decay import Decay
 from brachyplan.model.implant.implant import Catheter, Plan
@@ -15,12 +15,10 @@ _ORIGIN = (
 
 
 def dwell_table(plan: Plan, decay: Decay | None) -> list[layout.Part]:
+    """The report's section on dwell times. With `decay` it also has the times at treatment."""
     notes = [_ORIGIN, f"Times hold for {strength(plan.implant)}.", *([f"* At treatment. {decay}"] if decay else [])]
-    return [
-        layout.heading("Dwell times"),
-        layout.note(" ".join(notes)),
-        *layout.side_by_side(_blocks(plan, decay), _BLOCKS_ACROSS),
-    ]
+    tables = layout.side_by_side(_blocks(plan, decay), _BLOCKS_ACROSS)
+    return [layout.heading("Dwell times"), layout.note(" ".join(notes)), *tables]
 
 
 def hardware_lines(catheter: Catheter) -> list[str]:

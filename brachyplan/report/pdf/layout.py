@@ -13,6 +13,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from reportlab.lib import colors
+from reportlab.lib.enums import TA_LEFT, TA_RIGHT
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
@@ -32,14 +33,14 @@ _RULE, _STRIPE = colors.HexColor("#b9bfc9"), colors.HexColor("#f2f4f7")
 
 @cache
 def _characters() -> frozenset[int]:
-    """Registers Matplotlib's font, which has Latin, Greek and Cyrillic."""
+    """The code points that the font has: Latin, Greek and Cyrillic. The first call registers it with ReportLab."""
     for name in (_FONT, _BOLD):
         pdfmetrics.registerFont(TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")))
     return frozenset(pdfmetrics.getFont(_FONT).face.charToGlyph)
 
 
 def drawable(words: str) -> str:
-    """A character that the font lacks is given by its number, so that two names never look alike."""
+    """The text on one line, with the number of each character that the font lacks, so that no two names look alike."""
     return "".join(char if ord(char) in _characters() else f"[U+{ord(char):04X}]" for char in " ".join(words.split()))
 
 
@@ -65,42 +66,48 @@ def new_page() -> Part:
 
 
 def box(lines: Sequence[str], colour: str) -> Part:
+    """Lines in a coloured frame, the first in bold."""
     frame = [("BOX", (0, 0), (-1, -1), 1.2, colors.HexColor(colour))]
     rows = [[text(line, is_bold=index == 0, colour=colour)] for index, line in enumerate(lines)]
     return Table(rows, [WIDTH_MM * mm], style=frame, spaceBefore=7)
 
 
 def table(columns_mm: Mapping[str, float], rows: Sequence[Sequence[str]], has_header: bool = True) -> Part:
-    """A title that starts with ">" makes its column align to the right. Cells that start with ✓ or ✗ are coloured."""
+    """A table, from the title and width of each column.
+
+    A title that starts with ">" aligns its column to the right. Cells that start with ✓ or ✗ are coloured.
+    """
 
     def cell(words: str, column: str, is_bold: bool) -> Part:
         colour = {"✓": GOOD, "✗": BAD}.get(words[:1], "#000000")
-        return text(words, 8, is_bold, colour, alignment=2 * column.startswith(">"))
+        return text(words, 8, is_bold, colour, alignment=TA_RIGHT if column.startswith(">") else TA_LEFT)
 
-    cells = [[cell(column.removeprefix(">"), column, True) for column in columns_mm]] * has_header
-    cells += [[cell(words, column, False) for words, column in zip(row, columns_mm, strict=True)] for row in rows]
+    cells = [[cell(words, column, False) for words, column in zip(row, columns_mm, strict=True)] for row in rows]
     everywhere = (0, 0), (-1, -1)
     style: list[tuple[object, ...]] = [(f"{side}PADDING", *everywhere, 1.3) for side in ("TOP", "BOTTOM")]
     style += [(f"{side}PADDING", *everywhere, 3) for side in ("LEFT", "RIGHT")]
     style += [("VALIGN", *everywhere, "TOP"), ("ROWBACKGROUNDS", *everywhere, [None, _STRIPE])]
-    style += [("LINEBELOW", (0, 0), (-1, 0), 0.6, _RULE)] * has_header
+    if has_header:
+        cells.insert(0, [cell(column.removeprefix(">"), column, True) for column in columns_mm])
+        style.append(("LINEBELOW", (0, 0), (-1, 0), 0.6, _RULE))
     widths = [width_mm * mm for width_mm in columns_mm.values()]
     return Table(cells, widths, style=style, repeatRows=int(has_header), hAlign="LEFT")
 
 
 def facts(rows: dict[str, str]) -> Part:
+    """A table of names and values, without a header."""
     return table({"What": 34, "Value": WIDTH_MM - 34}, list(rows.items()), has_header=False)
 
 
 def side_by_side(parts: Sequence[Part], count: int) -> list[Part]:
-    """In rows of `count`."""
+    """The parts laid out in rows of `count`."""
     style = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LEFTPADDING", (0, 0), (-1, -1), 0)]
     rows = [list(parts[first : first + count]) for first in range(0, len(parts), count)]
     return [Table([row], [WIDTH_MM / count * mm] * len(row), style=style, hAlign="LEFT") for row in rows]
 
 
 def new_figure(height_mm: float) -> Figure:
-    """Drawn larger than it is printed, which makes Matplotlib's lettering fit the page's."""
+    """A figure as wide as the page. It is drawn larger than it is printed, so that its lettering fits the page's."""
     return Figure(figsize=(WIDTH_MM / 19, height_mm / 19), layout="constrained")
 
 
@@ -113,6 +120,7 @@ def picture(figure: Figure) -> Part:
 
 
 def signatures(*duties: str) -> Part:
+    """A table with room for a name, a date and a signature for each duty."""
     rows = [[text(words, 8, colour=MUTED) for words in (duty, "Name", "Date", "Signature")] for duty in duties]
     style = [("GRID", (0, 0), (-1, -1), 0.6, _RULE), ("VALIGN", (0, 0), (-1, -1), "TOP")]
     widths = [width_mm * mm for width_mm in (36, 52, 30, 58)]
@@ -120,7 +128,7 @@ def signatures(*duties: str) -> Part:
 
 
 def document(kind: str, running_head: str, parts: list[Part]) -> bytes:
-    """Each page says what it belongs to, and of how many pages."""
+    """The PDF of the parts. Each page has the running head, its number, and the number of pages."""
     foot = f"BrachyPlan {version('brachyplan')} · {datetime.now():%Y-%m-%d %H:%M} · {NOT_A_MEDICAL_DEVICE}"
 
     def decorate(canvas: Any, template: Any) -> None:

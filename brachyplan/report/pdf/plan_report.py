@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
-from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import EQD2
@@ -13,22 +13,11 @@ from brachyplan.report.pdf import layout
 from brachyplan.report.pdf.dwell_table import dwell_table
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
+from brachyplan.report.text import wording
 from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
-from brachyplan.report.text.wording import (
-    aim_text,
-    course_text,
-    limit_text,
-    limits_text,
-    patient_name,
-    patient_text,
-    role_title,
-    run_text,
-    standing,
-    strength,
-    value_text,
-)
 
 _MOST_POINTS = 40
+_DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
 _COLOURS = {Verdict.MET: layout.GOOD, Verdict.MET_WHERE_CHECKED: layout.CAUTION, Verdict.NOT_MET: layout.BAD}
 
 
@@ -40,21 +29,23 @@ def plan_pdf(
     decay: Decay | None,
     broken_constraints: Sequence[str],
 ) -> bytes:
+    """The report of one plan. `is_optimised` says that it is one of the workspace's front.
+
+    The `imported` plans are marked on the curve, and `broken_constraints` are sentences for the box of warnings.
+    """
     case, patient = workspace.case, workspace.case.records.patient
     doubts = [*(workspace.warnings if is_optimised else case.warnings), *broken_constraints]
     doubts += [decay.doubt] if decay and decay.doubt else []
     decay = decay if decay and decay.is_possible else None
-    verdict, colour = f"{verdict_text(case, plan)}. {standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
+    verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
     parts = [
         layout.title("HDR brachytherapy plan"),
         layout.facts(_facts(workspace, plan, is_optimised, decay)),
-        *[layout.box(["Warnings", *doubts], layout.BAD) for _ in doubts[:1]],
+        *([layout.box(["Warnings", *doubts], layout.BAD)] if doubts else []),
         layout.heading("Criteria"),
         layout.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
         _criteria(case, plan),
-        layout.note(
-            "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
-        ),
+        layout.note(_DOSE_NOTE),
         layout.heading("Assumed and checked"),
         *(layout.text(f"• {remark}") for remark in case.remarks),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
@@ -63,7 +54,7 @@ def plan_pdf(
         *_dose_points(case, plan.plan),
         *dwell_table(plan.plan, decay),
     ]
-    return layout.document("Plan report", f"{patient_text(patient)} · {plan.label}", parts)
+    return layout.document("Plan report", f"{wording.patient_text(patient)} · {plan.label}", parts)
 
 
 def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: Decay | None) -> dict[str, str]:
@@ -72,20 +63,18 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     origin = f"Edited: {'; '.join(plan.edits)[:600].rstrip('.')}" if plan.edits else str(plan.parameters or "Imported")
     if is_optimised:
         front = workspace.front
-        origin = f"One of {run_text(front)}; seed {front.settings.seed}. {limits_text(front)}"
-    course = (
-        f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total" if fractions > 1 else "one fraction"
-    )
+        origin = f"One of {wording.run_text(front)}; seed {front.settings.seed}. {wording.limits_text(front)}"
+    whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {len(plan.implant.catheters)} channels"
     facts = {
-        "Patient": patient_name(patient),
+        "Patient": wording.patient_name(patient),
         "Patient ID": patient.id or "none",
         "Plan": plan.label,
         "Origin": origin,
-        "Aim": f"{case.aim_gy:g} Gy in {course}",
-        **({"Course": eqd2_course} if (eqd2_course := course_text(case)) else {}),
+        "Aim": f"{case.aim_gy:g} Gy in {whole_course if fractions > 1 else 'one fraction'}",
+        **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
-        "Source": f"{case.source.name} ({case.source.id}), {strength(plan.implant)}",
+        "Source": f"{case.source.name} ({case.source.id}), {wording.strength(plan.implant)}",
         "Total time": f"{plan.total_time_s:.1f} s a fraction, at {used}; the longest is {times_s.max():.1f} s",
         "Air kerma (TRAK)": f"{plan.trak_ugy_m2:.0f} µGy at 1 m a fraction",
     }
@@ -95,44 +84,28 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
 
 
 def _criteria(case: Case, plan: ScoredPlan) -> layout.Part:
-    rows = []
-    for one in plan.outcomes:
-        criterion, volume_cc = one.criterion, case.roles[one.criterion.role].volume_cc
-        is_share = criterion.limit.unit in ("%", EQD2)
-        absolute = (
-            f"{case.dose_gy(criterion, one.value):.2f} Gy"
-            if criterion.kind == "D"
-            else f"{one.value / 100 * volume_cc:.2f} cc"
-        )
-        verdict = "✓ yes" if one.met else "✗ no"
-        rows.append(
-            (
-                one.structure,
-                f"{volume_cc:.1f}",
-                criterion.index,
-                value_text(one),
-                absolute * is_share,
-                aim_text(one),
-                verdict,
-                criterion.use.value,
-            )
-        )
+    """A row for each criterion, for each that could not be checked, and for each organ's near-maximum dose."""
+    rows = [_criterion_row(case, outcome) for outcome in plan.outcomes]
     for criterion in case.dropped_criteria:
-        rows.append((role_title(criterion.role), "", criterion.index, "not checked", "", limit_text(criterion), "", ""))
+        title, limit = wording.role_title(criterion.role), wording.limit_text(criterion)
+        rows.append((title, "", criterion.index, "not checked", "", limit, "", ""))
     for role, dose_gy in plan.near_maxima_gy.items():
         structure, dose = case.roles[role], (f"{100 * dose_gy / case.aim_gy:.1f} %", f"{dose_gy:.2f} Gy")
         rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "reported"))
-    columns_mm = {
-        "Structure": 33,
-        ">cc": 13,
-        "Index": 19,
-        ">Value": 28,
-        ">Absolute": 21,
-        ">Aim": 28,
-        "Met": 14,
-        "Counts as": 20,
-    }
-    return layout.table(columns_mm, rows)
+    index_mm = {"Structure": 33, ">cc": 13, "Index": 19}
+    return layout.table(index_mm | {">Value": 28, ">Absolute": 21, ">Aim": 28, "Met": 14, "Counts as": 20}, rows)
+
+
+def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
+    criterion, volume_cc = outcome.criterion, case.roles[outcome.criterion.role].volume_cc
+    if criterion.limit.unit not in ("%", EQD2):
+        absolute = ""
+    elif criterion.kind == "D":
+        absolute = f"{case.dose_gy(criterion, outcome.value):.2f} Gy"
+    else:
+        absolute = f"{outcome.value / 100 * volume_cc:.2f} cc"
+    figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), "✓ yes" if outcome.met else "✗ no"
+    return outcome.structure, f"{volume_cc:.1f}", criterion.index, *figures, criterion.use.value
 
 
 def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredPlan]) -> list[layout.Part]:
@@ -155,22 +128,15 @@ def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredP
 
 
 def _dose_points(case: Case, plan: Plan) -> list[layout.Part]:
-    imported = case.records.plans[0]
-    rows = [
-        (
-            point.name,
-            ", ".join(f"{value:.1f}" for value in point.position_mm),
-            *(f"{point_doses_gy(case.source, one, point.position_mm[None])[0]:.3f}" for one in (plan, imported.plan)),
-            f"{point.dose_gy:.3f}" if point.dose_gy else "",
-        )
-        for point in imported.dose_points[:_MOST_POINTS]
-    ]
+    """The RT Plan's dose points, if it has any, with this plan's dose, the imported plan's, and the stored one."""
+    imported, rows = case.records.plans[0], []
+    for point in imported.dose_points[:_MOST_POINTS]:
+        place = ", ".join(f"{mm:.1f}" for mm in point.position_mm)
+        doses_gy = [point_doses_gy(case.source, shown, point.position_mm[None])[0] for shown in (plan, imported.plan)]
+        stored = f"{point.dose_gy:.3f}" if point.dose_gy else ""
+        rows.append((point.name, place, *(f"{dose_gy:.3f}" for dose_gy in doses_gy), stored))
+    note = "Gy in one fraction."
+    if len(imported.dose_points) > _MOST_POINTS:
+        note += f" These are the first {_MOST_POINTS} of {len(imported.dose_points)}."
     columns_mm = {"Point": 40, "x, y, z (mm)": 46, ">This plan": 26, ">Imported plan": 30, ">As it was stored": 34}
-    more = f" These are the first {_MOST_POINTS} of {len(imported.dose_points)}." * (
-        len(imported.dose_points) > _MOST_POINTS
-    )
-    return (
-        [layout.heading("Dose points"), layout.note(f"Gy in one fraction.{more}"), layout.table(columns_mm, rows)]
-        if rows
-        else []
-    )
+    return [layout.heading("Dose points"), layout.note(note), layout.table(columns_mm, rows)] if rows else []

@@ -19,10 +19,9 @@ _MOST_PANELS = 99
 
 
 def curves_png(patients: Mapping[str, PatientFigures]) -> bytes:
-    good = {number: one for number, one in patients.items() if not one.failure}
-    panels = {"All patients": list(good.values())} | {
-        number: [one] for number, one in list(good.items())[:_MOST_PANELS]
-    }
+    planned = {number: patient for number, patient in patients.items() if not patient.failure}
+    panels = {"All patients": list(planned.values())}
+    panels |= {number: [planned[number]] for number in list(planned)[:_MOST_PANELS]}
     columns = max(math.ceil(len(panels) ** 0.5), 3)
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(2.7 * columns + 0.5, 2.3 * rows + 1.3), layout="constrained")
@@ -30,17 +29,14 @@ def curves_png(patients: Mapping[str, PatientFigures]) -> bytes:
         axes = figure.add_subplot(rows, columns, index + 1, xlim=_LCI_PCT, ylim=_LSI_PCT)
         axes.set_title(title, size=10)
         axes.fill_between([0, _LCI_PCT[1]], 0, _LSI_PCT[1], color=GOLDEN, linewidth=0)
-        for one in shown:
-            _draw(axes, one, is_alone=index > 0)
+        for patient in shown:
+            _draw(axes, patient, is_alone=index > 0)
         if index + columns >= len(panels):
             axes.set_xlabel(LCI_AXIS, size=8)
         if index % columns == 0:
             axes.set_ylabel(LSI_AXIS, size=8)
-    handles = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if handles:
-        figure.legend(handles.values(), handles, loc="outside upper center", ncols=3, frameon=False)
+    if handles := {line.get_label(): line for axes in figure.axes for line in axes.get_lines()}:
+        figure.legend(handles=list(handles.values()), loc="outside upper center", ncols=3, frameon=False)
     return as_png(figure, ["A plan beyond the axes is drawn at their edge."])
 
 

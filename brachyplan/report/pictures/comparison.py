@@ -21,49 +21,44 @@ def comparison_png(
     case: Case, front: Front, imported: Sequence[ScoredPlan], pair: tuple[ScoredPlan, ScoredPlan]
 ) -> bytes:
     figure = Figure(figsize=(14, 8), layout="constrained")
-    axes = figure.subplot_mosaic("cvd;ttt", height_ratios=(2, 1))
-    draw_curve(axes["c"], case, front, imported, pair[0])
-    one, other = (literal(plan.label) for plan in pair)
+    axes = figure.subplot_mosaic([["curve", "dvh", "difference"], ["times", "times", "times"]], height_ratios=(2, 1))
+    draw_curve(axes["curve"], case, front, imported, pair[0])
+    first, second = (literal(plan.label) for plan in pair)
     doses_gy = DVH_DOSES_PCT / 100 * case.aim_gy
     for index, (role, structure) in enumerate(case.roles.items()):
-        axes["v"].plot(doses_gy, pair[0].dvhs_pct[role], f"C{index}", label=literal(structure.name))
-        axes["v"].plot(doses_gy, pair[1].dvhs_pct[role], f"C{index}--")
-    axes["v"].set(
-        xlabel="Dose (Gy)", ylabel="Volume (%)", xlim=(0, 2.5 * case.aim_gy), title=f"{one} (solid), {other} (dashed)"
-    )
-    axes["v"].legend(frameon=False)
-    _draw_difference(axes["d"], case, pair)
+        axes["dvh"].plot(doses_gy, pair[0].dvhs_pct[role], f"C{index}", label=literal(structure.name))
+        axes["dvh"].plot(doses_gy, pair[1].dvhs_pct[role], f"C{index}--")
+    axes["dvh"].set(xlabel="Dose (Gy)", ylabel="Volume (%)", xlim=(0, 2.5 * case.aim_gy))
+    axes["dvh"].set_title(f"{first} (solid), {second} (dashed)")
+    axes["dvh"].legend(frameon=False)
+    _draw_difference(axes["difference"], case, pair)
 
     axis = dwell_axis([case.implant, *(plan.plan.implant for plan in pair)])
     for plan, places, shift, colour in zip(pair, axis.places[1:], (-0.2, 0.2), ("#1f6fb4", "#c8452c"), strict=True):
-        axes["t"].bar(places + shift, plan.plan.dwell_times_s, 0.4, color=colour, label=literal(plan.label))
-    axes["t"].set_xticks(axis.centres, list(map(str, axis.numbers)))
-    axes["t"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))
-    axes["t"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+        axes["times"].bar(places + shift, plan.plan.dwell_times_s, 0.4, color=colour, label=literal(plan.label))
+    axes["times"].set_xticks(axis.centres, list(map(str, axis.numbers)))
+    axes["times"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))
+    axes["times"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return as_png(figure, case.warnings)
 
 
 def _draw_difference(axes: Axes, case: Case, pair: tuple[ScoredPlan, ScoredPlan]) -> None:
+    """The first plan's dose less the second's, on the axial plane through the middle of the main target."""
     bounds_mm = case.main_target.bounds_mm
     plane = Plane.through(np.eye(3)[:2], bounds_mm.mean(axis=0))
     grid = plane.grid(bounds_mm + np.array([[-15], [15]]), 0.5)
-    one_gy, other_gy = (
+    first_gy, second_gy = (
         DoseEngine(case.source, scored.plan.implant).doses_gy(scored.plan.dwell_times_s[None], grid.points_mm())
         for scored in pair
     )
     x_mm, y_mm = plane.to_plane(grid.points_mm()).T.reshape(2, *grid.shape[1:])
     most_gy = DIFFERENCE_PCT / 100 * case.aim_gy
-    mesh = axes.pcolormesh(
-        x_mm, y_mm, (one_gy - other_gy).reshape(x_mm.shape), cmap="RdBu_r", vmin=-most_gy, vmax=most_gy
-    )
+    difference_gy = (first_gy - second_gy).reshape(x_mm.shape)
+    mesh = axes.pcolormesh(x_mm, y_mm, difference_gy, cmap="RdBu_r", vmin=-most_gy, vmax=most_gy)
     for structure in case.roles.values():
         for line_mm in plane.outlines_mm(structure):
             axes.plot(line_mm[:, 0], line_mm[:, 1], color="0.2", linewidth=0.8)
-    axes.set(
-        xlim=(x_mm.min(), x_mm.max()),
-        ylim=(y_mm.max(), y_mm.min()),
-        aspect=1,
-        title=f"Axial, z {plane.origin_mm[2]:z.1f} mm",
-    )
+    axes.set(xlim=(x_mm.min(), x_mm.max()), ylim=(y_mm.max(), y_mm.min()), aspect=1)
+    axes.set_title(f"Axial, z {plane.origin_mm[2]:z.1f} mm")
     axes.set(xlabel="Right to left (mm)", ylabel="Anterior to posterior (mm)")
     axes.figure.colorbar(mesh, extend="both", label=f"{literal(pair[0].label)} less {literal(pair[1].label)} (Gy)")

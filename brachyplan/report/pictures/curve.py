@@ -27,18 +27,10 @@ def curve_png(case: Case, front: Front, imported: Sequence[ScoredPlan]) -> bytes
 def draw_curve(
     axes: Axes, case: Case, front: Front, imported: Sequence[ScoredPlan], marked: ScoredPlan | None = None
 ) -> None:
-    """Without `marked`, the most balanced plan is."""
+    """Draw the front, the imported plans and the golden corner, and ring the `marked` or the most balanced plan."""
     lci_pct, lsi_pct = [plan.lci_pct for plan in front.plans], [plan.lsi_pct for plan in front.plans]
     axes.plot(lci_pct, lsi_pct, ".-", color="#1f6fb4", linewidth=0.8, label=f"{len(front.plans)} optimised plans")
-    best = marked or front.best
-    axes.plot(
-        best.lci_pct,
-        best.lsi_pct,
-        "ko",
-        fillstyle="none",
-        markersize=11,
-        label=literal(best.label) if marked else f"Most balanced: {best.label}",
-    )
+    draw_ring(axes, marked or front.best, literal(marked.label) if marked else f"Most balanced: {front.best.label}")
     for plan in imported:
         axes.plot(plan.lci_pct, plan.lsi_pct, "D", color=_IMPORTED, zorder=1.5)
 
@@ -59,3 +51,8 @@ def draw_curve(
     axes.set_title(f"{patient_name(case.records.patient)}, {case.aim_gy:g} Gy", parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)
+
+
+def draw_ring(axes: Axes, plan: ScoredPlan, label: str = "") -> None:
+    """Mark a plan on a chart of LSI against LCI."""
+    axes.plot(plan.lci_pct, plan.lsi_pct, "ko", fillstyle="none", markersize=11, label=label)

@@ -30,23 +30,24 @@ _ROLE_COLOURS = ("#e6007e", "#a05ae0", "#d9b300", "#a9622b", "#00a0b0", "#7f7f7f
 
 
 def role_colours(case: Case) -> dict[str, str]:
-    """Apart from the isodose lines', and from each other, whatever the planning system chose."""
+    """A colour for each role, unlike the isodose lines' and each other's, whatever the planning system chose."""
     return {role: _ROLE_COLOURS[index % len(_ROLE_COLOURS)] for index, role in enumerate(case.roles)}
 
 
 def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan) -> None:
+    """Draw each structure's DVH, with a triangle at each of its criteria."""
     for (role, structure), colour in zip(case.roles.items(), role_colours(case).values(), strict=True):
         axes.plot(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role], color=colour, label=literal(structure.name))
-        for one in (criterion for criterion in case.criteria if criterion.role == role):
-            at = case.dose_gy(one), 100 * one.volume.share_of(structure.volume_cc)
-            axes.plot(*at, "^" if one.is_minimum else "v", color=colour, clip_on=False)
+        for criterion in (criterion for criterion in case.criteria if criterion.role == role):
+            at = case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)
+            axes.plot(*at, "^" if criterion.is_minimum else "v", color=colour, clip_on=False)
     axes.set(xlabel="Dose of one fraction (Gy)", ylabel="Volume (%)", xlim=(0, 2.5 * case.aim_gy), ylim=(0, 103))
     axes.grid(alpha=0.25)
     axes.legend(frameon=False)
 
 
 def draw_key_slices(figure: Figure, case: Case, plan: ScoredPlan) -> None:
-    """Through the target at three heights and from two sides, and where sparing is decided."""
+    """Draw six slices: the target at three heights and from two sides, and the spot that decides the LSI."""
     bounds_mm, binding = case.main_target.bounds_mm, least(plan.outcomes, Use.SPARING)
     centre_mm, quarter_mm = bounds_mm.mean(axis=0), np.ptp(bounds_mm, axis=0) * [0, 0, 0.25]
     cuts = [
@@ -87,16 +88,13 @@ def _draw_slice(axes: Axes, case: Case, plan: Plan, orientation: Orientation, po
         for line_mm in plane.outlines_mm(case.roles[role]):
             axes.plot(line_mm[:, 0], line_mm[:, 1], color=colour, linewidth=1.4)
     is_near = (np.abs(plane.depth_mm(plan.implant.positions_mm)) <= NEAR_MM) & (plan.dwell_times_s > 0)
-    axes.plot(
-        *plane.to_plane(plan.implant.positions_mm[is_near]).T,
-        "o",
-        markersize=2.5,
-        color="w",
-        markeredgecolor="k",
-        markeredgewidth=0.4,
-    )
+    dwells_mm = plane.to_plane(plan.implant.positions_mm[is_near])
+    axes.plot(*dwells_mm.T, "wo", markersize=2.5, markeredgecolor="k", markeredgewidth=0.4)
+    _frame_slice(axes, plane, around_implant_mm(case, _MARGIN_MM))
 
-    bounds_mm = around_implant_mm(case, _MARGIN_MM)
+
+def _frame_slice(axes: Axes, plane: Plane, bounds_mm: Floats) -> None:
+    """Show a square around the bounds, with the patient's sides and a scale bar."""
     (s, t), half_mm = plane.to_plane(bounds_mm.mean(axis=0)), np.ptp(plane.to_plane(bounds_mm), axis=0).max() / 2
     axes.set(xlim=(s - half_mm, s + half_mm), ylim=(t + half_mm, t - half_mm), aspect=1, xticks=[], yticks=[])
     tag = {"size": 8, "ha": "center", "va": "center", "bbox": {"facecolor": "w", "edgecolor": "none", "pad": 1}}

@@ -7,7 +7,7 @@ from brachyplan.report.tables.csv_rows import csv_text, parameter_columns
 
 
 def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str]) -> str:
-    """A patient's first imported plan is the clinical one."""
+    """A row for each patient, with the clinical plan, which is the first imported one, and each method's best."""
     rows = []
     for number, figures in patients.items():
         row: dict[str, object] = {"patient": number} | ({"name": names[number]} if names else {})
@@ -25,6 +25,7 @@ def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str
 
 
 def patient_csv(figures: PatientFigures) -> str:
+    """A row for each of one patient's plans."""
     keys = ("method", "plan", "label", "lci_pct", "lsi_pct", "satisfactory", "sparing_gain_pct", "coverage_gain_pct")
     unchecked = {"unchecked": "; ".join(figures.unchecked)}
     return csv_text(

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from io import StringIO
 
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
-from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.criterion import EQD2, Criterion
 from brachyplan.model.protocol.penalties import ParameterSet
 
 _UNITS = {"%": "pct", "Gy": "gy", "cc": "cc", EQD2: "gy_eqd2"}
 
 
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
-    """The columns are every key, in order of first use. None is an empty cell."""
+    """The rows as CSV. The columns are every key, in order of first use, and None is an empty cell."""
     cells = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     text = StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in cells for key in row)), lineterminator="\n")
@@ -24,18 +24,23 @@ def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
 def _cell(value: object) -> str:
     if isinstance(value, str):  # may come from DICOM, and must not run as a formula
         flat = " ".join(value.split())
-        return "'" * flat.startswith(("=", "+", "-", "@")) + flat
+        return f"'{flat}" if flat.startswith(("=", "+", "-", "@")) else flat
     return "" if value is None else f"{value:.4f}" if isinstance(value, float) else str(int(value))  # type: ignore[call-overload]
 
 
 def plan_columns(plan: ScoredPlan) -> dict[str, float]:
     """LCI, LSI, each index, and the parameters if a penalty planner made it."""
-    indices = {f"{one.criterion.column}_{_UNITS[one.criterion.limit.unit]}": one.value for one in plan.outcomes}
+    indices = {_column(outcome.criterion): outcome.value for outcome in plan.outcomes}
     indices |= {f"{role}_{NEAR_MAX}_gy": dose_gy for role, dose_gy in plan.near_maxima_gy.items()}
     return {"lci_pct": plan.lci_pct, "lsi_pct": plan.lsi_pct} | indices | parameter_columns(plan.plan.parameters)
 
 
+def _column(criterion: Criterion) -> str:
+    return f"{criterion.column}_{_UNITS[criterion.limit.unit]}"
+
+
 def parameter_columns(parameters: ParameterSet | None) -> dict[str, float]:
+    """The limit and weight of each penalty that a parameter set uses."""
     return {
         f"{penalty.role.replace(' ', '_')}_{side}_{what}": float(getattr(penalty, f"{side}_{what}"))
         for penalty in (parameters.penalties if parameters else ())

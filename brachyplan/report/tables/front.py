@@ -10,15 +10,18 @@ from brachyplan.report.tables.csv_rows import csv_text, plan_columns
 
 
 def front_csv(case: Case, front: Front) -> str:
+    """A row for each plan of the front."""
     return csv_text(
         {"plan": number, **plan_columns(plan), **_dropped(case)} for number, plan in enumerate(front.plans, 1)
     )
 
 
 def comparison_csv(case: Case, front: Front, plans: Sequence[ScoredPlan]) -> str:
+    """A row for each of `plans`, with what the front gains over it."""
+
     def gains(plan: ScoredPlan) -> dict[str, float | None]:
-        found = {"sparing_gain_pct": sparing_gain(front, plan), "coverage_gain_pct": coverage_gain(front, plan)}
-        return {name: gain.pct if gain else None for name, gain in found.items()}
+        by_column = {"sparing_gain_pct": sparing_gain(front, plan), "coverage_gain_pct": coverage_gain(front, plan)}
+        return {name: gain.pct if gain else None for name, gain in by_column.items()}
 
     return csv_text({"label": plan.label, **gains(plan), **plan_columns(plan), **_dropped(case)} for plan in plans)
 

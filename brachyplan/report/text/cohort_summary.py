@@ -10,24 +10,26 @@ from brachyplan.planning.front.cohort_figures import BEST, CLINICAL, DIRECT, REF
 
 NAMES = {CLINICAL: "Clinical", DIRECT: "Direct"} | {planner: f"{name}, tuned" for planner, name in PLANNERS.items()}
 _ALPHA = 0.05
+_GAINS = {"Sparing at equal coverage (% of the aim)": "sparing", "Coverage at equal sparing (% of volume)": "coverage"}
 
 
 def summary_text(patients: Mapping[str, PatientFigures], solutions: Mapping[tuple[str, str], ParameterSet]) -> str:
-    good = [one for one in patients.values() if not one.failure]
-    parts = [f"# Cohort\n\n{len(good)} of {len(patients)} patients were planned. {NOT_A_MEDICAL_DEVICE}"]
-    if failures := [f"- {number}: {one.failure}" for number, one in patients.items() if one.failure]:
+    """The cohort's summary in Markdown. `solutions` are the class solutions, by planner and plan."""
+    planned = [patient for patient in patients.values() if not patient.failure]
+    parts = [f"# Cohort\n\n{len(planned)} of {len(patients)} patients were planned. {NOT_A_MEDICAL_DEVICE}"]
+    if failures := [f"- {number}: {patient.failure}" for number, patient in patients.items() if patient.failure]:
         parts.append("\n".join(failures))
-    if unchecked := sum(bool(one.unchecked) for one in good):
+    if unchecked := sum(bool(patient.unchecked) for patient in planned):
         parts.append(f"For {unchecked} of them some criteria could not be checked; patients.csv says which.")
-    if good:
-        parts += [_protocol_met(good), _gains(good), _indices(good)]
+    if planned:
+        parts += [_protocol_met(planned), _gains(planned), _indices(planned)]
     if solutions:
-        parts.append(_class_solutions(good, solutions))
+        parts.append(_class_solutions(planned, solutions))
     return "\n\n".join(parts) + "\n"
 
 
 def wilcoxon_p(differences: Sequence[float]) -> float:
-    """Two-sided, for paired differences. 1 if there is none."""
+    """The two-sided p of Wilcoxon's signed-rank test on paired differences; 1 if all are zero."""
     from scipy.stats import wilcoxon  # slow to import
 
     return float(wilcoxon(differences).pvalue) if any(differences) else 1.0
@@ -36,78 +38,69 @@ def wilcoxon_p(differences: Sequence[float]) -> float:
 def _protocol_met(patients: Sequence[PatientFigures]) -> str:
     rows = [[NAMES[CLINICAL], _satisfactory(patients, CLINICAL, "1"), "", ""]]
     for method in patients[0].curves:
-        differences = [one.hypervolume(method) - one.hypervolume(DIRECT) for one in patients]
+        differences = [patient.hypervolume(method) - patient.hypervolume(DIRECT) for patient in patients]
         p = "" if method == DIRECT else f"{wilcoxon_p(differences):.2g}"
-        hypervolume = _mean_and_range([one.hypervolume(method) for one in patients])
+        hypervolume = _mean_and_range([patient.hypervolume(method) for patient in patients])
         rows.append([NAMES[method], _satisfactory(patients, method, BEST), hypervolume, p])
     header = ["Plans", "Patients who meet the protocol", "Hypervolume: mean (range)", "Against direct: p"]
-    return f"## Before and after\n\n{markdown_table(header, rows)}\n\nEach p is from a Wilcoxon signed-rank test."
+    return f"## Before and after\n\n{_markdown_table(header, rows)}\n\nEach p is from a Wilcoxon signed-rank test."
 
 
 def _gains(patients: Sequence[PatientFigures]) -> str:
-    clinical = [one.find(CLINICAL, "1") for one in patients]
-    kinds = {
-        "Sparing at equal coverage (% of the aim)": "sparing",
-        "Coverage at equal sparing (% of volume)": "coverage",
-    }
+    clinical = [patient.find(CLINICAL, "1") for patient in patients]
     rows = []
-    for title, kind in kinds.items():
+    for title, kind in _GAINS.items():
         if gains := [pct for plan in clinical if (pct := getattr(plan, f"{kind}_gain_pct")) is not None]:
             rows.append([title, str(len(gains)), _mean_and_range(gains), f"{wilcoxon_p(gains):.2g}"])
-    return f"## Gained over the clinical plan\n\n{markdown_table(['Gain', 'Patients', 'Mean (range)', 'p'], rows)}"
+    return f"## Gained over the clinical plan\n\n{_markdown_table(['Gain', 'Patients', 'Mean (range)', 'p'], rows)}"
 
 
 def _indices(patients: Sequence[PatientFigures]) -> str:
     methods = list(patients[0].curves)
-    keys = list(dict.fromkeys(key for one in patients for key in one.plans[0].indices))
+    keys = list(dict.fromkeys(key for patient in patients for key in patient.plans[0].indices))
     alpha = _ALPHA / max(len(keys) * len(REFERENCE_LCI_PCT) * (len(methods) - 1), 1)
 
     def cell(method: str, level: str, key: str) -> str:
-        own, direct = (np.array(index_values(patients, one, level, key)) for one in (method, DIRECT))
-        return f"{own.mean():.1f} ({own.std(ddof=int(len(own) > 1)):.1f})" + " *" * (
-            wilcoxon_p(list(own - direct)) < alpha
-        )
+        own, direct = (np.array(index_values(patients, name, level, key)) for name in (method, DIRECT))
+        text = f"{own.mean():.1f} ({own.std(ddof=int(len(own) > 1)):.1f})"
+        return f"{text} *" if wilcoxon_p(list(own - direct)) < alpha else text
 
     columns = [(level, method) for level in REFERENCE_LCI_PCT for method in methods]
     header = ["Index", *(f"{level}: {NAMES[method].removesuffix(', tuned')}" for level, method in columns)]
     rows = ([key, *(cell(method, level, key) for level, method in columns)] for key in keys)
     levels = ", ".join(f"{level} {pct:+g}" for level, pct in REFERENCE_LCI_PCT.items())
-    marks = f" A * differs from direct at p < {alpha:.2g} (Bonferroni)." * (len(methods) > 1)
+    marks = f" A * differs from direct at p < {alpha:.2g} (Bonferroni)." if len(methods) > 1 else ""
     about = f"Mean (standard deviation) of the plans nearest an LCI of {levels}.{marks}"
-    return f"## Indices\n\n{about}\n\n{markdown_table(header, rows)}"
+    return f"## Indices\n\n{about}\n\n{_markdown_table(header, rows)}"
 
 
 def index_values(patients: Sequence[PatientFigures], method: str, level: str, key: str) -> list[float]:
-    return [plan.indices[key] for one in patients if (plan := one.find(method, level)) and key in plan.indices]
+    """The index `key` of each patient's plan by `method` at `level`, for the patients that have it."""
+    return [plan.indices[key] for patient in patients if (plan := patient.find(method, level)) and key in plan.indices]
 
 
 def _class_solutions(patients: Sequence[PatientFigures], solutions: Mapping[tuple[str, str], ParameterSet]) -> str:
     rows = []
     for key, parameters in solutions.items():
-        tried = [plan for one in patients if (plan := one.find(*key))]
-        margins = [
-            _mean_and_range([getattr(plan, name) for plan in tried]) if tried else "" for name in ("lci_pct", "lsi_pct")
-        ]
+        tried = [plan for patient in patients if (plan := patient.find(*key))]
+        lci, lsi = _mean_and_range([plan.lci_pct for plan in tried]), _mean_and_range([plan.lsi_pct for plan in tried])
         met = _satisfactory(patients, *key) if tried else "needs two patients"
-        rows.append([key[1][-1], str(parameters), met, *margins])
-    table = markdown_table(
-        ["For plan", "Parameters", "Meet the protocol", "LCI: mean (range)", "LSI: mean (range)"], rows
-    )
+        rows.append([key[1][-1], str(parameters), met, lci, lsi])
+    header = ["For plan", "Parameters", "Meet the protocol", "LCI: mean (range)", "LSI: mean (range)"]
     about = "The means of the tuned parameters. Each patient is tried with those of the others."
-    return f"## Class solutions\n\n{about}\n\n{table}"
+    return f"## Class solutions\n\n{about}\n\n{_markdown_table(header, rows)}"
 
 
 def _satisfactory(patients: Sequence[PatientFigures], method: str, name: str) -> str:
-    meeting = [one for one in patients if (plan := one.find(method, name)) and plan.satisfactory]
-    count, partial = f"{len(meeting)} of {len(patients)}", sum(bool(one.unchecked) for one in meeting)
+    meeting = [patient for patient in patients if (plan := patient.find(method, name)) and plan.satisfactory]
+    count, partial = f"{len(meeting)} of {len(patients)}", sum(bool(patient.unchecked) for patient in meeting)
     return f"{count} ({partial} only partly checked)" if partial else count
 
 
 def _mean_and_range(values: Sequence[float]) -> str:
-    return f"{np.mean(values):z.1f} ({min(values):z.1f} to {max(values):z.1f})"
+    return f"{np.mean(values):z.1f} ({min(values):z.1f} to {max(values):z.1f})" if values else ""
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(
-        [f"| {' | '.join(header)} |", "|---" * len(header) + "|", *(f"| {' | '.join(row)} |" for row in rows)]
-    )
+def _markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    head, *body = (f"| {' | '.join(cells)} |" for cells in (header, *rows))
+    return "\n".join([head, "|---" * len(header) + "|", *body])

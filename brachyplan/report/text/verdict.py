@@ -7,7 +7,7 @@ from brachyplan.model.case import Case
 
 
 class Verdict(Enum):
-    """The value is the sign that goes with it."""
+    """Whether a plan meets the protocol. The value is the sign that is shown with it."""
 
     MET = "✓"
     MET_WHERE_CHECKED = "⚠"
@@ -21,7 +21,7 @@ def verdict_of(case: Case, plan: ScoredPlan) -> Verdict:
 
 
 def verdict_text(case: Case, plan: ScoredPlan) -> str:
-    """Such as "All 12 criteria met", "2 of 12 criteria not met" or "9 of 12 checked, all met"."""
+    """The verdict in words: "All 12 criteria met", "2 of 12 criteria not met" or "9 of 12 checked, all met"."""
     missed, count = sum(not outcome.met for outcome in plan.outcomes), len(plan.outcomes)
     if case.dropped_criteria:
         return f"{checked_text(case)}, {f'{missed} not' if missed else 'all'} met"
@@ -29,7 +29,7 @@ def verdict_text(case: Case, plan: ScoredPlan) -> str:
 
 
 def checked_text(case: Case) -> str:
-    """Such as "9 of 12 checked"."""
+    """How much of the protocol was checked, as in "9 of 12 checked"."""
     return f"{len(case.criteria)} of {len(case.protocol.criteria)} checked"
 
 

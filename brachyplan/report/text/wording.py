@@ -38,11 +38,12 @@ def patient_text(patient: Patient) -> str:
 
 
 def role_title(role: str) -> str:
-    """Roles are kept in lower case. One with a low line is an abbreviation, such as CTV_HR."""
+    """A role's name for display: capitalised, or all in capitals if it has a low line, as CTV_HR has."""
     return role.upper() if "_" in role else role.capitalize()
 
 
 def strength(implant: Implant) -> str:
+    """The source's air kerma strength, with its reference date."""
     return f"{implant.air_kerma_strength_u:.0f} U at {implant.reference_date.replace('T', ' ') or 'an unknown date'}"
 
 
@@ -55,6 +56,7 @@ def delivery_text(plan: Plan) -> str:
 
 
 def constraint_texts(implant: Implant, constraints: Constraints) -> list[str]:
+    """A short phrase for each constraint that is set."""
     locked = [dwell for dwell, _ in constraints.locked_s]
     texts = {
         f"times of at least {constraints.min_dwell_s:g} s": constraints.min_dwell_s,
@@ -71,35 +73,33 @@ def constraint_texts(implant: Implant, constraints: Constraints) -> list[str]:
 
 
 def limits_text(front: Front) -> str:
+    """A sentence that lists the constraints of a front's run."""
     ratio = front.settings.max_dwell_ratio
-    texts = [f"no time over {ratio:g} times the mean"] * bool(ratio) + constraint_texts(
-        front.plans[0].plan.implant, front.settings.constraints
-    )
+    texts = [f"no time over {ratio:g} times the mean"] if ratio else []
+    texts += constraint_texts(front.plans[0].plan.implant, front.settings.constraints)
     return f"Constraints: {'; '.join(texts) or 'none'}."
 
 
-def robustness_text(case: Case, found: Robustness) -> str:
-    lci_pct, lsi_pct = found.lower_margins_pct
-    share = qualified(case, f"Satisfactory in {found.satisfactory_pct:.0f} % of {len(found.scenarios)} scenarios")
+def robustness_text(case: Case, robustness: Robustness) -> str:
+    """How often a plan is satisfactory over its scenarios, and the lower percentiles of its LCI and LSI."""
+    (lci_pct, lsi_pct), count = robustness.lower_margins_pct, len(robustness.scenarios)
+    share = qualified(case, f"Satisfactory in {robustness.satisfactory_pct:.0f} % of {count} scenarios")
     return (
-        f"{share}, with {found.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
-        f"that of LSI {lsi_pct:+.1f} %; {found.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
+        f"{share}, with {robustness.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
+        f"that of LSI {lsi_pct:+.1f} %; {robustness.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
     )
 
 
 def course_text(case: Case) -> str:
     """The course that figures in EQD2 assume; empty if the protocol has none."""
-    scales = {one.role: case.eqd2(one.role) for one in case.protocol.criteria if one.dose.unit == EQD2}
-    if not scales:
+    in_eqd2 = [criterion.role for criterion in case.protocol.criteria if criterion.dose.unit == EQD2]
+    if not in_eqd2:
         return ""
-    course = next(iter(scales.values())).course
-    parts = [
-        "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one",
-        f"external beam of {course.external_gy:g} Gy in {course.external_fractions} fractions"
-        if course.external_fractions
-        else "no external beam",
-    ]
-    if earlier := [f"{role_title(role)} {one.earlier_gy:g} Gy" for role, one in scales.items() if one.earlier_gy]:
+    course, earlier_gy = case.eqd2(in_eqd2[0]).course, {role: case.eqd2(role).earlier_gy for role in in_eqd2}
+    hdr = "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one"
+    external = f"external beam of {course.external_gy:g} Gy in {course.external_fractions} fractions"
+    parts = [hdr, external if course.external_fractions else "no external beam"]
+    if earlier := [f"{role_title(role)} {dose_gy:g} Gy" for role, dose_gy in earlier_gy.items() if dose_gy]:
         parts.append(f"earlier HDR of {', '.join(earlier)} EQD2")
     return f"EQD2 assumes {'; '.join(parts)}."
 
@@ -110,16 +110,18 @@ def export_text(record: ExportRecord) -> str:
 
 
 def export_time(record: ExportRecord) -> str:
-    """In this computer's time zone."""
+    """The date and time of an export, in this computer's time zone."""
     return f"{datetime.fromisoformat(record.exported_at).astimezone():%Y-%m-%d %H:%M}"
 
 
 def hot_spot_row(spot: HotSpot) -> tuple[str, str, str, str]:
+    """The cells under `HOT_SPOT_TITLES`."""
     position = ", ".join(f"{mm:z.1f}" for mm in spot.position_mm)
     return f"{spot.volume_cc:.2f}", "inside" if spot.is_inside else "outside", position, ", ".join(spot.structures)
 
 
 def spot_text(case: Case, criterion: Criterion, spot: Spot) -> str:
+    """Names the hot or cold spot that decides a criterion, with its dose."""
     if spot.cold_volume_cc:
         what = f"Largest cold spot ({spot.cold_volume_cc:.2f} cc under {criterion.dose})"
     else:
@@ -131,29 +133,31 @@ def dose_text(case: Case, dose_gy: float, digits: int = 2) -> str:
     return f"{dose_gy:.{digits}f} Gy ({100 * dose_gy / case.aim_gy:.0f} %)"
 
 
-def alternatives_text(given: ScoredPlan, found: Sequence[Alternative]) -> str:
+def alternatives_text(given: ScoredPlan, alternatives: Sequence[Alternative]) -> str:
     within = f"within {TOLERANCE_PCT:g} % of its LCI and LSI"
-    if not found:
+    if not alternatives:
         enough = f"{LEAST_DIFFERENCE_PCT:g} % of the aim"
         return f"No other plan was found for {given.label}: none {within} differs by {enough}."
-    return f"{given.label} has {len(found)} alternative{'s' * (len(found) > 1)} {within}."
+    return f"{given.label} has {len(alternatives)} alternative{'s' if len(alternatives) > 1 else ''} {within}."
 
 
 def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
+    """How two plans differ: in dose, in time by needle, and in where the high-dose region lies."""
+
     def needles(sign: int) -> str:
         changes_s = sorted(contrast.needle_changes_s.items(), key=lambda pair: -sign * pair[1])[:3]
         return ", ".join(f"{number} ({change_s:+.0f} s)" for number, change_s in changes_s if sign * change_s >= 1)
 
     def eighth(sign: int) -> str:
         where, change_cc = max(contrast.hot_changes_cc.items(), key=lambda pair: sign * pair[1])
-        return f"{where} ({change_cc:+.1f} cc)" * (sign * change_cc >= 0.05)
+        return f"{where} ({change_cc:+.1f} cc)" if sign * change_cc >= 0.05 else ""
 
     times = [f"{words} {names}" for words, names in (("more in", needles(1)), ("less in", needles(-1))) if names]
-    heat = [f"{words} {where}" for words, where in (("grows most", eighth(1)), ("shrinks most", eighth(-1))) if where]
+    hot = [f"{words} {where}" for words, where in (("grows most", eighth(1)), ("shrinks most", eighth(-1))) if where]
     return (
         f"Its dose in {case.main_target.name} differs by {contrast.difference_pct:.0f} % of the aim.{between}"
         f"Time by needle: {'; '.join(times) or 'about the same'}.{between}"
-        f"The region over {HOT_PCT} % {' and '.join(heat) or 'lies where it did'}."
+        f"The region over {HOT_PCT} % {' and '.join(hot) or 'lies where it did'}."
     )
 
 
@@ -164,18 +168,19 @@ def commissioning_verdict(checks: Sequence[Check]) -> str:
 
 
 def without_name(text: str, patient: Patient) -> str:
-    """For a log. File and folder names often have the patient's in them."""
+    """The text for a log, without the patient's name, which file and folder names often hold."""
     for word in sorted(set(re.findall(r"[^\W\d_]{2,}", patient.name)), key=len, reverse=True):
         text = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])" if len(word) < 4 else word, "…", text, flags=re.IGNORECASE)
     return text
 
 
 def without_flags(text: str) -> str:
-    """For the window. A message that it can show names the command line's flag only in brackets."""
+    """A message for the window, without the flags that it names in brackets, such as "(--max-dwell-s)"."""
     return re.sub(r" \(--[^()]*\)", "", text)
 
 
 def standing(case: Case, plan: ScoredPlan) -> str:
+    """The plan's LCI and LSI, the latter also in Gy."""
     return f"LCI {plan.lci_pct:+.2f} %, LSI {plan.lsi_pct:+.2f} % ({plan.lsi_pct / 100 * case.aim_gy:+.2f} Gy)"
 
 
@@ -185,6 +190,7 @@ def run_text(front: Front) -> str:
 
 
 def aim_text(outcome: Outcome) -> str:
+    """The limit of the outcome's criterion, as in "< 110 %"."""
     return limit_text(outcome.criterion)
 
 
@@ -198,7 +204,7 @@ def value_text(outcome: Outcome) -> str:
 
 
 def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
-    """What the front has over a plan that was made elsewhere."""
+    """What the front gains over a plan that was made elsewhere, at equal coverage and at equal sparing."""
     sparing, coverage = "The curve has no plan at its coverage", "the curve has no plan at its sparing"
     if gain := sparing_gain(front, plan):
         amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({gain.pct:+.1f} %)"
@@ -208,25 +214,20 @@ def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     return f"{sparing}; {coverage}."
 
 
-def side_by_side(case: Case, one: ScoredPlan, other: ScoredPlan) -> list[tuple[str, str, str, str]]:
-    """Rows of a name, each plan's value, and the first less the second."""
+def side_by_side(case: Case, first: ScoredPlan, second: ScoredPlan) -> list[tuple[str, str, str, str]]:
+    """Rows of a name, each plan's value, and the first less the second. A cross marks a criterion that is not met."""
 
-    def row(
-        name: str, values: tuple[float, float], digits: int, marks: tuple[bool, bool] = (True, True)
-    ) -> tuple[str, str, str, str]:
-        first, second = (
-            f"{'✗ ' * (not is_met)}{value:.{digits}f}" for value, is_met in zip(values, marks, strict=True)
-        )
-        return name, first, second, f"{values[0] - values[1]:+z.{digits}f}"
+    def row(name: str, a: float, b: float, digits: int, marks: Sequence[str] = ("", "")) -> tuple[str, str, str, str]:
+        return name, f"{marks[0]}{a:.{digits}f}", f"{marks[1]}{b:.{digits}f}", f"{a - b:+z.{digits}f}"
 
-    rows = [row("LCI (%)", (one.lci_pct, other.lci_pct), 2), row("LSI (%)", (one.lsi_pct, other.lsi_pct), 2)]
-    for a, b in zip(one.outcomes, other.outcomes, strict=True):
-        criterion, unit = a.criterion, a.criterion.limit.unit
-        name = f"{a.structure} {criterion.index} ({unit})"
-        rows.append(row(name, (a.value, b.value), 1 if unit == "%" else 2, (a.met, b.met)))
-    for role, dose_gy in one.near_maxima_gy.items():
-        rows.append(row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", (dose_gy, other.near_maxima_gy[role]), 2))
-    return [*rows, row("Total time (s)", (one.plan.total_time_s, other.plan.total_time_s), 1)]
+    rows = [row("LCI (%)", first.lci_pct, second.lci_pct, 2), row("LSI (%)", first.lsi_pct, second.lsi_pct, 2)]
+    for a, b in zip(first.outcomes, second.outcomes, strict=True):
+        index, unit = a.criterion.index, a.criterion.limit.unit
+        marks = ["" if outcome.met else "✗ " for outcome in (a, b)]
+        rows.append(row(f"{a.structure} {index} ({unit})", a.value, b.value, 1 if unit == "%" else 2, marks))
+    for role, dose_gy in first.near_maxima_gy.items():
+        rows.append(row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", dose_gy, second.near_maxima_gy[role], 2))
+    return [*rows, row("Total time (s)", first.plan.total_time_s, second.plan.total_time_s, 1)]
 
 
 def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:
