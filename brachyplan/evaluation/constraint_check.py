@@ -8,11 +8,12 @@ import numpy as np
 
 from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.spatial.hot_spots import HotSpotFinder
-from brachyplan.model.arrays import Floats, Indices, Mask
+from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
+from brachyplan.model.implant.identity import ABSENT
 from brachyplan.model.implant.implant import TIME_STEP_S, Implant, Plan
-from brachyplan.model.implant.needles import nearest_needles
+from brachyplan.model.implant.needles import nearest_rows_in
 from brachyplan.model.implant.positions import from_the_tip
 
 _TOLERANCE = 1e-6  # for times and shares that lie exactly on their limit
@@ -37,7 +38,7 @@ class Violation:
 
     kind: Kind
     found: float
-    dwells: tuple[int, ...] = ()  # where, as indices into the positions of the plan's own implant
+    dwells: tuple[int, ...] = ()  # where, as rows of the plan's own implant
     hot_spot_limit: HotSpotLimit | None = None
 
 
@@ -51,28 +52,28 @@ def violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violati
 
 
 def position_violations(implant: Implant, plan: Plan, constraints: Constraints) -> list[Violation]:
-    """Those of switched-off and locked positions alone, which count in the case's `implant`."""
+    """The violations of switched-off and locked positions alone. `constraints` name rows of `implant`."""
     if not (constraints.off or constraints.locked_s):
         return []
-    counterparts, times_s, found = _counterparts(implant, plan.implant), plan.dwell_times_s, []
+    counterparts, times_s, broken = nearest_rows_in(implant, plan.implant), plan.dwell_times_s, []
     if (is_used := np.isin(counterparts, constraints.off) & (times_s > 0)).any():
-        found.append(Violation(Kind.OFF, float(times_s[is_used].sum()), _dwells(is_used)))
-    given_s = np.bincount(counterparts, times_s, len(implant.positions_mm))
+        broken.append(Violation(Kind.OFF, float(times_s[is_used].sum()), _dwells(is_used)))
+    given_s = {dwell: float(times_s[counterparts == dwell].sum()) for dwell, _ in constraints.locked_s}
     # A lock holds a time that is rounded to the afterloader's step.
     changes_s = {
         dwell: change_s
         for dwell, time_s in constraints.locked_s
-        if (change_s := abs(float(given_s[dwell]) - time_s)) > TIME_STEP_S / 2 + _TOLERANCE
+        if (change_s := abs(given_s[dwell] - time_s)) > TIME_STEP_S / 2 + _TOLERANCE
     }
     if changes_s:
-        found.append(Violation(Kind.LOCK, max(changes_s.values()), _dwells(np.isin(counterparts, list(changes_s)))))
-    return found
+        broken.append(Violation(Kind.LOCK, max(changes_s.values()), _dwells(np.isin(counterparts, list(changes_s)))))
+    return broken
 
 
 def _limit_violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
-    """As in a search, a locked time is free of the limits on steps and shares."""
+    """The violations of limits on times. As in a search, a locked time is free of those on steps and shares."""
     times_s, needles = plan.dwell_times_s, from_the_tip(plan.implant)
-    counterparts = _counterparts(case.implant, plan.implant)
+    counterparts = nearest_rows_in(case.implant, plan.implant)
     is_locked = np.isin(counterparts, [dwell for dwell, _ in constraints.locked_s])
     shares_pct, needle_shares_pct = 100 * times_s / (plan.total_time_s or 1), np.zeros(len(times_s))
     for dwells in needles:
@@ -80,12 +81,12 @@ def _limit_violations(case: Case, plan: Plan, constraints: Constraints) -> list[
             needle_shares_pct[dwells] = shares_pct[dwells].sum()
     steps_s: Floats = np.zeros(len(times_s))
     if constraints.max_step_s:
-        is_usable = active_positions(case, constraints)[counterparts] | (times_s > 0)
+        is_usable = (active_positions(case, constraints)[counterparts] & (counterparts != ABSENT)) | (times_s > 0)
         steps_s = _steps_s(times_s, needles, is_usable & ~is_locked)
 
-    found = []
+    broken = []
     if (is_short := (times_s > 0) & (times_s < constraints.min_dwell_s - _TOLERANCE)).any():
-        found.append(Violation(Kind.MIN_DWELL, float(times_s[is_short].min()), _dwells(is_short)))
+        broken.append(Violation(Kind.MIN_DWELL, float(times_s[is_short].min()), _dwells(is_short)))
     for kind, values, most in (
         (Kind.MAX_DWELL, times_s, constraints.max_dwell_s),
         (Kind.STEP, steps_s, constraints.max_step_s),
@@ -93,8 +94,8 @@ def _limit_violations(case: Case, plan: Plan, constraints: Constraints) -> list[
         (Kind.NEEDLE_SHARE, needle_shares_pct, constraints.max_needle_share_pct),
     ):
         if most and (is_over := values > most + _TOLERANCE).any():
-            found.append(Violation(kind, float(values.max()), _dwells(is_over)))
-    return found
+            broken.append(Violation(kind, float(values.max()), _dwells(is_over)))
+    return broken
 
 
 def _steps_s(times_s: Floats, needles: list[list[int]], is_free: Mask) -> Floats:
@@ -109,21 +110,11 @@ def _steps_s(times_s: Floats, needles: list[list[int]], is_free: Mask) -> Floats
 def _hot_spot_violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
     if not constraints.hot_spots:
         return []
-    finder, found = HotSpotFinder(case, plan.implant), []
+    finder, broken = HotSpotFinder(case, plan.implant), []
     for limit in constraints.hot_spots:
         if regions_mm := next(finder.regions_mm(plan.dwell_times_s[None], limit.dose_pct, limit.place, limit.most_cc)):
-            found.append(Violation(Kind.HOT_SPOT, max(map(len, regions_mm)) * finder.voxel_cc, hot_spot_limit=limit))
-    return found
-
-
-def _counterparts(implant: Implant, other: Implant) -> Indices:
-    """For each position of `other`, the nearest of `implant` in the same needle. An added RT Plan has its own."""
-    if other.is_same_as(implant):
-        return np.arange(len(implant.positions_mm))
-    own_needles = np.repeat(np.arange(len(implant.catheters)), [len(one.positions_mm) for one in implant.catheters])
-    is_same_needle = nearest_needles(implant, other.positions_mm)[0][:, None] == own_needles
-    distances_mm = np.linalg.norm(other.positions_mm[:, None] - implant.positions_mm, axis=2)
-    return np.asarray(np.lexsort((distances_mm, ~is_same_needle))[:, 0])
+            broken.append(Violation(Kind.HOT_SPOT, max(map(len, regions_mm)) * finder.voxel_cc, hot_spot_limit=limit))
+    return broken
 
 
 def _dwells(is_meant: Mask) -> tuple[int, ...]:

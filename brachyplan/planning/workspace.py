@@ -8,6 +8,7 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
+from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.front import Front
 
@@ -34,6 +35,7 @@ class ExportRecord:
     dwell_times_s: tuple[float, ...]
 
     def is_of(self, plan: Plan) -> bool:
+        """Whether the exported times are those of `plan`."""
         return self.dwell_times_s == tuple(plan.dwell_times_s.tolist())
 
 
@@ -51,6 +53,7 @@ class Workspace:
 
     @property
     def front(self) -> Front:
+        """The active front. It is an `InputError` if there is none."""
         if not self.fronts:
             raise InputError(
                 "This case has no optimised plans yet. Make them with: brachyplan optimize CASE --out FILE.h5"
@@ -59,27 +62,29 @@ class Workspace:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The case's, and the active front's."""
-        return (_OUTDATED,) * (bool(self.fronts) and self.front.is_outdated) + self.case.warnings
+        """The active front's warnings, and the case's."""
+        return (_OUTDATED, *self.case.warnings) if self.fronts and self.front.is_outdated else self.case.warnings
 
     @property
     def constraints(self) -> Constraints:
-        """Those that are set: the pending ones, or else the active run's."""
-        return self.pending_constraints or (self.front.settings.constraints if self.fronts else Constraints())
+        """The constraints for the next run, in the case's rows: the pending ones, or else the active run's."""
+        if self.pending_constraints or not self.fronts:
+            return self.pending_constraints or Constraints()
+        return constraints_on(self.case.implant, self.front.settings.constraints, self.front.implant)
 
     def with_front(self, front: Front) -> "Workspace":
-        """The new front is the active one, and its constraints are the ones that are set."""
+        """The workspace with one more front, which becomes the active one and sets the constraints."""
         fronts = (*self.fronts, front)
         return replace(self, fronts=fronts, active=len(self.fronts), selection=None, pending_constraints=None)
 
     def with_bookmark(self, number: float, name: str) -> "Workspace":
-        """A plan of the active front gets a name. An empty one takes its bookmark away."""
+        """The workspace with a name for a plan of the active front. An empty name removes the plan's bookmark."""
         names = {key: text for key, text in {**self.front.bookmarks, number: name}.items() if text}
-        fronts = tuple(replace(one, bookmarks=names) if one is self.front else one for one in self.fronts)
+        fronts = tuple(replace(front, bookmarks=names) if front is self.front else front for front in self.fronts)
         return replace(self, fronts=fronts)
 
     def numbers(self, plan: float | str) -> list[float]:
-        """Of the plans that a number, "best" or "all" stands for."""
+        """The numbers of the plans that a number, "best" or "all" stands for."""
         front, word = self.front, str(plan).strip().casefold()
         self.case.require_answers()
         if word == "all":
@@ -93,7 +98,7 @@ class Workspace:
         return [number]
 
     def pick(self, plan: float | str) -> list[ScoredPlan]:
-        """The same plans with their figures. One between the numbered plans of a curve is scored now."""
+        """The plans that `numbers` gives, with their figures. One between those of a curve is scored now."""
         front = self.front
         return [
             Scorer(self.case).score([front.plan(number)])[0] if number % 1 else front.plans[int(number) - 1]

@@ -5,12 +5,17 @@ import numpy as np
 from brachyplan.evaluation.score import Outcome, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
-from brachyplan.store.case_format import parameters_from_tree, parameters_to_tree
+from brachyplan.store.case_format import (
+    _catheter_from_tree,
+    _catheter_to_tree,
+    parameters_from_tree,
+    parameters_to_tree,
+)
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
-from brachyplan.store.tree import Tree, fields_in, fields_of
+from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
 _CONSTRAINTS = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")
@@ -18,6 +23,7 @@ _HOT_SPOT = ("place", "dose_pct", "most_cc")
 _UNCERTAINTY = ("slip_mm", "contour_mm", "source_mm")
 _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "scoring_seconds")
 _CURVE = ("control_points", "places")
+_STRENGTH = ("air_kerma_strength_u", "reference_date")
 
 
 def front_to_tree(case: Case, front: Front) -> Tree:
@@ -29,6 +35,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         **fields_of(front, _RUN),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
         "curve": front.curve and fields_of(front.curve, _CURVE),
+        "implant": None if front.implant.is_same_as(case.implant) else _implant_to_tree(front.implant),
         "dwell_times_s": np.array([scored.plan.dwell_times_s for scored in plans]),
         "parameters": [parameters_to_tree(scored.plan) for scored in plans],
         "criteria": [criterion.statement for criterion in case.criteria],
@@ -42,22 +49,31 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 
 
 def front_from_tree(case: Case, tree: Tree) -> Front:
+    implant = _implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
     return Front(
-        tuple(_plan_from_tree(case, tree, row) for row in range(len(tree["dwell_times_s"]))),
+        tuple(_plan_from_tree(case, implant, tree, row) for row in range(len(tree["dwell_times_s"]))),
         RunSettings(**fields_in(tree["settings"], _SETTINGS), constraints=constraints_from_tree(tree["wishes"])),
-        bookmarks={one["plan"]: one["name"] for one in tree["bookmarks"]},
+        bookmarks={bookmark["plan"]: bookmark["name"] for bookmark in tree["bookmarks"]},
         curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
         **fields_in(tree, _RUN),
     )
 
 
-def _plan_from_tree(case: Case, tree: Tree, row: int) -> ScoredPlan:
+def _implant_to_tree(implant: Implant) -> Tree:
+    catheters = list(map(_catheter_to_tree, implant.catheters))
+    return {"catheters": catheters, **fields_of(implant, _STRENGTH), "plan_dicom": as_array(implant.rt_plan_dicom)}
+
+
+def _implant_from_tree(tree: Tree) -> Implant:
+    catheters = tuple(map(_catheter_from_tree, tree["catheters"]))
+    return Implant(catheters, **fields_in(tree, _STRENGTH), rt_plan_dicom=tree["plan_dicom"].tobytes())
+
+
+def _plan_from_tree(case: Case, implant: Implant, tree: Tree, row: int) -> ScoredPlan:
     figures = zip(case.criteria, tree["index_values"][row].tolist(), tree["margins_pct"][row].tolist(), strict=True)
     return ScoredPlan(
-        Plan(
-            plan_label(row + 1), case.implant, tree["dwell_times_s"][row], parameters_from_tree(tree["parameters"][row])
-        ),
+        Plan(plan_label(row + 1), implant, tree["dwell_times_s"][row], parameters_from_tree(tree["parameters"][row])),
         tuple(
             Outcome(criterion, case.roles[criterion.role].name, value, margin_pct)
             for criterion, value, margin_pct in figures
@@ -78,8 +94,8 @@ def constraints_to_tree(constraints: Constraints) -> Tree:
 def constraints_from_tree(tree: Tree) -> Constraints:
     return Constraints(
         **fields_in(tree, _CONSTRAINTS),
-        locked_s=tuple((one["position"], one["time_s"]) for one in tree["locked"]),
-        hot_spots=tuple(HotSpotLimit(**fields_in(one, _HOT_SPOT)) for one in tree["hot_spots"]),
+        locked_s=tuple((lock["position"], lock["time_s"]) for lock in tree["locked"]),
+        hot_spots=tuple(HotSpotLimit(**fields_in(limit, _HOT_SPOT)) for limit in tree["hot_spots"]),
         robust=uncertainty_from_tree(tree["robust"]),
     )
 

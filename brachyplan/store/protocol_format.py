@@ -35,7 +35,7 @@ def protocol_to_tree(protocol: Protocol) -> Tree:
 def protocol_from_tree(tree: Tree) -> Protocol:
     roles = tuple(
         Role(
-            criteria=tuple(_criterion_from_tree(role["name"], one) for one in role["criteria"]),
+            criteria=tuple(_criterion_from_tree(role["name"], criterion) for criterion in role["criteria"]),
             **fields_in(role, _ROLE),
         )
         for role in tree["roles"]

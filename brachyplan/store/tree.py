@@ -12,6 +12,8 @@ _LINK = "$dataset"
 
 
 def write_tree(file: h5py.File, tree: Tree) -> None:
+    """Write the document, with each array as a dataset at its path in the tree."""
+
     def detach(node: Any, path: str) -> Any:
         if isinstance(node, dict):
             return {key: detach(value, f"{path}/{key}") for key, value in node.items()}
@@ -26,6 +28,8 @@ def write_tree(file: h5py.File, tree: Tree) -> None:
 
 
 def read_tree(file: h5py.File) -> Any:
+    """The document, with its arrays read in."""
+
     def attach(node: dict[str, Any]) -> Any:
         return file[node[_LINK]][()] if _LINK in node else node
 
@@ -33,6 +37,7 @@ def read_tree(file: h5py.File) -> Any:
 
 
 def as_array(data: bytes) -> Any:
+    """Bytes as an array, so that they are stored as a dataset."""
     return np.frombuffer(data, np.uint8)
 
 
@@ -43,8 +48,10 @@ def _write_array(file: h5py.File, path: str, array: Any) -> None:
 
 
 def fields_of(value: object, keys: tuple[str, ...]) -> Tree:
+    """The named attributes of a value, as a tree."""
     return {key: getattr(value, key) for key in keys}
 
 
 def fields_in(tree: Tree, keys: tuple[str, ...]) -> Tree:
+    """The named entries of a tree, as keyword arguments. Lists become tuples."""
     return {key: tuple(tree[key]) if isinstance(tree[key], list) else tree[key] for key in keys}

@@ -28,11 +28,12 @@ _EXPORT = ("label", "run", "exported_at", "folder", "dwell_times_s")
 
 
 def is_workspace(path: Path) -> bool:
+    """Whether a file is meant as a workspace, by its suffix or its first bytes. It may still be damaged."""
     return path.is_file() and (path.suffix.lower() in (".h5", ".hdf5") or bool(h5py.is_hdf5(path)))
 
 
 def encode_workspace(workspace: Workspace) -> bytes:
-    """Built in memory, so that a failing disk is an ordinary error of whoever writes the bytes."""
+    """The file's bytes. They are built in memory, so that a failing disk is an ordinary error of whoever writes them."""
     attributes = {
         "format": np.bytes_(_FORMAT),
         "format_version": FORMAT_VERSION,
@@ -50,12 +51,13 @@ def with_exports_added(encoded: bytes, records: Sequence[ExportRecord]) -> bytes
 
 
 def read_workspace(path: Path) -> Workspace:
+    """The workspace as it was saved. A damaged, foreign or newer file is an `InputError`."""
     try:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
             if file.attrs.get("format") != _FORMAT.encode():
                 raise InputError(f"{path} is not a BrachyPlan workspace. Open the DICOM export instead.")
-            if (found := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise InputError(f"{path} has workspace format {found}, from a newer BrachyPlan. Update to open it.")
+            if (number := file.attrs["format_version"]) > FORMAT_VERSION:
+                raise InputError(f"{path} has workspace format {number}, from a newer BrachyPlan. Update to open it.")
             tree = read_tree(file)
         return _from_tree(tree)
     except PermissionError as error:
@@ -88,7 +90,7 @@ def _to_tree(workspace: Workspace) -> Tree:
 
 
 def _from_tree(tree: Tree) -> Workspace:
-    """Format 1 ends with `active_front`."""
+    """The workspace that a tree holds. Format 1 has no keys after `active_front`."""
     case, selection, constraints = case_from_tree(tree["case"]), tree.get("selection"), tree.get("pending_constraints")
     return Workspace(
         case,

@@ -28,22 +28,23 @@ class Contrast:
 
 
 class Contrasts:
+    """Plans of one implant, compared in the main target. `differences_pct` is (plans, plans), as in `Contrast`."""
+
     def __init__(self, case: Case, plans: Sequence[Plan]) -> None:
-        self._case, self._times_s = case, np.array([plan.dwell_times_s for plan in plans])
+        self._case, self._implant = case, plans[0].implant
+        self._times_s = np.array([plan.dwell_times_s for plan in plans])
         points_mm = scoring_points_mm(case.main_target)
         points_mm = points_mm[np.random.default_rng(0).choice(len(points_mm), _POINTS, replace=False)]
         self._is_beyond = points_mm > points_mm.mean(axis=0)
-        self._doses = np.minimum(
-            DoseEngine(case.source, case.implant).doses_gy(self._times_s, points_mm) / case.aim_gy, CEILING
-        )
+        doses_gy = DoseEngine(case.source, self._implant).doses_gy(self._times_s, points_mm)
+        self._doses = np.minimum(doses_gy / case.aim_gy, CEILING)
         self.differences_pct: Floats = 100 * cdist(self._doses, self._doses) / np.sqrt(_POINTS)
 
     def of(self, row: int) -> Contrast:
-        """Against the first plan."""
+        """The plan in that row against the first."""
         needles_s: dict[int, float] = {}
-        for dwell, change_s in enumerate((self._times_s[row] - self._times_s[0]).tolist()):
-            number = self._case.implant.locate(dwell)[0].number
-            needles_s[number] = round(needles_s.get(number, 0.0) + change_s, 1)
+        for (channel, _), change_s in zip(self._implant.positions, self._times_s[row] - self._times_s[0], strict=True):
+            needles_s[channel] = round(needles_s.get(channel, 0.0) + float(change_s), 1)
         was_hot, is_hot = self._doses[[0, row]] >= HOT_PCT / 100
         changes_cc = (is_hot.astype(int) - was_hot) * self._case.main_target.volume_cc / _POINTS
         eighths_cc = {

@@ -27,7 +27,7 @@ def channel_doubts(implant: Implant) -> list[str]:
     """A warning for each kind of disagreement, naming the channels that have it."""
     catheters = implant.used_catheters
     several = [catheter for catheter in catheters if len(np.unique(catheter.from_tip_mm)) > 1]
-    found = {
+    faults = {
         "the relative positions count from the other end than the catheter's path or the other needles do. "
         "The afterloader would deliver the times in reverse order": _reversed(several),
         "the relative positions do not lie as far apart as the 3D positions. "
@@ -37,7 +37,7 @@ def channel_doubts(implant: Implant) -> list[str]:
     }
     return [
         f"In {', '.join(f'channel {catheter.number}' for catheter in faulty)}, {fault}. Check the reconstruction."
-        for fault, faulty in found.items()
+        for fault, faulty in faults.items()
         if faulty
     ]
 
@@ -65,21 +65,23 @@ def _may_bend_unseen(catheter: Catheter) -> bool:
 
 
 def _is_stretched(catheter: Catheter) -> bool:
+    """Whether its relative positions lie further apart, or closer, than its 3D positions."""
     relative_mm, positions_mm = _in_order(catheter)
     stated_mm = least_mm = np.diff(relative_mm)
-    found_mm = np.diff(lengths_mm(positions_mm))
+    measured_mm = np.diff(lengths_mm(positions_mm))
     if has_own_path(catheter):
-        found_mm = np.maximum(found_mm, np.diff(project(positions_mm, catheter.path_mm)[0]))
+        measured_mm = np.maximum(measured_mm, np.diff(project(positions_mm, catheter.path_mm)[0]))
     elif _may_bend_unseen(catheter):
         least_mm = 2 * _TIGHTEST_BEND_MM * np.sin(np.minimum(stated_mm / (2 * _TIGHTEST_BEND_MM), np.pi))
     steps = np.maximum(np.round(stated_mm / stated_mm[stated_mm > 0].min()), 1)
     tolerances_mm = np.maximum(STEP_TOLERANCE_MM * steps, _GAP_TOLERANCE * stated_mm)
-    errors_mm = found_mm - np.clip(found_mm, least_mm, stated_mm)
+    errors_mm = measured_mm - np.clip(measured_mm, least_mm, stated_mm)
     span_tolerance_mm = max(_SPAN_TOLERANCE * stated_mm.sum(), 2 * STEP_TOLERANCE_MM)
     return bool(np.any(np.abs(errors_mm) > tolerances_mm) or abs(errors_mm.sum()) > span_tolerance_mm)
 
 
 def _is_crosswise(catheter: Catheter) -> bool:
+    """Whether a source's stated orientation is well off the catheter's path."""
     if len(path_mm := catheter.path_mm) < 2:
         return False
     along_mm, _ = project(catheter.positions_mm, path_mm)
@@ -99,7 +101,7 @@ def _angles(directions: Floats, others: Floats) -> Floats:
 
 
 def _reversed(catheters: list[Catheter]) -> list[Catheter]:
-    """Those whose path shows it. Where the path leaves it open, those that point against most needles beside them."""
+    """The channels that count from the far end: by their path or, where that leaves it open, by the other needles."""
     if not catheters:
         return []
     origins_mm, other_origins_mm = np.array([_origins_mm(catheter) for catheter in catheters]).T

@@ -15,6 +15,7 @@ _MOST_ERROR_MM = 20.0
 
 
 def check_hot_dose(dose_pct: float) -> None:
+    """Raise an `InputError` unless this percentage of the aim can mark a hot spot."""
     if not LEAST_HOT_PCT <= dose_pct <= 2000:
         raise InputError(f"{dose_pct:g} % of the aim cannot mark a hot spot. Give from {LEAST_HOT_PCT} to 2000 %.")
 
@@ -35,6 +36,7 @@ class HotSpotLimit:
 
     @classmethod
     def parse(cls, text: str) -> "HotSpotLimit":
+        """The limit that a text such as "outside 150% < 0.5cc" states."""
         if not (match := _HOT_SPOT.fullmatch("".join(text.casefold().split()))):
             raise InputError(
                 f"'{text}' is no limit on hot spots. Write it like '200% < 1cc' or 'outside 150% < 0.5cc'."
@@ -44,7 +46,7 @@ class HotSpotLimit:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Each error is drawn evenly from up to this much either way."""
+    """The geometric errors to allow for. Each is drawn uniformly, up to this much either way."""
 
     slip_mm: float = 3.0  # of each needle, along its path
     contour_mm: float = 1.0  # of each structure, along each axis
@@ -63,7 +65,10 @@ class Uncertainty:
 
 @dataclass(frozen=True)
 class Constraints:
-    """A limit of 0 is none. Positions are indices into the implant's."""
+    """What a plan must keep to, beyond the protocol. A limit of 0 is none.
+
+    Positions are rows of one implant: a front's for its run's constraints, and otherwise the case's.
+    """
 
     min_dwell_s: float = 0.0  # a time is either zero, or at least this
     max_dwell_s: float = 0.0
@@ -100,5 +105,5 @@ class Constraints:
 
     @property
     def need_the_gradient(self) -> bool:
-        """The evolutions know nothing of these."""
+        """Whether there are locks, hot-spot limits or scenarios, which only the gradient descent can handle."""
         return bool(self.locked_s or self.hot_spots or self.robust)

@@ -2,16 +2,24 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Frozen
+from brachyplan.model.arrays import Floats, Frozen, Indices
 from brachyplan.model.protocol.penalties import ParameterSet
 
 TIME_STEP_S = 0.1  # what afterloaders can deliver
 _SAME_POSITION_MM = 0.01
 
 ConnectionValue = float | str | Floats | None
+
+
+class Position(NamedTuple):
+    """A dwell position's identity, as the afterloader knows it. Unlike a row, it holds when needles come and go."""
+
+    channel: int
+    relative_mm: float  # Control Point Relative Position, to 0.01 mm
 
 
 @dataclass(frozen=True)
@@ -29,19 +37,21 @@ class ChannelHardware:
 
 @dataclass(frozen=True, eq=False)
 class Catheter(Frozen):
-    """One channel of the afterloader: a needle or an applicator. It may have no dwell positions."""
+    """One channel of the afterloader: a needle or an applicator. It may have no dwell positions. Vectors are LPS."""
 
     number: int
     name: str  # Source Applicator ID
     positions_mm: Floats  # (n, 3), in the RT Plan's order
     directions: Floats  # (n, 3) unit vectors towards the tip
-    from_tip_mm: Floats  # (n,) Control Point Relative Position: it rises away from the tip, from the vendor's origin
+    from_tip_mm: (
+        Floats  # (n,) Control Point Relative Position: it rises away from the tip, but its zero is the vendor's
+    )
     path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
     hardware: ChannelHardware = field(default_factory=ChannelHardware)
 
     @property
     def connection(self) -> dict[str, ConnectionValue]:
-        """All that decides where the afterloader sends the source, each under its plural name."""
+        """The values that decide where the afterloader sends the source, by the plural name that messages use."""
         hardware = self.hardware
         return {
             "channel numbers": self.number,
@@ -57,7 +67,11 @@ class Catheter(Frozen):
 
 @dataclass(frozen=True, eq=False)
 class Implant:
-    """Every dwell position, and the strength of the source for which dwell times hold."""
+    """The catheters, and the strength of the source for which dwell times hold.
+
+    Arrays have a row for each dwell position, catheter after catheter. A row number (`dwell`) means something in this
+    implant only; `identity.py` carries it over to another.
+    """
 
     catheters: tuple[Catheter, ...]
     air_kerma_strength_u: float
@@ -67,15 +81,36 @@ class Implant:
 
     @cached_property
     def positions_mm(self) -> Floats:
+        """(positions, 3) LPS centres of the source."""
         return np.concatenate([catheter.positions_mm for catheter in self.catheters])
 
     @cached_property
     def directions(self) -> Floats:
+        """(positions, 3) LPS unit vectors towards the tip."""
         return np.concatenate([catheter.directions for catheter in self.catheters])
+
+    @cached_property
+    def positions(self) -> tuple[Position, ...]:
+        """The identity of the dwell position in each row."""
+        return tuple(
+            Position(catheter.number, round(relative_mm, 2))
+            for catheter in self.catheters
+            for relative_mm in catheter.from_tip_mm.tolist()
+        )
+
+    @cached_property
+    def needles(self) -> Indices:
+        """For each dwell position, the index of its catheter."""
+        return np.repeat(np.arange(len(self.catheters)), [len(catheter.from_tip_mm) for catheter in self.catheters])
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """Equal for implants that give exactly the same dose rates."""
+        return np.r_[self.positions_mm.ravel(), self.directions.ravel(), self.air_kerma_strength_u].tobytes()
 
     @property
     def used_catheters(self) -> list[Catheter]:
-        """Those with dwell positions."""
+        """The catheters that have dwell positions."""
         return [catheter for catheter in self.catheters if len(catheter.from_tip_mm)]
 
     def by_catheter(self, values: Floats) -> list[Floats]:
@@ -83,8 +118,8 @@ class Implant:
         return np.split(values, np.cumsum([len(catheter.from_tip_mm) for catheter in self.catheters])[:-1])
 
     def locate(self, dwell: int) -> tuple[Catheter, float]:
-        """The catheter that holds a dwell position, and the position's distance from the tip in mm."""
-        return [(catheter, float(mm)) for catheter in self.catheters for mm in catheter.from_tip_mm][dwell]
+        """The catheter that holds a dwell position, and its Control Point Relative Position in mm."""
+        return self.catheters[self.needles[dwell]], self.positions[dwell].relative_mm
 
     def is_same_as(self, other: "Implant") -> bool:
         """Whether the same dwell times would give the same dose in both."""
@@ -96,25 +131,23 @@ class Implant:
         )
 
     def hardware_differences(self, other: "Implant", may_omit: bool = True) -> list[str]:
-        """What `other` states otherwise about the channels, taken in order: "channel lengths" and the like.
+        """The kinds of value in which `other`'s channels differ, taken in order: "channel lengths" and the like.
 
         A value that this implant lacks is no difference, nor is one that the other lacks if it `may_omit` it.
         """
-        own, others = ([one.connection for one in implant.used_catheters] for implant in (self, other))
-        if [len(one.from_tip_mm) for one in self.used_catheters] != [
-            len(one.from_tip_mm) for one in other.used_catheters
-        ]:
+        own, others = self.used_catheters, other.used_catheters
+        if [len(catheter.from_tip_mm) for catheter in own] != [len(catheter.from_tip_mm) for catheter in others]:
             return ["channels"]
 
-        def differs(stated: ConnectionValue, found: ConnectionValue) -> bool:
-            if stated is None or found is None:
+        def differs(stated: ConnectionValue, compared: ConnectionValue) -> bool:
+            if stated is None or compared is None:
                 return stated is not None and not may_omit
-            if isinstance(stated, str) or isinstance(found, str):
-                return stated != found
-            return not np.allclose(stated, found, rtol=0, atol=_SAME_POSITION_MM)
+            if isinstance(stated, str) or isinstance(compared, str):
+                return stated != compared
+            return not np.allclose(stated, compared, rtol=0, atol=_SAME_POSITION_MM)
 
-        pairs = list(zip(own, others, strict=True))
-        return [kind for kind in own[0] if any(differs(one[kind], another[kind]) for one, another in pairs)]
+        pairs = [(ours.connection, theirs.connection) for ours, theirs in zip(own, others, strict=True)]
+        return [kind for kind in own[0].connection if any(differs(ours[kind], theirs[kind]) for ours, theirs in pairs)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +162,7 @@ class Plan(Frozen):
 
     @property
     def is_made_here(self) -> bool:
-        """By an edit or a penalty planner, where it might have been imported."""
+        """Whether an edit or a penalty planner made it, so that it was not imported."""
         return bool(self.edits or self.parameters)
 
     @property
@@ -142,7 +175,7 @@ class Plan(Frozen):
         return self.implant.air_kerma_strength_u * self.total_time_s / 3600
 
     def for_source_of(self, other: Implant) -> "Plan":
-        """The same dose from a source as strong as that of `other`."""
+        """The plan that gives the same dose with a source as strong as that of `other`."""
         implant = replace(
             self.implant, air_kerma_strength_u=other.air_kerma_strength_u, reference_date=other.reference_date
         )

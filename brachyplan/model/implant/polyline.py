@@ -6,10 +6,12 @@ from brachyplan.model.arrays import Floats, unit_vectors
 
 
 def lengths_mm(path_mm: Floats) -> Floats:
+    """The length of the path up to each of its points."""
     return np.asarray(np.r_[0, np.cumsum(np.linalg.norm(np.diff(path_mm, axis=0), axis=1))])
 
 
 def points_at(path_mm: Floats, along_mm: Floats) -> Floats:
+    """The (n, 3) points at those lengths along the path."""
     reach_mm = lengths_mm(path_mm)
     return np.column_stack([np.interp(along_mm, reach_mm, coordinate) for coordinate in path_mm.T])
 
@@ -26,9 +28,10 @@ def project(points_mm: Floats, path_mm: Floats) -> tuple[Floats, Floats]:
 
 
 def without_repeats(path_mm: Floats) -> Floats:
+    """The path without any point that repeats the one before."""
     return np.delete(path_mm, 1 + np.flatnonzero(np.linalg.norm(np.diff(path_mm, axis=0), axis=1) <= 1e-6), axis=0)
 
 
 def towards_start(path_mm: Floats, along_mm: Floats, half_chord_mm: float = 1.0) -> Floats:
-    """Unit vectors along the chord around each place."""
+    """Unit vectors towards the path's start, along the chord around each of those lengths."""
     return unit_vectors(points_at(path_mm, along_mm - half_chord_mm) - points_at(path_mm, along_mm + half_chord_mm))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from itertools import groupby
 
 import numpy as np
 
@@ -13,47 +12,39 @@ _NAME = re.compile(r"([0-9]{1,9})(?::([0-9]{1,9})(?:-([0-9]{1,9}))?)?")
 
 
 def from_the_tip(implant: Implant) -> list[list[int]]:
-    """For each catheter, its positions as indices into the implant's."""
-    indices = implant.by_catheter(np.arange(len(implant.positions_mm), dtype=float))
-    return [
-        own[np.argsort(one.from_tip_mm, kind="stable")].astype(int).tolist()
-        for one, own in zip(implant.catheters, indices, strict=True)
-    ]
+    """For each catheter, the rows of its positions, from the tip outwards."""
+    rising = np.argsort([position.relative_mm for position in implant.positions], kind="stable")
+    return [rising[implant.needles[rising] == needle].tolist() for needle in range(len(implant.catheters))]
 
 
 def needle_of(implant: Implant, dwell: int) -> list[int]:
-    return next(own for own in from_the_tip(implant) if dwell in own)
+    """The rows of all positions in the same catheter, from the tip outwards."""
+    return from_the_tip(implant)[int(implant.needles[dwell])]
 
 
 def positions_named(implant: Implant, text: str) -> list[int]:
-    """Names may be separated by commas or spaces."""
-    found: list[int] = []
-    for name in re.split(r"[,;\s]+", text.strip(",; ")) if text.strip(",; ") else []:
+    """The rows of the positions that `text` names. Names may be separated by commas or spaces."""
+    dwells: list[int] = []
+    numbers, needles = [catheter.number for catheter in implant.catheters], from_the_tip(implant)
+    for name in re.findall(r"[^,;\s]+", text):
         if not (match := _NAME.fullmatch(name)):
             raise InputError(f"'{name}' names no position. Write 3 for a needle, 3:5 for one position, or 3:1-4.")
-        needles = [
-            own
-            for one, own in zip(implant.catheters, from_the_tip(implant), strict=True)
-            if one.number == int(match[1])
-        ]
-        if len(needles) != 1:
-            numbers = ", ".join(str(one.number) for one in implant.catheters)
-            raise InputError(f"'{name}' does not name one needle. Their numbers are: {numbers}.")
-        first, last = int(match[2] or 1), int(match[3] or match[2] or len(needles[0]))
-        if not 1 <= first <= last <= len(needles[0]):
-            raise InputError(
-                f"There is no position {name}. Needle {match[1]} has {len(needles[0])}, from 1 at the tip."
-            )
-        found += needles[0][first - 1 : last]
-    return list(dict.fromkeys(found))
+        if numbers.count(int(match[1])) != 1:
+            raise InputError(f"'{name}' does not name one needle. Their numbers are: {', '.join(map(str, numbers))}.")
+        needle = needles[numbers.index(int(match[1]))]
+        first, last = int(match[2] or 1), int(match[3] or match[2] or len(needle))
+        if not 1 <= first <= last <= len(needle):
+            raise InputError(f"There is no position {name}. Needle {match[1]} has {len(needle)}, from 1 at the tip.")
+        dwells += needle[first - 1 : last]
+    return list(dict.fromkeys(dwells))
 
 
 def names_of(implant: Implant, dwells: Collection[int]) -> str:
+    """The shortest names for these rows, such as "3, 4:1-5"."""
     names = []
-    for catheter, own in zip(implant.catheters, from_the_tip(implant), strict=True):
-        for is_meant, run in groupby(range(1, len(own) + 1), lambda place, own=own: own[place - 1] in dwells):  # type: ignore[misc]
-            if is_meant:
-                first, *rest = run
-                span = f":{first}" + f"-{first + len(rest)}" * bool(rest)
-                names.append(f"{catheter.number}{span * (1 + len(rest) < len(own))}")
+    for catheter, needle in zip(implant.catheters, from_the_tip(implant), strict=True):
+        edges = np.flatnonzero(np.diff([0, *(dwell in dwells for dwell in needle), 0]))
+        for first, last in zip(edges[::2] + 1, edges[1::2], strict=True):
+            span = f":{first}" if first == last else f":{first}-{last}"
+            names.append(str(catheter.number) if (first, last) == (1, len(needle)) else f"{catheter.number}{span}")
     return ", ".join(names)

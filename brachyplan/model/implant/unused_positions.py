@@ -49,15 +49,17 @@ def _fits(step_mm: float, gaps_mm: Floats) -> bool:
 
 
 def lists_only_used(records: Records) -> bool:
+    """Whether every position of the first RT Plan has a dwell time."""
     return bool(np.all(records.plans[0].plan.dwell_times_s > 0))
 
 
 def missing_count(implant: Implant) -> int:
+    """How many positions `filled` would add."""
     return sum(map(len, map(_missing_mm, implant.catheters, own_steps_mm(implant))))
 
 
 def filled(records: Records) -> Records:
-    """The records with those positions. Every plan of the implant gets them too, with no time."""
+    """The records with the missing positions filled in. Every plan of the implant gets them too, with no time."""
     implant = records.implant
     new_mm = list(map(_missing_mm, implant.catheters, own_steps_mm(implant)))
     return replace(records, plans=tuple(_filled_plan(imported, implant, new_mm) for imported in records.plans))
@@ -66,7 +68,7 @@ def filled(records: Records) -> Records:
 def _filled_plan(imported: ImportedPlan, implant: Implant, new_mm: list[Floats]) -> ImportedPlan:
     """A plan on the implant's positions keeps its own hardware, and its own origin for the relative positions."""
     own = imported.plan.implant
-    counts = [[len(catheter.from_tip_mm) for catheter in one.catheters] for one in (own, implant)]
+    counts = [[len(catheter.from_tip_mm) for catheter in either.catheters] for either in (own, implant)]
     if not own.is_same_as(implant) or counts[0] != counts[1]:
         return imported
     catheters, times_s = [], []
@@ -91,7 +93,7 @@ def _filled_plan(imported: ImportedPlan, implant: Implant, new_mm: list[Floats])
 
 
 def _missing_mm(catheter: Catheter, step_mm: float | None) -> Floats:
-    """Their relative positions: after each listed one, up to the next or to the end of the known path."""
+    """The relative positions that are missing after each listed one, up to the next or to the end of the known path."""
     if not step_mm or not len(catheter.from_tip_mm) or len(catheter.path_mm) < 2:
         return np.empty(0)
     listed_mm, rows = np.unique(catheter.from_tip_mm, return_index=True)

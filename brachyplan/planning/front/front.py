@@ -116,15 +116,19 @@ class Front:
     scoring_seconds: float = 0.0  # the part of `seconds` after the search
     protocol: Protocol | None = None  # that it was optimised for
 
+    @property
+    def implant(self) -> Implant:
+        """The implant of all its plans, which need not be the case's. Its curve and constraints have these rows."""
+        return self.plans[0].plan.implant
+
     def has_plan(self, number: float) -> bool:
         return 1 <= number <= len(self.plans) and (self.curve is not None or number % 1 == 0)
 
     def plan(self, number: float) -> Plan:
         if self.curve is None or number % 1 == 0:
             return self.plans[int(number) - 1].plan
-        implant = self.plans[0].plan.implant
-        times_s = self.curve.times_s(np.array([number]), self.settings.limits(implant, self.curve.active))[0]
-        return Plan(plan_label(number), implant, times_s)
+        times_s = self.curve.times_s(np.array([number]), self.settings.limits(self.implant, self.curve.active))[0]
+        return Plan(plan_label(number), self.implant, times_s)
 
     def named_plan(self, number: float) -> Plan:
         """With the planner's name for it in its label."""

@@ -13,14 +13,17 @@ KNEE = 0.004  # over this dose a penalty bends from flat to linear; L-BFGS needs
 
 
 def plain_penalty(doses: Floats, limits: Floats) -> float:
-    """The definition, in NumPy."""
+    """The weighted dose below the lower limits and above the upper ones: the plain twin of the kernels."""
     lower, lower_weight, upper, upper_weight = limits
     return float(lower_weight @ np.maximum(lower - doses, 0) + upper_weight @ np.maximum(doses - upper, 0))
 
 
 @compiled(fastmath=True)
 def penalty_and_gradient(rates: Floats, limits: Floats, times: Floats, gradient: Floats) -> float:
-    """`rates` has a row for each point. Few points pay, and a paying one's row is used again while in the cache."""
+    """The penalty of `times`. Its slope by each time is written into `gradient`.
+
+    `rates` is (points, positions): few points are penalised, and their rows are used again while still in the cache.
+    """
     total = 0.0
     gradient[:] = 0
     for point in range(len(rates)):
@@ -52,13 +55,13 @@ def anneal(rates: Floats, limits: Floats, times: Floats, doses: Floats, picks: I
     lower, lower_weight, upper, upper_weight = limits[0], limits[1], limits[2], limits[3]
     current = np.inf
     for move in range(len(picks)):
-        one, other = picks[move, 0], picks[move, 1]
-        added = max(draws[move, 0], -times[one])
-        if other != one:
-            added = min(added, times[other])
+        gainer, loser = picks[move, 0], picks[move, 1]
+        added = max(draws[move, 0], -times[gainer])
+        if loser != gainer:
+            added = min(added, times[loser])
         if added == 0:
             continue
-        taken, gaining, losing = added if other != one else zero, rates[one], rates[other]
+        taken, gaining, losing = added if loser != gainer else zero, rates[gainer], rates[loser]
         penalty = zero
         for point in range(len(doses)):
             dose = doses[point] + added * gaining[point] - taken * losing[point]
@@ -66,7 +69,7 @@ def anneal(rates: Floats, limits: Floats, times: Floats, doses: Floats, picks: I
             penalty += upper_weight[point] * max(dose - upper[point], zero)
         if penalty < current + draws[move, 1]:
             current = float(penalty)
-            times[one] += added
-            times[other] -= taken
+            times[gainer] += added
+            times[loser] -= taken
             for point in range(len(doses)):
                 doses[point] += added * gaining[point] - taken * losing[point]

@@ -59,10 +59,10 @@ class PenaltyPlanner:
         self.unit_s = float(case.aim_gy * np.quantile(lower[wanting] / rates.sum(axis=0)[wanting], 0.8))
         self.rates = rates * np.float32(self.unit_s / case.aim_gy)
 
-        catheters = case.implant.catheters
-        needles = np.repeat(np.arange(len(catheters)), [len(one.from_tip_mm) for one in catheters])[self._active]
+        needles = case.implant.needles[self._active]
         self._same_needle = needles[:, None] == needles
-        order = np.lexsort((np.concatenate([one.from_tip_mm for one in catheters])[self._active], needles))
+        relative_mm = np.array([position.relative_mm for position in case.implant.positions])
+        order = np.lexsort((relative_mm[self._active], needles))
         self._neighbours = np.c_[order[:-1], order[1:]][needles[order[:-1]] == needles[order[1:]]]
 
     def limits(self, parameters: ParameterSet) -> Floats:
