@@ -16,7 +16,7 @@ from brachyplan.optim.set_kernels import navigable
 from brachyplan.planning.evolution.searches import SET_SIZE, Evolution
 from brachyplan.planning.front.curve import Curve, fit_control_points
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
-from brachyplan.planning.front.selection import best_at_levels, best_curve
+from brachyplan.planning.stages.selection import best_at_levels, best_curve
 from brachyplan.planning.gradient.descent import HAIR_S
 
 Search: TypeAlias = MoGomea | UhvGomea | Bezea

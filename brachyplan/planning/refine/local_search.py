@@ -8,7 +8,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.front.selection import at_levels_s
+from brachyplan.planning.stages.selection import at_levels_s
 from brachyplan.planning.gradient.descent import HAIR_S, GradientDescent
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.problem.dwell_limits import DwellLimits
