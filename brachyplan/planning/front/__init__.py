@@ -1,1 +1,1 @@
-"""A run's result, and how its plans are selected. Begin with `front.py`."""
+"""A run's settings and its result, and what can be read from that. Begin with `front.py`."""

@@ -1,9 +1,10 @@
 """A front: the best trade-offs that one run found, and how it was run."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import moocore
 import numpy as np
 
 from brachyplan.evaluation.score import ScoredPlan
@@ -14,11 +15,12 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.penalties import PLANNERS
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.optim.indicators import smoothness
+from brachyplan.optim.set_kernels import navigable
+from brachyplan.planning import methods
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
-METHODS = {"mo-gomea": "MO-GOMEA", "bezea": "BezEA", "uhv-gomea": "UHV-GOMEA", "gradient": "Gradient descent"}
-METHODS |= {planner: f"{name} tuning" for planner, name in PLANNERS.items()}
+METHODS = {name: method.title for name, method in methods.METHODS.items()}  # TO GO
 STARTS = ("gradient", "random")
 DEFAULT_SECONDS = 5.0
 ROBUST_SECONDS = 30.0
@@ -30,7 +32,7 @@ _SMOOTHNESS_PLANS = 10
 
 @dataclass(frozen=True)
 class RunSettings:
-    """With `evaluations` alone, a run repeats exactly for a `seed`. With neither limit it takes 5 s."""
+    """How to search. With `evaluations` alone, a run repeats exactly for a `seed`. With neither limit it takes 5 s."""
 
     method: str = "mo-gomea"
     start: str = "gradient"  # for a tuning, "random" means that it only samples
@@ -43,15 +45,16 @@ class RunSettings:
 
     @property
     def title(self) -> str:
-        """Of the method that does the work."""
-        return METHODS["gradient" if self.constraints.need_the_gradient else self.method]
+        """The title of the method that does the work: some constraints leave all of it to the descent."""
+        return methods.METHODS["gradient" if self.constraints.need_the_gradient else self.method].title
 
     def limits(self, implant: Implant, active: Mask) -> DwellLimits:
+        """The limits on the dwell times of the `active` positions."""
         return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints)
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"There is no method '{self.method}'. Give --method one of: {', '.join(METHODS)}.")
+        if self.method not in methods.METHODS:
+            raise InputError(f"There is no method '{self.method}'. Give --method one of: {', '.join(methods.METHODS)}.")
         if self.start not in STARTS:
             raise InputError(f"There is no start '{self.start}'. Give --start one of: {', '.join(STARTS)}.")
         if (self.method, self.start) == ("gradient", "random"):
@@ -66,7 +69,8 @@ class RunSettings:
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
                 "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
             )
-        if self.method in PLANNERS and self.constraints != Constraints():
+        is_tuning = methods.METHODS[self.method].is_tuning
+        if is_tuning and self.constraints != Constraints():
             raise InputError("A tuned planner's times are as its parameters make them. Take back the constraints.")
         if self.start == "random" and self.constraints.need_the_gradient:
             raise InputError("Locks, limits on hot spots and robust runs need the gradient. Leave out --start random.")
@@ -81,7 +85,7 @@ class RunSettings:
                 f"A curve cannot have {self.control_points} control points. "
                 f"Give --control-points a whole number from 2 to {MOST_CONTROL_POINTS}."
             )
-        if self.method in PLANNERS:  # their plans are as the parameters make them
+        if is_tuning:  # their plans are as the parameters make them
             object.__setattr__(self, "max_dwell_ratio", 0.0)
         if self.method == "bezea":
             object.__setattr__(self, "control_points", int(self.control_points or DEFAULT_CONTROL_POINTS))
@@ -90,7 +94,7 @@ class RunSettings:
 def tuning_settings(
     planner: str, seconds: float | None, evaluations: int | None, random: int | None, seed: int | None
 ) -> RunSettings:
-    """`random` parameter sets are tried, or else the planner is tuned."""
+    """The settings for tuning a penalty planner or, with `random`, for trying that many random parameter sets."""
     if planner.casefold() not in PLANNERS:
         raise InputError(f"There is no planner '{planner}'. Give --planner one of: {', '.join(PLANNERS)}.")
     if random is not None and evaluations is not None:
@@ -104,6 +108,8 @@ def tuning_settings(
 
 @dataclass(frozen=True, eq=False)
 class Front:
+    """The scored plans that one run found, none of which beats another in both LCI and LSI."""
+
     plans: tuple[ScoredPlan, ...]  # plan K is plans[K - 1]; by rising LCI
     settings: RunSettings  # with the seed that was used
     evaluations: int
@@ -125,25 +131,29 @@ class Front:
         return 1 <= number <= len(self.plans) and (self.curve is not None or number % 1 == 0)
 
     def plan(self, number: float) -> Plan:
+        """The plan of that number, counted from 1. On a curve, 7.5 lies halfway between plans 7 and 8."""
         if self.curve is None or number % 1 == 0:
             return self.plans[int(number) - 1].plan
         times_s = self.curve.times_s(np.array([number]), self.settings.limits(self.implant, self.curve.active))[0]
         return Plan(plan_label(number), self.implant, times_s)
 
     def named_plan(self, number: float) -> Plan:
-        """With the planner's name for it in its label."""
+        """The plan of that number, with its bookmark's name in its label."""
         plan, name = self.plan(number), self.bookmarks.get(number)
         return replace(plan, label=f"{plan.label}: {name}") if name else plan
 
     @property
     def smoothness(self) -> float:
-        """Equation 7.3 of Maree (2021), and as there over ten plans: between closer ones it measures the rounding."""
+        """How straight the dwell times change along the front, from 0 to 1: equation 7.3 of Maree (2021).
+
+        As there, it is taken over ten plans. Between closer ones it would measure the rounding.
+        """
         spread = np.unique(np.linspace(0, len(self.plans) - 1, _SMOOTHNESS_PLANS).round().astype(int))
         return smoothness(np.array([self.plans[index].plan.dwell_times_s for index in spread]))
 
     @property
     def best_number(self) -> int:
-        """The most balanced plan: the one with the largest min(LCI, LSI)."""
+        """The number of the most balanced plan: the one with the largest min(LCI, LSI)."""
         balance = [min(plan.lci_pct, plan.lsi_pct) for plan in self.plans]
         return balance.index(max(balance)) + 1
 
@@ -152,7 +162,20 @@ class Front:
         return self.plans[self.best_number - 1]
 
     def nearest(self, lci_pct: float) -> ScoredPlan:
+        """The plan whose LCI is nearest to that."""
         return min(self.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
+
+
+def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[ScoredPlan, ...], Curve | None]:
+    """The non-dominated plans, labelled by rising LCI, and the curve with their places. None may turn back along it."""
+    margins_pct = np.array([(plan.lci_pct, plan.lsi_pct) for plan in scored])
+    rows = np.flatnonzero(navigable(-margins_pct) if curve else moocore.is_nondominated(margins_pct, maximise=True))
+    rows = rows[np.argsort(margins_pct[rows, 0])]
+    plans = tuple(
+        replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
+        for number, row in enumerate(rows.tolist(), start=1)
+    )
+    return plans, replace(curve, places=curve.places[rows]) if curve else None
 
 
 def plan_label(number: float) -> str:

@@ -3,23 +3,22 @@
 import numpy as np
 
 from brachyplan.evaluation.active_positions import constrained_positions
-from brachyplan.model.arrays import Floats, everywhere
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.stages.selection import at_levels_s
 from brachyplan.planning.gradient.descent import HAIR_S, GradientDescent
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.problem.dwell_limits import DwellLimits
-from brachyplan.planning.problem.hot_spot_limits import Cooling
-from brachyplan.planning.problem.search_points import SearchPoints
+from brachyplan.planning.problem.search_problem import Problem
+from brachyplan.planning.stages.selection import at_levels_s
 
 BLOCKS = 24
 
 
-class Nearby:
-    """Rows of times or shapes are for the active positions."""
+class Nearby(Problem):
+    """The problem around one plan, whose times at the active positions are `start_s`, of shape (1, positions)."""
 
     def __init__(self, case: Case, plan: Plan, constraints: Constraints, max_dwell_ratio: float, seed: int = 0) -> None:
         if not plan.implant.is_same_as(case.implant):
@@ -29,18 +28,17 @@ class Nearby:
         if not plan.total_time_s:
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
         prepare_kernels()
-        self.active, self.rng = constrained_positions(case, constraints), np.random.default_rng(seed)
-        self.start_s: Floats = plan.dwell_times_s[None, self.active].clip(min=HAIR_S)
-        self.points = SearchPoints(case, self.active, self.rng, blocks=BLOCKS, uncertainty=constraints.robust)
-        self.limits = DwellLimits.of(case.implant, self.active, max_dwell_ratio, constraints)
-        self.cooling = Cooling(case, self.active, self.limits) if constraints.hot_spots else None
+        active = constrained_positions(case, constraints)
+        limits = DwellLimits.of(case.implant, active, max_dwell_ratio, constraints)
+        super().__init__(case, active, limits, np.random.default_rng(seed), BLOCKS)
+        self.start_s: Floats = plan.dwell_times_s[None, active].clip(min=HAIR_S)
 
     def descent(self, lci_pct: float, rows: int = 1) -> GradientDescent:
+        """A descent of `rows` plans, all at that coverage."""
         levels_pct = np.full(rows, min(lci_pct, self.points.goals.most_lci_pct))
         return GradientDescent(self.points, self.limits, self.rng, cooling=self.cooling, levels_pct=levels_pct)
 
-    def deliverable_s(self, shapes: Floats, lci_pct: float) -> Floats:
-        """At that coverage, for every position of the implant. Plans whose hot spots cannot be cooled are dropped."""
-        levels_pct = np.full(len(shapes), min(lci_pct, self.points.goals.most_lci_pct))
-        times_s = self.limits.deliverable(at_levels_s(self.points, self.limits, shapes, levels_pct, BLOCKS))
-        return everywhere(self.cooling.cooled(times_s) if self.cooling else times_s, self.active)
+    def deliverable_s(self, relative: Floats, lci_pct: float) -> Floats:
+        """Rows of relative dwell times scaled to that coverage, and made as `within_constraints_s` gives them."""
+        levels_pct = np.full(len(relative), min(lci_pct, self.points.goals.most_lci_pct))
+        return self.within_constraints_s(at_levels_s(self, relative, levels_pct, BLOCKS))
