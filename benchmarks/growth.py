@@ -56,9 +56,7 @@ def growth_rows(case, device):
                                 module, **{n: np.multiply(density, getattr(module, n)).tolist() for n in names}
                             )
                         )
-                    scorer._drawn.clear()
-                    find_front(case, settings, Watcher(), device=device)
-                    scorer._drawn.clear()
+                    find_front(_reopened(case), settings, Watcher(), device=device)
 
             return work
 
@@ -72,6 +70,11 @@ def growth_rows(case, device):
     for name, prepare in works.items():
         plain, *larger = (_cost(prepare(*size)) for size in ((case, 1), (_denser(case), 1), (case, 10)))
         yield name, *(f"{time:.1f}× / {memory:.1f}×" for time, memory in np.array(larger) / plain)
+
+
+def _reopened(case):
+    """The same case with none of its points or dose rates kept."""
+    return replace(case, roles={role: replace(structure) for role, structure in case.roles.items()})
 
 
 def _cost(work):

@@ -5,6 +5,7 @@ import numpy as np
 from brachyplan.dose.cores import chunks, for_each
 from brachyplan.dose.engine import DoseEngine, weighted_sum
 from brachyplan.dose.sorting import sort_doses
+from brachyplan.evaluation.dose_rates import DoseRates
 from brachyplan.evaluation.score import ScoredPlan, assemble, measure
 from brachyplan.evaluation.scorer import scoring_points_mm
 from brachyplan.model.arrays import Floats, Mask
@@ -13,26 +14,34 @@ from brachyplan.model.implant.implant import TIME_STEP_S, Plan
 
 _FEW = 40  # positions whose dose can be computed within a frame
 _CHUNK = 1 << 15
+_FLOAT_BYTES = 4
 
 
 class LiveScorer:
-    """On the scorer's own points. It holds one plan's doses, which never change, so no error adds up."""
+    """Scores changes of one `plan` on the scorer's points. Each is added to that plan's doses, so no error adds up."""
 
     def __init__(self, case: Case, plan: Plan) -> None:
         self._case, self.plan, self._engine = case, plan, DoseEngine(case.source, plan.implant)
-        points_mm = [scoring_points_mm(structure) for structure in case.roles.values()]
-        self._points_mm, self._edges = np.concatenate(points_mm), np.cumsum([len(one) for one in points_mm])[:-1]
-        self._doses_gy = self._engine.doses_gy(plan.dwell_times_s[None], self._points_mm)
-        self._kept: tuple[Mask, Floats] = np.zeros(len(plan.dwell_times_s), dtype=bool), np.empty((0, 0))
+        self._rates, structures = DoseRates.of(case), tuple(case.roles.values())
+        self._key = case.source.fingerprint, plan.implant.fingerprint, structures
+        points_mm = [scoring_points_mm(structure) for structure in structures]
+        self._points_mm, self._edges = np.concatenate(points_mm), np.cumsum(list(map(len, points_mm)))[:-1]
+        self._doses_gy = self._rates.borrow(
+            ("doses", self._key, plan.dwell_times_s.tobytes()),
+            _FLOAT_BYTES * len(self._points_mm),
+            lambda: self._engine.doses_gy(plan.dwell_times_s[None], self._points_mm),
+        )
+        self._dragged: tuple[Mask, Floats] = np.zeros(len(plan.dwell_times_s), dtype=bool), np.empty((0, 0))
 
     def rising_gy(self, plan: Plan, role: str) -> Floats:
+        """The changed plan's sorted doses in the structure of that role."""
         return np.sort(self._by_role(plan)[role][0])
 
     def score(self, plan: Plan) -> ScoredPlan:
-        """Exact, but for the rounding of a plan that was scaled as a whole."""
+        """The changed plan's figures: exact, but for the rounding of a plan that was scaled as a whole."""
         doses_gy = self._by_role(plan)
-        for_each(sort_doses, [one[0] for one in doses_gy.values()])
-        return assemble(self._case, plan, {role: measure(self._case, role, one)[0] for role, one in doses_gy.items()})
+        for_each(sort_doses, [rows_gy[0] for rows_gy in doses_gy.values()])
+        return assemble(self._case, plan, {role: measure(self._case, role, doses_gy[role])[0] for role in doses_gy})
 
     def _by_role(self, plan: Plan) -> dict[str, Floats]:
         changes_s = plan.dwell_times_s - self.plan.dwell_times_s
@@ -45,14 +54,16 @@ class LiveScorer:
         return dict(zip(self._case.roles, np.hsplit(doses_gy, self._edges), strict=True))
 
     def _change_gy(self, changes_s: Floats) -> Floats:
-        """A drag changes the same few positions again and again, so their rates are kept."""
-        is_changed, (is_kept, rates) = changes_s != 0, self._kept
+        """The (1, points) change of dose. A drag moves the same few positions again and again, so it holds their rates."""
+        is_changed, (is_kept, rates) = changes_s != 0, self._dragged
         if is_changed.sum() > _FEW or not is_changed.any():
             return self._engine.doses_gy(changes_s[None], self._points_mm)
         if (is_changed & ~is_kept).any() or is_kept.sum() > 3 * is_changed.sum():
             is_kept = is_changed | is_kept if (is_changed | is_kept).sum() <= 1.5 * is_changed.sum() else is_changed
-            rates = DoseEngine(self._case.source, self.plan.implant, is_kept).rate_matrix(self._points_mm)
-            self._kept = is_kept, rates
+            engine = DoseEngine(self._case.source, self.plan.implant, is_kept)
+            key, nbytes = ("rates", self._key, is_kept.tobytes()), _FLOAT_BYTES * len(self._points_mm) * is_kept.sum()
+            rates = self._rates.borrow(key, nbytes, lambda: engine.rate_matrix(self._points_mm))
+            self._dragged = is_kept, rates
         change_gy = np.empty_like(self._doses_gy)
 
         def add_up(part: slice) -> None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from brachyplan.dose.cores import for_each
 from brachyplan.dose.device import CPU, Device
 from brachyplan.dose.sampling import sample_points
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.evaluation.score import Measured, ScoredPlan, assemble, measure
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
@@ -21,11 +21,12 @@ _POINTS_PER_CC = 1500  # so that the hottest cc of a large bladder is resolved t
 _PLANS_AT_ONCE = 128  # a whole front, since the rates are computed again for each part
 _SCORING_STREAM = 1  # searches draw from stream 0, so the two never share points
 
-_drawn: WeakKeyDictionary[Structure, dict[int, Floats]] = WeakKeyDictionary()  # for as long as the case is open
-
 
 class Scorer:
-    """Holds one set of points in each structure. The default seed makes every face of the program agree."""
+    """Scores plans on the case's points, or on other `points_mm` by role. The default seed makes all faces agree.
+
+    The dose rates at these points would take most of a gigabyte, so they are computed in parts and never kept.
+    """
 
     def __init__(
         self, case: Case, seed: int = 0, device: Device = CPU, points_mm: Mapping[str, Floats] | None = None
@@ -33,17 +34,12 @@ class Scorer:
         case.require_answers()
         self._case, self._device = case, device
         for_each(lambda structure: scoring_points_mm(structure, seed), case.roles.values())
-        self._points_mm = points_mm or {
-            role: scoring_points_mm(structure, seed) for role, structure in case.roles.items()
-        }
-
-    def points_mm(self, role: str) -> Floats:
-        return self._points_mm[role]
+        self._points_mm = points_mm or {role: scoring_points_mm(case.roles[role], seed) for role in case.roles}
 
     def score(self, plans: Sequence[Plan]) -> tuple[ScoredPlan, ...]:
-        """Each plan on its own implant, in the order given."""
+        """The figures of each plan on its own implant, in the order given."""
         scored: list[ScoredPlan] = []
-        for _, group in groupby(plans, key=_implant_key):
+        for _, group in groupby(plans, key=lambda plan: plan.implant.fingerprint):
             scored += self._score_alike(list(group))
         return tuple(scored)
 
@@ -63,14 +59,7 @@ class Scorer:
 
 
 def scoring_points_mm(structure: Structure, seed: int = 0) -> Floats:
-    drawn = _drawn.setdefault(structure, {})
-    if seed not in drawn:
-        count = int(np.clip(structure.volume_cc * _POINTS_PER_CC, _LEAST_POINTS, _MOST_POINTS))
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SCORING_STREAM,)))
-        drawn[seed] = sample_points(structure, count, rng)
-    return drawn[seed]
-
-
-def _implant_key(plan: Plan) -> tuple[bytes, bytes, float]:
-    implant = plan.implant
-    return implant.positions_mm.tobytes(), implant.directions.tobytes(), implant.air_kerma_strength_u
+    """The (n, 3) LPS points on which a structure is scored. They are drawn once, and kept with it."""
+    count = int(np.clip(structure.volume_cc * _POINTS_PER_CC, _LEAST_POINTS, _MOST_POINTS))
+    stream = np.random.SeedSequence(seed, spawn_key=(_SCORING_STREAM,))
+    return kept_with(structure, (seed, count), lambda: sample_points(structure, count, np.random.default_rng(stream)))

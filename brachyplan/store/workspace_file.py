@@ -33,7 +33,7 @@ def is_workspace(path: Path) -> bool:
 
 
 def encode_workspace(workspace: Workspace) -> bytes:
-    """The file's bytes. They are built in memory, so that a failing disk is an ordinary error of whoever writes them."""
+    """The file's bytes, built in memory so that a failing disk is an ordinary error of whoever writes them."""
     attributes = {
         "format": np.bytes_(_FORMAT),
         "format_version": FORMAT_VERSION,

@@ -1,11 +1,12 @@
-"""Setting the doses that another program stored beside the formula's."""
+"""The doses that a planning system stored, against those of the TG-43 formula."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from itertools import compress
 
 import numpy as np
 
 from brachyplan.dose.tg43 import point_doses_gy
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats, Mask, unit_vectors
 from brachyplan.model.implant.implant import Plan
@@ -18,12 +19,10 @@ CLEAR_MM = 3.0  # nearer to a source, programs differ in how they tame the formu
 _REACH_MM = 20.0
 _VOXELS = 1500
 
-_known: WeakKeyDictionary[ImportedPlan, dict[bytes, list["Agreement"]]] = WeakKeyDictionary()
-
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """At a plan's named points, or at voxels of its grid. Doses are of one fraction."""
+    """Stored and computed doses of one fraction, at a plan's named points or at voxels of its grid."""
 
     file_name: str
     names: tuple[str, ...]  # of the points; none for a grid
@@ -53,20 +52,19 @@ class Agreement:
 
 
 def agreements(source: SourceModel, imported: ImportedPlan) -> list[Agreement]:
-    """One for the points and one for the grid, where the files have them."""
-    known = _known.setdefault(imported, {})
-    if source.fingerprint not in known:
-        found = [_at_points(source, imported), imported.dose and on_grid(source, imported.plan, imported.dose)]
-        known[source.fingerprint] = [one for one in found if one]
-    return known[source.fingerprint]
+    """The agreement at the points and that on the grid, where the files have them."""
+
+    def compare() -> list[Agreement]:
+        at_voxels = imported.dose and on_grid(source, imported.plan, imported.dose)
+        return list(filter(None, [_at_points(source, imported), at_voxels]))
+
+    return kept_with(imported, source.fingerprint, compare)
 
 
 def _at_points(source: SourceModel, imported: ImportedPlan) -> Agreement | None:
-    points = [point for point in imported.dose_points if point.dose_gy]
-    positions_mm = np.reshape([point.position_mm for point in points], (-1, 3))
-    points = [
-        point for point, is_clear in zip(points, _are_clear(imported.plan, positions_mm), strict=True) if is_clear
-    ]
+    stored = [point for point in imported.dose_points if point.dose_gy]
+    positions_mm = np.reshape([point.position_mm for point in stored], (-1, 3))
+    points = list(compress(stored, _are_clear(imported.plan, positions_mm)))
     if not points:
         return None
     computed_gy = point_doses_gy(source, imported.plan, np.array([point.position_mm for point in points]))
@@ -75,15 +73,14 @@ def _at_points(source: SourceModel, imported: ImportedPlan) -> Agreement | None:
 
 
 def on_grid(source: SourceModel, plan: Plan, dose: Volume) -> Agreement | None:
-    """At the centres of voxels around the positions in use, so that nothing is interpolated."""
+    """The agreement at the centres of voxels around the positions in use, so that nothing is interpolated."""
     rng, used_mm = np.random.default_rng(0), plan.implant.positions_mm[plan.dwell_times_s > 0]
     if not len(used_mm):
         return None
     around_mm = unit_vectors(rng.normal(size=(_VOXELS, 3))) * _REACH_MM * rng.random((_VOXELS, 1)) ** (1 / 3)
     grid, nearest = dose.grid, np.rint(dose.grid.indices(rng.choice(used_mm, _VOXELS) + around_mm)).T
-    slices, rows, columns = np.unique(
-        nearest[((nearest >= 0) & (nearest < grid.shape)).all(axis=1)].astype(int), axis=0
-    ).T
+    is_in_grid = ((nearest >= 0) & (nearest < grid.shape)).all(axis=1)
+    slices, rows, columns = np.unique(nearest[is_in_grid].astype(int), axis=0).T
     centres_mm = grid.origins_mm[slices] + (np.c_[columns, rows] * grid.spacing_mm) @ grid.in_plane
     stored_gy = dose.voxels[slices, rows, columns].astype(float)
     # Planning systems leave voxels outside the body at zero, and cut off at a ceiling.

@@ -106,7 +106,7 @@ class Implant:
     @cached_property
     def fingerprint(self) -> bytes:
         """Equal for implants that give exactly the same dose rates."""
-        return np.r_[self.positions_mm.ravel(), self.directions.ravel(), self.air_kerma_strength_u].tobytes()
+        return np.append([self.positions_mm, self.directions], self.air_kerma_strength_u).tobytes()
 
     @property
     def used_catheters(self) -> list[Catheter]:

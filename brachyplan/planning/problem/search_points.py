@@ -8,6 +8,7 @@ import numpy as np
 from brachyplan.dose.cores import for_each
 from brachyplan.dose.device import CPU, Device
 from brachyplan.dose.sampling import sample_points
+from brachyplan.evaluation.dose_rates import DoseRates
 from brachyplan.evaluation.uncertainty.scenarios import Scenarios
 from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
@@ -25,14 +26,17 @@ _AS_PLANNED_EVERY = 4  # of a robust run's blocks. With none, the nominal front 
 _PILOT_POINTS = 4096
 _PILOT_POSITIONS = 64
 # An organ's point is left out if even dwell times give it less than this share of the dose that a criterion is about.
-# A search would heat up whatever it does not see, so a generous part is kept in any case, and a small organ whole.
+# A search puts hot spots where it has no points, so a generous part is kept in any case, and a small organ whole.
 _REACH = 0.5
 _LEAST_KEPT_CC = 12.0
 _LEAST_KEPT_TIMES = 6  # the largest volume that a criterion names
 
 
 class SearchPoints:
-    """Each block has a segment of points for each structure. Rates are in aims per second, for active positions."""
+    """One search's dose points, with the protocol's `goals` on them. Each block has a segment for each structure.
+
+    The points follow from `rng`, and are borrowed from the case if an earlier search drew the same.
+    """
 
     def __init__(
         self,
@@ -43,79 +47,86 @@ class SearchPoints:
         blocks: int = MOST_BLOCKS,
         uncertainty: Uncertainty | None = None,
     ) -> None:
-        self._source, self._active = case.source, active
+        self._case, self._active, self.device, self.positions = case, active, device, int(active.sum())
         self._scenarios = Scenarios(case.implant, uncertainty, rng) if uncertainty else None
-        self.device, self._searched = device, itertools.count()
-        self._engine = device.engine(case.source, case.implant, active)
-        self._pilot_engine = CPU.engine(case.source, case.implant, active)  # so every device gets the same points
-        self._aim_gy = case.aim_gy
-        self.positions = int(active.sum())
-        counted = [criterion for criterion in case.criteria if criterion.use is not Use.REPORTED]
+        self._engine, self._searched = device.engine(case.source, case.implant, active), itertools.count()
+        counted = tuple(criterion for criterion in case.criteria if criterion.use is not Use.REPORTED)
         roles = list(dict.fromkeys(criterion.role for criterion in counted))
         sizes = [_points_in_a_block(case, role) for role in roles]
         self.edges = np.cumsum([0, *sizes])
         self.block_count = max(min(CPU.floats_kept // (self.positions * sum(sizes)), blocks), _LEAST_BLOCKS)
-        self._blocks: dict[int, Floats] = {}
-
-        self._points_mm: list[Floats] = [np.empty(0)] * len(roles)
-        kept_shares = np.ones(len(roles))
         streams = rng.spawn(len(roles))
 
-        def draw(segment: int) -> None:
-            criteria = [criterion for criterion in counted if criterion.role == roles[segment]]
-            count = sizes[segment] * self.block_count
-            points_mm, kept_shares[segment] = self._draw(case, criteria, count, streams[segment])
-            self._points_mm[segment] = points_mm.reshape(self.block_count, -1, 3)
+        def draw() -> tuple[dict[int, tuple[Floats, float]], dict[int, Floats]]:
+            drawn = {}
 
-        for_each(draw, range(len(roles)))
+            def draw_segment(segment: int) -> None:
+                criteria = [criterion for criterion in counted if criterion.role == roles[segment]]
+                drawn[segment] = self._draw(criteria, sizes[segment] * self.block_count, streams[segment])
+
+            for_each(draw_segment, range(len(roles)))
+            return drawn, {}  # the rates are added as they are needed
+
+        of_case = case.source.fingerprint, case.aim_gy, counted, *case.roles.items()
+        key = (
+            of_case,
+            active.tobytes(),
+            self.block_count,
+            *sizes,
+            *(str(stream.bit_generator.state) for stream in streams),
+        )
+        nbytes = self.block_count * sum(sizes) * (4 * self.positions + 24)  # float32 rates, and float64 points
+        # A GPU's memory is given back after each run.
+        drawn, self._blocks = draw() if device.is_gpu else DoseRates.of(case).borrow(key, nbytes, draw, alone=True)
+        self._points_mm = [drawn[segment][0].reshape(self.block_count, -1, 3) for segment in range(len(roles))]
 
         def goals(use: Use) -> Iterable[Goal]:
             for criterion in (criterion for criterion in counted if criterion.use is use):
                 segment = roles.index(criterion.role)
-                share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / kept_shares[segment]
+                share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / drawn[segment][1]
                 yield Goal(segment, float(share), case.dose_gy(criterion) / case.aim_gy)
 
         self.goals = Goals(tuple(goals(Use.COVERAGE)), tuple(goals(Use.SPARING)))
 
-    def _draw(
-        self, case: Case, criteria: list[Criterion], count: int, rng: np.random.Generator
-    ) -> tuple[Floats, float]:
+    def _draw(self, criteria: list[Criterion], count: int, rng: np.random.Generator) -> tuple[Floats, float]:
         """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""
-        structure = case.roles[criteria[0].role]
+        structure = self._case.roles[criteria[0].role]
         if any(criterion.use is Use.COVERAGE for criterion in criteria):
             return sample_points(structure, count, rng), 1.0
+        engine = CPU.engine(self._case.source, self._case.implant, self._active)  # so every device gets the same points
         even_s = np.zeros((1, self.positions))
         even_s[0, :: self.positions // _PILOT_POSITIONS + 1] = 1
         hottest = max(criterion.volume.share_of(structure.volume_cc) for criterion in criteria)
-        pilot = self._pilot_engine.doses_gy(even_s, sample_points(structure, _PILOT_POINTS, rng))[0]
+        pilot = engine.doses_gy(even_s, sample_points(structure, _PILOT_POINTS, rng))[0]
         reached = float(np.mean(pilot >= _REACH * np.quantile(pilot, 1 - hottest)))
         kept = min(max(reached, _LEAST_KEPT_CC / structure.volume_cc, _LEAST_KEPT_TIMES * hottest, 0.02), 1)
         points_mm = sample_points(structure, round(count / kept), rng)
         if len(points_mm) == count:
             return points_mm, 1.0
-        reach = self._pilot_engine.doses_gy(even_s, points_mm)[0]
+        reach = engine.doses_gy(even_s, points_mm)[0]
         return points_mm[np.sort(np.argsort(reach)[-count:])], count / len(points_mm)
 
     @property
     def segments(self) -> list[slice]:
+        """Each structure's columns in a block."""
         return [slice(first, last) for first, last in itertools.pairwise(self.edges.tolist())]
 
     def block(self, index: int) -> Floats:
-        """The (positions, points) rates of one block, on the device. As many are kept as it has room for."""
+        """One block's (active positions, points) rates in aims per second, on the device. It keeps what it has room for."""
         if (rates := self._blocks.get(index)) is None:
             rates = self._engine.rate_matrix(np.concatenate([points_mm[index] for points_mm in self._points_mm]))
-            rates /= np.float32(self._aim_gy)
+            rates /= np.float32(self._case.aim_gy)
             if (index + 1) * rates.size <= self.device.floats_kept:
                 self._blocks[index] = rates
         return rates
 
     def block_to_search(self, index: int) -> Floats:
-        """For a robust run, mostly in a new scenario."""
+        """The block's rates for a step of a search. In a robust run, they are mostly those of a new scenario."""
         if self._scenarios is None or next(self._searched) % _AS_PLANNED_EVERY == 0:
             return self.block(index)
         points_mm = np.concatenate([self._scenarios.shifted_mm(points_mm[index]) for points_mm in self._points_mm])
-        rates = self.device.engine(self._source, self._scenarios.implant(), self._active).rate_matrix(points_mm)
-        rates /= np.float32(self._aim_gy)
+        rates = self.device.engine(self._case.source, self._scenarios.implant(), self._active).rate_matrix(points_mm)
+        rates /= np.float32(self._case.aim_gy)
         return rates
 
     def rising_doses(self, dwell_times_s: Floats, blocks: int) -> list[Floats]:
@@ -141,6 +152,6 @@ def _points_in_a_block(case: Case, role: str) -> int:
         is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
         return _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS
     volume_cc = case.roles[role].volume_cc
-    sparing = (one for one in case.criteria if (one.role, one.use) == (role, Use.SPARING))
-    hottest_cc = max(volume_cc * min(one.volume.share_of(volume_cc) for one in sparing), 1e-6)
+    sparing = (criterion for criterion in case.criteria if (criterion.role, criterion.use) == (role, Use.SPARING))
+    hottest_cc = max(volume_cc * min(criterion.volume.share_of(volume_cc) for criterion in sparing), 1e-6)
     return int(np.clip(_POINTS_IN_THE_HOTTEST * min(volume_cc, _LEAST_KEPT_CC) / hottest_cc, *_ORGAN_POINTS))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from brachyplan.dose.device import CPU
-from brachyplan.evaluation.scorer import Scorer
+from brachyplan.evaluation.live_scorer import LiveScorer
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.refine.draft import Draft
@@ -14,7 +14,10 @@ _CLOSENESS = 0.1  # aims of sparing that a mean squared change of one mean dwell
 
 
 def repaired(case: Case, draft: Draft) -> Draft:
-    """The best sparing at the coverage from before those edits, near the plan and within its run's constraints."""
+    """The draft with its free times optimised again, near the plan and within its run's constraints.
+
+    The times that were set by hand stay, and the coverage returns to what it was before them.
+    """
     plan, base = draft.plan, draft.base or draft.plan
     pinned = {dwell: float(plan.dwell_times_s[dwell]) for dwell in draft.touched}
     off = tuple(set(draft.constraints.off) - pinned.keys())
@@ -37,5 +40,4 @@ def repaired(case: Case, draft: Draft) -> Draft:
 
 def _lci_pct(case: Case, plan: Plan) -> float:
     targets = {role: structure for role, structure in case.roles.items() if structure in case.targets}
-    (scored,) = Scorer(replace(case, roles=targets)).score([plan])
-    return scored.lci_pct
+    return LiveScorer(replace(case, roles=targets), plan).score(plan).lci_pct
