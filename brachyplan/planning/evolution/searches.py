@@ -33,50 +33,65 @@ _SETTINGS = Settings(archive_size=60, least_multiplier=1.0)
 
 @dataclass(frozen=True)
 class Evolution:
-    """`shapes_at` gives relative dwell times to start from, for rising LCI levels. Without it they are random."""
+    """Makes an evolutionary search for dwell times, with its first population.
+
+    `start_at` gives relative dwell times to start from, for rising LCI levels. Without it they are random.
+    """
 
     points: SearchPoints
     positions_mm: Floats
     limits: DwellLimits
-    shapes_at: Callable[[Floats], Floats] | None
+    start_at: Callable[[Floats], Floats] | None
     budget: Budget
     rng: np.random.Generator
 
+    shapes_at = property(lambda self: self.start_at)  # TO GO
+
     def mo_gomea(self) -> MoGomea:
+        """A search for a whole front, with one plan to a solution."""
         # A little room, or half of the plans at the lowest level would be infeasible on each new block.
         problem = DwellProblem(self.points, self.limits, self.rng, LEAST_LCI_PCT - _LCI_ROOM_PCT / 2)
         population = self._jittered(np.sqrt(self.start_s(POPULATION)[0]))
         return MoGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
 
     def uhv_gomea(self) -> UhvGomea:
+        """A search for the `SET_SIZE` plans with the largest hypervolume."""
         times_s, reference = self._sets_s()
         problem = UhvProblem(self._problem(), SET_SIZE, reference, self._archive())
         population = self._jittered(np.sqrt(times_s).reshape(_SET_POPULATION, -1))
         return UhvGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
 
     def bezea(self, control_points: int) -> Bezea:
+        """A search for the Bézier curve of plans with the largest hypervolume."""
         times_s, reference = self._sets_s()
         problem = BezierProblem(self._problem(), control_points, SET_SIZE, reference, self._archive())
-        population = self._jittered(np.array([fit_control_points(one, control_points).ravel() for one in times_s]))
+        population = self._jittered(np.array([fit_control_points(set_s, control_points).ravel() for set_s in times_s]))
         return Bezea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
 
     def linkage(self) -> list[Indices]:
+        """The groups of neighbouring positions whose times change together."""
         return linkage_tree(self.positions_mm, _SMALLEST_LINKAGE_SET)
 
-    def start_s(self, count: int, blocks: int = 4, is_one_shape: bool = False) -> tuple[Floats, Floats]:
-        """Dwell times scaled to `count` rising levels, and their LSI. Random ones may share one shape."""
+    def start_s(
+        self, count: int, blocks: int = 4, is_one_plan: bool = False, is_one_shape: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Dwell times to start from, scaled to `count` rising levels, and their LSI in percent.
+
+        With `is_one_plan`, a random start is one plan at every level.
+        """
+        is_one_plan |= is_one_shape  # TO GO, with the parameter
         levels_pct = self.points.goals.levels_pct(count)
-        if self.shapes_at:
-            shapes = self.shapes_at(levels_pct)
+        if self.start_at:
+            relative = self.start_at(levels_pct)
         else:
-            shapes = self.rng.random((1 if is_one_shape else count, self.points.positions))
-        shapes = self.limits.relative(np.broadcast_to(shapes, (count, self.points.positions)))
-        scale, lsi_pct = self.points.goals.scale_and_lsi(self.points.rising_doses(shapes, blocks), levels_pct)
-        return self.limits.within(shapes * scale[:, None]), lsi_pct
+            relative = self.rng.random((1 if is_one_plan else count, self.points.positions))
+        relative = self.limits.relative(np.broadcast_to(relative, (count, self.points.positions)))
+        scale, lsi_pct = self.points.goals.scale_and_lsi(self.points.rising_doses(relative, blocks), levels_pct)
+        return self.limits.within(relative * scale[:, None]), lsi_pct
 
     def _sets_s(self) -> tuple[Floats, Floats]:
         """(population, members, positions) to start from, and the hypervolume's reference point."""
-        starts = [self.start_s(SET_SIZE, is_one_shape=True) for _ in range(1 if self.shapes_at else _SET_POPULATION)]
+        starts = [self.start_s(SET_SIZE, is_one_plan=True) for _ in range(1 if self.start_at else _SET_POPULATION)]
         times_s, lsi_pct = map(np.array, zip(*starts, strict=True))
         reference = np.array([_LCI_ROOM_PCT - LEAST_LCI_PCT, _LSI_ROOM_PCT - min(lsi_pct.max(), 0)])
         return np.broadcast_to(times_s, (_SET_POPULATION, *times_s.shape[1:])), reference

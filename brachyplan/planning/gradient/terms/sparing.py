@@ -1,0 +1,65 @@
+"""The main term: how far a plan is from sparing the organs, once it is scaled to its coverage level."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from brachyplan.dose.cores import for_each, for_each_core
+from brachyplan.dose.device import on_host
+from brachyplan.model.arrays import Floats
+from brachyplan.planning.gradient.loss import loss_gradient
+from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
+from brachyplan.planning.gradient.terms.term import Step, Term
+from brachyplan.planning.problem.goals import goal_table
+from brachyplan.planning.problem.search_points import SearchPoints
+
+# At the start and at the end of a run.
+_SOFTNESS = (0.025, 0.002)  # of the maximum over the criteria, in aims
+_KERNEL_WIDTH = (0.025, 0.01)  # the points this near to a quantile, as a share of it, give its gradient
+
+
+class Sparing(Term):
+    """Minus LSI in aims, softened, with one plan for each of `levels_pct` (LCI). Each step takes a new block of points.
+
+    In a robust run most blocks are in a new scenario, so that the term is the mean over these. Set `as_planned` to
+    leave the scenarios out.
+    """
+
+    is_scale_free = True
+
+    def __init__(self, points: SearchPoints, levels_pct: Floats, rng: np.random.Generator) -> None:
+        self.points, self.levels_pct, self._rng = points, levels_pct, rng
+        self.as_planned = False
+        coverage, sparing = points.goals.coverage, points.goals.sparing
+        self._table, self._targets = goal_table(coverage + sparing, points.edges), len(coverage)
+        self._shares = np.array(
+            [[goal.share_at(level) for goal in coverage] + [goal.share for goal in sparing] for level in levels_pct]
+        )
+        self._queue: list[int] = []
+
+    def prepare(self, step: Step) -> None:
+        self._queue = self._queue or self._rng.permutation(self.points.block_count).tolist()
+        block = self.points.block if self.as_planned else self.points.block_to_search
+        self._rates = block(self._queue.pop())
+        self._softness, self._width = step.between(*_SOFTNESS), step.between(*_KERNEL_WIDTH)
+
+    def value(self, times: Floats) -> Floats:
+        goals, doses = self.points.goals, on_host(self.points.device.put(times) @ self._rates)
+        rising = [np.sort(doses[:, segment]) for segment in self.points.segments]
+        margins = goals.sparing_margins(rising, goals.scale_to(rising, self.levels_pct))
+        return np.asarray(self._softness * logsumexp(-margins / self._softness, axis=0))
+
+    def gradient(self, times: Floats) -> Floats:
+        if self.points.device.is_gpu:
+            return self.plain_gradient(times)
+        gradient, settings = np.empty_like(times), (self._targets, self._softness, self._width)
+
+        def differentiate(part: slice) -> None:
+            fill_loss_gradient(self._rates, times[part], self._table, self._shares[part], *settings, gradient[part])
+
+        for_each(differentiate, for_each_core(len(times)))
+        return gradient
+
+    def plain_gradient(self, times: Floats) -> Floats:
+        """The same as `gradient`, without the compiled kernel."""
+        settings = self._targets, self._softness, self._width
+        return loss_gradient(self._rates, times, self._table, self._shares, *settings, self.points.device)
