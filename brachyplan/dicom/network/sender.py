@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pydicom import Dataset
@@ -138,16 +138,19 @@ def _silence(peer: Peer, began: float) -> str:
 def _association(peer: Peer, contexts: list[PresentationContext]) -> Iterator[Association]:
     entity = AE(peer.calling_title)
     entity.connection_timeout = entity.acse_timeout = entity.dimse_timeout = entity.network_timeout = peer.timeout_s
-    began, opened = time.monotonic(), []
+    began, opened, sockets = time.monotonic(), [], ExitStack()
+
+    def on_request(event: evt.Event) -> None:
+        if event.assoc.dul.socket.socket:  # pynetdicom does not close a socket whose connection failed
+            sockets.callback(event.assoc.dul.socket.socket.close)
 
     def on_open(event: evt.Event) -> None:
         event.assoc.dul.socket.socket.settimeout(peer.timeout_s)  # or a peer that stops reading would hold us for ever
         opened.append(event)
 
+    handlers = [(evt.EVT_ACSE_SENT, on_request), (evt.EVT_CONN_OPEN, on_open)]
     try:
-        association = entity.associate(
-            peer.host.strip(), peer.port, contexts, peer.called_title, evt_handlers=[(evt.EVT_CONN_OPEN, on_open)]
-        )
+        association = entity.associate(peer.host.strip(), peer.port, contexts, peer.called_title, evt_handlers=handlers)
     except (OSError, ValueError) as error:
         raise _Failure("cannot be reached: no computer has that name. Check the host") from error
     try:
@@ -170,6 +173,7 @@ def _association(peer: Peer, contexts: list[PresentationContext]) -> Iterator[As
         for thread in (association, association.dul):
             if thread.is_alive():
                 thread.join(peer.timeout_s)
+        sockets.close()
 
 
 def _names(files: list[DicomFile]) -> str:

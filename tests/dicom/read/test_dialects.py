@@ -27,8 +27,8 @@ def figures(folder, **choices):
 
 
 @pytest.fixture(scope="module")
-def clean(phantom_folder):
-    return figures(phantom_folder)
+def clean(small_folder):
+    return figures(small_folder)
 
 
 @pytest.fixture
@@ -147,6 +147,7 @@ def test_a_disc_with_a_dicomdir_stray_files_and_copies(folder, clean, tmp_path):
         dataset.InstanceNumber = 1
         disc.add(dataset)
     disc.write(root := tmp_path / "disc")
+    disc._stage["t"].cleanup()  # pydicom leaves its temporary folder to the garbage collector, which warns
     for name, content in {
         "autorun.inf": b"[autorun]",
         "viewer.exe": b"MZ" + bytes(500),

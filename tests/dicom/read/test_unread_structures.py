@@ -71,10 +71,10 @@ def test_one_open_contour_is_filled_from_its_neighbours_with_a_warning(folder, p
     assert any("1 contour(s) of Rectum are open" in text for text in case.warnings)
 
 
-@settings(max_examples=2, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=3, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.integers(1, 2**32 - 1))
-def test_moving_the_whole_case_rigidly_changes_no_figure(phantom_folder, tmp_path, seed):
-    rng, folder = np.random.default_rng(seed), copy_folder(phantom_folder, tmp_path / str(seed))
+def test_moving_the_whole_case_rigidly_changes_no_figure(small_folder, tmp_path, seed):
+    rng, folder = np.random.default_rng(seed), copy_folder(small_folder, tmp_path / str(seed))
     rotation, shift_mm = Rotation.from_rotvec(rng.normal(size=3)), rng.uniform(-300, 300, 3)
 
     def move(points_mm):
@@ -87,7 +87,7 @@ def test_moving_the_whole_case_rigidly_changes_no_figure(phantom_folder, tmp_pat
         for point in (one for channel in channels(plan) for one in channel.BrachyControlPointSequence):
             move_points(point, "ControlPoint3DPosition", move)
             point.ControlPointOrientation = rotation.apply(list(point.ControlPointOrientation)).tolist()
-    moved, still = (brachyplan.evaluate(brachyplan.open_case(one)) for one in (folder, phantom_folder))
+    moved, still = (brachyplan.evaluate(brachyplan.open_case(one)) for one in (folder, small_folder))
     assert moved["warnings"] == still["warnings"]
     for key, field, tolerance in (("structures", "volume_cc", {"rel": 1e-3}), ("indices", "value", {"abs": 0.4})):
         found, expected = ([one[field] for one in (every | every["plans"][0])[key]] for every in (moved, still))

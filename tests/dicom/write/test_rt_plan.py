@@ -125,8 +125,8 @@ def say_everything(plan):
 
 
 @pytest.fixture(scope="module")
-def detailed(phantom_folder, tmp_path_factory):
-    folder = copy_folder(phantom_folder, tmp_path_factory.mktemp("detailed"))
+def detailed(small_folder, tmp_path_factory):
+    folder = copy_folder(small_folder, tmp_path_factory.mktemp("detailed"))
     with editing(folder / "RP.dcm") as plan:
         say_everything(plan)
     return pydicom.dcmread(folder / "RP.dcm"), brachyplan.open_case(folder)
@@ -159,8 +159,8 @@ def test_all_that_a_plan_can_say_comes_through_a_workspace_and_two_exports(detai
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda plan: setattr(channels(plan)[1], "ChannelLength", 1250), "channel lengths"),
-        (lambda plan: delattr(channels(plan)[1], "AfterloaderChannelID"), "afterloader channel IDs"),
+        (lambda plan: setattr(channels(plan)[0], "ChannelLength", 1250), "channel lengths"),
+        (lambda plan: delattr(channels(plan)[0], "AfterloaderChannelID"), "afterloader channel IDs"),
         (lambda plan: setattr(channels(plan)[0], "TransferTubeNumber", 9), "transfer tubes"),
         (lambda plan: setattr(plan.FractionGroupSequence[0], "NumberOfFractionsPlanned", 1), "fractions"),
         (lambda plan: delattr(plan.ApplicationSetupSequence[2].ChannelSequence[0], "ChannelShieldSequence"), "shields"),
