@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device, on_host
-from brachyplan.evaluation.indices import value_at
 from brachyplan.evaluation.scorer import scoring_points_mm
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
@@ -20,12 +19,15 @@ _NEGLIGIBLE = 0.001  # of a structure, outside a grid
 
 @dataclass(frozen=True, eq=False)
 class StructureIndices:
+    """The values of the indices that were asked for, in one structure."""
+
     structure: Structure
     values: dict[str, float | None]  # by the index's name; None where it has no value
     outside_pct: float = 0.0  # of the volume, beyond the dose grid
 
 
 def dose_of_plan(source: SourceModel, plan: Plan, device: Device = CPU) -> DoseAt:
+    """A plan's TG-43 dose of one fraction, as a function of the points."""
     engine = device.engine(source, plan.implant)
     return lambda points_mm: on_host(engine.doses_gy(plan.dwell_times_s[None], points_mm))[0]
 
@@ -33,20 +35,21 @@ def dose_of_plan(source: SourceModel, plan: Plan, device: Device = CPU) -> DoseA
 def structure_indices(
     structure: Structure, dose_at: DoseAt, indices: Sequence[Index], aim_gy: float
 ) -> StructureIndices:
-    """What lies beyond a grid is taken to be colder than all within. An index that depends on it has no value."""
+    """The indices of one structure in a dose distribution.
+
+    What lies beyond a grid is taken to be colder than all within. An index that depends on its dose has no value.
+    """
     if not structure.slabs:
         return StructureIndices(structure, {index.name: None for index in indices})
     doses_gy = dose_at(scoring_points_mm(structure))
-    known_gy = np.sort(doses_gy[~np.isnan(doses_gy)])
+    known_gy = doses_gy[~np.isnan(doses_gy)]
     if (outside := 1 - len(known_gy) / len(doses_gy)) <= _NEGLIGIBLE:
         outside = 0
-    rising_gy = np.pad(known_gy, (len(doses_gy) - len(known_gy) if outside else 0, 0))[None]
+    counted_gy = np.nan_to_num(doses_gy) if outside else known_gy
 
     def value(index: Index) -> float | None:
-        if index.kind == "mean":
-            return None if outside else float(known_gy.mean(dtype=float)) * (100 / aim_gy if index.unit == "%" else 1)
-        if not len(known_gy) or (index.kind == "D" and index.at.share_of(structure.volume_cc) > 1 - outside):
+        if not len(known_gy) or (index.is_dose and index.at.share_of(structure.volume_cc) > 1 - outside):
             return None
-        return float(value_at(index.kind, index.at, index.unit, rising_gy, structure.volume_cc, aim_gy)[0])
+        return float(index.value(counted_gy[None], structure.volume_cc, aim_gy)[0])
 
     return StructureIndices(structure, {index.name: value(index) for index in indices}, 100 * outside)

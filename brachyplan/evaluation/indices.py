@@ -1,13 +1,14 @@
-"""Dose-volume indices from the doses at points that fill a structure evenly.
+"""Indices from the sorted doses, (plans, points), at points that fill a structure evenly.
 
-The doses may be on any device; the results are on the host.
+These are the fast twins of D and V in `model/protocol/index`. The doses may be on any device, and the results are on
+the host.
 """
 
 import numpy as np
 
 from brachyplan.dose.device import beside, on_host
 from brachyplan.model.arrays import Floats
-from brachyplan.model.protocol.criterion import Amount
+from brachyplan.model.protocol.index import Index
 
 
 def dose_to_hottest(rising_doses: Floats, share: Floats | float) -> Floats:
@@ -31,9 +32,8 @@ def share_receiving(rising_doses: Floats, levels: Floats) -> Floats:
     return np.asarray(1 - below / rising_doses.shape[1])
 
 
-def value_at(kind: str, at: Amount, unit: str, rising_doses_gy: Floats, volume_cc: float, aim_gy: float) -> Floats:
-    """A V index at a dose, or a D index at a volume, for each plan."""
-    if kind == "V":
-        level_gy = at.value if at.unit == "Gy" else at.share_of(aim_gy) * aim_gy
-        return share_receiving(rising_doses_gy, np.array([level_gy]))[:, 0] * (100 if unit == "%" else volume_cc)
-    return dose_to_hottest(rising_doses_gy, at.share_of(volume_cc)) * (100 / aim_gy if unit == "%" else 1)
+def dose_of(index: Index, rising_doses: Floats, volume_cc: float) -> Floats:
+    """The value of a criterion's `dose_index` for each row of sorted doses, in their unit."""
+    if index.is_on_dvh:
+        return dose_to_hottest(rising_doses, index.at.share_of(volume_cc))
+    return index.value(on_host(rising_doses), volume_cc, np.nan)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from brachyplan.evaluation.indices import dose_to_hottest, share_receiving
+from brachyplan.evaluation.indices import dose_of, dose_to_hottest, share_receiving
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.protocol.criterion import EQD2, Criterion, Use
+from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.criterion import Criterion, Use
 
 DVH_DOSES_PCT = np.arange(301.0)  # of the planning aim
 NEAR_MAX_CC = 0.01
@@ -31,16 +32,14 @@ class Outcome:
 
 
 def outcome_of(case: Case, criterion: Criterion, volume_pct: float, dose_gy: float) -> Outcome:
-    """From the volume that gets the criterion's dose, and the dose that its volume gets."""
+    """A criterion's result, from the volume that gets its dose and from the value of its `dose_index`."""
     structure, unit = case.roles[criterion.role], criterion.limit.unit
-    if criterion.kind == "V":
+    if not criterion.is_dose:
         value = volume_pct if unit == "%" else volume_pct / 100 * structure.volume_cc
+    elif unit == EQD2:
+        value = case.eqd2(criterion.role).total_gy(dose_gy)
     else:
-        value = (
-            case.eqd2(criterion.role).total_gy(dose_gy)
-            if unit == EQD2
-            else dose_gy * (100 / case.aim_gy if unit == "%" else 1)
-        )
+        value = dose_gy * (100 / case.aim_gy if unit == "%" else 1)
     if criterion.is_by_volume:
         excess_pct = volume_pct - 100 * criterion.volume.share_of(structure.volume_cc)
     else:
@@ -50,14 +49,14 @@ def outcome_of(case: Case, criterion: Criterion, volume_pct: float, dose_gy: flo
 
 def least(outcomes: Iterable[Outcome], use: Use) -> Outcome:
     """The criterion that sets LCI (for coverage) or LSI (for sparing)."""
-    return min(
-        (outcome for outcome in outcomes if outcome.criterion.use is use),
-        key=lambda outcome: outcome.margin_pct,
-    )
+    counted = (outcome for outcome in outcomes if outcome.criterion.use is use)
+    return min(counted, key=lambda outcome: outcome.margin_pct)
 
 
 @dataclass(frozen=True, eq=False)
 class ScoredPlan:
+    """A plan with its figures: an outcome for each of the case's criteria, in their order, and its DVHs."""
+
     plan: Plan
     outcomes: tuple[Outcome, ...]
     dvhs_pct: Mapping[str, Floats]  # by role: the volume that gets at least each of DVH_DOSES_PCT
@@ -69,20 +68,23 @@ class ScoredPlan:
 
     @property
     def lci_pct(self) -> float:
+        """The least coverage index: the smallest margin of a coverage criterion, in percent of the volume."""
         return least(self.outcomes, Use.COVERAGE).margin_pct
 
     @property
     def lsi_pct(self) -> float:
+        """The least sparing index: the smallest margin of a sparing criterion, in percent of the aim."""
         return least(self.outcomes, Use.SPARING).margin_pct
 
     @property
     def satisfactory(self) -> bool:
+        """Whether it meets every coverage and sparing criterion."""
         return self.lci_pct > 0 and self.lsi_pct > 0
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """One plan in one structure."""
+    """One plan's figures in one structure."""
 
     outcomes: Mapping[Criterion, Outcome]
     dvh_pct: Floats
@@ -90,32 +92,31 @@ class Measured:
 
 
 def measure(case: Case, role: str, rising_gy: Floats) -> list[Measured]:
-    """For each row of sorted doses."""
-    criteria, volume_cc = [one for one in case.criteria if one.role == role], case.roles[role].volume_cc
-    levels_gy = np.r_[[case.dose_gy(one) for one in criteria], DVH_DOSES_PCT / 100 * case.aim_gy]
-    shares = np.array([NEAR_MAX_CC / volume_cc, *(one.volume.share_of(volume_cc) for one in criteria)])
-    volumes_pct, doses_gy = 100 * share_receiving(rising_gy, levels_gy), dose_to_hottest(rising_gy, shares[:, None]).T
-    return [
-        Measured(
-            {
-                one: outcome_of(case, one, float(pct), gy)
-                for one, pct, gy in zip(criteria, row_pct, row_gy, strict=False)
-            },
-            row_pct[len(criteria) :].astype(np.float32),
-            near_max_gy,
-        )
-        for row_pct, (near_max_gy, *row_gy) in zip(volumes_pct, doses_gy.tolist(), strict=True)
-    ]
+    """Each plan's figures in the structure of `role`, from the sorted doses at its points, (plans, points)."""
+    criteria = [criterion for criterion in case.criteria if criterion.role == role]
+    volume_cc = case.roles[role].volume_cc
+    levels_gy = np.r_[[case.dose_gy(criterion) for criterion in criteria], DVH_DOSES_PCT / 100 * case.aim_gy]
+    volumes_pct, dvhs_pct = np.hsplit(100 * share_receiving(rising_gy, levels_gy), [len(criteria)])
+    doses_gy = [dose_of(criterion.dose_index, rising_gy, volume_cc).tolist() for criterion in criteria]
+    measured = []
+    for row, near_max_gy in enumerate(dose_to_hottest(rising_gy, NEAR_MAX_CC / volume_cc).tolist()):
+        outcomes = {
+            criterion: outcome_of(case, criterion, float(volumes_pct[row, column]), doses_gy[column][row])
+            for column, criterion in enumerate(criteria)
+        }
+        measured.append(Measured(outcomes, dvhs_pct[row].astype(np.float32), near_max_gy))
+    return measured
 
 
 def unscored(case: Case, plan: Plan) -> ScoredPlan:
     """The plan with NaN for every figure, while a question about its case is open."""
-    outcomes = tuple(Outcome(one, case.roles[one.role].name, np.nan, np.nan) for one in case.criteria)
+    outcomes = tuple(Outcome(criterion, case.roles[criterion.role].name, np.nan, np.nan) for criterion in case.criteria)
     dvhs_pct = {role: np.full(len(DVH_DOSES_PCT), np.nan, np.float32) for role in case.roles}
     return ScoredPlan(plan, outcomes, dvhs_pct, dict.fromkeys(case.organs, np.nan))
 
 
 def assemble(case: Case, plan: Plan, by_role: Mapping[str, Measured]) -> ScoredPlan:
+    """A scored plan, from its figures in each structure."""
     outcomes = tuple(by_role[criterion.role].outcomes[criterion] for criterion in case.criteria)
     near_maxima_gy = {role: by_role[role].near_max_gy for role in case.organs}
-    return ScoredPlan(plan, outcomes, {role: one.dvh_pct for role, one in by_role.items()}, near_maxima_gy)
+    return ScoredPlan(plan, outcomes, {role: by_role[role].dvh_pct for role in by_role}, near_maxima_gy)

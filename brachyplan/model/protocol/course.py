@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Course:
+    """The external beam and the brachytherapy fractions of a treatment."""
+
     external_gy: float = 0.0  # which every structure is taken to get whole
     external_fractions: int = 0
     fractions: int = 0  # of brachytherapy with this plan's dose; 0 for as many as the RT Plan has
@@ -13,7 +15,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Eqd2:
-    """For one structure: between the dose of one fraction, and the course's equivalent in fractions of 2 Gy."""
+    """Converts between one structure's dose in one fraction, and the course's equivalent in fractions of 2 Gy."""
 
     course: Course
     alpha_beta_gy: float
@@ -21,14 +23,16 @@ class Eqd2:
 
     @property
     def given_gy(self) -> float:
-        """Without this plan's fractions."""
+        """The EQD2 of the course without this plan's fractions."""
         count = self.course.external_fractions
         return self.earlier_gy + (count * self._of_one_gy(self.course.external_gy / count) if count else 0)
 
     def total_gy(self, fraction_gy: float) -> float:
+        """The course's EQD2, if each of this plan's fractions gives `fraction_gy`."""
         return self.given_gy + self.course.fractions * self._of_one_gy(fraction_gy)
 
     def fraction_gy(self, total_gy: float) -> float:
+        """The dose of one fraction that brings the course's EQD2 to `total_gy`, or 0 if it is there already."""
         each_gy, ratio_gy = max(total_gy - self.given_gy, 0) / self.course.fractions, self.alpha_beta_gy
         return math.sqrt(ratio_gy**2 / 4 + each_gy * (2 + ratio_gy)) - ratio_gy / 2
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 from brachyplan.model.errors import InputError
 from brachyplan.model.names import plain
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Course
-from brachyplan.model.protocol.criterion import EQD2, Criterion, Use
+from brachyplan.model.protocol.criterion import Criterion, Use
 
 LEAST_AIM_GY, MOST_AIM_GY = 0.01, 100.0
 CUT_SHORT = "..."  # ends a summary for which a DICOM field had no room
@@ -34,23 +35,27 @@ class Role:
         return any(criterion.use is Use.COVERAGE for criterion in self.criteria)
 
     def matches(self, structure_name: str) -> bool:
+        """Whether a structure has this role's name or a synonym, whatever its letter case, spacing or suffix."""
         known = {plain(spelt) for name in (self.name, *self.synonyms) for spelt in (name, name.translate(_UMLAUTS))}
         return plain(_SUFFIX.sub("", structure_name)) in known or plain(structure_name) in known
 
 
 @dataclass(frozen=True)
 class Protocol:
+    """The roles with their criteria, the planning aim of one fraction, and the course."""
+
     name: str
     aim_gy: float  # where neither the RT Plan nor the user gives one
     roles: tuple[Role, ...]
     course: Course = field(default_factory=Course)
 
     def checked(self) -> "Protocol":
+        """The protocol itself, or an `InputError` if no plan could be made by it."""
         for use in (Use.COVERAGE, Use.SPARING):
             if not any(criterion.use is use for criterion in self.criteria):
                 raise InputError(f"The protocol has no {use} criterion, so there is no trade-off. Add one to a role.")
         for role in self.roles:
-            if any(one.dose.unit == EQD2 for one in role.criteria) and not role.alpha_beta_gy:
+            if any(criterion.dose.unit == EQD2 for criterion in role.criteria) and not role.alpha_beta_gy:
                 raise InputError(
                     f"The {role.name} has a criterion in EQD2, which needs its α/β. Give it one "
                     f"(--alpha-beta {role.name}=3), or alpha_beta_gy in the protocol's file."
@@ -73,7 +78,7 @@ class Protocol:
     @property
     def summary(self) -> str:
         """The criteria that make LCI and LSI, in a line short enough for DICOM."""
-        counted = (one.statement for one in self.criteria if one.use is not Use.REPORTED)
+        counted = (criterion.statement for criterion in self.criteria if criterion.use is not Use.REPORTED)
         return "; ".join(counted).encode()[:900].decode(errors="ignore").strip()
 
     def has_summary(self, recorded: str) -> bool:

@@ -19,7 +19,7 @@ class DwellProblem:
     """Minimises (−LCI, −LSI) over x = √t for the active positions, of either sign (Maree 2021, section 7.6.3).
 
     The constraints are the dwell limits and `least_lci_pct`. Every generation brings new dose points, and the doses
-    are then computed whole, which also ends float32 drift.
+    are then computed whole, which also ends float32 drift. The methods are those that `optim.problem` describes.
     """
 
     smoothing = Smoothing()
@@ -39,6 +39,7 @@ class DwellProblem:
         return True
 
     def look_at(self, rates: Floats, edges: Floats) -> None:
+        """Evaluate on these (positions, points) rates from now on. Their segments lie between `edges`."""
         goals = self._points.goals
         self.rates = rates
         self.coverage, self.sparing = goal_table(goals.coverage, edges), goal_table(goals.sparing, edges)
@@ -78,23 +79,24 @@ class DwellProblem:
         return self._fitness(x**2, self._margins_pct(x**2, self.rates, _NO_ROWS, doses, quantiles)), doses, quantiles
 
     def _margins_pct(self, times_s: Floats, rates: Floats, rows: Indices, doses: Floats, quantiles: Floats) -> Floats:
-        """Fills `doses` with those of `times_s`, on top of those that `rows` of the population have."""
+        """Each plan's (LCI, LSI). Fills `doses` with those of `times_s`, plus those of the population's `rows`."""
         device, times_s, margins = self._device, self._device.put(times_s), np.empty((len(doses), 2))
         before, smoothing = self._doses if len(rows) else doses, self.smoothing
+        others = self._points.goals.other_indices
 
         def on_a_core(part: slice) -> None:
             np.matmul(times_s[part], rates, out=doses[part])
             goals = self.coverage, self.sparing, smoothing.ramp, smoothing.softness
             fill_margins_pct(doses[part], before, rows[part], *goals, quantiles[part], margins[part])
 
-        if not device.is_gpu:
+        if not device.is_gpu and not others:
             for_each(on_a_core, for_each_core(len(doses)))
             return margins
         for part in device.row_chunks(len(doses), doses.shape[1], most=len(doses)):
             doses[part] = times_s[part] @ rates
             if len(rows):
                 doses[part] += before[device.arrays.asarray(rows[part])]
-            margins[part] = margins_pct(doses[part], self.coverage, self.sparing, smoothing, device)
+            margins[part] = margins_pct(doses[part], self.coverage, self.sparing, smoothing, device, others)
         return margins
 
     def _fitness(self, times_s: Floats, margins_pct: Floats) -> Reals:

@@ -1,9 +1,10 @@
-"""LCI and LSI as GOMEA sees them, in plain array code. It runs on a GPU, and `objectives_kernel` is tested against it.
+"""LCI and LSI as GOMEA sees them, in plain array code. `objectives_kernel` is its twin for D and V on a CPU.
 
 A point counts as reaching a dose by degrees, over a narrow ramp, so that a small change of a plan shows on few points.
 LSI is a softened minimum, so that it also pays to improve a criterion that is nearly the worst.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,26 +12,42 @@ from scipy.special import logsumexp
 
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.model.arrays import Floats
+from brachyplan.model.protocol.index import Index
 
 _NEWTON_STEPS = 3
 
 
 @dataclass(frozen=True)
 class Smoothing:
+    """How far LCI and LSI are smoothed."""
+
     ramp: float = 0.02  # its half width, as a share of the dose
     softness: float = 0.01  # of the minimum, in aims
 
 
-def margins_pct(doses: Floats, coverage: Floats, sparing: Floats, smoothing: Smoothing, device: Device = CPU) -> Floats:
-    """(LCI, LSI) for each row of `doses` on the device. The goals are tables from `goals.goal_table`."""
+def margins_pct(
+    doses: Floats,
+    coverage: Floats,
+    sparing: Floats,
+    smoothing: Smoothing,
+    device: Device = CPU,
+    other_indices: Mapping[int, Index] | None = None,
+) -> Floats:
+    """The LCI and LSI of each row of `doses`, which are in aims and on the device, as (plans, 2).
+
+    The goals are tables from `goals.goal_table`, and `other_indices` are those of `Goals`.
+    """
     covered = [
         on_host(_ramped(doses[:, int(first) : int(last)], dose, smoothing.ramp).mean(axis=1)) - share
         for first, last, share, dose in coverage.tolist()
     ]
-    spared = [
-        dose - _ramped_quantile(doses[:, int(first) : int(last)], share, smoothing.ramp, device)
-        for first, last, share, dose in sparing.tolist()
-    ]
+    spared = []
+    for place, (first, last, share, dose) in enumerate(sparing.tolist()):
+        segment = doses[:, int(first) : int(last)]
+        if other_indices and place in other_indices:
+            spared.append(dose - other_indices[place].value(on_host(segment), np.nan, np.nan))
+        else:
+            spared.append(dose - _ramped_quantile(segment, share, smoothing.ramp, device))
     least_spared = -smoothing.softness * logsumexp(-np.array(spared, dtype=float) / smoothing.softness, axis=0)
     return np.column_stack([100 * np.min(covered, axis=0), 100 * least_spared])
 

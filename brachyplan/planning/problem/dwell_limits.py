@@ -18,7 +18,7 @@ _APART = 1e6  # steps between positions that are no neighbours
 
 @dataclass(frozen=True, eq=False)
 class DwellLimits:
-    """Each method takes a row of times at the active positions for each plan. Nothing else binds a locked time."""
+    """The limits on dwell times. Methods take and return (plans, active positions). No limit binds a locked time."""
 
     max_ratio: float = 0.0  # of the longest time to the mean; 0 for no cap
     constraints: Constraints = field(default_factory=Constraints)
@@ -29,6 +29,7 @@ class DwellLimits:
 
     @classmethod
     def of(cls, implant: Implant, active: Mask, max_ratio: float, constraints: Constraints) -> "DwellLimits":
+        """The limits that `constraints` and a cap of `max_ratio` times the mean set on the active positions."""
         times_s = np.full(len(active), np.nan)
         times_s[[dwell for dwell, _ in constraints.locked_s]] = [round(time_s, 1) for _, time_s in constraints.locked_s]
         needles, places, place = np.zeros(len(active), dtype=int), np.zeros(len(active)), 0.0
@@ -44,21 +45,21 @@ class DwellLimits:
 
     @property
     def is_absolute(self) -> bool:
-        """Whether scaling a plan can break them."""
+        """Whether any limit is in seconds, so that scaling a plan can break it."""
         return bool(self.constraints.max_dwell_s or self.constraints.max_step_s or len(self.locked))
 
-    def relative(self, shapes: Floats, room: float = 1.0) -> Floats:
-        """Within those limits that hold at any scale."""
+    def relative(self, times: Floats, room: float = 1.0) -> Floats:
+        """The times, cut to the limits that hold at any scale. A needle may use `room` of its allowed share."""
         if share_pct := self.constraints.max_needle_share_pct:
-            members = np.eye(self.needles.max() + 1, dtype=shapes.dtype)[self.needles]
-            sums = shapes @ members + 1e-12
+            members = np.eye(self.needles.max() + 1, dtype=times.dtype)[self.needles]
+            sums = times @ members + 1e-12
             ratio = max(room * share_pct / 100 * sums.shape[1], 1)
-            shapes = shapes * (capped(sums, ratio) / sums)[:, self.needles]
-        ratios = (self.max_ratio, self.constraints.max_position_share_pct / 100 * shapes.shape[1])
-        return capped(shapes, min(filter(None, ratios), default=0))
+            times = times * (capped(sums, ratio) / sums)[:, self.needles]
+        ratios = (self.max_ratio, self.constraints.max_position_share_pct / 100 * times.shape[1])
+        return capped(times, min(filter(None, ratios), default=0))
 
     def within(self, times_s: Floats) -> Floats:
-        """Near the given times, and within every upper limit but for a trifle."""
+        """Times near the given ones that keep the locks and, very nearly, every upper limit."""
         times_s = self._with_locks(np.minimum(times_s, self.constraints.max_dwell_s or math.inf))
         if step_s := self.constraints.max_step_s:
             between_s = (self._below(times_s, step_s) - self._below(-times_s, step_s)) / 2
@@ -74,7 +75,7 @@ class DwellLimits:
         return np.asarray(np.maximum(longest_s - _SLACK * allowed_s, 0) / mean_s)
 
     def deliverable(self, times_s: Floats) -> Floats:
-        """In whole steps, and exactly within every limit."""
+        """Times near the given ones in the afterloader's whole steps, and exactly within every limit."""
         least = math.ceil(self.constraints.min_dwell_s * _STEPS_PER_S - 1e-6)
         most, rise = (
             math.floor(s * _STEPS_PER_S + 1e-6) for s in (self.constraints.max_dwell_s, self.constraints.max_step_s)
@@ -118,7 +119,10 @@ def capped(times_s: Floats, max_ratio: float) -> Floats:
 
 
 def _rounded(steps: Floats, least: int, most: float) -> Floats:
-    """What one position gains by rounding, the next gives back. That keeps the dose, and with it the plans' order."""
+    """Whole numbers of steps, each 0 or from `least` to `most`.
+
+    What one position gains by rounding, the next gives back. That keeps the dose, and with it the plans' order.
+    """
     if least <= 1:
         return np.asarray(np.minimum(np.diff(np.rint(np.cumsum(steps, axis=1)), axis=1, prepend=0), most))
     rounded, owed = np.empty_like(steps), np.zeros(len(steps))

@@ -4,14 +4,16 @@
 dwell times, any plan can be scaled to meet a coverage level exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from brachyplan.evaluation.indices import dose_to_hottest, share_receiving
+from brachyplan.evaluation.indices import dose_of, dose_to_hottest, share_receiving
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
+from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.model.protocol.index import Index
 
 LEAST_LCI_PCT = -4.0  # plans below it are of no clinical interest (Maree 2021, section 7.6.1)
 _TOP_GAP_PCT = 0.05  # covering the very last points costs any amount of dose
@@ -27,12 +29,18 @@ class Goal:
     segment: int
     share: float
     dose: float
+    index: Index | None = None  # what must stay under `dose`, if that is not the least dose in the share: a mean
 
     @classmethod
     def of(cls, case: Case, criterion: Criterion, segment: int, kept_share: float) -> "Goal":
         """A criterion's goal, on a segment whose points fill the hottest `kept_share` of its structure."""
         share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / kept_share
-        return cls(segment, float(share), case.dose_gy(criterion) / case.aim_gy)
+        index = None if criterion.is_on_dvh else replace(criterion.dose_index, at=Amount(100 * share, "%"))
+        return cls(segment, float(share), case.dose_gy(criterion) / case.aim_gy, index)
+
+    def dose_in(self, rising_doses: Floats) -> Floats:
+        """The dose that this goal limits, for each sorted row of its segment's doses."""
+        return dose_of(self.index, rising_doses, np.nan) if self.index else dose_to_hottest(rising_doses, self.share)
 
     def share_at(self, lci_pct: Floats | float) -> Floats:
         """The share of the points that must get the dose for this LCI."""
@@ -45,6 +53,11 @@ class Goals:
 
     coverage: tuple[Goal, ...]
     sparing: tuple[Goal, ...]
+
+    @property
+    def other_indices(self) -> dict[int, Index]:
+        """The indices that are no quantile, by their place among the sparing goals. The kernels know none of them."""
+        return {place: goal.index for place, goal in enumerate(self.sparing) if goal.index}
 
     def levels_pct(self, count: int) -> Floats:
         """Rising LCI levels. They crowd towards full coverage, where the front bends most."""
@@ -65,9 +78,7 @@ class Goals:
 
     def sparing_margins(self, rising_doses: list[Floats], scale: Floats | float = 1.0) -> Floats:
         """How far each plan, times `scale`, stays under each sparing goal's dose: (goals, plans), in aims."""
-        return np.array(
-            [goal.dose - scale * dose_to_hottest(rising_doses[goal.segment], goal.share) for goal in self.sparing]
-        )
+        return np.array([goal.dose - scale * goal.dose_in(rising_doses[goal.segment]) for goal in self.sparing])
 
     def scale_and_lsi(self, rising_doses: list[Floats], lci_pct: Floats | float) -> tuple[Floats, Floats]:
         """The factor that brings each plan to its LCI, and its LSI in percent once scaled."""

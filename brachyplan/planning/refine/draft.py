@@ -7,7 +7,7 @@ import numpy as np
 
 from brachyplan.dose.tg43 import dose_rate_matrix
 from brachyplan.evaluation.active_positions import active_positions
-from brachyplan.evaluation.indices import dose_to_hottest
+from brachyplan.evaluation.indices import dose_of
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
@@ -24,6 +24,8 @@ _PULLED_POSITIONS = 8
 
 @dataclass(frozen=True, eq=False)
 class Draft:
+    """A plan that is being edited. `dwells` are indices of the implant's positions."""
+
     plan: Plan
     constraints: Constraints  # of the run that it came from, with the positions that are now off or locked
     max_dwell_ratio: float
@@ -31,7 +33,7 @@ class Draft:
     base: Plan | None = None  # as it was before those were
 
     def with_times(self, dwells: Sequence[int], times_s: Floats | float, what: str) -> "Draft":
-        """Only the shortest and the longest time still bind a plan that is edited."""
+        """The draft with new times at `dwells`, and `what` among its edits. Only the least and most time still bind."""
         new_s = np.broadcast_to(times_s, len(dwells))
         if not np.all((new_s >= 0) & (new_s <= _LONGEST_S)):
             raise InputError(f"{what} would give an impossible dwell time. Keep times from 0 to {_LONGEST_S:g} s.")
@@ -43,16 +45,17 @@ class Draft:
         return replace(self, plan=plan, touched=self.touched | set(dwells), base=self.base or self.plan)
 
     def with_time(self, dwells: Sequence[int], time_s: float) -> "Draft":
+        """The draft with the same time at each of `dwells`."""
         return self.with_times(dwells, time_s, f"{names_of(self.plan.implant, dwells)} set to {time_s:.1f} s")
 
     def switched_off(self, dwells: Sequence[int]) -> "Draft":
-        """With no time at those positions. A plan that has none there stays as it is."""
+        """The draft with no time at `dwells`. A plan that has none there stays as it is."""
         if not self.plan.dwell_times_s[list(dwells)].any():
             return self
         return self.with_times(dwells, 0, f"{positions_title(self.plan.implant, dwells)} switched off")
 
     def free_among(self, dwells: Sequence[int]) -> list[int]:
-        """Those that are neither switched off nor locked. It is an error if there is none."""
+        """Those of `dwells` that are neither switched off nor locked. It is an error if there is none."""
         held = {*self.constraints.off, *dict(self.constraints.locked_s)}
         if not (free := [dwell for dwell in dwells if dwell not in held]):
             title = positions_title(self.plan.implant, dwells).capitalize()
@@ -60,34 +63,32 @@ class Draft:
         return free
 
     def scaled(self, dwells: Sequence[int], factor: float) -> "Draft":
+        """The draft with the times at `dwells` multiplied by `factor`."""
         what = f"{names_of(self.plan.implant, dwells)} scaled by {factor:.3g}"
         return self.with_times(dwells, factor * self.plan.dwell_times_s[list(dwells)], what)
 
     def scaled_whole(self, factor: float, what: str = "") -> "Draft":
-        """It sets the coverage that a repair keeps to, and pins no time."""
+        """The draft with all times multiplied. That sets the coverage which a repair keeps to, and pins no time."""
         times_s = factor * self.plan.dwell_times_s
         plan = self.with_times(range(len(times_s)), times_s, what or f"all scaled by {factor:.3g}").plan
         base = self.base and replace(self.base, dwell_times_s=factor * self.base.dwell_times_s)
         return replace(self, plan=plan, base=base)
 
     def normalised(self, case: Case, goal: Criterion, rising_gy: Floats) -> "Draft":
-        """So that the index equals the criterion's limit. `rising_gy` are this plan's doses in its structure."""
-        now_gy = dose_to_hottest(rising_gy[None], goal.volume.share_of(case.roles[goal.role].volume_cc))[0]
+        """The draft scaled until an index equals `goal`'s limit. `rising_gy` are its sorted doses in that structure."""
+        now_gy = dose_of(goal.dose_index, rising_gy[None], case.roles[goal.role].volume_cc)[0]
         what = f"normalised to {goal.role} {goal.index} = {goal.limit}"
         if now_gy <= 0:
             raise InputError(f"The plan gives no dose, so it cannot be {what}. Give a position some time first.")
         return self.scaled_whole(case.dose_gy(goal) / now_gy, what)
 
     def pulled(self, case: Case, point_mm: Floats, dose_pct: float) -> "Draft":
-        """So that an isodose line runs through an LPS point. The nearest free positions change, the nearer the more."""
+        """The draft with an isodose line through an LPS point. The nearest free positions change, the nearer more."""
         implant, times_s = self.plan.implant, self.plan.dwell_times_s
         rates = dose_rate_matrix(case.source, implant, point_mm[None])[:, 0]
         missing_gy = dose_pct / 100 * case.aim_gy - rates @ times_s
-        usable = (
-            times_s > 0
-            if missing_gy < 0 or not implant.is_same_as(case.implant)
-            else active_positions(case, self.constraints)
-        )
+        only_used = missing_gy < 0 or not implant.is_same_as(case.implant)
+        usable = times_s > 0 if only_used else active_positions(case, self.constraints)
         usable[[*self.constraints.off, *dict(self.constraints.locked_s)]] = False
         near = np.argsort(-rates * usable)[: min(_PULLED_POSITIONS, usable.sum())]
         what = f"{dose_pct:g} % pulled to ({', '.join(f'{mm:.1f}' for mm in point_mm)})"
@@ -106,6 +107,6 @@ class Draft:
 
 
 def positions_title(implant: Implant, dwells: Sequence[int]) -> str:
-    """Such as "needle 4" or "position 4:2"."""
+    """The name of some positions in a message, such as "needle 4" or "position 4:2"."""
     kind = "needle" if set(dwells) == set(needle_of(implant, dwells[0])) else "position"
     return f"{kind} {names_of(implant, dwells)}"

@@ -1,45 +1,53 @@
-"""Any dose-volume index, as a user asks for it: D95%, D2cc, Dmean, V150%, V15Gy[cc]."""
+"""How an index is written, alone or in a criterion: D95%, D2cc, Dmean, V150%, V15Gy[cc]."""
 
 import re
-from dataclasses import dataclass
 
 from brachyplan.model.errors import InputError
-from brachyplan.model.protocol.criterion import DOSE_UNITS, NUMBER, UNIT, VOLUME_UNITS, Amount, amount_of
+from brachyplan.model.protocol.amount import DOSE_UNITS, NUMBER, UNIT, VOLUME_UNITS, WHOLE, Amount, amount_of
+from brachyplan.model.protocol.index.dose_volume import DoseToHottest, VolumeReceiving
+from brachyplan.model.protocol.index.interface import Index
+from brachyplan.model.protocol.index.mean_dose import MeanDose
 
+# A capital letter is written with an amount after it. A word in lower case stands alone, or after a D.
+KINDS: dict[str, type[Index]] = {"D": DoseToHottest, "V": VolumeReceiving, "mean": MeanDose}
 USUAL_INDICES = "D98%,D90%,D50%,D2cc,D0.1cc,Dmean"
-_INDEX = re.compile(rf"(?:([dv]){NUMBER}{UNIT}?|d?(mean|min|max))(?:\[{UNIT}\])?")
+_EXTREMES = {"max": Amount(0, "%"), "min": WHOLE}  # Dmax is D0%, and Dmin is D100%
 
 
-@dataclass(frozen=True)
-class Index:
-    name: str  # as it was asked for
-    kind: str  # "D", "V" or "mean"
-    at: Amount
-    unit: str  # of the result
+def match_index(text: str, followed_by: str) -> tuple[str, Amount, list[str]] | None:
+    """Read an index and then the pattern `followed_by`, in any letter case and spacing.
 
-    @property
-    def needs_aim(self) -> bool:
-        return (self.at.unit if self.kind == "V" else self.unit) == "%"
+    Returns the index's key in `KINDS`, its amount and the pattern's groups, or None if the text is anything else.
+    """
+    words = "|".join(filter(str.islower, [*KINDS, *_EXTREMES]))
+    match = re.fullmatch(rf"(?:([a-z]){NUMBER}{UNIT}?|d?({words})){followed_by}", "".join(text.casefold().split()))
+    if not match:
+        return None
+    letter, number, unit, word, *rest = match.groups()
+    if word:
+        return ("D", _EXTREMES[word], rest) if word in _EXTREMES else (word, WHOLE, rest)
+    return (letter.upper(), amount_of(number, unit), rest) if letter.upper() in KINDS else None
 
 
 def parse_indices(text: str) -> tuple[Index, ...]:
-    """Separated by commas or semicolons. A comma before a digit is a decimal one."""
+    """Read indices that are separated by commas or semicolons. A comma before a digit is a decimal one.
+
+    The unit of a value may follow in brackets, as in AAPM TG-263. Else a dose is in Gy, and a volume in %.
+    """
     if not (names := [name.strip() for name in re.split(r";|,(?![0-9])", text) if name.strip()]):
         raise InputError("No index is named. Give --index some, such as D95%,D2cc,Dmean.")
-    return tuple(map(_parse, dict.fromkeys(names)))
+    return tuple(map(_parse_index, dict.fromkeys(names)))
 
 
-def _parse(name: str) -> Index:
-    """The unit of the result may follow in brackets, as in AAPM TG-263. Else a dose is in Gy, and a volume in %."""
-    if not (match := _INDEX.fullmatch("".join(name.casefold().split()))):
+def _parse_index(name: str) -> Index:
+    if not (match := match_index(name, rf"(?:\[{UNIT}\])?")):
         raise InputError(f"'{name}' is not an index. Write it like D95%, D2cc, Dmean, Dmax, V150% or V15Gy[cc].")
-    letter, number, at_unit, word, unit = match.groups()
-    kind = "mean" if word == "mean" else (letter or "d").upper()
-    at = Amount(0 if word == "max" else 100, "%") if word else amount_of(number, at_unit)
-    unit = amount_of("0", unit).unit if unit else "%" if kind == "V" else "Gy"
-    dose_unit, volume_unit = (at.unit, unit) if kind == "V" else (unit, at.unit)
+    kind, at, (unit,) = match
+    is_dose = KINDS[kind].is_dose
+    unit = amount_of("0", unit).unit if unit else "Gy" if is_dose else "%"
+    dose_unit, volume_unit = (unit, at.unit) if is_dose else (at.unit, unit)
     if dose_unit not in DOSE_UNITS or volume_unit not in VOLUME_UNITS:
         raise InputError(f"'{name}' mixes up its units. Give a dose in % or Gy, and a volume in % or cc.")
-    if kind == "D" and at.unit == "%" and at.value > 100:
+    if is_dose and at.unit == "%" and at.value > 100:
         raise InputError(f"'{name}' is out of range. Give a volume of at most 100%.")
-    return Index(name, kind, at, unit)
+    return KINDS[kind](at, unit, name)

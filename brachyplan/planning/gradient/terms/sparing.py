@@ -49,7 +49,7 @@ class Sparing(Term):
         return np.asarray(self._softness * logsumexp(-margins / self._softness, axis=0))
 
     def gradient(self, times: Floats) -> Floats:
-        if self.points.device.is_gpu:
+        if self.points.device.is_gpu or self.points.goals.other_indices:
             return self.plain_gradient(times)
         gradient, settings = np.empty_like(times), (self._targets, self._softness, self._width)
 
@@ -61,5 +61,5 @@ class Sparing(Term):
 
     def plain_gradient(self, times: Floats) -> Floats:
         """The same as `gradient`, without the compiled kernel."""
-        settings = self._targets, self._softness, self._width
-        return loss_gradient(self._rates, times, self._table, self._shares, *settings, self.points.device)
+        settings = self._targets, self._softness, self._width, self.points.device, self.points.goals.other_indices
+        return loss_gradient(self._rates, times, self._table, self._shares, *settings)
