@@ -1,8 +1,6 @@
-import math
 import os
 import threading
 from dataclasses import dataclass
-from functools import partial
 
 import pytest
 from hypothesis import settings
@@ -10,7 +8,6 @@ from hypothesis import settings
 import brachyplan
 from brachyplan.cli import main
 from brachyplan.dose.cores import THREAD_NAME
-from brachyplan.planning.refine import alternatives
 from brachyplan.workflow.case.demo import write_phantom
 from tests.support import ROOT, copy_folder
 
@@ -38,12 +35,6 @@ def _no_leaked_thread():
     yield
     started = set(threading.enumerate()) - before
     assert not [thread.name for thread in started if not thread.name.startswith(THREAD_NAME)]
-
-
-@pytest.fixture(autouse=True)
-def _alternatives_by_steps(monkeypatch):
-    """So that no result depends on how busy the machine is."""
-    monkeypatch.setattr(alternatives, "Repulsion", partial(alternatives.Repulsion, steps=700, most_seconds=math.inf))
 
 
 @pytest.fixture(scope="session")
