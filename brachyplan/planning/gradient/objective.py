@@ -9,7 +9,7 @@ from brachyplan.planning.gradient.projections import AtCoverageLevel, Projection
 from brachyplan.planning.gradient.terms.hot_spots import HotSpotPenalty
 from brachyplan.planning.gradient.terms.sparing import Sparing
 from brachyplan.planning.gradient.terms.term import Step, Term
-from brachyplan.planning.problem.problem import Problem
+from brachyplan.planning.problem.search_problem import Problem
 
 _LEVELS = 12
 _RESCALING_STEPS = 25  # a plan's scale drifts slowly
@@ -28,8 +28,9 @@ class Objective:
         self.levels_pct = self.points.goals.levels_pct(_LEVELS) if levels_pct is None else levels_pct
         self.sparing = Sparing(self.points, self.levels_pct, problem.rng)
         self.terms: list[Term] = [self.sparing, *extra]
-        if problem.hot_spots:
-            self.terms.append(HotSpotPenalty(problem.hot_spots))
+        # TO GO: the getattr, once `Problem.cooling` is called `hot_spots`
+        if hot_spots := getattr(problem, "hot_spots", None) or getattr(problem, "cooling", None):
+            self.terms.append(HotSpotPenalty(hot_spots))
 
         self.projections: list[Projection] = [WithinLimits(limits)]
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)

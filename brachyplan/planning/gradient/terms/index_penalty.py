@@ -8,7 +8,7 @@ from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.protocol.index import Index
 from brachyplan.planning.gradient.terms.term import Term
-from brachyplan.planning.problem.problem import Problem
+from brachyplan.planning.problem.search_problem import Problem
 
 _POINTS = 4096
 

@@ -1,7 +1,5 @@
 """The term that drives plans apart, to find alternatives to a given one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
