@@ -10,7 +10,10 @@ from brachyplan.model.implant.positions import names_of
 
 
 def active_positions(case: Case, constraints: Constraints | None = None) -> Mask:
-    """Those near a target and clear of the organs, by the protocol's margins. With no target margin, all are near."""
+    """Which of the case's positions a plan may use: those near a target and clear of the organs.
+
+    The margins are the protocol's; with none for a target, all are near. Locks and switched-off positions come first.
+    """
     positions_mm = case.implant.positions_mm
     roles = [role for role in case.protocol.roles if role.name in case.roles]
     near = [
@@ -29,6 +32,7 @@ def active_positions(case: Case, constraints: Constraints | None = None) -> Mask
 
 
 def require_active_positions(case: Case) -> Mask:
+    """The active positions without constraints. It is an `InputError` if there is none."""
     if not (active := active_positions(case)).any():
         raise InputError(
             f"No dwell position is both near {case.main_target.name} and clear of the organs, by the protocol's "
@@ -38,7 +42,7 @@ def require_active_positions(case: Case) -> Mask:
 
 
 def constrained_positions(case: Case, constraints: Constraints) -> Mask:
-    """Or an error that names the constraint which no plan could meet."""
+    """The active positions under the constraints, or an `InputError` that names one which no plan could meet."""
     require_active_positions(case)
     active, implant, locked_s = active_positions(case, constraints), case.implant, dict(constraints.locked_s)
     if both := [dwell for dwell in constraints.off if locked_s.get(dwell)]:
@@ -54,7 +58,7 @@ def constrained_positions(case: Case, constraints: Constraints) -> Mask:
     shortest_s, longest_s = constraints.min_dwell_s, constraints.max_dwell_s or np.inf
     if beyond := [dwell for dwell, time_s in locked_s.items() if time_s and not shortest_s <= time_s <= longest_s]:
         raise InputError(f"{names_of(implant, beyond)} is locked at a time beyond the shortest or longest. Unlock it.")
-    needles = sum(bool(part.any()) for part in implant.by_catheter(active.astype(float)))
+    needles = len(np.unique(implant.needles[active]))
     for kind, count, share_pct in (
         ("position", active.sum(), constraints.max_position_share_pct),
         ("needle", needles, constraints.max_needle_share_pct),

@@ -13,6 +13,8 @@ _MOST_HALF_LIVES = 100
 
 @dataclass(frozen=True)
 class Decay:
+    """The source on the day of treatment, and the factor on all dwell times that keeps the dose."""
+
     treated_at: datetime
     days: float  # since the reference date
     time_factor: float
@@ -28,7 +30,7 @@ class Decay:
 
 
 def decay_to(case: Case, treatment_date: str) -> Decay:
-    """The date is ISO 8601. Without a time of day, it has that of the reference date."""
+    """The decay of the case's source up to an ISO 8601 date. Without a time of day, it has the reference date's."""
     try:
         treated_at = datetime.fromisoformat(spelt := treatment_date.strip())
     except ValueError:
@@ -55,6 +57,7 @@ def decay_to(case: Case, treatment_date: str) -> Decay:
             "date. Check the date, and that the source is still the same."
         )
     is_possible = abs(half_lives) < _SPENT_HALF_LIVES
-    doubt += " No source lasts that long, so a report gives no times for that date." * (not is_possible)
+    if not is_possible:
+        doubt += " No source lasts that long, so a report gives no times for that date."
     strength_u = case.implant.air_kerma_strength_u / 2**half_lives
     return Decay(treated_at, days, 2**half_lives, strength_u, doubt, is_possible)

@@ -54,7 +54,7 @@ class LiveScorer:
         return dict(zip(self._case.roles, np.hsplit(doses_gy, self._edges), strict=True))
 
     def _change_gy(self, changes_s: Floats) -> Floats:
-        """The (1, points) change of dose. A drag moves the same few positions again and again, so it holds their rates."""
+        """The (1, points) change of dose. A drag moves the same few positions many times, so it holds their rates."""
         is_changed, (is_kept, rates) = changes_s != 0, self._dragged
         if is_changed.sum() > _FEW or not is_changed.any():
             return self._engine.doses_gy(changes_s[None], self._points_mm)

@@ -21,7 +21,7 @@ def prepare_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
 
 
 def prepare_planner_kernels(on_compile: Callable[[], None] = lambda: None) -> None:
-    """The same for the penalty planners, which most runs do without."""
+    """Load or compile the penalty planners' kernels, which most runs do without."""
     nothing, row = np.empty((0, 0), np.float32), np.empty(0, np.float32)
     with noticing_compilation(on_compile):
         penalty_and_gradient(nothing, nothing, row, row)

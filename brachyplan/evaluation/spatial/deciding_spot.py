@@ -18,13 +18,15 @@ _MOST_VOXELS = 3e6  # in the box around it
 
 @dataclass(frozen=True, eq=False)
 class Spot:
+    """The LPS point that decides a criterion, and the dose there."""
+
     position_mm: Floats
     dose_gy: float
     cold_volume_cc: float | None = None  # None for a hottest spot; 0 if nothing is under the criterion's dose
 
 
 def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
-    """For a least dose, the heart of the largest connected region that misses it. For a limit, the hottest point."""
+    """For a limit, the hottest point. For a least dose, the middle of the largest connected region that misses it."""
     structure = case.roles[criterion.role]
     box_mm3 = np.ptp(structure.bounds_mm, axis=0).prod()
     spacing_mm = max(1000 * structure.volume_cc / _VOXELS, box_mm3 / _MOST_VOXELS) ** (1 / 3)
@@ -45,5 +47,5 @@ def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
     crowding = ndimage.gaussian_filter(
         largest.reshape(grid.shape).astype(np.float32), 1.5 / spacing_mm, mode="constant"
     )
-    heart = np.argmax((crowding.ravel() * largest)[inside])
-    return Spot(points_mm[heart], float(doses_gy[heart]), float(largest.sum() * spacing_mm**3 / 1000))
+    middle = np.argmax((crowding.ravel() * largest)[inside])
+    return Spot(points_mm[middle], float(doses_gy[middle]), float(largest.sum() * spacing_mm**3 / 1000))

@@ -20,7 +20,7 @@ _SIDES = (("right", "left"), ("anterior", "posterior"), ("inferior", "superior")
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """One plan against another."""
+    """How one plan's dose and times differ from another's."""
 
     difference_pct: float  # of the aim: the root mean square over the main target
     needle_changes_s: dict[int, float]  # by channel number

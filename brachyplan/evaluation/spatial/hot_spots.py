@@ -22,6 +22,8 @@ _WARM = 0.8  # of the threshold: such a cell and its neighbours are looked at cl
 
 @dataclass(frozen=True, eq=False)
 class HotSpot:
+    """A connected region with at least a given dose."""
+
     volume_cc: float
     is_inside: bool  # a target
     position_mm: Floats  # its voxel nearest to its centre
@@ -29,7 +31,7 @@ class HotSpot:
 
 
 class HotSpotFinder:
-    """Voxels are connected by their faces. Rows of times are for every position of the implant."""
+    """Finds hot spots on voxels of about 1 mm, connected by their faces. Times are (plans, all positions)."""
 
     def __init__(self, case: Case, implant: Implant) -> None:
         self._case, self.engine = case, DoseEngine(case.source, implant)
@@ -45,14 +47,16 @@ class HotSpotFinder:
         self.voxel_cc = self._step_mm**3 / 1000
 
     def find(self, plan: Plan, dose_pct: float, place: str) -> list[HotSpot]:
-        """The largest first."""
+        """The plan's regions with at least `dose_pct` of the aim, the largest first. `place` is one of `PLACES`."""
         check_hot_dose(dose_pct)
         spots = []
         for side in ("inside", "outside") if place == "anywhere" else (place,):
             for region_mm in next(self.regions_mm(plan.dwell_times_s[None], dose_pct, side, over_cc=0.005)):
-                heart_mm = region_mm[np.linalg.norm(region_mm - region_mm.mean(axis=0), axis=1).argmin()]
-                names = (one.name for one in self._case.roles.values() if one.contains(region_mm).any())
-                spots.append(HotSpot(len(region_mm) * self.voxel_cc, side == "inside", heart_mm, tuple(names)))
+                middle_mm = region_mm[np.linalg.norm(region_mm - region_mm.mean(axis=0), axis=1).argmin()]
+                names = (
+                    structure.name for structure in self._case.roles.values() if structure.contains(region_mm).any()
+                )
+                spots.append(HotSpot(len(region_mm) * self.voxel_cc, side == "inside", middle_mm, tuple(names)))
         return sorted(spots, key=lambda spot: -spot.volume_cc)
 
     def regions_mm(self, times_s: Floats, dose_pct: float, place: str, over_cc: float) -> Iterator[list[Floats]]:
@@ -71,7 +75,7 @@ class HotSpotFinder:
             yield [points_mm[labels == label] for label in large]
 
     def _voxels(self, times_s: Floats, threshold_gy: float) -> Indices:
-        """(3, n) indices of those that may be hot in any of the plans."""
+        """(3, n) indices of the voxels that may be hot in any of the plans."""
         is_warm = (self.engine.doses_gy(times_s, self._cells_mm) >= _WARM * threshold_gy).any(axis=0)
         near = ndimage.binary_dilation(is_warm.reshape(self._cells.shape) | self._has_source, np.ones((3, 3, 3)))
         within = np.indices((_CELL,) * 3).reshape(3, 1, -1)
@@ -82,5 +86,7 @@ class HotSpotFinder:
 
     def _are_inside(self, voxels: Indices) -> Mask:
         new = voxels[:, self._inside[tuple(voxels)] < 0]
-        self._inside[tuple(new)] = np.any([one.contains(self._points_mm(new)) for one in self._case.targets], axis=0)
+        self._inside[tuple(new)] = np.any(
+            [target.contains(self._points_mm(new)) for target in self._case.targets], axis=0
+        )
         return np.asarray(self._inside[tuple(voxels)] == 1)

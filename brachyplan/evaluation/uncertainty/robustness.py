@@ -23,18 +23,21 @@ _STREAM = 3  # no search draws from it
 
 @dataclass(frozen=True, eq=False)
 class Robustness:
+    """One plan's figures in each scenario."""
+
     plan: Plan
     uncertainty: Uncertainty
     scenarios: tuple[ScoredPlan, ...]
 
     @property
     def margins_pct(self) -> Floats:
-        """LCI and LSI in each scenario."""
-        return np.array([(one.lci_pct, one.lsi_pct) for one in self.scenarios])
+        """LCI and LSI in each scenario, (scenarios, 2)."""
+        return np.array([(scored.lci_pct, scored.lsi_pct) for scored in self.scenarios])
 
     @property
     def satisfactory_pct(self) -> float:
-        return 100 * float(np.mean([one.satisfactory for one in self.scenarios]))
+        """The share of scenarios in which LCI and LSI are both positive."""
+        return 100 * float(np.mean([scored.satisfactory for scored in self.scenarios]))
 
     @property
     def lower_margins_pct(self) -> Floats:
@@ -49,18 +52,18 @@ class Robustness:
     @property
     def holds_pct(self) -> Floats:
         """For each criterion, the share of scenarios in which it is met."""
-        return np.asarray(100 * np.mean([[outcome.met for outcome in one.outcomes] for one in self.scenarios], axis=0))
+        is_met = [[outcome.met for outcome in scored.outcomes] for scored in self.scenarios]
+        return np.asarray(100 * np.mean(is_met, axis=0))
 
     @property
     def value_bands(self) -> Floats:
-        """(criteria, 2)."""
-        return np.percentile(
-            [[outcome.value for outcome in one.outcomes] for one in self.scenarios], BAND_PCT, axis=0
-        ).T
+        """The lower and upper percentile of each criterion's value, (criteria, 2)."""
+        values = [[outcome.value for outcome in scored.outcomes] for scored in self.scenarios]
+        return np.percentile(values, BAND_PCT, axis=0).T
 
     def dvh_band_pct(self, role: str) -> Floats:
-        """(2, doses)."""
-        return np.percentile([one.dvhs_pct[role] for one in self.scenarios], BAND_PCT, axis=0)
+        """The lower and upper percentile of a structure's DVH, (2, doses)."""
+        return np.percentile([scored.dvhs_pct[role] for scored in self.scenarios], BAND_PCT, axis=0)
 
 
 def robustness_of(
@@ -71,7 +74,7 @@ def robustness_of(
     seed: int = 0,
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> list[Robustness]:
-    """The plans share an implant, and meet the same scenarios."""
+    """Each plan scored in the same `count` random scenarios. The plans must share an implant."""
     check_seed(seed)
     if not 1 <= count <= _MOST_SCENARIOS:
         raise InputError(f"{count} scenarios cannot be tried. Give --scenarios from 1 to {_MOST_SCENARIOS:,}.")

@@ -14,6 +14,8 @@ _ONWARD_MM = 50.0  # straight on from each end, further than any error
 
 
 class Scenarios:
+    """Draws random errors of the given sizes. Each call gives new ones."""
+
     def __init__(self, implant: Implant, uncertainty: Uncertainty, rng: np.random.Generator) -> None:
         self._implant, self._uncertainty, self._rng = implant, uncertainty, rng
         # All needles lie end to end on one axis, each from its tip outwards.
@@ -27,13 +29,16 @@ class Scenarios:
         self._axis_mm, self._path_mm = np.concatenate(axis_mm[1:]), np.vstack(paths_mm)
 
     def implant(self) -> Implant:
+        """The implant with each needle slipped, and each dwell position off, along its path."""
         errors, rng = self._uncertainty, self._rng
         slips_mm = errors.slip_mm * rng.uniform(-1, 1, self._needles.max() + 1)[self._needles]
         along_mm = self._along_mm + slips_mm + errors.source_mm * rng.uniform(-1, 1, len(slips_mm))
         positions_mm = np.column_stack([np.interp(along_mm, self._axis_mm, axis) for axis in self._path_mm.T])
         moved = zip(self._implant.catheters, self._implant.by_catheter(positions_mm), strict=True)
-        return replace(self._implant, catheters=tuple(replace(one, positions_mm=own_mm) for one, own_mm in moved))
+        return replace(
+            self._implant, catheters=tuple(replace(catheter, positions_mm=at_mm) for catheter, at_mm in moved)
+        )
 
     def shifted_mm(self, points_mm: Floats) -> Floats:
-        """The points of one structure."""
+        """One structure's (n, 3) LPS points, all shifted by one error of its contour."""
         return np.asarray(points_mm + self._uncertainty.contour_mm * self._rng.uniform(-1, 1, 3))

@@ -21,6 +21,7 @@ _HOTTEST = (0.05, 0.2, 0.5, 0.9, 0.95)
 
 
 def closed_form_checks(device: Device) -> list[Check]:
+    """The volumes and indices of three solids against their closed forms."""
     return [_shell_around_a_point_source(device), _sphere_in_a_gradient(), _askew_cone_in_a_gradient()]
 
 
@@ -67,23 +68,16 @@ def _askew_cone_in_a_gradient() -> Check:
 
 def _check(subject: str, structure: Structure, dose_at: DoseAt, volume_cc: float, expected: dict[str, float]) -> Check:
     values = structure_indices(structure, dose_at, parse_indices(";".join(expected)), aim_gy=1).values
-    found = np.array([structure.volume_cc, *values.values()], dtype=float)
-    return Check(
-        subject,
-        "its closed form",
-        ("Volume", *expected),
-        np.array([volume_cc, *expected.values()]),
-        found,
-        _TOLERANCE_PCT,
-    )
+    labels, computed = ("Volume", *expected), np.array([structure.volume_cc, *values.values()], dtype=float)
+    exact = np.array([volume_cc, *expected.values()])
+    return Check(subject, "its closed form", labels, exact, computed, _TOLERANCE_PCT)
 
 
 def _gradient(direction: Floats) -> DoseAt:
     """20 Gy at the centre, rising by 1 Gy a mm, on a grid of 2 mm."""
     grid = axial_grid(_CENTRE_MM + np.array([[-20], [20]]), 2.0)
-    return Volume(
-        "", "RTDOSE", grid, np.reshape(20 + (grid.points_mm() - _CENTRE_MM) @ direction, grid.shape)
-    ).values_at
+    doses_gy = 20 + (grid.points_mm() - _CENTRE_MM) @ direction
+    return Volume("", "RTDOSE", grid, doses_gy.reshape(grid.shape)).values_at
 
 
 def _planes_mm(half_height_mm: float) -> Floats:

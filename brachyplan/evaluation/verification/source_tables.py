@@ -18,6 +18,8 @@ _STRENGTH_U = 40_000.0
 
 @dataclass(frozen=True, eq=False)
 class Check:
+    """Computed values (`found`) against independent ones (`expected`)."""
+
     subject: str
     against: str
     labels: tuple[str, ...]  # of each value
@@ -35,27 +37,31 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        """With nothing to compare, or a value that is no number, it fails."""
+        """Whether all are within the tolerance. With nothing to compare, or a value that is no number, it fails."""
         return self.worst_pct is not None and self.worst_pct <= self.tolerance_pct
 
     @property
     def result(self) -> str:
+        """The outcome in words."""
         if not self.labels:
             return "its file has no [along_away] table; add the published one"
         worst = self.labels[int(np.abs(self.differences_pct).argmax())]
-        found = f"{len(self.labels)} values differ by at most {self.worst_pct:.2f} % ({worst})"
-        return f"{found}; {self.tolerance_pct:g} % is allowed"
+        summary = f"{len(self.labels)} values differ by at most {self.worst_pct:.2f} % ({worst})"
+        return f"{summary}; {self.tolerance_pct:g} % is allowed"
 
 
 def single_source(centre_mm: Floats, direction: Floats, strength_u: float) -> Implant:
+    """An implant of one dwell position, at an LPS point."""
     return Implant((Catheter(1, "", centre_mm[None], direction[None], np.zeros(1), centre_mm[None]),), strength_u, "")
 
 
 def check_formula(source: SourceModel) -> Check:
+    """The plain TG-43 formula against the source's along-away table."""
     return _against_table(source, None)
 
 
 def check_kernel(source: SourceModel, device: Device) -> Check:
+    """The device's dose kernel against the source's along-away table."""
     return _against_table(source, device)
 
 

@@ -55,7 +55,7 @@ def agreements(source: SourceModel, imported: ImportedPlan) -> list[Agreement]:
     """The agreement at the points and that on the grid, where the files have them."""
 
     def compare() -> list[Agreement]:
-        at_voxels = imported.dose and on_grid(source, imported.plan, imported.dose)
+        at_voxels = on_grid(source, imported.plan, imported.dose) if imported.dose else None
         return list(filter(None, [_at_points(source, imported), at_voxels]))
 
     return kept_with(imported, source.fingerprint, compare)

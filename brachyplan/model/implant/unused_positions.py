@@ -68,8 +68,8 @@ def filled(records: Records) -> Records:
 def _filled_plan(imported: ImportedPlan, implant: Implant, new_mm: list[Floats]) -> ImportedPlan:
     """A plan on the implant's positions keeps its own hardware, and its own origin for the relative positions."""
     own = imported.plan.implant
-    counts = [[len(catheter.from_tip_mm) for catheter in either.catheters] for either in (own, implant)]
-    if not own.is_same_as(implant) or counts[0] != counts[1]:
+    is_split_alike = len(own.catheters) == len(implant.catheters) and np.array_equal(own.needles, implant.needles)
+    if not (is_split_alike and own.is_same_as(implant)):
         return imported
     catheters, times_s = [], []
     for catheter, like, added_mm, own_s in zip(
@@ -86,10 +86,8 @@ def _filled_plan(imported: ImportedPlan, implant: Implant, new_mm: list[Floats])
             )
         )
         times_s.append(np.pad(own_s, (0, len(added_mm)))[order])
-    plan = replace(
-        imported.plan, implant=replace(own, catheters=tuple(catheters)), dwell_times_s=np.concatenate(times_s)
-    )
-    return replace(imported, plan=plan)
+    whole_implant = replace(own, catheters=tuple(catheters))
+    return replace(imported, plan=replace(imported.plan, implant=whole_implant, dwell_times_s=np.concatenate(times_s)))
 
 
 def _missing_mm(catheter: Catheter, step_mm: float | None) -> Floats:

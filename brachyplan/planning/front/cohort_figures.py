@@ -21,6 +21,8 @@ REFERENCE_POINT_PCT = (LEAST_LCI_PCT, -20.0)
 
 @dataclass(frozen=True)
 class PlanFigures:
+    """One plan's figures, without its dwell times."""
+
     method: str
     plan: str  # L, M, R, best, "class solution M", or an imported plan's number
     lci_pct: float
@@ -37,6 +39,7 @@ class PlanFigures:
 
 
 def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFigures:
+    """A scored plan's figures, with each index under its column's name."""
     indices = {}
     for outcome in scored.outcomes:
         criterion, unit = outcome.criterion, outcome.criterion.limit.unit
@@ -47,12 +50,13 @@ def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFi
 
 
 def reference_plans(front: Front) -> dict[str, ScoredPlan]:
+    """The plans L, M and R of the thesis, and the best one."""
     return {name: front.nearest(pct) for name, pct in REFERENCE_LCI_PCT.items()} | {BEST: front.best}
 
 
 @dataclass(frozen=True)
 class PatientFigures:
-    """With a `failure`, there is nothing else."""
+    """One patient's figures. With a `failure`, there is nothing else."""
 
     failure: str = ""
     aim_gy: float | None = None
@@ -63,7 +67,8 @@ class PatientFigures:
     curves: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # (LCI, LSI), by method
 
     def find(self, method: str, plan: str) -> PlanFigures | None:
-        return next((one for one in self.plans if (one.method, one.plan) == (method, plan)), None)
+        """The figures of that method's plan, if there is one."""
+        return next((figures for figures in self.plans if (figures.method, figures.plan) == (method, plan)), None)
 
     def hypervolume(self, method: str) -> float:
         return float(moocore.hypervolume(self.curves[method], ref=REFERENCE_POINT_PCT, maximise=True))
@@ -74,7 +79,7 @@ class PatientFigures:
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "PatientFigures":
         plans = [
-            PlanFigures(**{**one, "parameters": one["parameters"] and ParameterSet.from_dict(one["parameters"])})
-            for one in fields["plans"]
+            PlanFigures(**{**plan, "parameters": plan["parameters"] and ParameterSet.from_dict(plan["parameters"])})
+            for plan in fields["plans"]
         ]
         return cls(**{**fields, "plans": plans})

@@ -25,7 +25,7 @@ from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 @dataclass(frozen=True)
 class Effort:
-    """Times are in units of the even time that covers the target. Pairs give the start and the end."""
+    """How hard the planners try. Times are in units of the even time that covers the target; pairs are (start, end)."""
 
     iterations: int = 60
     roughness_weight: float = 0.05  # at a gradient restriction of 1
@@ -35,7 +35,7 @@ class Effort:
 
 
 class PenaltyPlanner:
-    """Holds the points and dose rates for parameter sets that differ from `like` in their limits and weights alone."""
+    """Makes plans from parameter sets that differ from `like` in their limits and weights alone."""
 
     effort = Effort()
 
@@ -66,15 +66,17 @@ class PenaltyPlanner:
         self._neighbours = np.c_[order[:-1], order[1:]][needles[order[:-1]] == needles[order[1:]]]
 
     def limits(self, parameters: ParameterSet) -> Floats:
+        """The (4, points) table of limits and weights that the kernels take."""
         table = [
-            (one.lower_pct / 100, one.lower_weight, one.upper_pct / 100, one.upper_weight)
-            for one in parameters.penalties
+            (penalty.lower_pct / 100, penalty.lower_weight, penalty.upper_pct / 100, penalty.upper_weight)
+            for penalty in parameters.penalties
         ]
         limits = np.array(table)[self._penalty_of].T
         limits[1::2] *= self._shares
         return np.ascontiguousarray(limits, np.float32)
 
     def plan(self, parameters: ParameterSet) -> Plan:
+        """The deliverable plan that the parameters give."""
         times_s = DwellLimits().deliverable(self.unit_s * self.solve(parameters)[None])
         return Plan(parameters.name, self._case.implant, everywhere(times_s, self._active)[0], parameters)
 
@@ -84,7 +86,7 @@ class PenaltyPlanner:
         return search(self.limits(parameters), parameters.evenness)
 
     def _descend(self, limits: Floats, restriction: float) -> Floats:
-        """The gradient restriction adds the mean squared step in time between neighbours to the penalty."""
+        """HIPO-style. The gradient restriction adds the mean squared step between neighbours to the penalty."""
         rates, by_time = self._rates_by_point, np.empty(len(self.rates), np.float32)
         earlier, later = self._neighbours.T
         weight = restriction * self.effort.roughness_weight / max(len(earlier), 1)
@@ -105,7 +107,7 @@ class PenaltyPlanner:
         )
 
     def _anneal(self, limits: Floats, constraint: float) -> Floats:
-        """The deviation constraint spreads that share of each needle's time evenly over it."""
+        """IPSA-style. The deviation constraint spreads that share of each needle's time evenly over it."""
         rates, count = self.rates, len(self.rates)
         spread = constraint * self._same_needle / self._same_needle.sum(axis=1) + (1 - constraint) * np.eye(count)
         if constraint:
@@ -120,7 +122,7 @@ class PenaltyPlanner:
 
     @cached_property
     def _moves(self) -> tuple[Indices, Floats]:
-        """Half of them shift time to a neighbour in the needle, which changes the dose far less."""
+        """The annealing's picks and draws. Half shift time to a neighbour, which changes the dose far less."""
         rng, count = np.random.default_rng(0), self.effort.moves_per_position * len(self.rates)
         picks = rng.integers(len(self.rates), size=(count, 1)).repeat(2, axis=1)
         if len(self._neighbours):
@@ -131,13 +133,18 @@ class PenaltyPlanner:
 
 
 def check_roles(case: Case, parameters: ParameterSet) -> None:
-    """A role without a structure is dropped, as its criteria are. A misspelt one would drop a limit unseen."""
+    """Raise an `InputError` if the parameters name a role that the protocol lacks, or ask for no dose.
+
+    A role without a structure is dropped, as its criteria are, so a misspelt one would drop a limit unseen.
+    """
     known = [*(role.name for role in case.protocol.roles), NORMAL_TISSUE]
     if unknown := [penalty.role for penalty in parameters.penalties if penalty.role not in known]:
         raise InputError(
             f"{parameters.name} has a role '{unknown[0]}' that the protocol lacks. Use: {', '.join(known)}."
         )
-    if not any(one.role in case.roles and one.lower_pct * one.lower_weight for one in parameters.penalties):
+    if not any(
+        penalty.role in case.roles and penalty.lower_pct * penalty.lower_weight for penalty in parameters.penalties
+    ):
         raise _no_dose(parameters)
 
 

@@ -19,14 +19,14 @@ def penalty_points_mm(case: Case, planner: str, role: str, place: str) -> Floats
     if role == NORMAL_TISSUE:
         lowest_mm, highest_mm = case.main_target.bounds_mm + np.array([[-_TISSUE_MM], [_TISSUE_MM]])
         points_mm: Floats = rng.uniform(lowest_mm, highest_mm, (_ORGAN_POINTS * (place == "volume"), 3))
-        return np.asarray(points_mm[~np.any([one.contains(points_mm) for one in case.roles.values()], axis=0)])
-    structure, targets = case.roles[role], {one.name for one in case.protocol.roles if one.is_target}
+        return np.asarray(points_mm[~np.any([other.contains(points_mm) for other in case.roles.values()], axis=0)])
+    structure, targets = case.roles[role], {known.name for known in case.protocol.roles if known.is_target}
     if place == "volume":
         points_mm = sample_points(structure, _TARGET_POINTS if role in targets else _ORGAN_POINTS, rng)
     else:
         count = round(_TARGET_POINTS_PER_CM2 * surface_cm2(structure)) if role in targets else _ORGAN_POINTS
         points_mm = sample_surface(structure, max(count, 1), rng)
     if planner == "hipo" and role in targets:  # where two structures overlap, it sees the organ alone
-        for organ in (one for name, one in case.roles.items() if name not in targets):
+        for organ in (other for name, other in case.roles.items() if name not in targets):
             points_mm = points_mm[~organ.contains(points_mm)]
     return points_mm

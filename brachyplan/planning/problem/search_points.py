@@ -112,7 +112,7 @@ class SearchPoints:
         return [slice(first, last) for first, last in itertools.pairwise(self.edges.tolist())]
 
     def block(self, index: int) -> Floats:
-        """One block's (active positions, points) rates in aims per second, on the device. It keeps what it has room for."""
+        """One block's (active positions, points) rates in aims per second, on the device. Kept if there is room."""
         if (rates := self._blocks.get(index)) is None:
             rates = self._engine.rate_matrix(np.concatenate([points_mm[index] for points_mm in self._points_mm]))
             rates /= np.float32(self._case.aim_gy)
