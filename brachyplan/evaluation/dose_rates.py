@@ -16,7 +16,7 @@ Kept = TypeVar("Kept")
 
 LIMIT_BYTES = 160_000_000  # room for the points of a repair, or for several dragged needles
 
-_lock = threading.Lock()
+_lock = threading.RLock()
 _owned: WeakKeyDictionary[object, dict[Hashable, Any]] = WeakKeyDictionary()
 _open: WeakKeyDictionary[Implant, "DoseRates"] = WeakKeyDictionary()
 
@@ -47,7 +47,9 @@ class DoseRates:
 
     @property
     def nbytes(self) -> int:
-        return sum(nbytes for _, nbytes in self._blocks.values())
+        """The memory that the kept blocks take."""
+        with _lock:
+            return sum(nbytes for _, nbytes in self._blocks.values())
 
     def borrow(self, key: Hashable, nbytes: int, make: Callable[[], Kept], alone: bool = False) -> Kept:
         """The block that is kept under `key`, or else a new one of `nbytes`. One over the limit is lent but not kept.

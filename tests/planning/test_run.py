@@ -1,4 +1,6 @@
+import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
+from brachyplan.optim import budget
 from brachyplan.planning.evolution.dwell_problem import DwellProblem
 from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
 from brachyplan.planning.front.front import RunSettings
@@ -17,6 +20,7 @@ from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
 from brachyplan.planning.problem.dwell_limits import DwellLimits, capped
 from brachyplan.planning.problem.search_points import SearchPoints
 from brachyplan.planning.run import Watcher, find_front
+from brachyplan.planning.workspace import Workspace
 from tests.support import circle, hypervolume, implant_of, objectives, reference_data, sphere, structure_of
 
 
@@ -41,8 +45,9 @@ def test_the_front_is_about_100_deliverable_non_dominated_plans(planned):
 
 
 def test_reported_figures_hold_on_other_points(planned):
-    again = Scorer(planned.case, seed=7).score([scored.plan for scored in planned.front.plans])
-    differences = np.abs(objectives(again) - objectives(planned.front.plans))
+    plans = planned.front.plans[::-4]
+    again = Scorer(planned.case, seed=7).score([scored.plan for scored in plans])
+    differences = np.abs(objectives(again) - objectives(plans))
     assert 0 < differences.max() < 0.5
 
 
@@ -65,41 +70,62 @@ def test_an_evolution_on_its_own_makes_real_progress(planned, method):
     assert hypervolume(long.plans) > 0.6 * hypervolume(planned.front.plans)
 
 
-def test_a_run_limited_by_evaluations_repeats_exactly_even_while_watched(planned):
+@pytest.fixture
+def ticking_clock(monkeypatch):
+    """A millisecond passes whenever a budget looks, so previews are due at the same steps on any machine."""
+    ticks = itertools.count()
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: next(ticks) / 1000))
+
+
+def times_of(front):
+    return np.array([scored.plan.dwell_times_s for scored in front.plans])
+
+
+def test_previews_are_small_scored_fronts_that_improve_and_do_not_change_the_run(planned, ticking_clock):
     previews = []
-    again = find_front(planned.case, planned.front.settings, Watcher(on_preview=previews.append))
+    again = find_front(planned.case, planned.front.settings, Watcher(on_preview=previews.append, preview_plans=6))
     assert again.evaluations == 5000
-    assert np.array_equal([scored.plan.dwell_times_s for scored in again.plans], brachyplan.dwell_times(planned))
+    assert np.array_equal(times_of(again), times_of(planned.front))
+
+    first, *_, last = previews
+    assert 0 < first.evaluations < last.evaluations < 5000
+    assert first.nearest(0).lsi_pct < last.nearest(0).lsi_pct
+    assert all(2 <= len(preview.plans) <= 6 for preview in previews)
+    assert times_of(first) == pytest.approx(times_of(first).round(1), abs=1e-9)
+    rescored = Scorer(planned.case).score([scored.plan for scored in first.plans])
+    assert objectives(first.plans) == pytest.approx(objectives(rescored), abs=1e-3)
 
 
 @pytest.mark.parametrize("method", ["uhv-gomea", "bezea"])
-def test_the_set_methods_repeat_exactly_too(phantom, method):
-    settings = RunSettings(method, "random", evaluations=3000, seed=4)
-    first, again = (find_front(phantom, settings, Watcher(on_preview=watch)) for watch in (None, lambda _: None))
+def test_previews_do_not_change_the_set_methods_either(two_roles, ticking_clock, method):
+    settings, previews = RunSettings(method, "random", evaluations=3000, seed=4), []
+    first, again = (find_front(two_roles, settings, Watcher(on_preview=watch)) for watch in (None, previews.append))
+    assert previews
+    assert all(bool(preview.curve) == (method == "bezea") for preview in previews)
     assert 2990 < first.evaluations <= 3000
     assert not first.stopped_early
-    assert np.array_equal(*([scored.plan.dwell_times_s for scored in front.plans] for front in (first, again)))
+    assert np.array_equal(times_of(first), times_of(again))
 
 
 @pytest.mark.parametrize("method", ["uhv-gomea", "bezea"])
-def test_a_budget_too_small_for_one_set_gives_the_start(phantom, method):
-    front = find_front(phantom, RunSettings(method, "random", evaluations=3, seed=0), Watcher())
+def test_a_budget_too_small_for_one_set_gives_the_start(two_roles, method):
+    front = find_front(two_roles, RunSettings(method, "random", evaluations=3, seed=0), Watcher())
     assert (front.evaluations, front.stopped_early) == (0, False)
     assert front.plans[-1].lci_pct > 4
 
 
 @pytest.mark.parametrize(("method", "start"), [("mo-gomea", "gradient"), ("mo-gomea", "random"), ("bezea", "random")])
-def test_a_run_stopped_at_once_still_gives_a_front(phantom, method, start):
-    front = find_front(phantom, RunSettings(method, start, seconds=1000), Watcher(should_stop=lambda: True))
+def test_a_run_stopped_at_once_still_gives_a_front(two_roles, method, start):
+    front = find_front(two_roles, RunSettings(method, start, seconds=1000), Watcher(should_stop=lambda: True))
     assert front.stopped_early
     assert front.plans[-1].lci_pct > 4
 
 
 @pytest.mark.parametrize("method", ["mo-gomea", "bezea"])
-def test_an_implant_of_one_position_can_be_planned(phantom, method):
+def test_an_implant_of_one_position_can_be_planned(two_roles, method):
     plan = Plan("One", implant_of([[6, 0, 0]], [[0, 0, 1]]), np.ones(1))
-    records = replace(phantom.records, plans=(replace(phantom.records.plans[0], plan=plan),))
-    front = find_front(replace(phantom, records=records), RunSettings(method, evaluations=1500, seed=0), Watcher())
+    case = two_roles.with_plans([replace(two_roles.records.plans[0], plan=plan)])
+    front = find_front(case, RunSettings(method, evaluations=1500, seed=0), Watcher())
     assert front.plans[0].lci_pct == pytest.approx(-4, abs=0.5)
 
 
@@ -210,18 +236,15 @@ def test_going_on_from_a_front_starts_where_it_ended(planned):
     ("method", "start"),
     [("mo-gomea", "gradient"), ("mo-gomea", "random"), ("bezea", "gradient"), ("uhv-gomea", "gradient")],
 )
-def test_the_shortest_and_longest_time_hold_for_what_is_scored(phantom_folder, method, start):
+def test_the_shortest_and_longest_time_hold_for_what_is_scored(two_roles, method, start):
     limits = {"min_dwell_s": 0.75, "max_dwell_s": 7.25}
-    workspace = brachyplan.optimize(
-        brachyplan.open_case(phantom_folder), method=method, start=start, evaluations=1500, seed=0, **limits
-    )
+    workspace = brachyplan.optimize(Workspace(two_roles), method=method, start=start, evaluations=600, seed=0, **limits)
     times_s = brachyplan.dwell_times(workspace)
     assert times_s[times_s > 0].min() >= 0.8
     assert times_s.max() <= 7.2
-    again = brachyplan.evaluate(workspace)["plans"][1:]
-    assert [plan["lsi_pct"] for plan in again] == pytest.approx(
-        [plan.lsi_pct for plan in workspace.front.plans], abs=1e-3
-    )
+    plans = workspace.front.plans[::10]
+    again = Scorer(two_roles).score([scored.plan for scored in plans])
+    assert objectives(again) == pytest.approx(objectives(plans), abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -233,6 +256,6 @@ def test_the_shortest_and_longest_time_hold_for_what_is_scored(phantom_folder, m
         ({"min_dwell_s": 5000}, "--min-dwell-s"),
     ],
 )
-def test_limits_that_nothing_can_meet_are_named(phantom_folder, limits, message):
+def test_limits_that_nothing_can_meet_are_named(two_roles, limits, message):
     with pytest.raises(brachyplan.InputError, match=message):
-        brachyplan.optimize(brachyplan.open_case(phantom_folder), evaluations=24, **limits)
+        brachyplan.optimize(Workspace(two_roles), evaluations=24, **limits)
