@@ -36,12 +36,12 @@ def by_niching(case, draft, seconds, by_needle):
         return -points.goals.margins_pct(points.rising_doses(times_s(x), 2))
 
     reach, ends = np.full(groups.max() + 1, 0.7), time.perf_counter() + seconds
-    found = mo_hillvallea(
+    elites = mo_hillvallea(
         f, -reach, reach, local=True, budget=10**9, seed=0, callback=lambda _: time.perf_counter() > ends
     )
     level_pct = given.lci_pct - 0.8 * TOLERANCE_PCT
-    lsi_pct = points.goals.scale_and_lsi(points.rising_doses(times_s(found.x), BLOCKS // 3), level_pct)[1]
-    near = found.x[np.argsort(-lsi_pct)[: max((lsi_pct > given.lsi_pct - TOLERANCE_PCT).sum(), 20)]]
+    lsi_pct = points.goals.scale_and_lsi(points.rising_doses(times_s(elites.x), BLOCKS // 3), level_pct)[1]
+    near = elites.x[np.argsort(-lsi_pct)[: max((lsi_pct > given.lsi_pct - TOLERANCE_PCT).sum(), 20)]]
     rows_s = nearby.deliverable_s(times_s(near[scattered(near, 60, nearby.rng)]), level_pct)
     return most_different(case, given, scorer.score([Plan("", case.implant, row) for row in rows_s]))
 
@@ -56,11 +56,13 @@ def rows(name, folder, seconds):
     }.items():
         began = time.perf_counter()
         with CPU.working():
-            found = search()
+            alternatives = search()
         took_s = time.perf_counter() - began
-        apart_pct = Contrasts(case, [draft.plan, *(one.scored.plan for one in found)]).differences_pct
+        apart_pct = Contrasts(
+            case, [draft.plan, *(alternative.scored.plan for alternative in alternatives)]
+        ).differences_pct
         least_pct = min((apart_pct[pair] for pair in combinations(range(len(apart_pct)), 2)), default=0)
-        yield name, method, f"{took_s:.1f} s", len(found), f"{least_pct:.1f} %"
+        yield name, method, f"{took_s:.1f} s", len(alternatives), f"{least_pct:.1f} %"
 
 
 def main():

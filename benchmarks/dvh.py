@@ -19,16 +19,16 @@ def differences_pct(benchmark, scratch):
         name, gradient, *expected = row.values()
         shutil.copyfile(benchmark / f"{name}.dcm", scratch / "structures")
         shutil.copyfile(benchmark / f"Linear_{gradient}_1mm_Aligned.dcm", scratch / "dose")
-        (found,) = grid_indices(scratch, Choices(), INDICES).rows
-        values = [found.structure.volume_cc, *(100 * dose_gy for dose_gy in found.values.values())]
+        (indices,) = grid_indices(scratch, Choices(), INDICES).rows
+        values = [indices.structure.volume_cc, *(100 * dose_gy for dose_gy in indices.values.values())]
         yield name, gradient, [100 * (value / float(true) - 1) for value, true in zip(values, expected, strict=True)]
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         rows = (
-            (name, gradient, *(f"**{pct:+.1f}**" if abs(pct) > 3 else f"{pct:+z.1f}" for pct in found))
-            for name, gradient, found in differences_pct(REFERENCE_DATA / "dvh-benchmark", Path(scratch))
+            (name, gradient, *(f"**{pct:+.1f}**" if abs(pct) > 3 else f"{pct:+z.1f}" for pct in differences))
+            for name, gradient, differences in differences_pct(REFERENCE_DATA / "dvh-benchmark", Path(scratch))
         )
         print_table(["Structure", "Gradient", "Volume", *(index.name for index in INDICES)], rows)
 

@@ -100,7 +100,7 @@ class Bench:
         rows = list(csv.DictReader(table.read_text().splitlines()))[seed::12]
         for row in rows:
             brachyplan.export(workspace, exported, plan=row["plan"], dose=False)
-        again = self.scorer.score([one.plan for one in brachyplan.open_case(exported).case.records.plans])
+        again = self.scorer.score([imported.plan for imported in brachyplan.open_case(exported).case.records.plans])
         for row, plan in zip(rows, again, strict=True):
             self.figures["difference"] += [
                 abs(plan.lci_pct - float(row["lci_pct"])),
@@ -113,8 +113,8 @@ class Bench:
         self.traces[ALONE].append(self.trace(fronts))
         self.figures[f"{ALONE}: smoothness"].append(fronts[-1].smoothness)
         for name, search, seconds in ((THESIS, baselines.thesis_mo_gomea, 120), (NSGA, baselines.nsga2, 60)):
-            found = list(search(self.case, seconds, seed, self.device))
-            self.traces[name].append([self.point(*one) for one in found])
+            trace = list(search(self.case, seconds, seed, self.device))
+            self.traces[name].append([self.point(*moment) for moment in trace])
         curve = self.run(30, seed, "bezea")
         self.figures["bezea"].append(self.point(30, _times_s(curve))[1])
         self.figures["bezea: smoothness"].append(curve.smoothness)

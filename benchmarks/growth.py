@@ -92,12 +92,14 @@ def _denser(case):
     shifts_mm = np.linspace(0, 0.9, 10)
     catheters = tuple(
         replace(
-            one,
-            positions_mm=(one.positions_mm[:, None] - shifts_mm[:, None] * one.directions[:, None]).reshape(-1, 3),
-            directions=one.directions.repeat(10, axis=0),
-            from_tip_mm=np.ravel(one.from_tip_mm[:, None] + shifts_mm),
+            catheter,
+            positions_mm=(catheter.positions_mm[:, None] - shifts_mm[:, None] * catheter.directions[:, None]).reshape(
+                -1, 3
+            ),
+            directions=catheter.directions.repeat(10, axis=0),
+            from_tip_mm=np.ravel(catheter.from_tip_mm[:, None] + shifts_mm),
         )
-        for one in case.implant.catheters
+        for catheter in case.implant.catheters
     )
     implant = replace(case.implant, catheters=catheters)
     imported = replace(case.records.plans[0], plan=Plan("", implant, np.ones(len(implant.positions_mm))))

@@ -15,8 +15,8 @@ from brachyplan.workflow.case.demo import write_phantom
 
 
 def bad_case_hypervolume(workspace, uncertainty):
-    found = robustness_of(workspace.case, [scored.plan for scored in workspace.front.plans], uncertainty, 200)
-    tenth_pct = [np.percentile(one.margins_pct, 10, axis=0) for one in found]
+    results = robustness_of(workspace.case, [scored.plan for scored in workspace.front.plans], uncertainty, 200)
+    tenth_pct = [np.percentile(robustness.margins_pct, 10, axis=0) for robustness in results]
     return moocore.hypervolume(tenth_pct, ref=REFERENCE_POINT, maximise=True)
 
 
@@ -24,8 +24,8 @@ def row(name, folder, seconds):
     opened = brachyplan.open_case(folder)
     plain, robust = (brachyplan.optimize(opened, seconds=seconds, seed=0, robust=is_on) for is_on in (False, True))
     ratios = [
-        bad_case_hypervolume(robust, one) / bad_case_hypervolume(plain, one)
-        for one in (Uncertainty(), Uncertainty(3, 0, 0))
+        bad_case_hypervolume(robust, uncertainty) / bad_case_hypervolume(plain, uncertainty)
+        for uncertainty in (Uncertainty(), Uncertainty(3, 0, 0))
     ]
     ratios.append(hypervolume(robust.front.plans) / hypervolume(plain.front.plans))
     return name, *(f"{100 * (ratio - 1):+.1f} %" for ratio in ratios)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.arrays import Mask
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
@@ -14,17 +15,17 @@ def active_positions(case: Case, constraints: Constraints | None = None) -> Mask
 
     The margins are the protocol's; with none for a target, all are near. Locks and switched-off positions come first.
     """
-    positions_mm = case.implant.positions_mm
+
+    def is_within(role: str, margin_mm: float) -> Mask:
+        structure, key = case.roles[role], (margin_mm, case.implant.fingerprint)
+        return kept_with(structure, key, lambda: structure.is_within(margin_mm, case.implant.positions_mm))
+
     roles = [role for role in case.protocol.roles if role.name in case.roles]
-    near = [
-        case.roles[role.name].is_within(role.activate_within_mm, positions_mm)
-        for role in roles
-        if role.activate_within_mm is not None
-    ]
-    active: Mask = np.any(near, axis=0) if near else np.ones(len(positions_mm), dtype=bool)
+    near = [is_within(role.name, role.activate_within_mm) for role in roles if role.activate_within_mm is not None]
+    active: Mask = np.any(near, axis=0) if near else np.ones(len(case.implant.positions), dtype=bool)
     for role in roles:
         if role.deactivate_within_mm is not None:
-            active &= ~case.roles[role.name].is_within(role.deactivate_within_mm, positions_mm)
+            active &= ~is_within(role.name, role.deactivate_within_mm)
     if constraints:
         active[[dwell for dwell, _ in constraints.locked_s]] = [time_s > 0 for _, time_s in constraints.locked_s]
         active[list(constraints.off)] = False

@@ -44,7 +44,7 @@ class LiveScorer:
         return assemble(self._case, plan, {role: measure(self._case, role, doses_gy[role])[0] for role in doses_gy})
 
     def _by_role(self, plan: Plan) -> dict[str, Floats]:
-        changes_s = plan.dwell_times_s - self.plan.dwell_times_s
+        changes_s = np.round(plan.dwell_times_s - self.plan.dwell_times_s, 9)  # an imported plan's times have noise
         factor = plan.total_time_s / (self.plan.total_time_s or 1)
         is_scaled = np.abs(plan.dwell_times_s - factor * self.plan.dwell_times_s).max() <= 2 * TIME_STEP_S
         if is_scaled and np.count_nonzero(changes_s) > _FEW:

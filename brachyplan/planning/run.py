@@ -17,7 +17,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.identity import times_on_s
 from brachyplan.optim.budget import Budget
 from brachyplan.planning.front.front import DEFAULT_SECONDS, Front, RunSettings, numbered
-from brachyplan.planning.gradient.descent import HAIR_S
+from brachyplan.planning.gradient.descent import LEAST_START_S
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
 from brachyplan.planning.methods import METHODS
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
@@ -141,7 +141,7 @@ def _go_on_from(earlier: Front, run: Run) -> None:
     """Give the run an earlier front's plans, and its curve if that was found for the same problem."""
     implant, active, constraints = run.problem.case.implant, run.problem.active, run.problem.limits.constraints
     run.earlier = [
-        (scored.lci_pct, times_on_s(implant, scored.plan)[active].clip(min=HAIR_S)) for scored in earlier.plans
+        (scored.lci_pct, times_on_s(implant, scored.plan)[active].clip(min=LEAST_START_S)) for scored in earlier.plans
     ]
     is_alike = earlier.settings.constraints == constraints and earlier.implant.is_same_as(implant)
     if (

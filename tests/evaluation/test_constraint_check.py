@@ -27,8 +27,10 @@ def test_each_constraint_is_found_where_it_is_broken_and_by_how_much(phantom):
     plan = plan_of(phantom, {"2:4": 0.2, "3:4-6": 2, "4:3": 2, "4:4": 9.8, "4:5": 2})  # 20 s in all
     (locked,), off = positions_named(phantom.implant, "3:5"), tuple(positions_named(phantom.implant, "1, 2"))
     constraints = Constraints(0.5, 8, 5, 40, 60, off, ((locked, 3.5),))
-    found = violations(phantom, plan, constraints)
-    assert {one.kind: (round(one.found, 6), names_of(plan.implant, one.dwells)) for one in found} == {
+    broken = violations(phantom, plan, constraints)
+    assert {
+        violation.kind: (round(violation.found, 6), names_of(plan.implant, violation.dwells)) for violation in broken
+    } == {
         Kind.OFF: (0.2, "2:4"),
         Kind.LOCK: (1.5, "3:5"),
         Kind.MIN_DWELL: (0.2, "2:4"),
@@ -37,7 +39,7 @@ def test_each_constraint_is_found_where_it_is_broken_and_by_how_much(phantom):
         Kind.POSITION_SHARE: (49, "4:4"),
         Kind.NEEDLE_SHARE: (69, "4"),
     }
-    assert violation_text(plan, constraints, found[3]) == (
+    assert violation_text(plan, constraints, broken[3]) == (
         "Plan 1 breaks a constraint: it has times up to 9.8 s; the longest allowed is 8 s (needle 4:4)."
     )
     assert violations(phantom, plan, Constraints(0.2, 9.8, 7.8, 49, 69, locked_s=((locked, 2),))) == []
@@ -61,13 +63,13 @@ def test_a_hot_spot_over_its_limit_is_found(planned):
     case, plan = planned.case, planned.front.best.plan
     largest_cc = HotSpotFinder(case, plan.implant).find(plan, 200, "inside")[0].volume_cc
     limits = HotSpotLimit("inside", 200, largest_cc + 0.01), HotSpotLimit("inside", 200, largest_cc - 0.01)
-    (found,) = violations(case, plan, Constraints(hot_spots=limits))
-    assert (found.hot_spot_limit, found.found) == (limits[1], pytest.approx(largest_cc))
+    (violation,) = violations(case, plan, Constraints(hot_spots=limits))
+    assert (violation.hot_spot_limit, violation.found) == (limits[1], pytest.approx(largest_cc))
 
 
 def test_a_plan_that_lists_other_positions_is_held_to_the_case_s_needles(phantom):
     fewer = replace(phantom.implant, catheters=phantom.implant.catheters[2:])
     plan = Plan("Theirs", fewer, np.ones(len(fewer.positions_mm)))
     assert violations(phantom, plan, Constraints(off=tuple(positions_named(phantom.implant, "1")))) == []
-    (found,) = violations(phantom, plan, Constraints(off=tuple(positions_named(phantom.implant, "4"))))
-    assert names_of(fewer, found.dwells) == "4"
+    (violation,) = violations(phantom, plan, Constraints(off=tuple(positions_named(phantom.implant, "4"))))
+    assert names_of(fewer, violation.dwells) == "4"

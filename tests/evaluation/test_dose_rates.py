@@ -17,7 +17,6 @@ from brachyplan.planning.problem.search_points import SearchPoints
 from brachyplan.planning.refine.draft import Draft
 from brachyplan.planning.refine.repair import repaired
 from brachyplan.planning.run import Watcher, find_front
-from tests.support import sphere
 
 
 def reopened(case):
@@ -33,10 +32,15 @@ def case(phantom):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """Gets an entry whenever dose rates are computed."""
-    calls, fill = [], DoseEngine._fill
-    monkeypatch.setattr(DoseEngine, "_fill", lambda *arguments: (calls.append(1), fill(*arguments)))
-    return calls
+    """Gets the number of dose rates of each part that is computed."""
+    counts, fill = [], DoseEngine._fill
+
+    def counting_fill(engine, dwells, points_mm, *rest):
+        counts.append(len(dwells) * len(points_mm))
+        fill(engine, dwells, points_mm, *rest)
+
+    monkeypatch.setattr(DoseEngine, "_fill", counting_fill)
+    return counts
 
 
 def draft_of(case):
@@ -50,20 +54,20 @@ def points_of(case, seed=0, blocks=8):
 def test_a_second_repair_computes_no_rates_and_gives_the_same_times(case, computed):
     draft = draft_of(case).with_time([int(active_positions(case).argmax())], 4)
     first = repaired(case, draft)
-    assert computed
+    assert sum(computed)
     computed.clear()
     again = repaired(case.with_plans(case.records.plans), draft)  # as after an edit, which makes a new `Case`
-    assert not computed
+    assert not sum(computed)
     assert np.array_equal(again.plan.dwell_times_s, first.plan.dwell_times_s)
 
 
 def test_a_second_drag_of_the_same_positions_computes_no_rates(case, computed):
     draft = draft_of(case)
     first = LiveScorer(case, draft.plan).score(draft.with_time([50, 51], 3).plan)
-    assert computed
+    assert sum(computed)
     computed.clear()
     again = LiveScorer(case, draft.plan).score(draft.with_time([50, 51], 9).plan)
-    assert not computed
+    assert not sum(computed)
     assert again.lci_pct > first.lci_pct
 
 
@@ -71,7 +75,7 @@ def test_a_seeded_run_gives_the_same_times_whatever_ran_before(case, computed):
     def search():
         computed.clear()
         front = find_front(case, RunSettings("gradient", evaluations=120, seed=1), Watcher())
-        return [scored.plan.dwell_times_s.tolist() for scored in front.plans], len(computed)
+        return [scored.plan.dwell_times_s.tolist() for scored in front.plans], sum(computed)
 
     (first_s, afresh), (again_s, borrowing) = search(), search()
     points_of(case, seed=1, blocks=64).block(0)
@@ -79,12 +83,15 @@ def test_a_seeded_run_gives_the_same_times_whatever_ran_before(case, computed):
     assert borrowing < afresh
 
 
-def test_other_choices_get_their_own_rates(case):
+def test_other_choices_get_their_own_rates(case, phantom):
     rates = points_of(case).block(0)
     assert points_of(case).block(0) is rates
     assert points_of(replace(case, aim_gy=2 * case.aim_gy)).block(0) == pytest.approx(rates / 2)
     stronger = replace(case.source, dose_rate_constant_cgy_per_h_u=2 * case.source.dose_rate_constant_cgy_per_h_u)
-    for other in (replace(case, source=stronger), replace(case, roles={**case.roles, "prostate": sphere(15)})):
+    for other in (
+        replace(case, source=stronger),
+        replace(case, roles={**case.roles, "prostate": phantom.roles["vesicles"]}),
+    ):
         rates = points_of(case).block(0)
         assert points_of(other).block(0) is not rates
 

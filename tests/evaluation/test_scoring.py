@@ -4,7 +4,7 @@ import pytest
 
 import brachyplan
 from brachyplan.evaluation.score import ScoredPlan, outcome_of
-from brachyplan.evaluation.scorer import Scorer
+from brachyplan.evaluation.scorer import Scorer, scoring_points_mm
 from brachyplan.model.protocol.criterion import Use
 from tests.support import reference_data
 
@@ -14,12 +14,15 @@ def test_lci_and_lsi_follow_from_the_indices_of_the_thesis_s_plans(phantom):
         rows = list(csv.DictReader(table))
     assert len(rows) == 108
     for row in rows:
-        values = {one: row.get(f"{one.role}_{one.index.removesuffix('%')}") for one in phantom.criteria}
+        values = {
+            criterion: row.get(f"{criterion.role}_{criterion.index.removesuffix('%')}")
+            for criterion in phantom.criteria
+        }
         plan = ScoredPlan(
             None,
             [
-                outcome_of(phantom, one, float(value), float(value) / 100 * phantom.aim_gy)
-                for one, value in values.items()
+                outcome_of(phantom, criterion, float(value), float(value) / 100 * phantom.aim_gy)
+                for criterion, value in values.items()
                 if value
             ],
             {},
@@ -51,10 +54,10 @@ def test_clinical_plans_score_as_an_independent_calculation_did(name, roles, vol
     result = brachyplan.evaluate(brachyplan.open_case(reference_data("cases", name), roles=roles))
     (plan,) = result["plans"]
     found_cc = {structure["name"]: structure["volume_cc"] for structure in result["structures"]}
-    found = {f"{one['structure']} {one['index']}": one["value"] for one in plan["indices"]}
-    found |= {"LCI": plan["lci_pct"], "LSI": plan["lsi_pct"]}
+    values = {f"{index['structure']} {index['index']}": index["value"] for index in plan["indices"]}
+    values |= {"LCI": plan["lci_pct"], "LSI": plan["lsi_pct"]}
     assert {key: found_cc[key] for key in volumes_cc} == pytest.approx(volumes_cc, rel=0.01)
-    assert {key: found[key] for key in indices} == pytest.approx(indices, abs=0.5)
+    assert {key: values[key] for key in indices} == pytest.approx(indices, abs=0.5)
 
 
 def test_limits_in_gy_and_cc_give_the_margins_of_their_percent_forms(phantom_folder, phantom, tmp_path):
@@ -66,10 +69,12 @@ def test_limits_in_gy_and_cc_give_the_margins_of_their_percent_forms(phantom_fol
     absolute = brachyplan.open_case(phantom_folder, protocol=tmp_path / "absolute.toml").case
     plan = phantom.records.plans[0].plan
     relative = Scorer(phantom).score([plan])[0].outcomes
-    expected = [relative[0].margin_pct, [one for one in relative if one.criterion.use is Use.SPARING][-1].margin_pct]
-    assert [one.margin_pct for one in Scorer(absolute).score([plan])[0].outcomes] == pytest.approx(expected)
+    expected = [
+        relative[0].margin_pct,
+        [outcome for outcome in relative if outcome.criterion.use is Use.SPARING][-1].margin_pct,
+    ]
+    assert [outcome.margin_pct for outcome in Scorer(absolute).score([plan])[0].outcomes] == pytest.approx(expected)
 
 
 def test_every_structure_is_scored_on_at_least_100_000_points(phantom):
-    scorer = Scorer(phantom)
-    assert min(len(scorer.points_mm(role)) for role in phantom.roles) >= 100_000
+    assert min(len(scoring_points_mm(structure)) for structure in phantom.roles.values()) >= 100_000

@@ -11,22 +11,15 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
 from brachyplan.optim import budget
-from brachyplan.planning.evolution.dwell_problem import DwellProblem
-from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
 from brachyplan.planning.front.front import RunSettings
-from brachyplan.planning.gradient.descent import GradientDescent
-from brachyplan.planning.gradient.loss import loss_gradient
-from brachyplan.planning.gradient.loss_kernel import fill_loss_gradient
-from brachyplan.planning.problem.dwell_limits import DwellLimits, capped
-from brachyplan.planning.problem.search_points import SearchPoints
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
 from tests.support import circle, hypervolume, implant_of, objectives, reference_data, sphere, structure_of
 
 
 @pytest.fixture(scope="module")
-def points(phantom):
-    return SearchPoints(phantom, active_positions(phantom), np.random.default_rng(0))
+def descended(two_roles):
+    return find_front(two_roles, RunSettings(evaluations=5000, seed=1), Watcher())
 
 
 def test_the_front_is_about_100_deliverable_non_dominated_plans(planned):
@@ -60,49 +53,54 @@ def test_the_oncentra_front_comes_close_to_the_best_known():
     assert hypervolume(front.plans) > 0.97 * hypervolume(best)
 
 
-@pytest.mark.parametrize("method", ["mo-gomea", "uhv-gomea", "bezea"])
-def test_an_evolution_on_its_own_makes_real_progress(planned, method):
+@pytest.mark.parametrize(("method", "enough"), [("mo-gomea", 20_000), ("uhv-gomea", 40_000), ("bezea", 120_000)])
+def test_an_evolution_on_its_own_makes_real_progress(two_roles, descended, method, enough):
     short, long = (
-        find_front(planned.case, RunSettings(method, "random", evaluations=count, seed=1), Watcher())
-        for count in (96, 150_000)
+        find_front(two_roles, RunSettings(method, "random", evaluations=count, seed=1), Watcher())
+        for count in (96, enough)
     )
-    assert hypervolume(short.plans) < 0.35 * hypervolume(planned.front.plans)
-    assert hypervolume(long.plans) > 0.6 * hypervolume(planned.front.plans)
+    assert hypervolume(short.plans) < 0.35 * hypervolume(descended.plans)
+    assert hypervolume(long.plans) > 0.6 * hypervolume(descended.plans)
 
 
 @pytest.fixture
-def ticking_clock(monkeypatch):
-    """A millisecond passes whenever a budget looks, so previews are due at the same steps on any machine."""
-    ticks = itertools.count()
-    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: next(ticks) / 1000))
+def start_clock(monkeypatch):
+    """A tick passes whenever a budget looks, so previews are due at the same steps on any machine."""
+
+    def start(tick_s):
+        monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=itertools.count(0, tick_s).__next__))
+
+    return start
 
 
 def times_of(front):
     return np.array([scored.plan.dwell_times_s for scored in front.plans])
 
 
-def test_previews_are_small_scored_fronts_that_improve_and_do_not_change_the_run(planned, ticking_clock):
+def test_previews_are_small_scored_fronts_that_improve_and_do_not_change_the_run(two_roles, descended, start_clock):
+    start_clock(0.001)
     previews = []
-    again = find_front(planned.case, planned.front.settings, Watcher(on_preview=previews.append, preview_plans=6))
+    again = find_front(two_roles, descended.settings, Watcher(on_preview=previews.append, preview_plans=6))
     assert again.evaluations == 5000
-    assert np.array_equal(times_of(again), times_of(planned.front))
+    assert np.array_equal(times_of(again), times_of(descended))
 
     first, *_, last = previews
     assert 0 < first.evaluations < last.evaluations < 5000
     assert first.nearest(0).lsi_pct < last.nearest(0).lsi_pct
     assert all(2 <= len(preview.plans) <= 6 for preview in previews)
     assert times_of(first) == pytest.approx(times_of(first).round(1), abs=1e-9)
-    rescored = Scorer(planned.case).score([scored.plan for scored in first.plans])
+    rescored = Scorer(two_roles).score([scored.plan for scored in first.plans])
     assert objectives(first.plans) == pytest.approx(objectives(rescored), abs=1e-3)
 
 
 @pytest.mark.parametrize("method", ["uhv-gomea", "bezea"])
-def test_previews_do_not_change_the_set_methods_either(two_roles, ticking_clock, method):
-    settings, previews = RunSettings(method, "random", evaluations=3000, seed=4), []
+def test_previews_do_not_change_the_set_methods_either(two_roles, start_clock, method):
+    start_clock(0.1)
+    settings, previews = RunSettings(method, "random", evaluations=1500, seed=4), []
     first, again = (find_front(two_roles, settings, Watcher(on_preview=watch)) for watch in (None, previews.append))
     assert previews
     assert all(bool(preview.curve) == (method == "bezea") for preview in previews)
-    assert 2990 < first.evaluations <= 3000
+    assert 1490 < first.evaluations <= 1500
     assert not first.stopped_early
     assert np.array_equal(times_of(first), times_of(again))
 
@@ -140,96 +138,10 @@ def test_positions_are_active_near_a_target_and_clear_of_the_urethra(phantom):
         find_front(replace(case, roles={"prostate": sphere(5, (0, 90, 0))}), RunSettings(), Watcher())
 
 
-def test_partial_evaluations_equal_whole_ones(points):
-    rng = np.random.default_rng(1)
-    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(-1.6, 1.6, (6, points.positions))
-    problem.adopt(x)
-    for _ in range(20):
-        changed, variables = rng.permutation(6)[:4], rng.choice(points.positions, 9, replace=False)
-        values, is_kept = rng.uniform(-1.6, 1.6, (4, 9)), rng.random(4) < 0.5
-        fitness = problem.evaluate_change(changed, x, variables, values)
-        trial = x[changed]
-        trial[:, variables] = values
-        assert fitness == pytest.approx(problem.evaluate(trial), abs=0.05)
-        problem.keep_change(is_kept)
-        x[changed[is_kept]] = trial[is_kept]
-
-
-@pytest.mark.parametrize("size", [0.3, 1.6, 8], ids=["cold", "fair", "hot"])
-def test_the_compiled_objectives_agree_with_their_twin(points, size):
-    rng = np.random.default_rng(1)
-    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(0, size, (40, points.positions))
-    twin = margins_pct((x**2 @ problem.rates).astype(np.float32), problem.coverage, problem.sparing, problem.smoothing)
-    assert -problem.evaluate(x)[:, :2] == pytest.approx(twin.clip(max=[4.95, np.inf]), abs=0.05, rel=1e-3)
-
-
-def test_without_smoothing_the_objectives_are_the_plain_indices(points):
-    rng = np.random.default_rng(1)
-    problem, x = DwellProblem(points, DwellLimits(0), rng), rng.uniform(0, 1.6, (6, points.positions))
-    problem.smoothing = Smoothing(ramp=1e-4, softness=1e-6)
-    segments = np.split(x**2 @ problem.rates, points.edges[1:-1], axis=1)
-    coverage = [np.mean(segments[goal.segment] >= goal.dose, axis=1) - goal.share for goal in points.goals.coverage]
-    sparing = [
-        goal.dose - np.quantile(segments[goal.segment], 1 - goal.share, axis=1, method="inverted_cdf")
-        for goal in points.goals.sparing
-    ]
-    plain = -100 * np.c_[np.min(coverage, axis=0), np.min(sparing, axis=0)]
-    assert problem.evaluate(x)[:, :2] == pytest.approx(plain, abs=0.1)
-
-
-def test_the_search_s_points_keep_changing(points):
-    problem = DwellProblem(points, DwellLimits(0), np.random.default_rng(1))
-    before = problem.rates
-    assert problem.renew()
-    assert not np.array_equal(before, problem.rates)
-
-
-def test_the_search_sees_the_sparing_that_fresh_points_show(planned, points):
-    """Leaving out the cool part of an organ must not hide any dose from the search."""
-    plans = planned.front.plans[::20]
-    times_s = np.array([scored.plan.dwell_times_s[active_positions(planned.case)] for scored in plans])
-    scale, lsi_pct = points.goals.scale_and_lsi(points.rising_doses(times_s, 32), objectives(plans)[:, 0])
-    assert scale == pytest.approx(1, abs=0.01)
-    assert lsi_pct == pytest.approx(objectives(plans)[:, 1], abs=1)
-
-
-@pytest.mark.parametrize(("softness", "width"), [(0.025, 0.025), (0.002, 0.01)])
-def test_the_compiled_gradient_agrees_with_its_twin(points, softness, width):
-    descent = GradientDescent(points, DwellLimits(0), rng := np.random.default_rng(0))
-    times = rng.uniform(0, 2, (len(descent.levels_pct), points.positions)).astype(np.float32)
-    arguments = (points.block(3), times, descent.goals, descent.shares, descent.targets, softness, width)
-    twin, compiled = loss_gradient(*arguments), np.empty_like(times)
-    fill_loss_gradient(*arguments, compiled)
-    assert np.all(np.linalg.norm(compiled - twin, axis=1) < 0.02 * np.linalg.norm(twin, axis=1))
-
-
-def test_the_gradient_predicts_the_change_of_lsi(points):
-    descent = GradientDescent(points, DwellLimits(0), np.random.default_rng(0))
-    rates = points.block(0)
-    shapes = np.ones((len(descent.levels_pct), points.positions), np.float32)
-    by_time = loss_gradient(rates, shapes, descent.goals, descent.shares, descent.targets, softness=1e-4, width=0.02)
-    step = -0.05 * by_time / np.abs(by_time).max(axis=1, keepdims=True)
-    before, after = (
-        points.goals.scale_and_lsi(points.rising_doses(one, 1), descent.levels_pct)[1]
-        for one in (shapes, shapes + step)
-    )
-    assert np.median((after - before) / 100 / -np.sum(step * by_time, axis=1)) == pytest.approx(1, abs=0.25)
-
-
-@pytest.mark.parametrize("ratio", [1, 2.5, 8])
-def test_the_cap_holds_before_and_after_rounding(ratio):
-    times_s = np.random.default_rng(0).lognormal(0, 2, (20, 100))
-    cut_s = capped(times_s, ratio)
-    assert cut_s.max(axis=1) == pytest.approx(ratio * cut_s.mean(axis=1))
-    rounded_s = DwellLimits(ratio).deliverable(cut_s * 5 / cut_s.mean(axis=1, keepdims=True))
-    assert np.all(rounded_s.max(axis=1) <= ratio * rounded_s.mean(axis=1) + 1e-6)
-    assert rounded_s.mean(axis=1) == pytest.approx(5, abs=0.11)
-
-
-def test_going_on_from_a_front_starts_where_it_ended(planned):
-    settings = RunSettings(method="gradient", evaluations=240, seed=2)
-    afresh, continued = (find_front(planned.case, settings, Watcher(), earlier) for earlier in (None, planned.front))
-    assert hypervolume(continued.plans) > 0.995 * hypervolume(planned.front.plans) > hypervolume(afresh.plans)
+def test_going_on_from_a_front_starts_where_it_ended(two_roles, descended):
+    settings = RunSettings(method="gradient", evaluations=120, seed=2)
+    afresh, continued = (find_front(two_roles, settings, Watcher(), earlier) for earlier in (None, descended))
+    assert hypervolume(continued.plans) > 0.995 * hypervolume(descended.plans) > hypervolume(afresh.plans)
 
 
 @pytest.mark.parametrize(

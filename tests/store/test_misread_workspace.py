@@ -31,11 +31,13 @@ def test_it_is_read_again_and_says_that_its_figures_changed(reopened, tmp_path):
     (tmp_path / "RS.dcm").write_bytes(stored.case.records.structure_set_dicom)
     afresh = brachyplan.open_case(tmp_path)
     assert (reopened.case.aim_gy, list(reopened.case.roles)) == (13, list(afresh.case.roles))
-    found = brachyplan.evaluate(reopened)
-    values = ([index["value"] for index in one["plans"][0]["indices"]] for one in (found, brachyplan.evaluate(afresh)))
+    summary = brachyplan.evaluate(reopened)
+    values = (
+        [index["value"] for index in result["plans"][0]["indices"]] for result in (summary, brachyplan.evaluate(afresh))
+    )
     assert next(values) == pytest.approx(next(values), rel=1e-5)
     assert objectives(reopened.front.plans) == pytest.approx(
-        np.array([(plan["lci_pct"], plan["lsi_pct"]) for plan in found["plans"][2:]]), abs=0.01
+        np.array([(plan["lci_pct"], plan["lsi_pct"]) for plan in summary["plans"][2:]]), abs=0.01
     )
     assert np.array_equal(brachyplan.dwell_times(reopened), brachyplan.dwell_times(stored))
     assert reopened.front.is_outdated

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import TIME_STEP_S
-from brachyplan.model.protocol.criterion import NUMBER
+from brachyplan.model.protocol.amount import NUMBER
 
 PLACES = ("anywhere", "inside", "outside")  # of the targets
 LEAST_HOT_PCT = 50

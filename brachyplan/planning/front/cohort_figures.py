@@ -8,7 +8,7 @@ import moocore
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
-from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
@@ -43,8 +43,8 @@ def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFi
     indices = {}
     for outcome in scored.outcomes:
         criterion, unit = outcome.criterion, outcome.criterion.limit.unit
-        is_relative_dose = (criterion.kind, unit) == ("D", "%")
-        ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.kind == "D" else unit.replace("%", "pct")
+        is_relative_dose = criterion.is_dose and unit == "%"
+        ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.is_dose else unit.replace("%", "pct")
         indices[f"{criterion.column}_{ending}"] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
     return PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
 

@@ -1,7 +1,6 @@
 """The dose points of a search, in blocks. A search that keeps its points fits them, so it keeps taking new blocks."""
 
 import itertools
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -80,13 +79,11 @@ class SearchPoints:
         drawn, self._blocks = draw() if device.is_gpu else DoseRates.of(case).borrow(key, nbytes, draw, alone=True)
         self._points_mm = [drawn[segment][0].reshape(self.block_count, -1, 3) for segment in range(len(roles))]
 
-        def goals(use: Use) -> Iterable[Goal]:
-            for criterion in (criterion for criterion in counted if criterion.use is use):
-                segment = roles.index(criterion.role)
-                share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / drawn[segment][1]
-                yield Goal(segment, float(share), case.dose_gy(criterion) / case.aim_gy)
-
-        self.goals = Goals(tuple(goals(Use.COVERAGE)), tuple(goals(Use.SPARING)))
+        goals: dict[Use, list[Goal]] = {Use.COVERAGE: [], Use.SPARING: []}
+        for criterion in counted:
+            segment = roles.index(criterion.role)
+            goals[criterion.use].append(Goal.of(case, criterion, segment, kept_share=drawn[segment][1]))
+        self.goals = Goals(tuple(goals[Use.COVERAGE]), tuple(goals[Use.SPARING]))
 
     def _draw(self, criteria: list[Criterion], count: int, rng: np.random.Generator) -> tuple[Floats, float]:
         """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""

@@ -8,7 +8,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.gradient.descent import HAIR_S, GradientDescent
+from brachyplan.planning.gradient.descent import LEAST_START_S
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_problem import Problem
@@ -31,12 +31,7 @@ class Nearby(Problem):
         active = constrained_positions(case, constraints)
         limits = DwellLimits.of(case.implant, active, max_dwell_ratio, constraints)
         super().__init__(case, active, limits, np.random.default_rng(seed), BLOCKS)
-        self.start_s: Floats = plan.dwell_times_s[None, active].clip(min=HAIR_S)
-
-    def descent(self, lci_pct: float, rows: int = 1) -> GradientDescent:
-        """A descent of `rows` plans, all at that coverage."""
-        levels_pct = np.full(rows, min(lci_pct, self.points.goals.most_lci_pct))
-        return GradientDescent(self.points, self.limits, self.rng, cooling=self.cooling, levels_pct=levels_pct)
+        self.start_s: Floats = plan.dwell_times_s[None, active].clip(min=LEAST_START_S)
 
     def deliverable_s(self, relative: Floats, lci_pct: float) -> Floats:
         """Rows of relative dwell times scaled to that coverage, and made as `within_constraints_s` gives them."""

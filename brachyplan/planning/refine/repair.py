@@ -2,10 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from brachyplan.dose.device import CPU
 from brachyplan.evaluation.live_scorer import LiveScorer
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.gradient.descent import Descent
+from brachyplan.planning.gradient.objective import Objective
+from brachyplan.planning.gradient.terms.closeness import Closeness
 from brachyplan.planning.refine.draft import Draft
 from brachyplan.planning.refine.local_search import Nearby
 
@@ -27,15 +32,15 @@ def repaired(case: Case, draft: Draft) -> Draft:
     with CPU.working():
         nearby = Nearby(case, plan, constraints, draft.max_dwell_ratio)
         lci_pct, anchor = _lci_pct(case, base), nearby.start_s / nearby.start_s.mean()
-        descent = nearby.descent(lci_pct)
-        descent.resume(anchor, lambda times_s: 2 * _CLOSENESS * (times_s / times_s.mean() - anchor) / times_s.sum())
+        level_pct = np.array([min(lci_pct, nearby.points.goals.most_lci_pct)])
+        descent = Descent(Objective(nearby, level_pct, [Closeness(anchor, _CLOSENESS)]))
+        descent.resume(anchor)
         for step in range(_STEPS):
             descent.step(step / _STEPS)
-        times_s = nearby.deliverable_s(descent.shapes, lci_pct)
-    if nearby.cooling and not len(times_s):
-        raise nearby.cooling.refusal()
-    all_s = times_s[0]
-    return replace(draft.with_times(range(len(all_s)), all_s, "repaired"), touched=draft.touched, base=base)
+        times_s = nearby.deliverable_s(descent.relative_times, lci_pct)
+    if nearby.hot_spots and not len(times_s):
+        raise nearby.hot_spots.refusal()
+    return replace(draft.with_times(range(times_s.shape[1]), times_s[0], "repaired"), touched=draft.touched, base=base)
 
 
 def _lci_pct(case: Case, plan: Plan) -> float:

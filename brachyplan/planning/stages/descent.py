@@ -3,8 +3,9 @@
 import numpy as np
 
 from brachyplan.optim.budget import Budget
-from brachyplan.planning.gradient.descent import GradientDescent, between_levels
-from brachyplan.planning.gradient.nominal_loss import affordable
+from brachyplan.planning.gradient.descent import Descent, between_levels
+from brachyplan.planning.gradient.nominal_loss import within_nominal_loss
+from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.stages.stage import Run
 
 _START_SHARE = 0.95  # of the budget
@@ -27,23 +28,25 @@ def robust_descent(run: Run) -> None:
     """Find the nominal front, go on over scenarios, and draw back until the nominal plans lose little LSI."""
     descent = _begin(run)
     _descend(run, descent, run.budget.part(_NOMINAL_SHARE), as_planned=True)
-    nominal = descent.shapes
+    nominal = descent.relative_times
     descent.resume(nominal)
     _descend(run, descent, run.budget.part(1))
-    descent.shapes = affordable(run.problem.points, descent.levels_pct, nominal, descent.shapes)
+    descent.relative_times = within_nominal_loss(
+        run.problem.points, descent.levels_pct, nominal, descent.relative_times
+    )
 
 
-def _begin(run: Run) -> GradientDescent:
-    problem = run.problem
-    descent = GradientDescent(problem.points, problem.limits, problem.rng, run.control_points, problem.cooling)
+def _begin(run: Run) -> Descent:
+    descent = Descent(Objective(run.problem), run.control_points)
     if run.earlier:
         lci_pct, times_s = map(np.array, zip(*sorted(run.earlier, key=lambda plan: plan[0]), strict=True))
         descent.resume(between_levels(descent.levels_pct, lci_pct, times_s))
-    run.start_at = descent.shapes_at
+    run.start_at = descent.relative_times_at
     return descent
 
 
-def _descend(run: Run, descent: GradientDescent, budget: Budget, as_planned: bool = False) -> None:
+def _descend(run: Run, descent: Descent, budget: Budget, as_planned: bool = False) -> None:
+    descent.objective.sparing.as_planned = as_planned
     levels = len(descent.levels_pct)
     while run.goes_on(budget) and budget.take(levels) == levels:
-        descent.step(budget.progress, as_planned)
+        descent.step(budget.progress)

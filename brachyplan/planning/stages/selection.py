@@ -32,8 +32,8 @@ def select(run: Run, count: int, blocks: int) -> tuple[list[Plan], Curve | None]
         else:
             times_s = problem.within_constraints_s(_best_at_levels_s(run, count, blocks))
         plans = [Plan("", problem.case.implant, row) for row in times_s]
-    if problem.cooling and not plans:
-        raise problem.cooling.refusal()
+    if problem.hot_spots and not plans:
+        raise problem.hot_spots.refusal()
     if not any(plan.total_time_s for plan in plans):
         raise InputError(
             "No plan has any time left within its limits. Allow shorter times (--min-dwell-s), or larger shares."
@@ -83,7 +83,7 @@ def at_levels_s(problem: Problem, relative: Floats, levels_pct: Floats, blocks: 
     """
     points, times_s = problem.points, relative
     for _ in range(_SCALING_ROUNDS):
-        scale = points.goals.scale_and_lsi(points.rising_doses(times_s, blocks), levels_pct)[0]
+        scale = points.goals.scale_to(points.rising_doses(times_s, blocks), levels_pct)
         times_s = problem.limits.within(times_s * scale[:, None])
     return times_s
 
@@ -92,7 +92,7 @@ def _candidate_curves(run: Run, control_points: int, blocks: int) -> list[Floats
     """The start's curve, the search's, and the earlier front's."""
     curves = run.curves() if run.curves else []
     if run.start_at or not curves:
-        times_s, _ = run.evolution().start_s(2 * SET_SIZE, blocks, is_one_shape=True)
+        times_s, _ = run.evolution().start_s(2 * SET_SIZE, blocks, is_one_plan=True)
         curves.insert(0, fit_control_points(times_s, control_points))
     return curves if run.earlier_curve is None else [*curves, run.earlier_curve]
 

@@ -29,15 +29,15 @@ def least_penalty(rates, limits):
 @pytest.mark.parametrize("name", ["hipo-l", "ipsa-l"])
 def test_a_planner_comes_close_to_the_exact_least_penalty(phantom, name):
     parameters = load_parameter_set(name)
-    strict = [replace(one, upper_pct=0.85 * one.upper_pct) for one in parameters.penalties]
+    strict = [replace(penalty, upper_pct=0.85 * penalty.upper_pct) for penalty in parameters.penalties]
     parameters = replace(parameters, penalties=tuple(strict))
     planner = PenaltyPlanner(phantom, parameters)
     limits = planner.limits(parameters)
-    found, least = (
+    reached, least = (
         plain_penalty(planner.solve(parameters) @ planner.rates, limits),
         least_penalty(planner.rates, limits),
     )
-    assert least <= found < 1.1 * least
+    assert least <= reached < 1.1 * least
 
 
 def test_the_compiled_penalty_is_the_plain_one_and_its_gradient_the_slope(phantom):
@@ -69,7 +69,7 @@ def test_evenness_evens_the_times_in_a_needle(phantom, name):
 
     def roughness(evenness):
         times_s = phantom.implant.by_catheter(planner.plan(replace(parameters, evenness=evenness)).dwell_times_s)
-        return np.concatenate([np.diff(one[used]) for one, used in zip(times_s, active, strict=True)]).std()
+        return np.concatenate([np.diff(needle_s[used]) for needle_s, used in zip(times_s, active, strict=True)]).std()
 
     free, half, full = map(roughness, (0, 0.5, 1))
     assert free > half > full
@@ -105,9 +105,9 @@ def test_a_faulty_parameter_set_is_named(planned, tmp_path, roles, message):
 
 
 def test_a_class_solution_is_the_mean_over_the_patients_that_have_the_role():
-    one = replace(load_parameter_set("hipo-m"), penalties=(Penalty("rectum", upper_pct=70, upper_weight=1),))
-    other = replace(one, penalties=(Penalty("rectum", upper_pct=80, upper_weight=2), Penalty("bladder", upper_pct=9)))
-    assert class_solution("", [one, other]).penalties == (
+    first = replace(load_parameter_set("hipo-m"), penalties=(Penalty("rectum", upper_pct=70, upper_weight=1),))
+    other = replace(first, penalties=(Penalty("rectum", upper_pct=80, upper_weight=2), Penalty("bladder", upper_pct=9)))
+    assert class_solution("", [first, other]).penalties == (
         Penalty("rectum", upper_pct=75, upper_weight=1.5),
         Penalty("bladder", upper_pct=9),
     )
