@@ -10,8 +10,8 @@ from brachyplan.dose.cores import for_each
 from brachyplan.dose.sampling import sample_points, sample_surface, surface_cm2
 from brachyplan.dose.sobol import sobol_batches
 from brachyplan.dose.sorting import sort_doses
-from brachyplan.evaluation.indices import value_at
-from brachyplan.model.protocol.criterion import Use, parse_criterion
+from brachyplan.evaluation.indices import dose_of, share_receiving
+from brachyplan.model.protocol.index import parse_indices
 from tests.support import circle, sphere, structure_of
 
 RADIUS_MM = 20
@@ -28,18 +28,25 @@ def ball():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("V100% > 1%", 12.5),
-        ("V5Gy > 1cc", 4 / 3 * np.pi * 1.5**3),
-        ("D50% < 1%", 10 * (20 - 20 * 0.5 ** (1 / 3))),
-        ("D2cc < 1Gy", 20 - 10 * (2 / (4 / 3 * np.pi)) ** (1 / 3)),
+        ("V100%", 12.5),
+        ("V5Gy[cc]", 4 / 3 * np.pi * 1.5**3),
+        ("D50%[%]", 10 * (20 - 20 * 0.5 ** (1 / 3))),
+        ("Dmean", 5),
+        ("D2cc", 20 - 10 * (2 / (4 / 3 * np.pi)) ** (1 / 3)),
     ],
 )
 def test_indices_match_the_closed_form(ball, text, expected):
     structure, doses_gy = ball
-    criterion = parse_criterion("ball", Use.REPORTED, text)
-    assert value_at(criterion.kind, criterion.at, criterion.limit.unit, doses_gy, structure.volume_cc, aim_gy=10)[
-        0
-    ] == pytest.approx(expected, rel=3e-3)
+    assert parse_indices(text)[0].value(doses_gy, structure.volume_cc, 10) == pytest.approx([expected], rel=3e-3)
+
+
+def test_the_fast_twins_agree_with_the_definitions():
+    rising_gy = np.sort(np.random.default_rng(0).lognormal(2, 0.5, (3, 101)))
+    for index in parse_indices("Dmax, D0.01cc, D2cc, D90%, Dmin, Dmean"):
+        assert dose_of(index, rising_gy, 30) == pytest.approx(index.value(rising_gy, 30, 10), rel=1e-12)
+    rising_gy[0, rising_gy[0].searchsorted(8)] = 8  # a point at the very dose counts
+    volumes_pct = parse_indices("V8Gy")[0].value(rising_gy, 30, 10)
+    assert 100 * share_receiving(rising_gy, np.array([8]))[:, 0] == pytest.approx(volumes_pct)
 
 
 def test_points_fill_parts_in_proportion_and_leave_holes_empty():
@@ -48,7 +55,7 @@ def test_points_fill_parts_in_proportion_and_leave_holes_empty():
     points_mm = sample_points(structure, 40_000, np.random.default_rng(0))
     assert np.hypot(*points_mm[:, :2].T).min() > 4.99
     assert np.mean(points_mm[:, 0] > 30) == pytest.approx(0.25, abs=0.003)
-    assert np.mean(points_mm[:, 2] < 3) == pytest.approx(0.5, abs=0.003)
+    assert np.mean(points_mm[:, 2] < 3) == pytest.approx(3.5 / 7.5, abs=0.003)  # the slabs reach from −0.5 to 7 mm
 
 
 def test_work_on_the_cores_is_all_done_and_an_error_comes_through():
