@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import chain
 from statistics import fmean
 from typing import Any
 
@@ -13,7 +14,7 @@ _DECIMALS = {"lower_pct": 2, "lower_weight": 3, "upper_pct": 2, "upper_weight": 
 
 @dataclass(frozen=True)
 class Penalty:
-    """A point pays its weight for each bit of dose below the lower limit, or above the upper one."""
+    """One role's dose limits. Each of its points adds a weight × its dose below the lower or above the upper one."""
 
     role: str
     points: str = "both"
@@ -29,13 +30,15 @@ class Penalty:
 
 @dataclass(frozen=True)
 class ParameterSet:
+    """All that a penalty planner needs to make one plan. `planner` is a key of `PLANNERS`."""
+
     name: str
     planner: str
     penalties: tuple[Penalty, ...]
     evenness: float = 0.0  # 0 to 1: the dwell time deviation constraint, or the gradient restriction
 
     def __str__(self) -> str:
-        evenness = f"; evenness {self.evenness:g}" * (self.evenness > 0)
+        evenness = f"; evenness {self.evenness:g}" if self.evenness > 0 else ""
         return f"{PLANNERS[self.planner]}: {'; '.join(map(str, self.penalties))}{evenness}"
 
     def as_dict(self) -> dict[str, Any]:
@@ -48,16 +51,13 @@ class ParameterSet:
 
 
 def class_solution(name: str, sets: Sequence[ParameterSet]) -> ParameterSet:
-    """Each parameter's mean, over the sets that have its role (section 3.2.8)."""
+    """The parameter set with each parameter's mean over those `sets` that have its role (section 3.2.8)."""
     by_role: dict[str, list[Penalty]] = {}
-    for penalty in (penalty for one in sets for penalty in one.penalties):
+    for penalty in chain.from_iterable(parameters.penalties for parameters in sets):
         by_role.setdefault(penalty.role, []).append(penalty)
-    means = (
-        Penalty(
-            role,
-            alike[0].points,
-            *(round(fmean(getattr(one, key) for one in alike), n) for key, n in _DECIMALS.items()),
-        )
-        for role, alike in by_role.items()
-    )
-    return replace(sets[0], name=name, penalties=tuple(means))
+
+    def mean(alike: list[Penalty]) -> Penalty:
+        values = (round(fmean(getattr(penalty, key) for penalty in alike), n) for key, n in _DECIMALS.items())
+        return Penalty(alike[0].role, alike[0].points, *values)
+
+    return replace(sets[0], name=name, penalties=tuple(map(mean, by_role.values())))

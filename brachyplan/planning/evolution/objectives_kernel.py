@@ -22,8 +22,9 @@ def fill_margins_pct(
     quantiles: Floats,
     out: Floats,
 ) -> None:
-    """If there are `rows`, `doses` holds changes, and those rows of `before` are added while they are in the cache.
+    """Write each plan's smoothed (LCI, LSI) in percent into `out`.
 
+    If there are `rows`, `doses` holds changes, and those rows of `before` are added while they are in the cache.
     `quantiles` comes with a guess for each plan and sparing goal, and leaves with the values.
     """
     for plan in range(len(doses)):
@@ -67,7 +68,10 @@ def _ramped_count(doses: Floats, level: float, ramp: float) -> tuple[float, floa
 
 @compiled(error_model="numpy")
 def _ramped_quantile(doses: Floats, share: float, ramp: float, level: float) -> float:
-    """Newton's method within a bracket. From the parent plan's value, one or two counts are enough."""
+    """The dose that `share` of the points reach, by Newton's method within a bracket, starting at `level`.
+
+    From the parent plan's value, one or two counts are enough.
+    """
     wanted = min(max(share * len(doses), 0.5), len(doses) - 0.5)
     low, high = 0.0, np.inf
     for _ in range(_MOST_STEPS):

@@ -17,7 +17,7 @@ def count_from(doses: Floats, level: float) -> int:
 
 @compiled()
 def kth_hottest(doses: Floats, k: int, low: float, step: float) -> float:
-    """By bisection, to 5 digits. It is known to be at least `low`, and guessed to be within `step` of that."""
+    """The k-th highest dose, by bisection to 5 digits. It must be at least `low`, and is likely within `step` of it."""
     high = low + step
     while count_from(doses, high) >= k and high < 1e9:
         low, high = high, 2 * high

@@ -22,6 +22,7 @@ def fill_loss_gradient(
     width: float,
     out: Floats,
 ) -> None:
+    """Write what `loss_gradient` returns into `out`, (plans, positions). Rates, times and `out` are float32."""
     doses = np.zeros((len(times), rates.shape[1]), np.float32)
     _add_doses(rates, times, doses)
     # Only the few points near a quantile have a weight, so they are kept as a list for each plan.
@@ -76,7 +77,7 @@ def _quantile(doses: Floats, share: float) -> float:
 
 @compiled(error_model="numpy")
 def _fill_slopes(quantiles: Floats, goals: Floats, targets: int, softness: float, slopes: Floats) -> None:
-    """How the loss changes with each goal's quantile."""
+    """Fill `slopes` with how the loss changes with each goal's quantile."""
     for goal in range(targets):
         slopes[goal] = -np.log(quantiles[goal] / goals[goal, 3]) / softness
     _softmax(slopes[:targets])
@@ -129,6 +130,7 @@ def _list_near(
 
 @compiled(fastmath=True)
 def _weigh_rates(rates: Floats, near: Indices, weights: Floats, counts: Indices, out: Floats) -> None:
+    """Fill `out` with each plan's weighted sum of the rates at its listed points."""
     for j in range(len(rates)):
         for plan in range(len(near)):
             total = np.float32(0)

@@ -1,1 +1,4 @@
-"""The problem that every search solves: dose points, criteria and limits on dwell times. Begin with `goals.py`."""
+"""The problem that every search solves: dose points, criteria and limits on dwell times.
+
+Begin with `search_problem.py`, which joins them, and then `goals.py`.
+"""

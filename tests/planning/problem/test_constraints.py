@@ -17,10 +17,30 @@ from brachyplan.model.arrays import everywhere
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
-from brachyplan.planning.gradient.nominal_loss import affordable
+from brachyplan.planning.gradient.nominal_loss import within_nominal_loss
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_points import SearchPoints
 from tests.support import implant_of, objectives
+
+
+@pytest.fixture(scope="module")
+def planned(phantom_folder, tmp_path_factory):
+    """A front for three of the phantom's five structures, which are quicker to search and to score."""
+    protocol = tmp_path_factory.mktemp("protocol") / "three.toml"
+    protocol.write_text(
+        'name = "Three"\naim_gy = 13\n[roles.prostate]\nactivate_within_mm = 5\ncoverage = ["V100% > 95%"]\n'
+        '[roles.vesicles]\nnames = ["seminal vesicles"]\nactivate_within_mm = 5\ncoverage = ["V80% > 95%"]\n'
+        '[roles.urethra]\ndeactivate_within_mm = 1\nsparing = ["D0.1cc < 110%"]'
+    )
+    workspace = brachyplan.open_case(phantom_folder, protocol=protocol)
+    return brachyplan.optimize(workspace, method="gradient", evaluations=2400, seed=1)
+
+
+@pytest.fixture(scope="module")
+def workspace_file(planned, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "case.h5"
+    brachyplan.save(planned, path)
+    return path
 
 
 def optimised(run, case, tmp_path, *words):
@@ -68,7 +88,7 @@ def test_positions_come_back_from_their_names(phantom, dwells):
 
 @pytest.mark.parametrize("method", ["mo-gomea", "bezea"])
 def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_file, planned, tmp_path, method):
-    words = (
+    words = [
         "--off",
         "2",
         "--off",
@@ -76,15 +96,14 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
         "--lock",
         "7,9",
         "--lock-from",
-        40,
+        "40",
         "--max-step-s",
-        2.5,
+        "2.5",
         "--max-needle-share",
-        14,
-    )
-    workspace = optimised(
-        run, workspace_file, tmp_path, *words, "--max-position-share", 4, "--method", method, "--evaluations", 3600
-    )
+        "14",
+    ]
+    words += ["--max-position-share", 4, "--method", method, "--evaluations", 1800]
+    workspace = optimised(run, workspace_file, tmp_path, *words)
     implant, constraints = workspace.case.implant, workspace.front.settings.constraints
     times_s = np.r_[
         brachyplan.dwell_times(workspace), brachyplan.dwell_times(workspace, 7.5 if method == "bezea" else 7)
@@ -115,7 +134,7 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
         (["--max-position-share", "0.1"], "--max-position-share"),
         (["--min-dwell-s", "2", "--max-step-s", "1"], "--max-step-s"),
         (["--hot-spot", "big"], "200% < 1cc"),
-        (["--hot-spot", "100% < 0.01cc", "--evaluations", "12"], "with hot spots 'anywhere 100% < 0.01cc'"),
+        (["--hot-spot", "300% < 0.001cc", "--evaluations", "12"], "with hot spots 'anywhere 300% < 0.001cc'"),
         (["--robust", "--start", "random"], "--start random"),
         (["--slip-mm", "2"], "--robust"),
     ],
@@ -148,8 +167,8 @@ def test_hot_spots_are_the_balls_around_point_sources(phantom):
 def test_hot_spots_add_up_to_the_dvh_and_a_limit_on_them_holds(run, workspace_file, planned, tmp_path):
     def volumes_cc(case, plan, *words):
         return [
-            one["volume_cc"]
-            for one in json.loads(run("hotspots", case, "--plan", plan, "--json", *words).out)["hot_spots"]
+            spot["volume_cc"]
+            for spot in json.loads(run("hotspots", case, "--plan", plan, "--json", *words).out)["hot_spots"]
         ]
 
     scored = planned.front.plans[79]
@@ -161,10 +180,12 @@ def test_hot_spots_add_up_to_the_dvh_and_a_limit_on_them_holds(run, workspace_fi
     )
     most_cc = round(volumes_cc(workspace_file, 80, "--where", "inside")[0] / 2, 2)
     constrained = optimised(
-        run, workspace_file, tmp_path, "--hot-spot", f"inside 200% < {most_cc}cc", "--evaluations", 6000
+        run, workspace_file, tmp_path, "--hot-spot", f"inside 200% < {most_cc}cc", "--evaluations", 3600
     )
     finder = HotSpotFinder(constrained.case, constrained.case.implant)
-    assert max(finder.find(one.plan, 200, "inside")[0].volume_cc for one in constrained.front.plans[::6]) <= most_cc
+    assert (
+        max(finder.find(scored.plan, 200, "inside")[0].volume_cc for scored in constrained.front.plans[::6]) <= most_cc
+    )
     assert constrained.front.plans[-1].lci_pct > 4
 
 
@@ -187,8 +208,8 @@ def test_without_errors_every_scenario_is_the_plan(run, workspace_file, planned,
     assert still["lci_band_pct"] == pytest.approx([planned.front.plans[59].lci_pct] * 2, abs=0.3)
     clear = [
         index
-        for index, one in zip(still["indices"], planned.front.plans[59].outcomes, strict=True)
-        if abs(one.margin_pct) > 2
+        for index, outcome in zip(still["indices"], planned.front.plans[59].outcomes, strict=True)
+        if abs(outcome.margin_pct) > 2
     ]
     assert {index["holds_pct"] for index in clear} <= {0, 100}
     assert band("--png", tmp_path / "spread.png")["lci_band_pct"][0] < still["lci_band_pct"][0] - 1
@@ -196,11 +217,11 @@ def test_without_errors_every_scenario_is_the_plan(run, workspace_file, planned,
 
 
 def test_a_robust_run_does_better_in_scenarios_that_it_never_saw(run, workspace_file, planned, tmp_path):
-    robust = optimised(run, workspace_file, tmp_path, "--robust", "--evaluations", 3600).front
+    robust = optimised(run, workspace_file, tmp_path, "--robust", "--evaluations", 2400).front
 
     def bad_case(front):
-        found = robustness_of(planned.case, [one.plan for one in front.plans[::8]], Uncertainty(), 20)
-        tenth_pct = [np.percentile(one.margins_pct, 10, axis=0) for one in found]
+        spreads = robustness_of(planned.case, [scored.plan for scored in front.plans[::8]], Uncertainty(), 20)
+        tenth_pct = [np.percentile(spread.margins_pct, 10, axis=0) for spread in spreads]
         return moocore.hypervolume(tenth_pct, ref=(-4, -20), maximise=True)
 
     assert robust.settings.constraints.robust == Uncertainty()
@@ -211,19 +232,21 @@ def test_a_robust_front_gives_up_half_a_percent_of_sparing_and_no_more(planned):
     case, active = planned.case, active_positions(planned.case)
     points = SearchPoints(case, active, np.random.default_rng(0), blocks=16)
     plans = planned.front.plans[:70:10]
-    levels_pct = np.array([one.lci_pct for one in plans])
-    plain = np.array([one.plan.dwell_times_s[active] for one in plans])
-    even = np.ones_like(plain) * plain.mean(axis=1, keepdims=True)
+    levels_pct = np.array([scored.lci_pct for scored in plans])
+    nominal = np.array([scored.plan.dwell_times_s[active] for scored in plans])
+    even = np.ones_like(nominal) * nominal.mean(axis=1, keepdims=True)
 
-    def mean_lsi_pct(shapes):
+    def mean_lsi_pct(relative):
         times_s = everywhere(
-            shapes * points.goals.scale_and_lsi(points.rising_doses(shapes, 16), levels_pct)[0][:, None], active
+            relative * points.goals.scale_and_lsi(points.rising_doses(relative, 16), levels_pct)[0][:, None], active
         )
-        return np.mean([one.lsi_pct for one in Scorer(case).score([Plan("", case.implant, row) for row in times_s])])
+        return np.mean(
+            [scored.lsi_pct for scored in Scorer(case).score([Plan("", case.implant, row) for row in times_s])]
+        )
 
-    costly, cheap = (plain + share * (even - plain) for share in (0.3, 0.005))
-    assert mean_lsi_pct(plain) - mean_lsi_pct(costly) > 2
-    assert mean_lsi_pct(plain) - mean_lsi_pct(affordable(points, levels_pct, plain, costly)) == pytest.approx(
+    far, near = (nominal + share * (even - nominal) for share in (0.3, 0.005))
+    assert mean_lsi_pct(nominal) - mean_lsi_pct(far) > 2
+    assert mean_lsi_pct(nominal) - mean_lsi_pct(within_nominal_loss(points, levels_pct, nominal, far)) == pytest.approx(
         0.5, abs=0.2
     )
-    assert affordable(points, levels_pct, plain, cheap) == pytest.approx(cheap, abs=1e-4)
+    assert within_nominal_loss(points, levels_pct, nominal, near) == pytest.approx(near, abs=1e-4)

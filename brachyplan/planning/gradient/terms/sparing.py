@@ -18,7 +18,7 @@ _KERNEL_WIDTH = (0.025, 0.01)  # the points this near to a quantile, as a share 
 
 
 class Sparing(Term):
-    """Minus LSI in aims, softened, with one plan for each of `levels_pct` (LCI). Each step takes a new block of points.
+    """Minus LSI in aims, softened, with one plan for each of `levels_pct` (LCI), on new points at each step.
 
     In a robust run most blocks are in a new scenario, so that the term is the mean over these. Set `as_planned` to
     leave the scenarios out.
