@@ -88,21 +88,8 @@ def test_positions_come_back_from_their_names(phantom, dwells):
 
 @pytest.mark.parametrize("method", ["mo-gomea", "bezea"])
 def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_file, planned, tmp_path, method):
-    words = [
-        "--off",
-        "2",
-        "--off",
-        "5:3-6",
-        "--lock",
-        "7,9",
-        "--lock-from",
-        "40",
-        "--max-step-s",
-        "2.5",
-        "--max-needle-share",
-        "14",
-    ]
-    words += ["--max-position-share", 4, "--method", method, "--evaluations", 1800]
+    words = ["--off", 2, "--off", "5:3-6", "--lock", "7,9", "--lock-from", 40, "--max-step-s", 2.5]
+    words += ["--max-needle-share", 14, "--max-position-share", 4, "--method", method, "--evaluations", 1800]
     workspace = optimised(run, workspace_file, tmp_path, *words)
     implant, constraints = workspace.case.implant, workspace.front.settings.constraints
     times_s = np.r_[
@@ -134,7 +121,7 @@ def test_positions_stay_off_or_locked_and_shares_and_steps_hold(run, workspace_f
         (["--max-position-share", "0.1"], "--max-position-share"),
         (["--min-dwell-s", "2", "--max-step-s", "1"], "--max-step-s"),
         (["--hot-spot", "big"], "200% < 1cc"),
-        (["--hot-spot", "300% < 0.001cc", "--evaluations", "12"], "with hot spots 'anywhere 300% < 0.001cc'"),
+        (["--hot-spot", "100% < 0.01cc", "--evaluations", "12"], "with hot spots 'anywhere 100% < 0.01cc'"),
         (["--robust", "--start", "random"], "--start random"),
         (["--slip-mm", "2"], "--robust"),
     ],
@@ -217,7 +204,7 @@ def test_without_errors_every_scenario_is_the_plan(run, workspace_file, planned,
 
 
 def test_a_robust_run_does_better_in_scenarios_that_it_never_saw(run, workspace_file, planned, tmp_path):
-    robust = optimised(run, workspace_file, tmp_path, "--robust", "--evaluations", 2400).front
+    robust = optimised(run, workspace_file, tmp_path, "--robust", "--evaluations", 3600).front
 
     def bad_case(front):
         spreads = robustness_of(planned.case, [scored.plan for scored in front.plans[::8]], Uncertainty(), 20)
