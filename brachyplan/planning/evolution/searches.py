@@ -45,8 +45,6 @@ class Evolution:
     budget: Budget
     rng: np.random.Generator
 
-    shapes_at = property(lambda self: self.start_at)  # TO GO
-
     def mo_gomea(self) -> MoGomea:
         """A search for a whole front, with one plan to a solution."""
         # A little room, or half of the plans at the lowest level would be infeasible on each new block.
@@ -72,14 +70,11 @@ class Evolution:
         """The groups of neighbouring positions whose times change together."""
         return linkage_tree(self.positions_mm, _SMALLEST_LINKAGE_SET)
 
-    def start_s(
-        self, count: int, blocks: int = 4, is_one_plan: bool = False, is_one_shape: bool = False
-    ) -> tuple[Floats, Floats]:
+    def start_s(self, count: int, blocks: int = 4, is_one_plan: bool = False) -> tuple[Floats, Floats]:
         """Dwell times to start from, scaled to `count` rising levels, and their LSI in percent.
 
         With `is_one_plan`, a random start is one plan at every level.
         """
-        is_one_plan |= is_one_shape  # TO GO, with the parameter
         levels_pct = self.points.goals.levels_pct(count)
         if self.start_at:
             relative = self.start_at(levels_pct)

@@ -12,10 +12,8 @@ import numpy as np
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.bezier import bernstein
 from brachyplan.planning.gradient.objective import Objective
-from brachyplan.planning.gradient.terms.term import Term  # TO GO
 
 LEAST_START_S = 1e-4  # the least time to resume from, since a position that is quite off has no gradient
-HAIR_S = LEAST_START_S  # TO GO
 
 
 @dataclass(frozen=True)
@@ -82,30 +80,9 @@ def between_levels(wanted_pct: Floats, known_pct: Floats, times: Floats) -> Floa
     return np.column_stack([np.interp(wanted_pct, known_pct, column) for column in times.T])
 
 
-class GradientDescent(Descent):  # TO GO, all of it: it is Descent(Objective(Problem(...), levels_pct, extra))
-    def __init__(
-        self,
-        points: Any,
-        limits: Any,
-        rng: Any,
-        control_points: Any = None,
-        cooling: Any = None,
-        levels_pct: Any = None,
-    ) -> None:
-        problem: Any = SimpleNamespace(points=points, limits=limits, rng=rng, hot_spots=cooling)
-        self._problem = problem
-        super().__init__(Objective(problem, levels_pct), control_points)
-        sparing, self.shapes_at = self.objective.sparing, self.relative_times_at
-        self.goals, self.shares, self.targets = sparing._table, sparing._shares, sparing._targets
+class GradientDescent(Descent):  # TO GO: it is Descent(Objective(problem)), and only tests/dose/gpu uses it
+    shapes = property(lambda self: self.relative_times)
 
-    shapes = property(lambda self: self.relative_times, lambda self, times: setattr(self, "relative_times", times))
-
-    def resume(self, times: Floats, push: Any = None) -> None:
-        super().resume(times)
-        if push:
-            term = type("Push", (Term,), {"value": None, "gradient": staticmethod(push)})()
-            self.objective = Objective(self._problem, self.levels_pct, [term])
-
-    def step(self, progress: float, as_planned: bool = False) -> None:
-        self.objective.sparing.as_planned = as_planned
-        super().step(progress)
+    def __init__(self, points: Any, limits: Any, rng: Any) -> None:
+        problem: Any = SimpleNamespace(points=points, limits=limits, rng=rng, hot_spots=None)
+        super().__init__(Objective(problem))

@@ -27,6 +27,3 @@ def within_nominal_loss(points: SearchPoints, levels_pct: Floats, nominal: Float
     lsi_pct = np.array([mean_lsi_pct(weight) for weight in _WEIGHTS])
     losses_pct = np.maximum.accumulate(lsi_pct[0] - lsi_pct)
     return blend(float(np.interp(MOST_NOMINAL_LOSS_PCT, losses_pct, _WEIGHTS)))
-
-
-affordable = within_nominal_loss  # TO GO

@@ -28,9 +28,8 @@ class Objective:
         self.levels_pct = self.points.goals.levels_pct(_LEVELS) if levels_pct is None else levels_pct
         self.sparing = Sparing(self.points, self.levels_pct, problem.rng)
         self.terms: list[Term] = [self.sparing, *extra]
-        # TO GO: the getattr, once `Problem.cooling` is called `hot_spots`
-        if hot_spots := getattr(problem, "hot_spots", None) or getattr(problem, "cooling", None):
-            self.terms.append(HotSpotPenalty(hot_spots))
+        if problem.hot_spots:
+            self.terms.append(HotSpotPenalty(problem.hot_spots))
 
         self.projections: list[Projection] = [WithinLimits(limits)]
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)

@@ -35,8 +35,6 @@ class HotSpotLimits:
                 break
         return times_s[is_kept]
 
-    cooled = enforced  # TO GO
-
     def refusal(self) -> InputError:
         """The error to raise when `enforced` has left no plan."""
         limits = " and ".join(f"'{limit}'" for limit in self._limits.constraints.hot_spots)
@@ -61,6 +59,3 @@ class HotSpotLimits:
                     excess = min(len(region_mm) * finder.voxel_cc / max(limit.most_cc, 1e-3), _MOST_EXCESS)
                     contributions[row] += excess * (rates[:, edge] / doses_gy[edge]).mean(axis=1)
         return contributions
-
-
-Cooling = HotSpotLimits  # TO GO
