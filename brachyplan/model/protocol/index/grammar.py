@@ -14,12 +14,17 @@ USUAL_INDICES = "D98%,D90%,D50%,D2cc,D0.1cc,Dmean"
 _EXTREMES = {"max": Amount(0, "%"), "min": WHOLE}  # Dmax is D0%, and Dmin is D100%
 
 
+def index_words() -> list[str]:
+    """The words that name an index without an amount, such as "mean" and "max"."""
+    return [word for word in (*KINDS, *_EXTREMES) if word.islower()]
+
+
 def match_index(text: str, followed_by: str) -> tuple[str, Amount, list[str]] | None:
     """Read an index and then the pattern `followed_by`, in any letter case and spacing.
 
     Returns the index's key in `KINDS`, its amount and the pattern's groups, or None if the text is anything else.
     """
-    words = "|".join(filter(str.islower, [*KINDS, *_EXTREMES]))
+    words = "|".join(index_words())
     match = re.fullmatch(rf"(?:([a-z]){NUMBER}{UNIT}?|d?({words})){followed_by}", "".join(text.casefold().split()))
     if not match:
         return None
