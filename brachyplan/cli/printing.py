@@ -44,7 +44,7 @@ from brachyplan.report.text.wording import (
 )
 from brachyplan.workflow.analysis.comparison import Comparison
 from brachyplan.workflow.analysis.dvh import IndexTable
-from brachyplan.workflow.analysis.point_list import COLUMNS
+from brachyplan.workflow.analysis.point_doses import COLUMNS
 from brachyplan.workflow.analysis.summary import describe
 from brachyplan.workflow.files.read_back import READ_BACK
 from brachyplan.workflow.plans.alternatives import Alternatives

@@ -16,8 +16,8 @@ from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
 from brachyplan.gui.controllers.outputs import Outputs
 from brachyplan.gui.controllers.refinements import Refining
+from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.dialogs import prompts
-from brachyplan.gui.jobs.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.views.start_page import StartPage

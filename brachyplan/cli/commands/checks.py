@@ -34,7 +34,7 @@ def dose(
     """Print the dose of one fraction at points. Needs only an RT Plan."""
     from brachyplan.cli import printing
     from brachyplan.dose.tg43 import point_doses_gy
-    from brachyplan.workflow.analysis.point_list import read_points
+    from brachyplan.workflow.analysis.point_doses import read_points
     from brachyplan.workflow.plans.picked_plans import pick_one
 
     points_mm = read_points(points)

@@ -7,9 +7,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, Signal
 from PySide6.QtWidgets import QWidget
 
+from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
-from brachyplan.gui.jobs.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import OPENING, Tasks
 from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session

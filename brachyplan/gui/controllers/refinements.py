@@ -9,10 +9,10 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from brachyplan.evaluation.uncertainty.robustness import Robustness, robustness_of
 from brachyplan.gui.controllers.editor import Editor
+from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
-from brachyplan.gui.jobs.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import RESCORING, Tasks
 from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from brachyplan.model.errors import InputError
-from brachyplan.workflow.analysis.point_list import read_points
+from brachyplan.workflow.analysis.point_doses import read_points
 
 
 @pytest.mark.parametrize(

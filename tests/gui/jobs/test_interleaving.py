@@ -15,8 +15,8 @@ import brachyplan
 from brachyplan.evaluation import scorer
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
+from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.jobs import tasks, worker
-from brachyplan.gui.jobs.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import ADDING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
 from brachyplan.model.implant.positions import positions_named
