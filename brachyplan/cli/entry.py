@@ -17,12 +17,13 @@ _OWN_FLAGS = ("--help", "-h", "--version")
 
 
 def collect_seldom() -> None:
-    """Libraries make a great many lasting objects. Going through them often, and on leaving, takes most of a second."""
+    """Make garbage collections rare. Going through the libraries' many lasting objects would cost most of a second."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, by default from `sys.argv`. It always ends in `SystemExit`, with code 2 for bad input."""
     collect_seldom()
     words = list(sys.argv[1:] if arguments is None else arguments)
     commands = {command.name for command in app.registered_commands}

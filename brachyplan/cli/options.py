@@ -13,9 +13,9 @@ from brachyplan.model.errors import InputError
 
 if TYPE_CHECKING:
     from brachyplan.model.implant.constraints import Constraints, Uncertainty
-    from brachyplan.planning.workspace import Workspace
     from brachyplan.workflow.case.review import Choices
     from brachyplan.workflow.plans.picked_plans import Picked
+    from brachyplan.workflow.values import Workspace
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder or zip of DICOM files, or a workspace (.h5).")]
 OnePlan = Annotated[str | None, typer.Option("--plan", metavar="K|best|LABEL", help="Else the imported one.")]
@@ -48,6 +48,8 @@ _case, _protocol, _constraint, _error = (
 
 @dataclass(frozen=True)
 class CaseOptions:
+    """The flags that say how a case is opened."""
+
     source: Annotated[str | None, _case("--source", "ID|FILE", "The source model.")] = None
     aim_gy: Annotated[float | None, _case("--aim-gy", "GY", "The planning aim of one fraction.")] = None
     protocol: Annotated[str | None, _case("--protocol", "NAME|FILE", "The criteria to meet.")] = None
@@ -91,6 +93,7 @@ class CaseOptions:
         return open_workspace(path, self.choices())
 
     def pick(self, workspace: "Workspace", plan: str | None) -> "Picked":
+        """The one plan that --plan names: by default the best, or without a front the imported one."""
         from brachyplan.workflow.plans.picked_plans import pick_one
 
         return pick_one(workspace, plan or ("best" if workspace.fronts else None), self.plan_file is not None)
@@ -98,6 +101,8 @@ class CaseOptions:
 
 @dataclass(frozen=True)
 class UncertaintyOptions:
+    """The flags that give the sizes of the errors in scenarios."""
+
     slip_mm: Annotated[float | None, _error("--slip-mm", "MM", "How far a needle may slip; else 3.")] = None
     contour_mm: Annotated[float | None, _error("--contour-mm", "MM", "How far a structure may shift; else 1.")] = None
     source_mm: Annotated[float | None, _error("--source-mm", "MM", "How far the source may err; else 1.")] = None
@@ -110,6 +115,8 @@ class UncertaintyOptions:
 
 @dataclass(frozen=True)
 class ConstraintOptions:
+    """The flags that give a run's constraints."""
+
     min_dwell_s: Annotated[float, _constraint("--min-dwell-s", "S", "A position gets no time, or at least this.")] = 0.0
     max_dwell_s: Annotated[float, _constraint("--max-dwell-s", "S", "The longest dwell time.")] = 0.0
     max_step_s: Annotated[float, _constraint("--max-step-s", "S", "The most that neighbours may differ.")] = 0.0
@@ -146,9 +153,14 @@ class ConstraintOptions:
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows typer the fields of each dataclass among the command's arguments as flags, and gathers them again."""
+    """Make the fields of each dataclass among a command's arguments into flags.
+
+    Typer sees one flag for each field, and the command gets them gathered into the dataclass again.
+    """
     declared = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {one.name: one.annotation for one in declared if is_dataclass(one.annotation)}
+    groups: dict[str, Any] = {
+        parameter.name: parameter.annotation for parameter in declared if is_dataclass(parameter.annotation)
+    }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @functools.wraps(command)
@@ -156,8 +168,8 @@ def with_options(command: Callable[..., None]) -> Callable[..., None]:
         gathered = {name: group(**{key: arguments.pop(key) for key in fields[name]}) for name, group in groups.items()}
         command(**gathered, **arguments)
 
-    parameters = [one for one in declared if one.name not in groups]
-    parameters += [one for of_group in fields.values() for one in of_group.values()]
+    parameters = [parameter for parameter in declared if parameter.name not in groups]
+    parameters += [parameter for of_group in fields.values() for parameter in of_group.values()]
     gather.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gather.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gather

@@ -15,6 +15,7 @@ from brachyplan.workflow.case.review import Choices
 
 
 def prepare(application: QApplication) -> None:
+    """Give the application its theme, and tune the interpreter for a window that answers quickly."""
     application.setDesktopFileName("brachyplan")
     apply_theme(application)
     # Painting returns to Python hundreds of times a frame, and each time waits for a busy worker to let go.
@@ -25,6 +26,7 @@ def prepare(application: QApplication) -> None:
 
 
 def run_window(case: Path | None, choices: Choices, is_demo: bool = False, device: str = "auto") -> int:
+    """Show the window, with `case` if there is one, and return the exit code once it is closed."""
     application = QApplication(["brachyplan"])
     prepare(application)
     window = MainWindow(device)
@@ -44,5 +46,5 @@ def run_window(case: Path | None, choices: Choices, is_demo: bool = False, devic
         elif case:
             window.documents.open(case, choices)
 
-    window.safety_net.offer(begin)
+    window.autosave.offer(begin)
     return application.exec()

@@ -8,6 +8,8 @@ from brachyplan.model.case import Case
 
 @dataclass(frozen=True)
 class Display:
+    """The user's switches for the image views. Structures are given by their ROI numbers."""
+
     heatmap: bool = True
     opacity: float = 0.35
     isodoses: bool = True
@@ -19,11 +21,11 @@ class Display:
     grey_windows: dict[Volume, tuple[float, float]] = field(default_factory=dict)  # level and width
 
     def for_case(self, case: Case) -> "Display":
-        """For a case that has just been opened: structures without a role are hidden."""
+        """The display for a case that has just been opened: structures without a role are hidden."""
         return replace(self, hidden_structures=_without_role(case), grey_windows={})
 
     def for_roles(self, before: Case, after: Case) -> "Display":
-        """A structure that gains a role is shown, and one that loses it is hidden. The others stay as they are."""
+        """The display after roles have changed: a structure that gains one is shown, and one that loses it hidden."""
         had_none, has_none = _without_role(before), _without_role(after)
         return replace(self, hidden_structures=(self.hidden_structures - (had_none - has_none)) | (has_none - had_none))
 

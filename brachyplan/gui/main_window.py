@@ -9,13 +9,13 @@ from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
-from brachyplan.gui.controllers.added_plans import Adding
-from brachyplan.gui.controllers.autosave import SafetyNet
+from brachyplan.gui.controllers.added_plans import AddedPlans
+from brachyplan.gui.controllers.autosave import Autosave
 from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
 from brachyplan.gui.controllers.outputs import Outputs
-from brachyplan.gui.controllers.refinements import Refining
+from brachyplan.gui.controllers.refinements import Refinements
 from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.tasks import Tasks
@@ -23,11 +23,12 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.views.start_page import StartPage
 from brachyplan.gui.views.status_bar import StatusBar
 from brachyplan.gui.views.workstation import Workstation
-from brachyplan.model.errors import InputError
 from brachyplan.report.text.wording import patient_name
 
 
 class MainWindow(QMainWindow):
+    """Makes the session, the controllers and the views, and connects them."""
+
     def __init__(self, device: str = "auto") -> None:
         super().__init__()
         path = user_config_path("brachyplan", appauthor=False) / "window.ini"
@@ -38,11 +39,11 @@ class MainWindow(QMainWindow):
         self.editor = Editor(self.session, self.tasks, self)
         self.commands = Actions(self.session, self.tasks, self.editor, self)
         rescoring = Rescoring(self.session, self.tasks, self.editor)
-        self.refining = Refining(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
+        self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
-        self.adding = Adding(self, self.session, self.tasks)
-        self.safety_net = SafetyNet(self, self.session, self.documents)
+        self.added_plans = AddedPlans(self, self.session, self.tasks)
+        self.autosave = Autosave(self, self.session, self.documents)
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
         self.workstation = Workstation(self.session, self.tasks, self.commands)
@@ -86,7 +87,7 @@ class MainWindow(QMainWindow):
         self.editor.shut_down()
         self.workstation.hot_spots.resting.stop()
         self.tasks.shut_down()
-        self.safety_net.shut_down()
+        self.autosave.shut_down()
         self.workstation.views.shut_down()
 
     def close_without_asking(self) -> None:
@@ -156,13 +157,13 @@ class MainWindow(QMainWindow):
             act.export: self.outputs.export,
             act.report: self.outputs.report,
             act.commission: self.outputs.commission,
-            act.add_plan: self.adding.add_plan,
-            act.run_planner: self.adding.run_planner,
-            act.protocol: self.refining.edit_protocol,
-            act.constraints: self.refining.edit_constraints,
-            act.scale: self.refining.scale,
-            act.normalise: self.refining.normalise,
-            act.test: self.refining.test_robustness,
+            act.add_plan: self.added_plans.add_plan,
+            act.run_planner: self.added_plans.run_planner,
+            act.protocol: self.refinements.edit_protocol,
+            act.constraints: self.refinements.edit_constraints,
+            act.scale: self.refinements.scale,
+            act.normalise: self.refinements.normalise,
+            act.test: self.refinements.test_robustness,
             act.quit: self.close,
             act.optimise: lambda: self._optimise(),
             act.go_on: lambda: self._optimise(go_on=True),
@@ -187,14 +188,12 @@ class MainWindow(QMainWindow):
         dwells.time_dragged.connect(self.editor.drag_time)
         dwells.needle_dragged.connect(self.editor.drag_needle)
         dwells.released.connect(self.editor.release)
-        dwells.menu_wanted.connect(self.refining.offer_constraints)
+        dwells.menu_wanted.connect(self.refinements.offer_constraints)
 
     def _optimise(self, go_on: bool = False) -> None:
         self.workstation.curve.setFocus()  # in the seconds, the keys that choose a plan would be typed
-        try:
+        with prompts.showing_errors(self):
             self.tasks.optimise(self.workstation.side.settings(), go_on)
-        except InputError as error:
-            prompts.show_error(self, error)
 
     def _show_error(self, error: Exception) -> None:
         prompts.show_error(QApplication.activeModalWidget() or self, error)
@@ -230,4 +229,4 @@ class MainWindow(QMainWindow):
     def _show_title(self) -> None:
         case, path = self.session.case, self.session.path
         parts = [patient_name(case.records.patient) if case else "", path.name if path else "", "BrachyPlan"]
-        self.setWindowTitle("• " * self.session.is_unsaved + " – ".join(filter(None, parts)))
+        self.setWindowTitle(("• " if self.session.is_unsaved else "") + " – ".join(filter(None, parts)))

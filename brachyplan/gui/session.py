@@ -1,134 +1,25 @@
-"""What is open and what is selected."""
+"""Changing what is open and what is selected."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
-from weakref import WeakKeyDictionary
-
-import numpy as np
-from PySide6.QtCore import QObject, Signal
+from typing import Any
 
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.evaluation.uncertainty.robustness import Robustness
-from brachyplan.gui.display import Display
+from brachyplan.gui.state import OnCurve, State
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.front.curve import Curve
-from brachyplan.planning.front.front import Front
-from brachyplan.planning.workspace import ExportRecord, Selection, Workspace
-from brachyplan.workflow.plans.picked_plans import Picked, picked_number, picked_plan
-
-OnCurve: TypeAlias = tuple[Curve, float]  # a plan number between two whole ones
+from brachyplan.workflow.values import ExportRecord, Front, Robustness, Selection, Workspace
 
 
-class Session(QObject):
-    case_changed = Signal()  # another patient, or other choices; the plans' figures are new too
-    opened = Signal()  # another patient, or the same one read again; it follows `case_changed`
-    rescored = Signal(object)  # other choices, with the new figures by plan; it comes before `case_changed`
-    plans_changed = Signal()
-    plan_changed = Signal()
-    reference_changed = Signal()
-    between_wanted = Signal()
-    constraints_changed = Signal()
-    editing_changed = Signal()
-    crosshair_changed = Signal()
-    display_changed = Signal()
-    saved_changed = Signal()
-    logged = Signal(str)
-
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
-        self.workspace: Workspace | None = None
-        self.scoring_case: Case | None = None  # what every figure rests on; it is not renewed when plans are added
-        self.path: Path | None = None  # of the workspace's file
-        self.is_unsaved = False
-        self.imported: tuple[ScoredPlan, ...] = ()
-        self.preview: Front | None = None  # of the run in progress
-        self.plan: ScoredPlan | None = None
-        self.reference: ScoredPlan | None = None  # what the selected plan is compared with
-        self.reference_title = ""
-        self.crosshair_mm: Floats = np.zeros(3)
-        self.display = Display()
-        self.is_searching = False
-        self.is_editing = False  # dragging then changes the plan
-        self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
-        self._tested: list[Robustness] = []
-        self.wanted: OnCurve | None = None  # chosen, and to be selected once it is scored
-        self._between: WeakKeyDictionary[ScoredPlan, OnCurve] = WeakKeyDictionary()
-        self._picked_lci_pct: float | None = None  # of the user's own choice, since the last run began
-
-    @property
-    def case(self) -> Case | None:
-        return self.workspace.case if self.workspace else None
-
-    @property
-    def fronts(self) -> tuple[Front, ...]:
-        return self.workspace.fronts if self.workspace else ()
-
-    @property
-    def front(self) -> Front | None:
-        """The one that the slider runs along."""
-        return self.preview or (self.workspace.front if self.workspace and self.fronts else None)
-
-    @property
-    def number(self) -> float | None:
-        """Of the selected plan on that front; None for an imported plan."""
-        return self._number_on(self.front, self.plan) if self.front and self.plan else None
-
-    @property
-    def snapshot(self) -> Workspace | None:
-        """What a save writes: the workspace with the selection, which alone is no unsaved work."""
-        if self.workspace is None:
-            return None
-        selection = Selection(imported=self.imported.index(self.plan)) if self.plan in self.imported else None
-        if (number := self.wanted[1] if self.wanted else self.number) and not self.preview:
-            selection = Selection(number=number)
-        return replace(self.workspace, selection=selection)
-
-    @property
-    def can_export(self) -> bool:
-        """An imported plan is where it came from already."""
-        is_own = self.plan is not None and self.plan.plan.is_made_here
-        return (self.number is not None or is_own) and self.preview is None
-
-    @property
-    def robustness(self) -> Robustness | None:
-        """Of the selected plan, if it has been tested."""
-        return next((one for one in self._tested if self.plan and one.plan is self.plan.plan), None)
-
-    @property
-    def picked(self) -> Picked | None:
-        """The selected plan, as it is exported or reported."""
-        if self.workspace is None or self.plan is None or self.preview:
-            return None
-        return picked_number(self.workspace, self.number) if self.number else picked_plan(self.plan.plan)
-
-    @property
-    def title(self) -> str:
-        """The selected plan, in a few words."""
-        if self.plan is None:
-            return "No plan yet"
-        if not (self.front and self.number):
-            return self.plan.label if self.plan.plan.is_made_here else f"{self.plan.label} (imported)"
-        if self.preview:
-            return "Preview, still improving"
-        run = f"Run {self.fronts.index(self.front) + 1}, " if len(self.fronts) > 1 else ""
-        return run + self.front.named_plan(self.number).label
-
-    @property
-    def dwell(self) -> int | None:
-        """The dwell position under the crosshair, if there is one."""
-        if self.plan is None:
-            return None
-        distances_mm = np.linalg.norm(self.plan.plan.implant.positions_mm - self.crosshair_mm, axis=1)
-        return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
+class Session(State):
+    """The state, with every change that can be made to it. Each change emits the signals that the views need."""
 
     def open(self, workspace: Workspace, imported: tuple[ScoredPlan, ...], path: Path | None, is_unsaved: bool) -> None:
+        """Replace the open case. `imported` has the figures of its own plans, and `path` is the workspace's file."""
         case, selection = workspace.case, workspace.selection or Selection()
         # The shortest and longest time are the afterloader's, and outlast a patient.
         kept = Constraints(self.constraints.min_dwell_s, self.constraints.max_dwell_s)
@@ -149,12 +40,13 @@ class Session(QObject):
             self.select_number(selection.number)
 
     def rescore(self, workspace: Workspace, scored: Mapping[Plan, ScoredPlan]) -> None:
-        """`workspace` is the open one under other choices, and `scored` has the new figures of every plan in use."""
+        """Take the open workspace under other choices. `scored` has the new figures of every plan in use."""
+        self.end_run()  # its preview has the old figures
         if self.case is None or self.plan is None or self.reference is None:
             return
         self.display = self.display.for_roles(self.case, workspace.case)
-        self._between |= {scored[one.plan]: place for one, place in self._between.items() if one.plan in scored}
-        self.imported = tuple(scored[one.plan] for one in self.imported)
+        self._between |= {scored[held.plan]: place for held, place in self._between.items() if held.plan in scored}
+        self.imported = tuple(scored[held.plan] for held in self.imported)
         self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
         self.scoring_case, self._tested = workspace.case, []
         self._keep(workspace)
@@ -162,18 +54,8 @@ class Session(QObject):
         for signal in (self.case_changed, self.plans_changed, self.plan_changed):
             signal.emit()
 
-    def suggested_path(self, ending: str) -> Path:
-        """For a new file: named after the patient's ID, beside the workspace or in the home folder."""
-        patient_id = self.case.records.patient.id if self.case else ""
-        folder = self.path.parent if self.path else Path.home()
-        return folder / ((re.sub(r"[^\w-]", "_", patient_id) or "case") + ending)
-
-    def holds(self, case: Case) -> bool:
-        """Whether that patient is still open, perhaps with more plans."""
-        return self.case is not None and self.case.records.structures is case.records.structures
-
     def add_imported(self, case: Case, imported: tuple[ScoredPlan, ...]) -> None:
-        """`case` is the open one with more plans, or other labels. The newest is compared with."""
+        """Take the open case with more plans or other labels, and compare with the newest plan."""
         if self.workspace is None:
             return
         selected = self.imported.index(self.plan) if self.plan in self.imported else None
@@ -184,11 +66,11 @@ class Session(QObject):
             signal.emit()
 
     def show_edited(self, case: Case, plan: ScoredPlan, select: bool = True) -> None:
-        """`case` is the open one with an edited plan added, replaced or taken back."""
+        """Take the open case with an edited plan added, replaced or taken back."""
         if self.workspace is None:
             return
-        known = {one.plan: one for one in (*self.imported, plan)}
-        self.imported = tuple(known[one.plan] for one in case.records.plans)
+        known = {held.plan: held for held in (*self.imported, plan)}
+        self.imported = tuple(known[held.plan] for held in case.records.plans)
         if case is not self.case:
             self._keep(replace(self.workspace, case=case))
         if select:
@@ -212,8 +94,8 @@ class Session(QObject):
         self.is_editing = is_on
         self.editing_changed.emit()
 
-    def add_robustness(self, found: Robustness) -> None:
-        self._tested.insert(0, found)
+    def add_robustness(self, robustness: Robustness) -> None:
+        self._tested.insert(0, robustness)
         self.plan_changed.emit()
 
     def compare_with(self, plan: ScoredPlan, title: str = "") -> None:
@@ -227,11 +109,12 @@ class Session(QObject):
             self.compare_with(self.plan, self.title if self.number else "")
 
     def mark_saved(self, saved: Workspace, path: Path) -> None:
+        """Note that `saved` is on disk. If the workspace has changed since, the work still counts as unsaved."""
         self.path, self.is_unsaved = path, saved is not self.workspace
         self.saved_changed.emit()
 
     def select(self, plan: ScoredPlan) -> None:
-        """Selecting a plan of another run makes that run the active one."""
+        """Select a plan. If it is of another run, that run becomes the active one."""
         self._picked_lci_pct, self.wanted = plan.lci_pct, None
         run = next((index for index, front in enumerate(self.fronts) if self._number_on(front, plan)), None)
         if plan is self.plan or (self.preview and run is not None):
@@ -243,7 +126,7 @@ class Session(QObject):
         self.plan_changed.emit()
 
     def select_number(self, number: float) -> None:
-        """A plan between the numbered ones needs scoring. Until that is done, a neighbour stays selected."""
+        """Select a plan of the front. For one between two numbered plans, a neighbour stands in until it is scored."""
         if (front := self.front) is None:
             return
         number = min(max(number, 1), len(front.plans))
@@ -255,26 +138,23 @@ class Session(QObject):
             self.between_wanted.emit()
 
     def select_between(self, wanted: OnCurve, plan: ScoredPlan) -> None:
+        """Select a plan between two numbered ones that has now been scored, if it is still wanted."""
         if wanted == self.wanted:
             self._between[plan] = wanted
             self.select(plan)
 
     def step(self, steps: int) -> None:
-        """From an imported plan, the first step lands on the curve at equal coverage."""
+        """Move along the front. From an imported plan, the first step lands on the front at equal coverage."""
         if self.front and self.number:
             self.select_number((math.floor if steps > 0 else math.ceil)(self.number) + steps)
         elif self.front:
             self.select(self.counterpart(self.front))
 
-    def counterpart(self, front: Front) -> ScoredPlan:
-        """The plan of `front` whose coverage is nearest to the selected plan's."""
-        return front.nearest(self.plan.lci_pct if self.plan else 0)
-
     def begin_run(self) -> None:
         self.is_searching, self._picked_lci_pct = True, None
 
     def end_run(self) -> None:
-        """A run that failed or was abandoned takes its preview with it."""
+        """Note that no run is going. One that failed or was dropped takes its preview with it."""
         self.is_searching = False
         if self.preview:
             self.show_preview(None)
@@ -303,11 +183,6 @@ class Session(QObject):
     def set_display(self, **changes: Any) -> None:
         self.display = replace(self.display, **changes)
         self.display_changed.emit()
-
-    def _number_on(self, front: Front, plan: ScoredPlan) -> float | None:
-        if (between := self._between.get(plan)) and between[0] is front.curve:
-            return between[1]
-        return front.plans.index(plan) + 1 if plan in front.plans else None
 
     def _keep(self, workspace: Workspace) -> None:
         self.workspace = replace(workspace, pending_constraints=self.constraints, uncertainty=self.uncertainty)

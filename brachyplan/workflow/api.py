@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from brachyplan.dose.gpu.detection import choose_device
-from brachyplan.evaluation.decay import decay_to
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import RunSettings, tuning_settings
-from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.analysis import summary
 from brachyplan.workflow.case.amendments import Amendments
@@ -24,6 +21,7 @@ from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.plans.added_plans import add_named
 from brachyplan.workflow.plans.picked_plans import pick
 from brachyplan.workflow.plans.scores import score_all
+from brachyplan.workflow.plans.search import search
 
 
 def open_case(
@@ -39,14 +37,61 @@ def open_case(
     derive: Sequence[str] = (),
     fill_positions: bool = False,
 ) -> Workspace:
-    """Open a DICOM folder or zip, or a saved workspace. The result is a handle for the other functions."""
+    """Open a DICOM export or a saved workspace.
+
+    Args:
+        path: A folder or zip of DICOM files, or a workspace (.h5).
+        source: The source model, as an id such as "ir192-flexisource" or a TOML file. Default: the one that the RT
+            Plan names.
+        aim_gy: The planning aim of one fraction, in Gy. Default: the RT Plan's prescription, or else the protocol's.
+        protocol: The criteria to meet, as the name of a shipped protocol or a TOML file. Default: the prostate
+            protocol.
+        roles: The structure's name for a role, such as {"prostate": "CTV2"}; "" for no structure. Default: by the
+            structures' names.
+        plan_file: The RT Plan that gives the implant, if the export holds several. Not for a workspace.
+        structure_file: The RT Structure Set to use, if the export holds several. Not for a workspace.
+        criteria: Criteria to add or change, such as ["rectum D0.01cc < 120%"]. Default: none.
+        derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm. Default: none.
+        fill_positions: Whether to add the dwell positions that the RT Plan left out. Default: False.
+
+    Returns:
+        A workspace: the handle that the other functions take. None of them changes it. A saved workspace keeps its own
+        choices, except those given here; its plans are then scored again.
+
+    Raises:
+        InputError: The files cannot be read, or an argument is wrong. An open question, such as an unknown source
+            model, is raised by the first function that needs its answer, and names the option that gives it.
+
+    Example:
+        >>> case = brachyplan.open_case("dicom", aim_gy=15, roles={"prostate": "CTV2"})
+    """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
     return open_workspace(Path(path), Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions))
 
 
 def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict[str, Any]:
-    """Every imported and optimised plan against the protocol, with the fields of `brachyplan evaluate --json`."""
-    decay = None if treatment_date is None else decay_to(workspace.case, str(treatment_date))
+    """Score every imported and optimised plan against the protocol, on points that no search has seen.
+
+    Args:
+        workspace: From `open_case`, `optimize`, `tune` or `add_plan`.
+        treatment_date: A date such as "2026-03-14" or "2026-03-14T09:30". Each plan then also has "at_treatment",
+            with its times for the decayed source. Default: none.
+
+    Returns:
+        The dictionary that `brachyplan evaluate --json` prints. Beside the "source", "aim_gy", "structures",
+        "assumptions" and "warnings" it has "plans": the imported ones, and then those of each run. A plan has a
+        "label", its least coverage and sparing indices "lci_pct" and "lsi_pct" (in %; above 0 where the criteria are
+        met), "satisfactory", "total_time_s", and "indices" with the "value", "unit", "aim" and "met" of each criterion.
+        Doses are of one fraction.
+
+    Raises:
+        InputError: The case has an open question, or the times cannot be decayed to that date.
+
+    Example:
+        >>> for plan in brachyplan.evaluate(case)["plans"]:
+        ...     print(plan["label"], plan["lci_pct"], plan["lsi_pct"])
+    """
+    decay = summary.decay_on(workspace.case, treatment_date)
     return summary.evaluation(workspace.case, score_all(workspace), decay)
 
 
@@ -65,10 +110,38 @@ def optimize(
     control_points: int | None = None,
     device: str = "auto",
 ) -> Workspace:
-    """A new workspace that holds one more front. The arguments are those of `brachyplan optimize`."""
+    """Find the best trade-offs between covering the target and sparing the organs.
+
+    Args:
+        workspace: From `open_case`, or from an earlier run.
+        method: "mo-gomea" (the default), "bezea" (one smooth curve), "uhv-gomea" or "gradient".
+        start: Where the evolution starts: from the plans of a "gradient" descent (the default), or at "random".
+        seconds: The time limit, in s. Default: 5, or none if `evaluations` is given.
+        evaluations: How many plans to try. With a `seed` and no time limit, the run repeats exactly. Default: no
+            limit.
+        seed: Of the search's random numbers. Default: a new one for each run.
+        max_dwell_ratio: The longest dwell time, as a multiple of the mean time; 0 for no cap. Default: 8.
+        min_dwell_s: A position gets no time, or at least this many seconds. Default: 0.
+        max_dwell_s: The longest dwell time, in s. Default: 0, which is no limit.
+        robust: Whether to optimise over scenarios in which needles slip by up to 3 mm, and contours and the source
+            by up to 1 mm. Give it 30 s. Default: False.
+        control_points: Of BezEA's curve, from 2 to 10. Default: 4.
+        device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
+
+    Returns:
+        A new workspace with one more front of about a hundred plans, numbered from 1 by rising coverage. Plan numbers
+        in the other functions refer to this front.
+
+    Raises:
+        InputError: The case has an open question, the arguments are wrong or contradict each other, no plan can keep
+            the limits, or the GPU that is asked for cannot be used.
+
+    Example:
+        >>> planned = brachyplan.optimize(case, evaluations=20_000, seed=1)
+    """
     constraints = Constraints(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
     settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, constraints)
-    return workspace.with_front(find_front(workspace.case, settings, Watcher(), device=choose_device(device)))
+    return search(workspace, settings, device)
 
 
 def tune(
@@ -81,23 +154,85 @@ def tune(
     seed: int | None = None,
     device: str = "auto",
 ) -> Workspace:
-    """A new workspace that holds one more front. The arguments are those of `brachyplan tune`."""
-    settings = tuning_settings(planner, seconds, evaluations, random, seed)
-    return workspace.with_front(find_front(workspace.case, settings, Watcher(), device=choose_device(device)))
+    """Find the parameters with which a penalty planner gives its best trade-offs.
+
+    Args:
+        workspace: From `open_case`, or from an earlier run.
+        planner: "hipo" or "ipsa", for our HIPO-style or IPSA-style planner.
+        seconds: The time limit, in s. Default: 120, or none if a count is given.
+        evaluations: How many runs of the planner to make. Default: no limit.
+        random: Try this many random parameter sets instead of tuning. Not together with `evaluations`.
+        seed: Of the tuning's random numbers. Default: a new one for each run.
+        device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
+
+    Returns:
+        A new workspace with one more front, as from `optimize`. `evaluate` gives each plan's "parameters".
+
+    Raises:
+        InputError: The case has an open question, an argument is wrong, or the GPU that is asked for cannot be used.
+
+    Example:
+        >>> tuned = brachyplan.tune(case, "hipo", seconds=60)
+    """
+    return search(workspace, tuning_settings(planner, seconds, evaluations, random, seed), device)
 
 
 def add_plan(workspace: Workspace, plan: str | Path) -> Workspace:
-    """A new workspace with an RT Plan, or the plan of a parameter set, given as to `brachyplan compare`."""
+    """Add a plan to compare with.
+
+    Args:
+        workspace: The case to add it to.
+        plan: An RT Plan of the same implant, or a folder or zip of them; or a penalty planner's parameter set, as a
+            name such as "hipo-m" or a TOML file. "LABEL=" in front gives the plan that label.
+
+    Returns:
+        A new workspace with the plan among its imported ones. An RT Plan's times are converted to the strength of the
+        case's source, so that its dose stays the same.
+
+    Raises:
+        InputError: There is no such plan, or it is of another patient, implant or source model.
+
+    Example:
+        >>> compared = brachyplan.add_plan(planned, "Class solution=hipo-m")
+    """
     return replace(workspace, case=add_named(workspace.case, str(plan)))
 
 
 def dwell_times(workspace: Workspace, plan: float | str = "all") -> Floats:
-    """Seconds at each position, in the RT Plan's order: a row for plan K, "best" or a label, or for each of "all"."""
+    """Return the dwell times of one plan or of a whole front.
+
+    Args:
+        workspace: The case with its plans.
+        plan: A plan's number on the active front (on a BezEA curve also 42.5), "best" for the largest min(LCI, LSI),
+            "all" for the whole front, "imported", or a label. Default: "all".
+
+    Returns:
+        Seconds, as an array of shape (plans, positions), with the positions in the RT Plan's order. They are for the
+        source's strength on its reference date.
+
+    Raises:
+        InputError: There is no such plan, or the case has an open question.
+
+    Example:
+        >>> total_s = brachyplan.dwell_times(planned, "best").sum()
+    """
     return np.array([one.plan.dwell_times_s for one in pick(workspace, plan)])
 
 
 def save(workspace: Workspace, path: str | Path, *, overwrite: bool = False) -> None:
-    """Write one HDF5 file, whole or not at all. Only with `overwrite` does it replace another patient's."""
+    """Write the case and all its plans to one HDF5 file, whole or not at all. `open_case` reads it again.
+
+    Args:
+        workspace: What to save. The file holds patient data.
+        path: The file, by convention ending in .h5. An earlier workspace of the same patient is replaced.
+        overwrite: Whether to replace another patient's workspace too. Default: False.
+
+    Raises:
+        InputError: The file cannot be written, is of another kind, or is another patient's.
+
+    Example:
+        >>> brachyplan.save(planned, "case.h5")
+    """
     save_workspace(workspace, Path(path), overwrite=overwrite)
 
 
@@ -110,5 +245,28 @@ def export(
     overwrite: bool = False,
     device: str = "auto",
 ) -> list[Path]:
-    """Write plan K, "best", "all" or a label's as DICOM, and read it back. Returns the files."""
-    return export_plans(workspace.case, pick(workspace, plan), Path(folder), dose, overwrite, choose_device(device))
+    """Write plans as DICOM, all files or none, and check them by reading them back.
+
+    The plans are marked UNAPPROVED. Unlike `brachyplan export`, this keeps no record in the workspace, and does not
+    warn of constraints that a plan breaks.
+
+    Args:
+        workspace: The case with its plans.
+        folder: Where the files go. It is made if need be.
+        plan: A plan's number on the active front (on a BezEA curve also 42.5), "best" for the largest min(LCI, LSI),
+            "all" for the whole front, "imported", or a label. Default: "best".
+        dose: Whether to write an RT Dose with each RT Plan. Default: True.
+        overwrite: Whether to replace the files of an earlier export of that plan. Default: False.
+        device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
+
+    Returns:
+        The files written: the structure set and any images, and RP.K.dcm and RD.K.dcm for each plan K.
+
+    Raises:
+        InputError: There is no such plan, the case has an open question, the folder holds that plan or another
+            structure set already, or a file cannot be written or reads back wrongly.
+
+    Example:
+        >>> files = brachyplan.export(planned, "chosen", plan=42)
+    """
+    return export_plans(workspace.case, pick(workspace, plan), Path(folder), dose, overwrite, device)

@@ -2,15 +2,21 @@ import multiprocessing
 import shutil
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
+import brachyplan
+from brachyplan.evaluation import scorer
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.jobs import tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.gui.style.theme import apply_theme
+from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.plans.search import search
 from installer.screen import virtual_screen
 
 
@@ -23,6 +29,30 @@ def qapp():
         apply_theme(application)
         yield application
         application.shutdown()
+
+
+FEW_POINTS = 1 << 14
+
+
+@pytest.fixture
+def most_points():
+    """On how many points a structure is scored. Scoring is most of a test's time, and its accuracy is not at issue."""
+    return FEW_POINTS
+
+
+@pytest.fixture(scope="session")
+def workspace_file(planned, tmp_path_factory):
+    """The planned phantom, with figures on as few points as the window gives it here."""
+    path = tmp_path_factory.mktemp("saved") / "case.h5"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(scorer, "_MOST_POINTS", FEW_POINTS)
+        brachyplan.save(with_case(planned, planned.case), path)
+    return path
+
+
+def short_search(workspace, settings, *others):
+    """A run of the window's least time, one second, also ends after a few steps."""
+    return search(workspace, replace(settings, evaluations=120, seed=0) if settings.seconds == 1 else settings, *others)
 
 
 class Planner:
@@ -91,10 +121,19 @@ class Planner:
         self.wait(self.window.isActiveWindow)
         self.qtbot.keyClick(self.window.focusWidget() or self.window, key)
 
-    def export_dialog(self, folder):
+    def export_dialog(self, folder, with_dose=False):
         self.commands.export.trigger()
         dialog = self.dialog(ExportDialog)
         dialog.folder.setText(str(folder))
+        assert dialog.with_dose.isChecked()
+        dialog.with_dose.setChecked(with_dose)
+        return dialog
+
+    def export(self, folder):
+        """Export the selected plan, and return the dialog."""
+        dialog = self.export_dialog(folder)
+        self.click(dialog.confirm)
+        self.wait(lambda: dialog.files)
         return dialog
 
     def leave(self):
@@ -108,7 +147,10 @@ class Planner:
 
 
 @pytest.fixture
-def planner(qtbot, tmp_path, monkeypatch, request):
+def planner(qtbot, tmp_path, monkeypatch, request, most_points):
+    if most_points:
+        monkeypatch.setattr(scorer, "_MOST_POINTS", most_points)
+    monkeypatch.setattr(tasks, "search", short_search)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     person = Planner(qtbot)

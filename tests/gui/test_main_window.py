@@ -1,6 +1,8 @@
 """Open, review, optimise, choose and export; and what can come in between."""
 
 import threading
+import time
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
@@ -13,11 +15,15 @@ from brachyplan.gui.jobs import tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.planning.front.named_plans import five_plans
+from brachyplan.workflow.plans.search import search
 from tests.support import channels, editing, reference_data
 
 
-@pytest.mark.parametrize("name", ["phantom", "oncentra-prostate", "vitesse-prostate"])
+@pytest.mark.parametrize(
+    ("name", "most_points"), [("phantom", None), ("oncentra-prostate", 1 << 14), ("vitesse-prostate", 1 << 14)]
+)
 def test_the_exported_plan_is_the_one_clicked(planner, imaged_folder, tmp_path, name):
+    """The phantom goes the whole way on the scoring points that we ship."""
     review = planner.review(imaged_folder if name == "phantom" else reference_data("cases", name))
     assert all(review.marks[topic].text().startswith("Assumed") for topic in ("source", "aim", "role:prostate"))
     planner.click(review.confirm)
@@ -27,7 +33,7 @@ def test_the_exported_plan_is_the_one_clicked(planner, imaged_folder, tmp_path, 
     planner.click_plan(clicked)
     assert f"LCI {clicked.lci_pct:+.2f} %" in planner.page.header.verdict.text()
     assert planner.page.criteria.item(0, 1).text() == f"{clicked.outcomes[0].value:.1f}"
-    dialog = planner.export_dialog(tmp_path / "out")
+    dialog = planner.export_dialog(tmp_path / "out", with_dose=True)
     assert dialog.verdict.text().count("Not met") == sum(not outcome.met for outcome in clicked.outcomes)
     assert f"{clicked.plan.total_time_s:.1f} s" in dialog.figures.text()
     assert "source is taken to be" in dialog.assumptions.toPlainText()
@@ -93,19 +99,43 @@ def test_changing_the_aim_later_scores_the_same_plans_again(opened):
     assert "Optimise again" in opened.page.side.warnings.text()
 
 
-def test_the_curve_fills_in_and_stopping_keeps_it(planner, phantom_folder):
+def test_the_curve_fills_in_and_stopping_keeps_it(planner, phantom_folder, monkeypatch):
+    def search_until_the_first_preview(workspace, settings, device, watcher, *others):
+        def show_and_wait(front):
+            watcher.on_preview(front)
+            while not watcher.should_stop():
+                time.sleep(0.01)
+
+        return search(workspace, settings, device, replace(watcher, on_preview=show_and_wait), *others)
+
+    monkeypatch.setattr(tasks, "search", search_until_the_first_preview)
     planner.start_long_run(phantom_folder)
+    session, stages = planner.session, []
     assert not planner.commands.export.isEnabled()
-    planner.click_plan(picked := planner.session.preview.plans[2])
-    stages = []
-    planner.window.tasks.progressed.connect(lambda stage, _: stages.append(stage))
+    assert planner.page.curve.slider.maximum() == len(session.preview.plans)
+    assert planner.page.header.plan.text().startswith("Preview")
+    planner.press(Qt.Key.Key_Left)
+    assert (picked := session.plan) in session.preview.plans
+    planner.window.tasks.worker.progressed.connect(lambda stage, _: stages.append(stage))
     planner.press(Qt.Key.Key_Escape)
-    planner.wait(lambda: planner.session.fronts)
+    planner.wait(lambda: session.fronts)
     assert stages[-1] == "Stopping"
-    assert planner.session.front.stopped_early
+    assert session.front.stopped_early
     assert "stopped early" in planner.page.side.plans.item(planner.page.side.plans.count() - 1).text()
-    assert planner.session.plan.lci_pct == pytest.approx(picked.lci_pct, abs=0.5)
+    assert session.plan is min(session.front.plans, key=lambda plan: abs(plan.lci_pct - picked.lci_pct))
     assert planner.commands.export.isEnabled()
+
+
+def test_a_run_is_dropped_with_a_word_when_the_choices_change_under_it(opened):
+    session, rescoring = opened.session, opened.window.documents._rescoring
+    opened.page.side.seconds.setValue(600)
+    opened.commands.optimise.trigger()
+    opened.wait(lambda: session.preview)
+    rescoring.apply(lambda case: replace(case, aim_gy=10.0))
+    opened.settle()
+    assert (session.case.aim_gy, len(session.fronts), session.preview) == (10, 1, None)
+    assert session.plan in session.front.plans
+    assert "The run was for the earlier choices" in opened.page.log.toPlainText()
 
 
 def test_keys_choose_a_plan_after_a_run_was_started_from_its_fields(opened):
@@ -118,12 +148,12 @@ def test_keys_choose_a_plan_after_a_run_was_started_from_its_fields(opened):
     assert opened.session.number == five_plans(opened.session.front)["High sparing"]
 
 
-def test_the_seconds_follow_the_kind_of_run_until_they_are_set(opened):
-    side = opened.page.side
+def test_the_seconds_follow_the_kind_of_run_until_they_are_set(planner):
+    side = planner.page.side
     side.seconds.setValue(5)
-    opened.session.set_constraints(Constraints(robust=Uncertainty()))
+    planner.session.set_constraints(Constraints(robust=Uncertainty()))
     assert side.settings().seconds == 30
-    opened.session.set_constraints(Constraints())
+    planner.session.set_constraints(Constraints())
     side.method.setCurrentIndex(side.method.findData("hipo"))
     assert side.settings().seconds == 120
     side.seconds.setValue(7)
@@ -145,13 +175,16 @@ def test_a_continued_run_overlays_the_first_and_either_can_be_active(opened):
 def test_a_worker_that_fails_says_so_and_leaves_the_case_as_it_was(opened, monkeypatch):
     before = opened.session.workspace
 
-    def fail(case, settings, watcher, earlier):
-        watcher.on_preview(brachyplan.optimize(before, evaluations=12).front)
+    def fail(workspace, settings, device, watcher, *_):
+        watcher.on_preview(replace(before.front, plans=tuple(map(replace, before.front.plans[::9]))))
         raise ZeroDivisionError
 
-    monkeypatch.setattr(tasks, "find_front", fail)
+    monkeypatch.setattr(tasks, "search", fail)
+    previews = []
+    opened.session.plans_changed.connect(lambda: previews.append(opened.session.preview))
     opened.commands.optimise.trigger()
     assert "try again" in opened.answer("OK")
+    assert any(previews)
     assert (opened.session.workspace, opened.session.preview) == (before, None)
     assert opened.session.plan in before.front.plans
     assert opened.commands.optimise.isEnabled()

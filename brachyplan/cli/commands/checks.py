@@ -33,14 +33,13 @@ def dose(
 ) -> None:
     """Print the dose of one fraction at points. Needs only an RT Plan."""
     from brachyplan.cli import printing
-    from brachyplan.dose.tg43 import point_doses_gy
-    from brachyplan.workflow.analysis.point_doses import read_points
+    from brachyplan.workflow.analysis.point_doses import doses_at_gy, read_points
     from brachyplan.workflow.plans.picked_plans import pick_one
 
     points_mm = read_points(points)
     workspace = options.open(case)
     chosen = pick_one(workspace, plan, options.plan_file is not None).plan
-    printing.point_doses(workspace.case, chosen, points_mm, point_doses_gy(workspace.case.source, chosen, points_mm))
+    printing.point_doses(workspace.case, chosen, points_mm, doses_at_gy(workspace.case, chosen, points_mm))
 
 
 @app.command("dvh")
@@ -90,12 +89,12 @@ def report(
 ) -> None:
     """Write a plan's report as PDF, to check and sign."""
     from brachyplan.cli import printing
-    from brachyplan.evaluation.decay import decay_to
+    from brachyplan.workflow.analysis.summary import decay_on
     from brachyplan.workflow.files.report import write_report
 
     workspace = options.open(case)
     picked = options.pick(workspace, plan)
-    decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
+    decay = decay_on(workspace.case, treatment_date)
     broken = write_report(workspace, picked, out, decay, overwrite)
     printing.files([out])
     printing.warnings(workspace, decay)
@@ -116,8 +115,8 @@ def commission(
 ) -> None:
     """Check this installation against published tables and closed forms. Ends with 1 if it fails."""
     from brachyplan.cli import printing
-    from brachyplan.dose.gpu.detection import choose_device
     from brachyplan.workflow.analysis import commissioning
+    from brachyplan.workflow.installation import choose_device
 
     out, chosen = out or Path(f"commissioning-{datetime.now():%Y-%m-%d-%H%M%S}.pdf"), choose_device(device)
     checks = commissioning.commission(out, chosen, source or (), overwrite)

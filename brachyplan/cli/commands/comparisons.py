@@ -34,17 +34,16 @@ def compare(
     """Show what the trade-off curve gains over each imported plan."""
     from brachyplan.cli import printing
     from brachyplan.cli.progress import run_search, say_compiling
-    from brachyplan.dose.gpu.detection import best_device
-    from brachyplan.planning.front.front import RunSettings
     from brachyplan.workflow.analysis import comparison as comparing
     from brachyplan.workflow.plans.added_plans import add_named
+    from brachyplan.workflow.values import RunSettings
 
     settings, workspace = RunSettings(seconds=seconds, seed=seed), options.open(case)
     comparing.check_outputs(workspace.case, out, csv, png, overwrite)
     for word in plans or []:
         workspace = replace(workspace, case=add_named(workspace.case, word, say_compiling))
     if seconds is not None or not workspace.fronts:
-        with run_search(workspace, settings, best_device()) as searched:
+        with run_search(workspace, settings) as searched:
             workspace = searched
     comparison = comparing.compare(workspace, pair or ())
     written = comparing.write_outputs(comparison, out, csv, png)
@@ -73,7 +72,7 @@ def tune(
 ) -> None:
     """Find the parameters with which a penalty planner gives its best trade-offs. Ctrl-C keeps the best so far."""
     from brachyplan.cli.progress import search_and_save
-    from brachyplan.planning.front.front import tuning_settings
+    from brachyplan.workflow.values import tuning_settings
 
     settings = tuning_settings(planner, seconds, evaluations, random, seed)
     search_and_save(options.open(case), settings, device, out, csv, overwrite)
@@ -101,7 +100,7 @@ def cohort(
     from brachyplan.workflow.cohort.patient import Recipe
     from brachyplan.workflow.cohort.study import Cohort, run_cohort
 
-    planners = tuple(dict.fromkeys(name.casefold() for name in tune or ["hipo"] * class_solution))
+    planners = tuple(dict.fromkeys(name.casefold() for name in tune or (["hipo"] if class_solution else [])))
     recipe = Recipe(options.choices(), seconds, planners, tune_seconds, seed, names)
     summary, written = run_cohort(Cohort(folder, out, recipe, class_solution, scheduler, workers), printing.note)
     typer.echo(summary)

@@ -25,13 +25,9 @@ def send(
     timeout: Annotated[float, typer.Option(metavar="S", help="How long to wait for each answer.")] = TIMEOUT_S,
 ) -> None:
     """Send DICOM files to another node (C-STORE), or ask whether it is there (C-ECHO)."""
-    from brachyplan.dicom.network import sender
+    from brachyplan.workflow.files.sender import send_files
 
-    peer = Peer(host, port, called_ae, calling_ae, timeout)
-    if paths:
-        typer.echo(f"All {len(sender.send(paths, peer, typer.echo))} file(s) arrived at {peer}.")
-    else:
-        typer.echo(sender.echo(peer))
+    typer.echo(send_files(paths or [], Peer(host, port, called_ae, calling_ae, timeout), typer.echo))
 
 
 @app.command("receive")

@@ -1,4 +1,4 @@
-"""The commands. Each imports what it needs when it runs, which keeps `--help` quick and Qt out of the way."""
+"""The program itself, and its main commands: window, demo, info, evaluate, optimize and export."""
 
 from dataclasses import replace
 from importlib.metadata import version
@@ -61,8 +61,8 @@ def window(
         raise InputError(f"'{case}' is neither a command nor a case. See: brachyplan --help")
     choices = options.choices()
     require_screen()
-    from brachyplan.dose.gpu.detection import choose_device
     from brachyplan.gui.application import run_window
+    from brachyplan.workflow.installation import choose_device
 
     if device != "auto":  # a refusal belongs on the terminal; the search for a GPU need not hold up the window
         choose_device(device)
@@ -80,11 +80,10 @@ def demo(
     from brachyplan.cli import printing
     from brachyplan.cli.progress import run_search, say_compiling
     from brachyplan.cli.screen import missing_screen
-    from brachyplan.dose.gpu.detection import best_device
-    from brachyplan.planning.front.front import RunSettings
-    from brachyplan.planning.kernels import prepare_planner_kernels
     from brachyplan.workflow.case.case_files import open_workspace
     from brachyplan.workflow.case.demo import default_demo_folder, demo_choices, save_demo_results, write_phantom
+    from brachyplan.workflow.installation import prepare_planner_kernels
+    from brachyplan.workflow.values import RunSettings
 
     choices, folder = demo_choices(site), out or default_demo_folder(site)
     printing.note("Making a synthetic patient…")
@@ -96,7 +95,7 @@ def demo(
 
             raise typer.Exit(run_window(folder / "dicom", choices, is_demo=True))
         printing.note(f"{reason} The demo runs without its window.")
-    with run_search(open_workspace(folder / "dicom", choices), RunSettings(), best_device()) as workspace:
+    with run_search(open_workspace(folder / "dicom", choices), RunSettings()) as workspace:
         written = save_demo_results(workspace, folder)
     printing.front(workspace)
     printing.files([folder / "dicom", *written])
@@ -108,8 +107,8 @@ def demo(
 def info(options: CaseOptions, case: CasePath, as_json: AsJson = False, device: DeviceName = "auto") -> None:
     """Show what was found and what was assumed."""
     from brachyplan.cli import printing
-    from brachyplan.dose.gpu.detection import choose_device
     from brachyplan.workflow.analysis.summary import describe
+    from brachyplan.workflow.installation import choose_device
 
     chosen, workspace = choose_device(device), options.open(case)
     if as_json:
@@ -126,12 +125,11 @@ def evaluate(
 ) -> None:
     """Score every plan in the case against the protocol."""
     from brachyplan.cli import printing
-    from brachyplan.evaluation.decay import decay_to
-    from brachyplan.workflow.analysis.summary import evaluation
+    from brachyplan.workflow.analysis.summary import decay_on, evaluation
     from brachyplan.workflow.plans.scores import score_all
 
     workspace = options.open(case)
-    decay = None if treatment_date is None else decay_to(workspace.case, treatment_date)
+    decay = decay_on(workspace.case, treatment_date)
     plans = score_all(workspace)
     if as_json:
         printing.as_json(evaluation(workspace.case, plans, decay))
@@ -163,7 +161,7 @@ def optimize(
 ) -> None:
     """Find the trade-off curve. Ctrl-C keeps the best front so far."""
     from brachyplan.cli.progress import search_and_save
-    from brachyplan.planning.front.front import RunSettings
+    from brachyplan.workflow.values import RunSettings
 
     settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points)
     workspace = options.open(case)
@@ -190,8 +188,6 @@ def export(
 ) -> None:
     """Write plans as RT Plan and RT Dose, with the structure set, and read them back."""
     from brachyplan.cli import printing
-    from brachyplan.dose.gpu.detection import choose_device
-    from brachyplan.store import is_workspace
     from brachyplan.workflow.analysis.inspection import broken_constraints
     from brachyplan.workflow.files.export import export_plans
     from brachyplan.workflow.files.export_log import export_records, record_in_file
@@ -199,16 +195,11 @@ def export(
 
     workspace = options.open(case)
     picked = pick(workspace, plan)
-    written = export_plans(workspace.case, picked, out, not no_dose, overwrite, choose_device(device))
-    unrecorded = ""
-    if is_workspace(case):
-        try:
-            record_in_file(case, export_records(workspace, picked, out))
-        except InputError as error:
-            unrecorded = f"The export is complete, but the workspace has no record of it. {error}"
+    written = export_plans(workspace.case, picked, out, not no_dose, overwrite, device)
+    unrecorded = record_in_file(case, export_records(workspace, picked, out))
     printing.exported(workspace, picked, written)
     printing.warnings(workspace)
-    printing.warn([*(text for one in picked for text in broken_constraints(workspace, one.plan)), unrecorded])
+    printing.warn([text for chosen in picked for text in broken_constraints(workspace, chosen.plan)] + unrecorded)
 
 
 for group in (refinements, checks, comparisons, network):

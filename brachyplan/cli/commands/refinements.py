@@ -59,24 +59,21 @@ def robustness(
 ) -> None:
     """Score a plan with needles that slip, contours that shift and a source that errs."""
     from brachyplan.cli import printing
-    from brachyplan.evaluation.scorer import Scorer
-    from brachyplan.evaluation.uncertainty.robustness import robustness_of
-    from brachyplan.workflow.analysis.inspection import robustness_summary
-    from brachyplan.workflow.files.output import check_new, write_files
+    from brachyplan.workflow.analysis.inspection import robustness_summary, try_scenarios, write_robustness_png
+    from brachyplan.workflow.files.output import check_new
+    from brachyplan.workflow.plans.scores import score_plans
 
     workspace = options.open(case)
     if png:
         check_new(png, ".png", overwrite)
-    (scored,) = Scorer(workspace.case).score([options.pick(workspace, plan).plan])
-    (found,) = robustness_of(workspace.case, [scored.plan], errors.uncertainty(), scenarios, seed)
+    (scored,) = score_plans(workspace.case, [options.pick(workspace, plan).plan])
+    tested = try_scenarios(workspace.case, scored.plan, errors.uncertainty(), scenarios, seed)
     if png:
-        from brachyplan.report.pictures.robustness import robustness_png
-
-        write_files([(png, robustness_png(workspace, scored, found))])
+        write_robustness_png(png, workspace, scored, tested)
     if as_json:
-        printing.as_json(robustness_summary(workspace.case, scored, found))
+        printing.as_json(robustness_summary(workspace.case, scored, tested))
     else:
-        printing.robustness(workspace.case, scored, found)
+        printing.robustness(workspace.case, scored, tested)
         printing.files([png] if png else [])
     printing.warnings(workspace)
 
@@ -100,17 +97,17 @@ def edit(
 ) -> None:
     """Fine-tune one plan by hand. The original stays."""
     from brachyplan.cli import printing
-    from brachyplan.evaluation.scorer import Scorer
     from brachyplan.workflow.analysis.inspection import broken_constraints
     from brachyplan.workflow.files.workspace_files import save_workspace
     from brachyplan.workflow.plans.edits import Edits, draft_of, edited, with_edited_plan
+    from brachyplan.workflow.plans.scores import score_plans
 
     workspace = options.open(case)
     draft = draft_of(workspace, options.pick(workspace, plan))
     edits = Edits(times or (), scale or (), pull or (), repair, normalise)
     changed, result = with_edited_plan(workspace.case, edited(workspace.case, draft, edits).plan, label=label)
     save_workspace(replace(workspace, case=changed), out, overwrite=overwrite)
-    printing.pair(changed, *Scorer(changed).score([result, draft.plan]))
+    printing.pair(changed, *score_plans(changed, [result, draft.plan]))
     printing.files([out])
     printing.warnings(workspace)
     printing.warn(broken_constraints(workspace, result))
@@ -130,7 +127,6 @@ def alternatives(
     """Find up to five plans with the same LCI and LSI, whose dose differs as much as possible."""
     from brachyplan.cli import printing
     from brachyplan.cli.progress import say_compiling
-    from brachyplan.planning.kernels import prepare_kernels
     from brachyplan.report.text.verdict import criteria_counts
     from brachyplan.workflow.files.workspace_files import check_destinations, save_workspace
     from brachyplan.workflow.plans.alternatives import alternatives as find
@@ -139,16 +135,15 @@ def alternatives(
     picked = options.pick(workspace, plan)
     if out:
         check_destinations(workspace.case, out, None, overwrite)
-    prepare_kernels(say_compiling)
-    found = find(workspace, picked, seed)
+    result = find(workspace, picked, seed, on_compile=say_compiling)
     if out:
-        save_workspace(replace(workspace, case=found.case), out, overwrite=overwrite)
+        save_workspace(replace(workspace, case=result.case), out, overwrite=overwrite)
     if as_json:
-        printing.as_json(found.summary() | criteria_counts(found.case))
+        printing.as_json(result.summary() | criteria_counts(result.case))
     else:
-        printing.alternatives(found)
+        printing.alternatives(result)
         printing.files([out] if out else [])
-    if found.found and not out:
+    if result.found and not out:
         printing.note("To keep, compare or export them, add --out FILE.h5.")
     printing.warnings(workspace)
 
@@ -162,9 +157,8 @@ def protocol(
     overwrite: ReplaceFile = False,
 ) -> None:
     """Give the case's protocol as a file, with any changes that the options make."""
-    from brachyplan.catalog import protocol_toml
     from brachyplan.cli import printing
-    from brachyplan.workflow.files.workspace_files import save_protocol
+    from brachyplan.workflow.files.workspace_files import protocol_toml, save_protocol
 
     chosen = options.open(case).case.protocol
     if out:

@@ -8,7 +8,8 @@ from PySide6.QtGui import QAction, QKeySequence
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
-from brachyplan.planning.front.named_plans import FIVE_PLANS, best_coverage_within_limits, five_plans
+from brachyplan.workflow.plans.picked_plans import named_numbers
+from brachyplan.workflow.values import FIVE_PLANS
 
 _FIVE_TIPS = (
     "A step further towards sparing",
@@ -20,7 +21,7 @@ _FIVE_TIPS = (
 
 
 class Actions(QObject):
-    """Those that only move the selection are complete here; the window connects the others."""
+    """One `QAction` for each command. Those that need no dialog are connected here, and the others by the window."""
 
     def __init__(self, session: Session, tasks: Tasks, editor: Editor, parent: QObject) -> None:
         super().__init__(parent)
@@ -86,8 +87,8 @@ class Actions(QObject):
         self.redo.triggered.connect(lambda: editor.move(1))
         self.previous.triggered.connect(partial(session.step, -1))
         self.next.triggered.connect(partial(session.step, 1))
-        for action in (*self.five_plans, self.balanced, self.within_limits):
-            action.triggered.connect(partial(self._jump, action))
+        for index, action in enumerate((*self.five_plans, self.balanced, self.within_limits)):
+            action.triggered.connect(partial(self._jump, index))
         for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed):
             changed.connect(self._enable)
         self._enable()
@@ -98,12 +99,9 @@ class Actions(QObject):
         action.setToolTip(f"{tip} ({keys})" if keys else tip)
         return action
 
-    def _jump(self, action: QAction) -> None:
-        if front := self._session.front:
-            numbers: dict[QAction, int | None] = dict(zip(self.five_plans, five_plans(front).values(), strict=True))
-            numbers |= {self.balanced: front.best_number, self.within_limits: best_coverage_within_limits(front)}
-            if number := numbers[action]:
-                self._session.select_number(number)
+    def _jump(self, index: int) -> None:
+        if (front := self._session.front) and (number := named_numbers(front)[index]):
+            self._session.select_number(number)
 
     def _enable(self) -> None:
         session, front = self._session, self._session.front

@@ -1,4 +1,4 @@
-"""The commands that bring in a plan to compare with; with their dialogs."""
+"""The commands that add a plan to compare with, and their dialogs."""
 
 from pathlib import Path
 
@@ -13,7 +13,9 @@ from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.workflow.plans.added_plans import add_penalty_plan, add_rt_plans
 
 
-class Adding(QObject):
+class AddedPlans(QObject):
+    """The Compare menu."""
+
     def __init__(self, window: QWidget, session: Session, tasks: Tasks) -> None:
         super().__init__(window)
         self._window, self._session, self._tasks = window, session, tasks

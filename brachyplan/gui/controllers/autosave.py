@@ -11,19 +11,21 @@ from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
-from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.files.recovery import Recovery, abandoned_work
+from brachyplan.workflow.values import Workspace
 
 _COPYING = "copying"
 _REST_MS = 500
 
 
-class SafetyNet(QObject):
+class Autosave(QObject):
+    """Writes this window's recovery copy shortly after each change, and removes it once the work is saved."""
+
     def __init__(self, window: QWidget, session: Session, documents: Documents) -> None:
         super().__init__(window)
         self._window, self._session, self._documents = window, session, documents
         self.own = Recovery()
-        self._found: Recovery | None = None
+        self._offered: Recovery | None = None
         self._restored: Recovery | None = None  # stays until our own copy has taken its place
         self.kept: Workspace | None = None
         self._worker = Worker(self)
@@ -33,41 +35,44 @@ class SafetyNet(QObject):
         session.saved_changed.connect(self._resting.start)
 
     def offer(self, then: Callable[[], None]) -> None:
-        """`then` goes on unless work is restored. What the user leaves undecided is offered again next time."""
-        if (found := abandoned_work()) is None:
+        """Offer the work that a crashed window left, and call `then` unless it is restored.
+
+        What the user leaves undecided is offered again at the next start.
+        """
+        if (copy := abandoned_work()) is None:
             then()
             return
 
         def restored() -> None:
-            self._restored = found
+            self._restored = copy
 
         def discard() -> None:
-            found.discard()
+            copy.discard()
             self.offer(then)
 
         def later() -> None:
-            found.release()
+            copy.release()
             then()
 
-        self._found = found
+        self._offered = copy
         question = (
             "BrachyPlan did not close properly, and has unsaved work of "
-            f"{datetime.fromtimestamp(found.path.stat().st_mtime):%Y-%m-%d %H:%M}. Restore it?"
+            f"{datetime.fromtimestamp(copy.path.stat().st_mtime):%Y-%m-%d %H:%M}. Restore it?"
         )
-        restore = partial(self._documents.restore, found.path, restored)
+        restore = partial(self._documents.restore, copy.path, restored)
         prompts.ask(self._window, question, {"Restore": restore, "Discard": discard}, later, "Not now")
 
     def shut_down(self) -> None:
-        """The user has saved, or has let the work go."""
+        """Remove our copy, since the user has saved the work or let it go."""
         self._resting.stop()
         self._worker.shut_down()
         self.own.discard()
         self._forget_restored()
-        if self._found:
-            self._found.release()
+        if self._offered:
+            self._offered.release()
 
     def _update(self) -> None:
-        workspace = self._session.workspace if self._session.is_unsaved else None
+        workspace = self._session.unsaved
         if self._worker.is_busy(_COPYING):
             self._resting.start()
         elif workspace is not self.kept or self._restored:

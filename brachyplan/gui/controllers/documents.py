@@ -16,18 +16,20 @@ from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.records import FileChoices
-from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.wording import patient_name
-from brachyplan.store import is_workspace
 from brachyplan.workflow.case.case_files import Reading, open_workspace, read_for_review
 from brachyplan.workflow.case.demo import default_demo_folder, write_phantom
 from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.files.workspace_files import is_workspace
+from brachyplan.workflow.values import Workspace
 
 _MOST_RECENT = 6
 
 
 class Documents(QObject):
+    """The File menu's commands that open and save, and the list of recent cases."""
+
     recent_changed = Signal()
 
     def __init__(
@@ -49,38 +51,38 @@ class Documents(QObject):
         return [Path(name) for name in stored] if isinstance(stored, list) else []
 
     def open(self, path: Path, choices: Choices | None = None) -> None:
-        """A workspace opens as it is, and an export after its review. Until then the open case stays."""
+        """Open a workspace as it is, or a DICOM export after its review. Until then the open case stays."""
         choices = choices or Choices()
-        self._tasks.progressed.emit(f"Reading {path.name}", -1)
+        worker, stage = self._tasks.worker, f"Reading {path.name}"
         if is_workspace(path):
             read = partial(open_workspace, path, choices)
             take = partial(self._take_workspace, read, path, choices != Choices())
-            self._tasks.worker.start(OPENING, lambda _: read(), take)
+            worker.start(OPENING, lambda _: read(), take, stage)
         else:
-            self._tasks.worker.start(
-                OPENING,
-                lambda _: read_for_review(path, choices.files),
-                lambda reading: self._review_export(path, reading, choices),
-            )
+            show = partial(self._review_export, path, choices)
+            worker.start(OPENING, lambda _: read_for_review(path, choices.files), show, stage)
 
     def restore(self, copy: Path, then: Callable[[], None]) -> None:
         """Open the copy that a crashed window left, as unsaved work without a file of its own."""
         read = partial(open_workspace, copy, Choices())
-        self._tasks.progressed.emit("Restoring", -1)
-        self._tasks.worker.start(OPENING, lambda _: read(), partial(self._take_workspace, read, None, True, then=then))
+        take = partial(self._take_workspace, read, None, True, then=then)
+        self._tasks.worker.start(OPENING, lambda _: read(), take, "Restoring")
 
     def open_demo(self, folder: Path | None = None, choices: Choices | None = None) -> None:
-        """Nothing about a phantom needs a review. `folder` holds one that is made already."""
+        """Open and optimise a phantom, without a review. It is made first, unless `folder` holds one."""
 
         def work(_: Job) -> Workspace:
             if folder is None:
                 write_phantom(default_demo_folder() / "dicom", with_planners=True)
             return open_workspace(folder or default_demo_folder() / "dicom", choices or Choices())
 
-        self._tasks.progressed.emit("Preparing the synthetic patient", -1)
-        self._tasks.worker.start(OPENING, work, lambda workspace: self._plan(workspace.case))
+        self._tasks.worker.start(
+            OPENING, work, lambda opened: self._plan(opened.case), "Preparing the synthetic patient"
+        )
 
     def revisit_choices(self) -> None:
+        """Show the open case's review again, and score its plans under what is chosen there."""
+
         def apply(choices: Choices) -> None:
             def revise(before: Case) -> Case:
                 case = review(before.records, choices, before).case()
@@ -108,7 +110,7 @@ class Documents(QObject):
             )
 
     def after_saving(self, then: Callable[[], None]) -> None:
-        """Go on only when no work would be lost, or the user lets it go."""
+        """Call `then` once no work would be lost, or the user has let it go."""
         if self._session.is_unsaved and (case := self._session.case):
             # A job may end during the save, and leave unsaved work again.
             answers = {"Save": lambda: self.save(partial(self.after_saving, then)), "Discard": then}
@@ -119,7 +121,7 @@ class Documents(QObject):
 
     def _remember(self, path: Path) -> None:
         paths = dict.fromkeys([path.resolve(), *self.recent])
-        self._settings.setValue("recent", [str(one) for one in paths][:_MOST_RECENT])
+        self._settings.setValue("recent", [str(recent) for recent in paths][:_MOST_RECENT])
         self.recent_changed.emit()
 
     def _plan(self, case: Case) -> None:
@@ -140,7 +142,10 @@ class Documents(QObject):
         workspace: Workspace,
         then: Callable[[], None] | None = None,
     ) -> None:
-        """Saving the open case first may write this very file, so `read` gives it again afterwards."""
+        """Show a workspace that has been read, once its open questions are answered.
+
+        Saving the open case first may write this very file, so `read` gives it again afterwards.
+        """
 
         def answered(choices: Choices) -> Workspace:
             saved = read()
@@ -154,9 +159,9 @@ class Documents(QObject):
         elif self._session.is_unsaved:
             save_first()
         else:
-            self._tasks.show(lambda: workspace, path, is_unsaved, then, if_changed=save_first)
+            self._tasks.show(lambda: workspace, path, is_unsaved, then, save_first)
 
-    def _review_export(self, path: Path, reading: Reading, choices: Choices) -> None:
+    def _review_export(self, path: Path, choices: Choices, reading: Reading) -> None:
         def read_again(files: FileChoices) -> None:
             self._tasks.worker.start(OPENING, lambda _: read_for_review(path, files), dialog.take)
 

@@ -7,7 +7,6 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from brachyplan.evaluation.live_scorer import LiveScorer
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.controllers.history import History, PositionChange, Step
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, Tasks
@@ -19,16 +18,17 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import needle_of
-from brachyplan.planning.refine.draft import Draft, positions_title
-from brachyplan.planning.refine.repair import repaired
 from brachyplan.workflow.plans.edits import (
+    DraftScorer,
+    Edits,
     draft_of,
-    normalisation_goal,
+    edited,
     with_edited_plan,
     with_positions_set,
     without_plan,
 )
 from brachyplan.workflow.plans.locks import times_at_s, with_positions_as_in
+from brachyplan.workflow.values import Draft, positions_title
 
 Change = Callable[[Case, Draft], Draft]
 REPAIRING, _SETTLING = "repairing", "settling"
@@ -36,7 +36,11 @@ _REST_MS = 120
 
 
 class Editor(QObject):
-    """The first change to a plan makes a copy of it among the imported plans, and later ones change that copy."""
+    """Applies edits to the selected plan, and keeps their history.
+
+    The first change to a plan makes a copy of it among the imported plans, and later ones change that copy. A drag
+    calls a `drag_` method many times and then `release`, which makes one step of it.
+    """
 
     changed = Signal()
 
@@ -44,7 +48,7 @@ class Editor(QObject):
         super().__init__(parent)
         self._session, self._tasks = session, tasks
         self._histories: list[History] = []  # the one last used comes first
-        self._live: LiveScorer | None = None
+        self._live: DraftScorer | None = None
         self._dragged: tuple[History, Step] | None = None
         self._resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self._resting.timeout.connect(self._settle)
@@ -55,6 +59,7 @@ class Editor(QObject):
 
     @property
     def is_settled(self) -> bool:
+        """Whether the figures that are shown are exact."""
         return not (self._resting.isActive() or self._tasks.worker.is_busy(_SETTLING, REPAIRING))
 
     @property
@@ -72,7 +77,7 @@ class Editor(QObject):
         return history is not None and 0 <= history.at + steps < len(history.steps)
 
     def move(self, steps: int) -> None:
-        """−1 undoes, and 1 redoes."""
+        """Undo with −1, or redo with 1."""
         if (history := self._history()) and self.can_move(steps) and not self.is_waiting:
             if change := history.steps[max(history.at, history.at + steps)].change:
                 self._set_positions(change.after if steps > 0 else change.before, change.dwells)
@@ -93,36 +98,34 @@ class Editor(QObject):
             self._commit(*dragged)
 
     def change(self, change: Change) -> None:
-        """In one go. Raises InputError."""
+        """Make one change, as one step. Raises `InputError`."""
         self._try(change)
         self.release()
 
     def switch_off(self, dwells: Sequence[int]) -> None:
-        """They lose their time in the selected plan, and get none in the next run."""
+        """Take the positions' time out of the selected plan, and give them none in the next run."""
         self._constrain(
             dwells, Constraints(off=tuple(dwells)), "switched off", lambda draft: draft.switched_off(dwells)
         )
 
     def lock(self, dwells: Sequence[int]) -> None:
-        """At the selected plan's times."""
+        """Hold the positions at the times that they have in the selected plan."""
         if (workspace := self._session.workspace) and (scored := self._session.plan):
             locked = Constraints(locked_s=times_at_s(workspace, scored.plan, list(dwells)))
             self._constrain(dwells, locked, "locked", lambda draft: draft)
 
     def free(self, dwells: Sequence[int]) -> None:
-        """Their times stay, but a drag, a repair or a run may change them again."""
+        """Let a drag, a repair or a run change the positions again. Their times stay for now."""
         self._constrain(
             dwells, Constraints(), "freed", lambda draft: replace(draft, touched=draft.touched - set(dwells))
         )
 
     def normalise(self, text: str) -> None:
-        def change(case: Case, draft: Draft) -> Draft:
-            goal = normalisation_goal(case, text)
-            return draft.normalised(case, goal, self._scorer(case, draft).rising_gy(draft.plan, goal.role))
-
-        self.change(change)
+        """Scale the plan to a goal such as "prostate D90% = 105%". Raises `InputError`."""
+        self.change(lambda case, draft: self._scorer(case, draft).normalised(draft, text))
 
     def repair(self) -> None:
+        """Re-optimise the positions that were not edited, in the background."""
         session = self._session
         self.release()
         if (history := self._begin()) is None or self._tasks.worker.is_busy(REPAIRING):
@@ -132,18 +135,17 @@ class Editor(QObject):
         def basis() -> tuple[Case, Constraints] | None:
             return (session.scoring_case, session.constraints) if session.scoring_case else None
 
-        def work(_: Job, basis: tuple[Case, Constraints]) -> tuple[Step, LiveScorer]:
+        def work(_: Job, basis: tuple[Case, Constraints]) -> tuple[Step, DraftScorer]:
             case, constraints = basis
-            result = repaired(case, with_positions_set(case, draft, constraints))
-            live = LiveScorer(case, result.plan)
+            result = edited(case, with_positions_set(case, draft, constraints), Edits(repair=True))
+            live = DraftScorer(case, result.plan)
             return Step(result, live.score(result.plan)), live
 
-        def done(ready: tuple[Step, LiveScorer]) -> None:
+        def done(ready: tuple[Step, DraftScorer]) -> None:
             step, self._live = ready
             self._commit(history, step, select=history is self._history())
 
-        self._tasks.progressed.emit("Repairing", -1)
-        self._tasks.worker.start_from(REPAIRING, basis, work, done)
+        self._tasks.worker.start_from(REPAIRING, basis, work, done, "Repairing")
 
     def shut_down(self) -> None:
         self._resting.stop()
@@ -169,7 +171,7 @@ class Editor(QObject):
             self._try(change)
 
     def _try(self, change: Change) -> None:
-        """Always from the plan as it was when the drag began."""
+        """Show a change to the plan as it was when the drag began, without making a step of it."""
         history = self._dragged[0] if self._dragged else self._begin()
         if (case := self._session.case) and history and not self.is_waiting:
             draft = change(case, with_positions_set(case, history.draft, self._session.constraints))
@@ -177,9 +179,9 @@ class Editor(QObject):
             self._dragged = history, step
             self._session.select(step.scored)
 
-    def _scorer(self, case: Case, draft: Draft) -> LiveScorer:
+    def _scorer(self, case: Case, draft: Draft) -> DraftScorer:
         if self._live is None or self._live.plan.implant is not draft.plan.implant:
-            self._live = LiveScorer(case, draft.plan)
+            self._live = DraftScorer(case, draft.plan)
         return self._live
 
     def _steps(self) -> Iterator[Step]:
@@ -190,7 +192,7 @@ class Editor(QObject):
 
     def _history(self) -> History | None:
         plan = self._session.plan
-        return next((one for one in self._histories if plan and one.scored.plan is plan.plan), None)
+        return next((history for history in self._histories if plan and history.scored.plan is plan.plan), None)
 
     def _begin(self) -> History | None:
         session = self._session
@@ -215,7 +217,7 @@ class Editor(QObject):
                 case, plan = with_edited_plan(case, step.scored.plan)
                 step.draft, step.scored = replace(step.draft, plan=plan), replace(step.scored, plan=plan)
         history.at = at
-        self._histories.sort(key=lambda one: one is not history)
+        self._histories.sort(key=lambda other: other is not history)
         self._session.show_edited(case, step.scored, select)
         self.changed.emit()
 
@@ -224,18 +226,18 @@ class Editor(QObject):
             self._resting.start()
 
     def _settle(self) -> None:
-        """Once the hand rests: the plan's exact figures, and the doses that the next drag starts from."""
+        """Once the hand rests, compute the plan's exact figures and the doses that the next drag starts from."""
         scored = self._session.plan
         if scored is None or self._dragged or (self._live and self._live.plan is scored.plan):
             return
 
-        def work(_: Job, case: Case) -> tuple[LiveScorer, ScoredPlan]:
-            live = LiveScorer(case, scored.plan)
+        def work(_: Job, case: Case) -> tuple[DraftScorer, ScoredPlan]:
+            live = DraftScorer(case, scored.plan)
             return live, live.score(scored.plan)
 
         self._tasks.start_scoring(_SETTLING, work, partial(self._take_exact, self._history()))
 
-    def _take_exact(self, history: History | None, ready: tuple[LiveScorer, ScoredPlan]) -> None:
+    def _take_exact(self, history: History | None, ready: tuple[DraftScorer, ScoredPlan]) -> None:
         self._live, exact = ready
         is_shown = history and history is self._history() and history.scored.plan is exact.plan
         if history and is_shown and exact.plan.edits and self._session.case:
@@ -248,5 +250,4 @@ class Editor(QObject):
             step.scored = scored[step.scored.plan]
 
     def _forget(self) -> None:
-        self._tasks.worker.abandon(_SETTLING, REPAIRING)
         self._histories, self._live, self._dragged = [], None, None

@@ -6,14 +6,14 @@ from importlib.metadata import version
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from brachyplan.dose.device import Device
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.manual import Manual, shipped_text
-from brachyplan.gui.views.slices.slice_view import HELP
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
+from brachyplan.workflow.values import Device
 
 NOTICES = "NOTICES.txt"  # only a bundle has it, since only a bundle carries other people's code
-_SLICES = HELP.replace(" · ", "\n  ")
+MOUSE_HELP = "Click: crosshair · Wheel: slices · Ctrl+wheel: zoom · Middle or Shift drag: pan · Right drag: contrast"
+_SLICES = MOUSE_HELP.replace(" · ", "\n  ")
 _GUIDE = (
     "Curve\n  Click or drag; ← and → step; 1 to 5, M and L jump.\n\n"
     f"Slices\n  {_SLICES}\n  ↑ and ↓ also scroll. A double click enlarges a view.\n\n"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.implant.constraints import Constraints
-from brachyplan.planning.refine.draft import Draft
+from brachyplan.workflow.values import Draft
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class PositionChange:
 
 @dataclass(eq=False)
 class Step:
+    """The plan after one edit."""
+
     draft: Draft
     scored: ScoredPlan
     change: PositionChange | None = None  # that came with this step, and is undone with it
@@ -25,6 +27,8 @@ class Step:
 
 @dataclass(eq=False)
 class History:
+    """The steps of one plan, of which number `at` is shown. Those after it can be redone."""
+
     steps: list[Step]  # the first is the plan before any edit
     at: int = 0
 

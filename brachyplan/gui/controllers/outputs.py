@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QObject, QSettings
 from PySide6.QtWidgets import QWidget
 
-from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
@@ -16,22 +16,23 @@ from brachyplan.gui.dialogs.send_row import SendRow
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.wording import commissioning_verdict
 from brachyplan.workflow.analysis.commissioning import commission
 from brachyplan.workflow.analysis.inspection import broken_constraints
 from brachyplan.workflow.files.output import write_files
 from brachyplan.workflow.files.report import write_report
 from brachyplan.workflow.plans.picked_plans import Picked
+from brachyplan.workflow.values import Decay, Workspace
 
 _CHECKING = "checking constraints"
 
 
 class Outputs(QObject):
+    """The commands that export, report, commission and save a picture, with their dialogs."""
+
     def __init__(self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings) -> None:
         super().__init__(window)
         self._window, self._session, self._tasks, self._settings = window, session, tasks, settings
-        session.opened.connect(lambda: tasks.worker.abandon(_CHECKING))
 
     def export(self) -> None:
         def show(workspace: Workspace, picked: Picked, plan: ScoredPlan, broken: list[str]) -> None:
@@ -65,11 +66,8 @@ class Outputs(QObject):
         content = bytes(png.data().data())
 
         def write(path: Path) -> None:
-            self._tasks.worker.start(
-                f"picture {path}",
-                lambda _: write_files([(path, content)]),
-                lambda _: self._tasks.log(f"Saved {path}."),
-            )
+            work, done = partial(write_files, [(path, content)]), partial(self._tasks.log, f"Saved {path}.")
+            self._tasks.worker.start(f"picture {path}", lambda _: work(), lambda _: done())
 
         prompts.pick_new_file(self._window, "Save a picture", self._session.suggested_path(f" {name}.png"), write)
 
@@ -84,18 +82,17 @@ class Outputs(QObject):
             if session.workspace and session.picked and session.plan:
                 then(session.workspace, session.picked, session.plan, broken)
 
-        self._tasks.progressed.emit("Checking the constraints", -1)
-        self._tasks.worker.start_from(_CHECKING, basis, lambda _, basis: broken_constraints(*basis), done)
+        stage = "Checking the constraints"
+        self._tasks.worker.start_from(_CHECKING, basis, lambda _, basis: broken_constraints(*basis), done, stage)
 
     def _write_pdf(self, stage: str, suggested: Path, write: Callable[[Path], str]) -> None:
-        """The file dialog asks before an existing file is chosen. `write` returns what there is to say."""
+        """Ask for a file name and call `write` in the background, which returns any words to add to the message."""
 
         def start(path: Path) -> None:
             def done(said: str) -> None:
                 self._tasks.log(text := f"{said}Wrote {path}.")
                 prompts.ask(self._window, text, {"Open it": lambda: prompts.reveal(path)}, refusal="Close")
 
-            self._tasks.progressed.emit(stage, -1)
-            self._tasks.worker.start(f"pdf {path}", lambda _: write(path), done)
+            self._tasks.worker.start(f"pdf {path}", lambda _: write(path), done, stage)
 
         prompts.pick_new_file(self._window, "Save as PDF", suggested, start)

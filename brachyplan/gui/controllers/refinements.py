@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtWidgets import QMenu, QWidget
 
-from brachyplan.evaluation.uncertainty.robustness import Robustness, robustness_of
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.dialogs import prompts
@@ -17,19 +16,21 @@ from brachyplan.gui.jobs.tasks import RESCORING, Tasks
 from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
-from brachyplan.model.errors import InputError
 from brachyplan.model.implant.positions import needle_of
-from brachyplan.planning.refine.draft import positions_title
 from brachyplan.report.text.wording import robustness_text
+from brachyplan.workflow.analysis.inspection import try_scenarios
 from brachyplan.workflow.case.amendments import Amendments
 from brachyplan.workflow.case.revision import with_protocol_content
 from brachyplan.workflow.files.workspace_files import save_protocol
 from brachyplan.workflow.plans.edits import Edits, edited
+from brachyplan.workflow.values import Robustness, positions_title
 
-TESTING = "testing"
+_TESTING = "testing"
 
 
-class Refining(QObject):
+class Refinements(QObject):
+    """The Refine menu, and the menu of a dwell time."""
+
     def __init__(
         self,
         window: QWidget,
@@ -42,7 +43,6 @@ class Refining(QObject):
         super().__init__(window)
         self._window, self._session, self._tasks = window, session, tasks
         self._editor, self._rescoring, self._optimise = editor, rescoring, optimise
-        session.opened.connect(lambda: tasks.worker.abandon(TESTING))
 
     def edit_protocol(self) -> None:
         if (workspace := self._session.workspace) is None:
@@ -58,13 +58,10 @@ class Refining(QObject):
 
         def save(content: Amendments) -> None:
             def write(path: Path) -> None:
-                self._tasks.worker.start(
-                    f"protocol {path}",
-                    lambda _: save_protocol(
-                        with_protocol_content(workspace.case, content).protocol, path, overwrite=True
-                    ),
-                    lambda _: self._tasks.log(f"Saved {path}."),
-                )
+                def work(_: Job) -> None:
+                    save_protocol(with_protocol_content(workspace.case, content).protocol, path, overwrite=True)
+
+                self._tasks.worker.start(f"protocol {path}", work, lambda _: self._tasks.log(f"Saved {path}."))
 
             prompts.pick_new_file(dialog, "Save the protocol", Path.home() / "protocol.toml", write)
 
@@ -77,7 +74,7 @@ class Refining(QObject):
             ConstraintsDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
 
     def offer_constraints(self, dwell: int, at: QPoint) -> None:
-        """The menu that switches off, locks or frees a position of the selected plan, or its needle."""
+        """Open the menu that switches off, locks or frees a position of the selected plan, or its needle."""
         session, editor = self._session, self._editor
         if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
             return
@@ -85,9 +82,9 @@ class Refining(QObject):
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         off, locked_s = set(session.constraints.off), dict(session.constraints.locked_s)
         for dwells in dict.fromkeys([(dwell,), tuple(needle_of(implant, dwell))]):
-            is_off = all(one in off and not times_s[one] for one in dwells)
-            is_locked = all(locked_s.get(one) == round(float(times_s[one]), 1) for one in dwells)
-            is_free = not any(one in off or one in locked_s for one in dwells)
+            is_off = all(position in off and not times_s[position] for position in dwells)
+            is_locked = all(locked_s.get(position) == round(float(times_s[position]), 1) for position in dwells)
+            is_free = not any(position in off or position in locked_s for position in dwells)
             for verb, act, is_so in (
                 ("Switch off", editor.switch_off, is_off),
                 ("Lock", editor.lock, is_locked),
@@ -116,21 +113,18 @@ class Refining(QObject):
             return
 
         def work(job: Job, case: Case) -> tuple[Robustness, str]:
-            on_progress = job.progress(self._tasks.progressed.emit, "Trying scenarios")
-            (found,) = robustness_of(case, [scored.plan], uncertainty, on_progress=on_progress)
-            return found, robustness_text(case, found)
+            robustness = try_scenarios(case, scored.plan, uncertainty, on_progress=job.progress("Trying scenarios"))
+            return robustness, robustness_text(case, robustness)
 
         def done(ready: tuple[Robustness, str]) -> None:
             session.add_robustness(ready[0])
             self._tasks.log(f"{scored.label}: {ready[1]}")
 
-        self._tasks.start_scoring(TESTING, work, done)
+        self._tasks.start_scoring(_TESTING, work, done)
 
     def _ask(self, title: str, prompt: str, example: str, run: Callable[[str], None]) -> None:
         def then(text: str) -> None:
-            try:
+            with prompts.showing_errors(self._window):
                 run(text)
-            except InputError as error:
-                prompts.show_error(self._window, error)
 
         prompts.ask_text(self._window, title, prompt, example, then)

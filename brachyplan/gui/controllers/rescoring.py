@@ -3,15 +3,14 @@
 from collections.abc import Callable
 
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.evaluation.scorer import Scorer
 from brachyplan.gui.controllers.editor import Editor
-from brachyplan.gui.jobs.tasks import RESCORING, SEARCHING, Tasks
+from brachyplan.gui.jobs.tasks import RESCORING, Tasks
 from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.plans.scores import rescored
+from brachyplan.workflow.values import Workspace
 
 _Basis = tuple[Workspace, frozenset[Plan]]
 _Rescored = tuple[Workspace, dict[Plan, ScoredPlan]]
@@ -22,32 +21,25 @@ class Rescoring:
         self._session, self._tasks, self._editor = session, tasks, editor
 
     def apply(self, revise: Callable[[Case], Case], then: Callable[[], None] = lambda: None) -> None:
-        """`revise` gives the open case under the new choices, or the case itself if they change nothing."""
+        """Score everything under new choices, and call `then`.
+
+        `revise` returns the case that it is given under the new choices, or that case itself if they change nothing.
+        """
 
         def work(_: Job, basis: _Basis) -> _Rescored | None:
             workspace, others = basis
-            if (case := revise(workspace.case)) is workspace.case:
-                return None
-            revised = with_case(workspace, case)
-            plans = [*(one.plan for one in case.records.plans), *others]
-            scored = dict(zip(plans, Scorer(case).score(plans), strict=True))
-            for before, after in zip(workspace.fronts, revised.fronts, strict=True):
-                scored |= {old.plan: new for old, new in zip(before.plans, after.plans, strict=True)}
-            return revised, scored
+            case = revise(workspace.case)
+            return None if case is workspace.case else rescored(workspace, case, others)
 
-        def done(rescored: _Rescored | None) -> None:
-            if rescored:
-                if self._tasks.worker.is_busy(SEARCHING):
-                    self._tasks.worker.abandon(SEARCHING)
-                    self._tasks.log("The run was for the earlier choices, and is dropped. Optimise again.")
-                self._session.rescore(*rescored)
+        def done(result: _Rescored | None) -> None:
+            if result:
+                self._session.rescore(*result)
             then()
 
-        self._tasks.progressed.emit("Scoring the plans again", -1)
-        self._tasks.worker.start_from(RESCORING, self._basis, work, done)
+        self._tasks.worker.start_from(RESCORING, self._basis, work, done, "Scoring the plans again")
 
     def cancel(self) -> None:
-        """Nothing that is still being worked out will be applied."""
+        """Drop the choices that are still being applied."""
         self._tasks.worker.abandon(RESCORING)
 
     def _basis(self) -> _Basis | None:
@@ -55,6 +47,6 @@ class Rescoring:
         session = self._session
         if session.workspace is None:
             return None
-        held = {one.plan for one in (session.plan, session.reference, *self._editor.held_plans) if one}
-        inside = (*session.imported, *(one for front in session.fronts for one in front.plans))
-        return session.workspace, frozenset(held - {one.plan for one in inside})
+        held = {scored.plan for scored in (session.plan, session.reference, *self._editor.held_plans) if scored}
+        inside = (*session.imported, *(scored for front in session.fronts for scored in front.plans))
+        return session.workspace, frozenset(held - {scored.plan for scored in inside})

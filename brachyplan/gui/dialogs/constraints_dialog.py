@@ -4,17 +4,14 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
-from brachyplan.evaluation.active_positions import constrained_positions
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
-from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
-from brachyplan.planning.front.front import ROBUST_SECONDS, RunSettings
-from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.plans.locks import times_at_s
+from brachyplan.workflow.plans.locks import check_constraints, times_at_s
+from brachyplan.workflow.values import ROBUST_SECONDS, RunSettings, Workspace
 
 _LIMITS = {
     "min_dwell_s": ("Shortest time, if any", " s", 9999),
@@ -27,16 +24,17 @@ _ERRORS = {"slip_mm": "Needles ±", "contour_mm": "Contours ±", "source_mm": "S
 
 
 class ConstraintsDialog(widgets.Dialog):
-    """A position that is newly locked takes its time from `plan`."""
+    """Sets the constraints of the next run. A position that is newly locked takes its time from `plan`."""
 
     def __init__(
         self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan, optimise: Callable[[], None]
     ) -> None:
-        super().__init__(parent, "Constraints")
+        super().__init__(
+            parent, "Constraints", "Optimise", lambda: self._keep(optimise), "The present curve stays in view"
+        )
         self._session, self._workspace, self._plan = session, workspace, plan
         constraints, implant = session.constraints, workspace.case.implant
         form = QFormLayout()
-        self.setLayout(form)
         form.addRow(widgets.label("DWELL TIMES", "heading"))
         self.limits: dict[str, QDoubleSpinBox] = {}
         for name, (title, unit, most) in _LIMITS.items():
@@ -62,38 +60,21 @@ class ConstraintsDialog(widgets.Dialog):
         form.addRow(widgets.label("HOT SPOTS", "heading"))
         form.addRow("Largest connected region", self.hot_spots)
         form.addRow(widgets.label("SCENARIOS", "heading"))
-        self.errors = {
-            name: QDoubleSpinBox(
-                maximum=20,
-                decimals=1,
-                singleStep=0.5,
-                prefix=title,
-                suffix=" mm",
-                value=getattr(session.uncertainty, name),
-            )
-            for name, title in _ERRORS.items()
-        }
+        self.errors = {name: _error_field(title, getattr(session.uncertainty, name)) for name, title in _ERRORS.items()}
         form.addRow("Errors of up to", widgets.row(*self.errors.values()))
         self.robust = QCheckBox(f"Optimise over them, for robust plans. That needs {ROBUST_SECONDS:g} s")
         self.robust.setChecked(constraints.robust is not None)
         form.addRow("", self.robust)
         self.keep = widgets.button("Keep for the next run", "Without starting one", self._keep)
-        self.confirm = widgets.button(
-            "Optimise", "The present curve stays in view", lambda: optimise() if self._keep() else None, "primary"
-        )
-        self.confirm.setDefault(True)
-        form.addRow(widgets.row(None, widgets.button("Cancel", "", self.reject), self.keep, self.confirm))
+        self.lay_out(form, buttons=(None, self.cancel, self.keep, self.confirm))
 
-    def _keep(self) -> bool:
-        try:
+    def _keep(self, then: Callable[[], None] = lambda: None) -> None:
+        with prompts.showing_errors(self):
             uncertainty = Uncertainty(**{name: field.value() for name, field in self.errors.items()})
-            constrained_positions(self._workspace.case, constraints := self._constraints(uncertainty))
-        except InputError as error:
-            prompts.show_error(self, error)
-            return False
-        self._session.set_constraints(constraints, uncertainty)
-        self.accept()
-        return True
+            check_constraints(self._workspace.case, constraints := self._constraints(uncertainty))
+            self._session.set_constraints(constraints, uncertainty)
+            self.accept()
+            then()
 
     def _constraints(self, uncertainty: Uncertainty) -> Constraints:
         implant, before_s = self._workspace.case.implant, dict(self._session.constraints.locked_s)
@@ -107,3 +88,7 @@ class ConstraintsDialog(widgets.Dialog):
             hot_spots=tuple(HotSpotLimit.parse(text) for text in self.hot_spots.text().split(";") if text.strip()),
             robust=uncertainty if self.robust.isChecked() else None,
         )
+
+
+def _error_field(title: str, error_mm: float) -> QDoubleSpinBox:
+    return QDoubleSpinBox(maximum=20, decimals=1, singleStep=0.5, prefix=title, suffix=" mm", value=error_mm)

@@ -3,32 +3,24 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
-from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.score import Outcome, ScoredPlan
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.send_row import SENDING, SendRow
 from brachyplan.gui.jobs.tasks import EXPORTING, Tasks
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
-from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text import wording
 from brachyplan.report.text.verdict import verdict_of, verdict_text
-from brachyplan.report.text.wording import (
-    aim_text,
-    delivery_text,
-    export_text,
-    patient_name,
-    standing,
-    value_text,
-    without_flags,
-)
 from brachyplan.workflow.files.export import existing_files
 from brachyplan.workflow.files.read_back import READ_BACK
 from brachyplan.workflow.plans.picked_plans import Picked
+from brachyplan.workflow.values import Workspace
 
 
 class ExportDialog(widgets.Dialog):
-    """It holds on to the plan that it describes, whatever is selected meanwhile."""
+    """Describes one plan, writes it and may send it. It keeps to that plan, whatever is selected meanwhile."""
 
     def __init__(
         self,
@@ -41,30 +33,25 @@ class ExportDialog(widgets.Dialog):
         folder: Path,
         sending: SendRow,
     ) -> None:
-        super().__init__(parent, "Export as DICOM")
+        super().__init__(parent, "Export as DICOM", "Export", self._export)
         self.setMinimumWidth(660)
         self._tasks, self._workspace, self._picked, self.sending = tasks, workspace, picked, sending
         self.files: list[Path] = []
         case = workspace.case
 
-        missed = [
-            f"Not met: {one.structure} {one.criterion.index} is {value_text(one)}; the aim is {aim_text(one)}."
-            for one in plan.outcomes
-            if not one.met
-        ]
+        missed = [_missed_text(outcome) for outcome in plan.outcomes if not outcome.met]
         verdict = verdict_of(case, plan)
         lines = [f"{verdict.value} {verdict_text(case, plan)}.", *missed]
         self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
-        self.figures = widgets.label(
-            f"{standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction.\n{delivery_text(plan.plan)}", wrap=True
-        )
+        figures = f"{wording.standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction."
+        self.figures = widgets.label(f"{figures}\n{wording.delivery_text(plan.plan)}", wrap=True)
         self.broken = widgets.alarm(broken_constraints)
-        earlier = [f"Exported before: {export_text(one)}" for one in workspace.exports if one.is_of(picked.plan)]
-        warnings = widgets.label(
-            "\n".join(f"⚠ {without_flags(warning)}" for warning in workspace.warnings[:6]), "warning", wrap=True
-        )
-        warnings.setVisible(bool(workspace.warnings))
-        self.assumptions = QPlainTextEdit("\n".join(without_flags(one.text) for one in case.assumptions), readOnly=True)
+        earlier = [record for record in workspace.exports if record.is_of(picked.plan)]
+        warned = "\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6])
+        warnings = widgets.label(wording.without_flags(warned), "warning", wrap=True)
+        warnings.setVisible(bool(warned))
+        assumed = "\n".join(assumption.text for assumption in case.assumptions)
+        self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True)
         self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
         self.folder = QLineEdit(str(folder))
         self.with_dose = QCheckBox("Include the RT Dose")
@@ -75,31 +62,27 @@ class ExportDialog(widgets.Dialog):
         self._browse = widgets.button("Browse…", "", self._pick_folder)
         self._reveal = widgets.button("Show folder", "", self._show_folder)
         self._reveal.hide()
-        self.cancel = widgets.button("Cancel", "", self.reject)
-        self.confirm = widgets.button("Export", "", self._export, "primary")
-        self.confirm.setDefault(True)
-
-        layout = QVBoxLayout()
-        self.setLayout(layout)
-        layout.setSpacing(9)
-        layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetMinimumSize)
         self.assumptions.setMinimumWidth(640)
-        title = f"{picked.plan.label}   ·   {patient_name(case.records.patient)}"
-        for widget in (
+        title = f"{picked.plan.label}   ·   {wording.patient_name(case.records.patient)}"
+        layout = self.lay_out(
             widgets.label(title, "strong"),
             self.figures,
             self.verdict,
             self.broken,
             warnings,
-            *(widgets.label(text, "muted", wrap=True) for text in earlier[-1:]),
+            *(
+                widgets.label(f"Exported before: {wording.export_text(last)}", "muted", wrap=True)
+                for last in earlier[-1:]
+            ),
             widgets.label("ASSUMED", "heading"),
             self.assumptions,
-        ):
-            layout.addWidget(widget)
-        layout.addLayout(widgets.row(widgets.label("Folder"), self.folder, self._browse, self.with_dose))
-        layout.addWidget(sending)
-        layout.addWidget(self.result_text)
-        layout.addLayout(widgets.row(None, self._reveal, self.cancel, self.confirm))
+            widgets.row(widgets.label("Folder"), self.folder, self._browse, self.with_dose),
+            sending,
+            self.result_text,
+            buttons=(None, self._reveal, self.cancel, self.confirm),
+            spacing=9,
+        )
+        layout.setSizeConstraint(layout.SizeConstraint.SetMinimumSize)
         tasks.worker.busy_changed.connect(self._enable)
         sending.wanted.toggled.connect(self._enable)
         self.folder.textChanged.connect(self._enable)
@@ -154,3 +137,8 @@ class ExportDialog(widgets.Dialog):
 
     def _show_folder(self) -> None:
         prompts.reveal(self.files[-1].parent)
+
+
+def _missed_text(outcome: Outcome) -> str:
+    value, aim = wording.value_text(outcome), wording.aim_text(outcome)
+    return f"Not met: {outcome.structure} {outcome.criterion.index} is {value}; the aim is {aim}."

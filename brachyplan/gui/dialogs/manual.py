@@ -6,10 +6,10 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QImage, QKeySequence, QShortcut
-from PySide6.QtWidgets import QLineEdit, QTextBrowser, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
-from brachyplan.catalog import resource_path
 from brachyplan.gui.style import theme, widgets
+from brachyplan.workflow.installation import resource_path
 
 _PICTURE_PX = 860
 _STYLE = f"""
@@ -28,11 +28,12 @@ def shipped_text(name: str) -> Path:
 
 
 def anchor(heading: str) -> str:
-    """As code hosts make it."""
+    """The name under which a link finds a heading, as code hosts make it."""
     return re.sub(r"[^\w -]", "", heading.casefold()).replace(" ", "-")
 
 
 def page_html(markdown: str) -> str:
+    """A page of Markdown as HTML, with an anchor at each heading."""
     html = MarkdownIt("js-default").render(markdown)
 
     def named(heading: re.Match[str]) -> str:
@@ -57,6 +58,8 @@ class _Pages(QTextBrowser):
 
 
 class Manual(QWidget):
+    """A window that shows the pages, with a way back and a search."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("BrachyPlan manual")
@@ -73,11 +76,10 @@ class Manual(QWidget):
         back.setEnabled(False)
         self.pages.backwardAvailable.connect(back.setEnabled)
         contents = widgets.button("Contents", "The list of pages", lambda: self.turn_to("README.md", "manual"))
-        layout = QVBoxLayout(self)
-        layout.addLayout(widgets.row(back, contents, None, self.search))
-        layout.addWidget(self.pages)
+        widgets.column(self, widgets.row(back, contents, None, self.search), self.pages, margins=(9, 9, 9, 9))
 
     def turn_to(self, name: str, section: str = "") -> None:
+        """Show the window at a file, given from the top of the project, and perhaps at one of its anchors."""
         url = QUrl.fromLocalFile(shipped_text(name))
         url.setFragment(section)
         self.show()

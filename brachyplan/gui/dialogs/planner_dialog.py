@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLineEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QGridLayout, QLineEdit, QWidget
 
-from brachyplan.catalog import load_parameter_set, parameter_set_names, parameter_set_toml
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.penalties import NORMAL_TISSUE, PLACES, PLANNERS, ParameterSet, Penalty
-from brachyplan.planning.penalty.planner import check_roles
-from brachyplan.workflow.files.output import write_files
+from brachyplan.workflow.files.workspace_files import save_parameter_set
+from brachyplan.workflow.installation import parameter_set_names
+from brachyplan.workflow.plans.added_plans import checked_parameters
 
 _COLUMNS = {"lower_pct": "At least (%)", "lower_weight": "Weight", "upper_pct": "At most (%)", "upper_weight": "Weight"}
 _EVENNESS = {"hipo": "Dwell time gradient restriction", "ipsa": "Dwell time deviation constraint"}
@@ -23,12 +23,14 @@ _NOTICE = (
 
 
 class PlannerDialog(widgets.Dialog):
-    """It opens on `start`, the selected plan's parameters, or else on a class solution."""
+    """A table of penalties. It opens on `start`, the selected plan's parameters, or else on a class solution."""
 
     def __init__(
         self, parent: QWidget, case: Case, start: ParameterSet | None, run: Callable[[ParameterSet], None]
     ) -> None:
-        super().__init__(parent, "Run a penalty planner")
+        super().__init__(
+            parent, "Run a penalty planner", "Run", self._confirm, "Add the plan that these parameters give"
+        )
         self._case, self._run = case, run
         self.preset, self.planner, self.name = QComboBox(placeholderText="The selected plan"), QComboBox(), QLineEdit()
         self.preset.addItems(parameter_set_names())
@@ -38,28 +40,14 @@ class PlannerDialog(widgets.Dialog):
         self._evenness_title, self.evenness = widgets.label(), QDoubleSpinBox(maximum=1, singleStep=0.1)
         self.planner.currentIndexChanged.connect(self._name_evenness)
         self.fault = widgets.label(_NOTICE, "muted", wrap=True)
-        self.confirm = widgets.button("Run", "Add the plan that these parameters give", self._confirm, "primary")
-        self.confirm.setDefault(True)
 
-        layout = QVBoxLayout()
-        self.setLayout(layout)
-        layout.setSpacing(10)
-        layout.addLayout(
-            widgets.row(
-                widgets.label("Start from"),
-                self.preset,
-                widgets.label("Planner"),
-                self.planner,
-                widgets.label("Label"),
-                self.name,
-            )
-        )
-        layout.addLayout(self._lay_out_table())
-        layout.addLayout(widgets.row(self._evenness_title, self.evenness, None))
-        layout.addWidget(self.fault)
+        titled = {"Start from": self.preset, "Planner": self.planner, "Label": self.name}
+        top = widgets.row(*(part for title, field in titled.items() for part in (widgets.label(title), field)))
+        evenness = widgets.row(self._evenness_title, self.evenness, None)
         load = widgets.button("Open…", "A parameter set's TOML file", self._pick)
         save = widgets.button("Save…", "As a TOML file", self._save)
-        layout.addLayout(widgets.row(load, save, None, widgets.button("Cancel", "", self.reject), self.confirm))
+        buttons = load, save, None, self.cancel, self.confirm
+        self.lay_out(top, self._lay_out_table(), evenness, self.fault, buttons=buttons, spacing=10)
         self._name_evenness()
         if start:
             self.show_parameters(start)
@@ -68,11 +56,12 @@ class PlannerDialog(widgets.Dialog):
             self._load("hipo-m")
 
     def parameters(self) -> ParameterSet:
+        """The parameter set that the table holds."""
         penalties = [
             Penalty(role, self.places[role].currentData(), **{key: box.value() for key, box in boxes.items()})
             for role, boxes in self.boxes.items()
         ]
-        used = tuple(one for one in penalties if one.lower_weight or one.upper_weight)
+        used = tuple(penalty for penalty in penalties if penalty.lower_weight or penalty.upper_weight)
         name = self.name.text().strip() or self.planner.currentText()
         return ParameterSet(name, self.planner.currentData(), used, self.evenness.value())
 
@@ -80,8 +69,9 @@ class PlannerDialog(widgets.Dialog):
         self.name.setText(parameters.name)
         self.planner.setCurrentIndex(self.planner.findData(parameters.planner))
         self.evenness.setValue(parameters.evenness)
+        by_role = {penalty.role: penalty for penalty in reversed(parameters.penalties)}
         for role, boxes in self.boxes.items():
-            penalty = next((one for one in parameters.penalties if one.role == role), Penalty(role))
+            penalty = by_role.get(role, Penalty(role))
             self.places[role].setCurrentIndex(PLACES.index(penalty.points))
             for key, box in boxes.items():
                 box.setValue(getattr(penalty, key))
@@ -92,18 +82,13 @@ class PlannerDialog(widgets.Dialog):
             grid.addWidget(widgets.label(title, "muted"), 0, column)
         self.places: dict[str, QComboBox] = {}
         self.boxes: dict[str, dict[str, QDoubleSpinBox]] = {}
-        for row, role in enumerate((*(one.name for one in self._case.protocol.roles), NORMAL_TISSUE), start=1):
+        for row, role in enumerate((*(role.name for role in self._case.protocol.roles), NORMAL_TISSUE), start=1):
             self.places[role] = QComboBox()
             for place in PLACES:
                 self.places[role].addItem(place.replace("both", "surface and volume").capitalize(), place)
-            self.boxes[role] = {
-                key: QDoubleSpinBox(
-                    maximum=9999, decimals=2 if key.endswith("pct") else 3, singleStep=1 if key.endswith("pct") else 0.1
-                )
-                for key in _COLUMNS
-            }
+            self.boxes[role] = {key: _box(is_dose=key.endswith("_pct")) for key in _COLUMNS}
             is_present = role in (*self._case.roles, NORMAL_TISSUE)
-            name = widgets.label(role.capitalize() + " (absent)" * (not is_present))
+            name = widgets.label(role.capitalize() + ("" if is_present else " (absent)"))
             for column, widget in enumerate((name, self.places[role], *self.boxes[role].values())):
                 widget.setEnabled(is_present)
                 grid.addWidget(widget, row, column)
@@ -120,24 +105,25 @@ class PlannerDialog(widgets.Dialog):
             widgets.relabel(self.fault, str(error), "bad")
 
     def _load(self, name: str | Path) -> None:
-        self._attempt(lambda: self.show_parameters(self._checked(load_parameter_set(name))))
-
-    def _checked(self, parameters: ParameterSet) -> ParameterSet:
-        check_roles(self._case, parameters)
-        return parameters
+        self._attempt(lambda: self.show_parameters(checked_parameters(self._case, name)))
 
     def _pick(self) -> None:
         prompts.pick_file(self, "Open a parameter set", "Parameter sets (*.toml)", self._load)
 
     def _save(self) -> None:
         def write(path: Path) -> None:
-            self._attempt(lambda: write_files([(path, parameter_set_toml(self.parameters()).encode())]))
+            self._attempt(lambda: save_parameter_set(self.parameters(), path))
 
         prompts.pick_new_file(self, "Save the parameter set", Path.home() / "parameters.toml", write)
 
     def _confirm(self) -> None:
         def run() -> None:
-            self._run(self._checked(self.parameters()))
+            self._run(checked_parameters(self._case, self.parameters()))
             self.accept()
 
         self._attempt(run)
+
+
+def _box(is_dose: bool) -> QDoubleSpinBox:
+    """A field for a dose in percent, or else for a weight."""
+    return QDoubleSpinBox(maximum=9999, decimals=2 if is_dose else 3, singleStep=1 if is_dose else 0.1)

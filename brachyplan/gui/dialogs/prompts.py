@@ -3,8 +3,8 @@
 import os
 import sys
 import traceback
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -33,6 +33,7 @@ def tell(parent: QWidget, text: str) -> None:
 
 
 def about(parent: QWidget, text: str, pages: Mapping[str, Callable[[], None]]) -> None:
+    """Show the About box, with a button for each of `pages`."""
     box = _box(parent, QMessageBox.Icon.NoIcon, text)
     box.setIconPixmap(box.windowIcon().pixmap(64))
     for title, show in pages.items():
@@ -42,7 +43,7 @@ def about(parent: QWidget, text: str, pages: Mapping[str, Callable[[], None]]) -
 
 
 def reveal(path: Path) -> None:
-    """In the system's own program for it, which must not load a bundle's libraries."""
+    """Open a file or folder in the system's own program for it, which must not load a bundle's libraries."""
     ours = os.environ.get(_LIBRARY_PATH) if getattr(sys, "frozen", False) else None
     if ours:
         os.environ[_LIBRARY_PATH] = os.environ.get(f"{_LIBRARY_PATH}_ORIG", "")
@@ -52,6 +53,7 @@ def reveal(path: Path) -> None:
 
 
 def show_error(parent: QWidget, error: Exception) -> None:
+    """Show an error in a message box. One that is no `InputError` is our fault, and comes with its traceback."""
     if isinstance(error, Question):
         text = f"{error.cause} Settle it under File ▸ Source, aim and roles, or open the DICOM export again."
     elif isinstance(error, InputError):
@@ -69,6 +71,15 @@ def show_error(parent: QWidget, error: Exception) -> None:
     _open(box)
 
 
+@contextmanager
+def showing_errors(parent: QWidget) -> Iterator[None]:
+    """An `InputError` ends the block, and is shown in a message box."""
+    try:
+        yield
+    except InputError as error:
+        show_error(parent, error)
+
+
 def ask(
     parent: QWidget,
     question: str,
@@ -76,18 +87,22 @@ def ask(
     on_cancel: Callable[[], None] = lambda: None,
     refusal: str = "Cancel",
 ) -> None:
-    """The first answer is the default. The `refusal` is always offered."""
+    """Ask a question, and call the function of the answer that is clicked.
+
+    The first answer is the default. A last button, `refusal`, calls `on_cancel`, as closing the box does.
+    """
     box = _box(parent, QMessageBox.Icon.Question, question)
     buttons = {box.addButton(text, QMessageBox.ButtonRole.AcceptRole): then for text, then in answers.items()}
     box.setEscapeButton(box.addButton(refusal, QMessageBox.ButtonRole.RejectRole))
     box.setDefaultButton(next(iter(buttons)))
     box.finished.connect(
-        lambda: next((then for one, then in buttons.items() if one is box.clickedButton()), on_cancel)()
+        lambda: next((then for button, then in buttons.items() if button is box.clickedButton()), on_cancel)()
     )
     _open(box)
 
 
 def ask_text(parent: QWidget, title: str, prompt: str, text: str, then: Callable[[str], None]) -> None:
+    """Ask for one line of text, starting from `text`. `then` is not called if the user cancels."""
     dialog = QInputDialog(parent)
     dialog.setWindowTitle(title)
     dialog.setLabelText(prompt)
@@ -99,11 +114,8 @@ def ask_text(parent: QWidget, title: str, prompt: str, text: str, then: Callable
 
 
 def _pick(dialog: QFileDialog, mode: QFileDialog.FileMode, then: Callable[[Path], None]) -> None:
-    def picked(dialog: QFileDialog) -> None:
-        then(Path(dialog.selectedFiles()[0]))
-
     dialog.setFileMode(mode)
-    dialog.accepted.connect(partial(picked, dialog))
+    dialog.accepted.connect(lambda: then(Path(dialog.selectedFiles()[0])))
     _open(dialog)
 
 
@@ -116,6 +128,7 @@ def pick_file(parent: QWidget, title: str, kinds: str, then: Callable[[Path], No
 
 
 def pick_new_file(parent: QWidget, title: str, suggested: Path, then: Callable[[Path], None]) -> None:
+    """Ask where to save a file. The dialog itself asks before an existing file is chosen."""
     dialog = QFileDialog(parent, title, str(suggested), f"*{suggested.suffix}")
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(suggested.suffix)

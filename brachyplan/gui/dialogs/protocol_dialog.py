@@ -11,7 +11,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QSpinBox,
     QTableWidget,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -57,12 +56,15 @@ class _Rows(QTableWidget):
 
 
 class ProtocolDialog(widgets.Dialog):
-    """`apply` gets the whole content, and whether to optimise then. It closes the dialog once that has worked."""
+    """Edits the case's protocol.
+
+    `apply` gets the whole content and whether to optimise then, and closes the dialog once that has worked.
+    """
 
     def __init__(
         self, parent: QWidget, case: Case, apply: Callable[[Amendments, bool], None], save: Callable[[Amendments], None]
     ) -> None:
-        super().__init__(parent, "Protocol")
+        super().__init__(parent, "Protocol", "Apply and optimise", lambda: apply(self.content(), True))
         self._case, course = case, case.protocol.course
         self.criteria = _Rows(("Structure", "Criterion", "Only report"), widest=1)
         self.structures = _Rows(("Structure", "Formula, if it is derived", "α/β (Gy)", "Earlier EQD2 (Gy)"), widest=1)
@@ -76,39 +78,25 @@ class ProtocolDialog(widgets.Dialog):
         self.fractions.setSpecialValueText("As the RT Plan says")
         self.save = widgets.button("Save as file…", "To use for other patients", lambda: save(self.content()))
         self.keep = widgets.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))
-        self.confirm = widgets.button("Apply and optimise", "", lambda: apply(self.content(), True), "primary")
-        self.confirm.setDefault(True)
 
-        layout = QVBoxLayout()
-        self.setLayout(layout)
-        layout.addLayout(
-            widgets.row(
-                widgets.label(case.protocol.name, "strong"),
-                None,
-                widgets.button("Add a criterion", "", self._new_criterion),
-            )
-        )
-        layout.addWidget(self.criteria, 7)
-        layout.addWidget(widgets.label(_CRITERIA_HINT, "muted", wrap=True))
-        layout.addLayout(
-            widgets.row(
-                widgets.label("STRUCTURES", "heading"),
-                None,
-                widgets.button("Derive a structure", "", self._new_structure),
-            )
-        )
-        layout.addWidget(self.structures, 4)
-        layout.addWidget(widgets.label(GRAMMAR, "muted", wrap=True))
+        add_criterion = widgets.button("Add a criterion", "", self._new_criterion)
+        add_structure = widgets.button("Derive a structure", "", self._new_structure)
         beam = widgets.label("For EQD2: external beam"), self.external_gy, widgets.label("in"), self.external_fractions
-        layout.addLayout(widgets.row(*beam, widgets.label("  HDR"), self.fractions, None))
-        layout.addLayout(
-            widgets.row(self.save, None, widgets.button("Cancel", "", self.reject), self.keep, self.confirm)
+        self.lay_out(
+            widgets.row(widgets.label(case.protocol.name, "strong"), None, add_criterion),
+            (self.criteria, 7),
+            widgets.label(_CRITERIA_HINT, "muted", wrap=True),
+            widgets.row(widgets.label("STRUCTURES", "heading"), None, add_structure),
+            (self.structures, 4),
+            widgets.label(GRAMMAR, "muted", wrap=True),
+            widgets.row(*beam, widgets.label("  HDR"), self.fractions, None),
+            buttons=(self.save, None, self.cancel, self.keep, self.confirm),
         )
         self.resize(780, 700)
 
     def add_criterion(self, role: str, text: str, is_reported: bool = False) -> None:
         structure, reported = QComboBox(editable=True), QCheckBox()
-        others = (one.name for one in self._case.structures if one.slabs and not self._case.role_of(one))
+        others = (other.name for other in self._case.structures if other.slabs and not self._case.role_of(other))
         structure.addItems([*(name.text() for name, *_ in self.structures.rows), *others])
         structure.setCurrentText(role)
         reported.setChecked(is_reported)
@@ -117,25 +105,23 @@ class ProtocolDialog(widgets.Dialog):
     def add_structure(self, name: str, formula: str, alpha_beta_gy: float | None = None, earlier_gy: float = 0) -> None:
         is_derived = bool(formula) or not name
         drawn = self._case.roles[name].name if name in self._case.roles else "not in this case"
-        fields = (
+        hint = "grow(CTV2, 3) & prostate" if is_derived else drawn
+        doses = (f"{dose_gy:g}" if dose_gy else "" for dose_gy in (alpha_beta_gy, earlier_gy))
+        self.structures.add(
             QLineEdit(name, readOnly=not is_derived, placeholderText="boost"),
-            QLineEdit(
-                formula, readOnly=not is_derived, placeholderText="grow(CTV2, 3) & prostate" if is_derived else drawn
-            ),
-            *(
-                QLineEdit(f"{dose_gy:g}" if dose_gy else "", placeholderText="none")
-                for dose_gy in (alpha_beta_gy, earlier_gy)
-            ),
+            QLineEdit(formula, readOnly=not is_derived, placeholderText=hint),
+            *(QLineEdit(dose, placeholderText="none") for dose in doses),
+            can_drop=is_derived,
         )
-        self.structures.add(*fields, can_drop=is_derived)
 
     def content(self) -> Amendments:
+        """All that the dialog holds, in the words of the command line's options."""
         structures = [[field.text().strip() for field in row] for row in self.structures.rows]
         derived, alpha_betas, earlier = (
             tuple(f"{row[0]}={row[column]}" for row in structures if row[column]) for column in (1, 2, 3)
         )
         criteria = tuple(
-            f"{structure.currentText()} {text.text()}{' reported' * reported.isChecked()}"
+            f"{structure.currentText()} {text.text()}{' reported' if reported.isChecked() else ''}"
             for structure, text, reported in self.criteria.rows
             if text.text().strip()
         )

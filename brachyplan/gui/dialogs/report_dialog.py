@@ -3,17 +3,20 @@
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QDateTime
-from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QWidget
 
-from brachyplan.evaluation.decay import Decay, decay_to
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text.wording import delivery_text
+from brachyplan.workflow.analysis.summary import decay_on
+from brachyplan.workflow.values import Decay
 
 
 class ReportDialog(widgets.Dialog):
+    """Asks whether the report is for a treatment date. `then` gets the source's decay up to it, or None."""
+
     def __init__(
         self,
         parent: QWidget,
@@ -22,7 +25,7 @@ class ReportDialog(widgets.Dialog):
         broken_constraints: Sequence[str],
         then: Callable[[Decay | None], None],
     ) -> None:
-        super().__init__(parent, "Report as PDF")
+        super().__init__(parent, "Report as PDF", "Save as…", self.accept)
         self._case, self._plan = case, plan
         self._decay: Decay | None = None
         self.broken = widgets.alarm(broken_constraints)
@@ -30,33 +33,25 @@ class ReportDialog(widgets.Dialog):
         self.date = QDateTimeEdit(QDateTime.currentDateTime(), calendarPopup=True, displayFormat="yyyy-MM-dd HH:mm")
         self.decayed = widgets.label(wrap=True)
         self.decayed.setMinimumWidth(560)
-        self.confirm = widgets.button("Save as…", "", self.accept, "primary")
-        self.confirm.setDefault(True)
-        layout = QVBoxLayout()
-        self.setLayout(layout)
-        layout.setSpacing(9)
-        layout.addWidget(widgets.label(plan.label, "strong"))
-        layout.addWidget(widgets.label(delivery_text(plan), wrap=True))
-        layout.addWidget(self.broken)
-        layout.addLayout(widgets.row(self.is_dated, self.date, None))
-        layout.addWidget(self.decayed)
-        layout.addLayout(widgets.row(None, widgets.button("Cancel", "", self.reject), self.confirm))
+        about = widgets.label(plan.label, "strong"), widgets.label(delivery_text(plan), wrap=True), self.broken
+        dating = widgets.row(self.is_dated, self.date, None), self.decayed
+        self.lay_out(*about, *dating, buttons=(None, self.cancel, self.confirm), spacing=9)
         self.is_dated.toggled.connect(self._update)
         self.date.dateTimeChanged.connect(self._update)
         self.accepted.connect(lambda: then(self._decay))
         self._update()
 
     def _update(self) -> None:
-        self._decay, text, kind = None, "", ""
-        self.date.setEnabled(self.is_dated.isChecked())
-        if self.is_dated.isChecked():
-            try:
-                self._decay = decay = decay_to(self._case, self.date.dateTime().toString("yyyy-MM-ddTHH:mm"))
-                text = f"{decay} The total is {self._plan.total_time_s * decay.time_factor:.1f} s. {decay.doubt}"
-                kind = "warning" if decay.doubt else ""
-                if not decay.is_possible:
-                    text, kind = decay.doubt, "bad"
-            except InputError as error:
-                text, kind = str(error), "bad"
-        widgets.relabel(self.decayed, text, kind)
-        self.confirm.setEnabled(kind != "bad")
+        date = self.date.dateTime().toString("yyyy-MM-ddTHH:mm") if self.is_dated.isChecked() else None
+        self.date.setEnabled(date is not None)
+        try:
+            self._decay = decay = decay_on(self._case, date)
+            refusal = decay.doubt if decay and not decay.is_possible else ""
+        except InputError as error:
+            decay, refusal = None, str(error)
+        self.confirm.setEnabled(not refusal)
+        if decay and not refusal:
+            text = f"{decay} The total is {self._plan.total_time_s * decay.time_factor:.1f} s. {decay.doubt}"
+            widgets.relabel(self.decayed, text, "warning" if decay.doubt else "")
+        else:
+            widgets.relabel(self.decayed, refusal, "bad")

@@ -1,23 +1,24 @@
 """Where an export is sent. The address is remembered, but nothing goes there until the user says so."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QSpinBox, QWidget
 
-from brachyplan.dicom.network.sender import echo, send
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.style import widgets
 from brachyplan.model.errors import InputError
 from brachyplan.model.peer import ANY_TITLE, DICOM_PORT, OWN_TITLE, Peer
+from brachyplan.workflow.files.sender import send_files
 
 SENDING = "sending"
 
 
 class SendRow(QWidget):
+    """The export dialog's fields for a DICOM node."""
+
     def __init__(self, tasks: Tasks, settings: QSettings) -> None:
         super().__init__()
         self._tasks, self._settings = tasks, settings
@@ -31,26 +32,18 @@ class SendRow(QWidget):
         self._fields = QWidget()
         grid = QGridLayout(self._fields)
         grid.setContentsMargins(0, 0, 0, 0)
-        titled = {
-            "Host": self.host,
-            "Port": self.port,
-            "Its AE title": self.called,
-            "Our AE title": self.calling,
-            "": self.test,
-        }
+        titled = {"Host": self.host, "Port": self.port, "Its AE title": self.called, "Our AE title": self.calling}
         for column, (title, field) in enumerate(titled.items()):
             grid.addWidget(widgets.label(title, "muted"), 0, column)
             grid.addWidget(field, 1, column)
-        grid.addWidget(self.outcome, 2, 0, 1, len(titled))
-        layout = QGridLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.wanted)
-        layout.addWidget(self._fields)
+        grid.addWidget(self.test, 1, len(titled))
+        grid.addWidget(self.outcome, 2, 0, 1, -1)
+        widgets.column(self, self.wanted, self._fields)
         self._fields.hide()
         self.wanted.toggled.connect(self._fields.setVisible)
 
     def peer(self) -> Peer | None:
-        """None, with the reason shown, if the fields name no node."""
+        """The node that the fields name, which is then remembered. None, with the reason shown, if they name none."""
         try:
             peer = Peer(self.host.text().strip(), self.port.value(), self.called.text(), self.calling.text())
         except InputError as error:
@@ -61,17 +54,16 @@ class SendRow(QWidget):
             self._settings.setValue(f"peer/{key}", value)
         return peer
 
-    def send(self, files: list[Path], peer: Peer) -> None:
-        self._run(peer, lambda: f"Sent {len(send(files, peer))} file(s) to {peer}.")
-
     def _echo(self) -> None:
         if peer := self.peer():
-            self._run(peer, lambda: echo(peer))
+            self.send([], peer)
 
-    def _run(self, peer: Peer, talk: Callable[[], str]) -> None:
+    def send(self, files: list[Path], peer: Peer) -> None:
+        """Send the files in the background and show the outcome. With none, only ask whether the node is there."""
+
         def work(_: Job) -> tuple[str, str]:
             try:
-                return f"✓ {talk()}", "good"
+                return f"✓ {send_files(files, peer)}", "good"
             except InputError as error:
                 return f"✗ {error}", "bad"
 

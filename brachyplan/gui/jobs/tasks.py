@@ -3,33 +3,28 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from brachyplan.dose.device import Device
-from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.evaluation.scorer import Scorer
-from brachyplan.evaluation.spatial.deciding_spot import Spot, deciding_spot
 from brachyplan.gui.jobs.worker import Abandoned, Job, Result, Worker
 from brachyplan.gui.session import Session
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
-from brachyplan.model.protocol.penalties import PLANNERS
-from brachyplan.planning.front.front import Front, RunSettings
-from brachyplan.planning.kernels import prepare_kernels
-from brachyplan.planning.run import COMPILING, Watcher, find_front
-from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.verdict import qualified
-from brachyplan.report.text.wording import export_text, run_text, spot_text
+from brachyplan.report.text.wording import export_text, run_text
+from brachyplan.workflow.analysis.inspection import where_decided
 from brachyplan.workflow.files.export import export_plans
 from brachyplan.workflow.files.export_log import export_records
 from brachyplan.workflow.files.workspace_files import save_workspace
+from brachyplan.workflow.installation import COMPILING, choose_device, prepare_kernels
 from brachyplan.workflow.plans.picked_plans import Picked
-from brachyplan.workflow.plans.scores import score_imported
+from brachyplan.workflow.plans.scores import score_imported, score_plans
+from brachyplan.workflow.plans.search import search
+from brachyplan.workflow.values import Device, Front, RunSettings, Watcher, Workspace
 
 OPENING, SEARCHING, SAVING, EXPORTING, _LOCATING = "opening", "searching", "saving", "exporting", "locating"
 ADDING, RESCORING, _SCORING = "adding", "rescoring", "scoring"
@@ -38,7 +33,8 @@ _REST_MS = 80
 
 
 class Tasks(QObject):
-    progressed = Signal(str, float)  # a negative fraction is work of unknown length
+    """Starts the jobs that open, search, add, save and export, and applies their results to the session."""
+
     device_found = Signal(Device)
 
     def __init__(self, session: Session, device: str, parent: QObject) -> None:
@@ -55,7 +51,7 @@ class Tasks(QObject):
         """Load the kernels and find the device while the user is still choosing a case."""
 
         def work(job: Job) -> Device:
-            prepare_kernels(lambda: job.tell(self.progressed.emit, COMPILING, -1))
+            prepare_kernels(partial(self._say_compiling, job))
             return self.device
 
         self.worker.start("preparing", work, self.device_found.emit)
@@ -68,10 +64,14 @@ class Tasks(QObject):
         self._session.logged.emit(text)
 
     def start_scoring(
-        self, purpose: str, work: Callable[[Job, Case], Result], on_done: Callable[[Result], None]
+        self, purpose: str, work: Callable[[Job, Case], Result], on_done: Callable[[Result], None], dropped: str = ""
     ) -> None:
-        """For work whose result depends on the protocol, source, aim and roles, but not on the case's other plans."""
-        self.worker.start_from(purpose, lambda: self._session.scoring_case, work, on_done)
+        """Start work that depends on the protocol, source, aim and roles, but not on the case's other plans.
+
+        If those change meanwhile it is done again, unless there is a text `dropped`, which is then logged instead.
+        """
+        if_outdated = partial(self.log, dropped) if dropped else None
+        self.worker.start_from(purpose, lambda: self._session.scoring_case, work, on_done, if_outdated=if_outdated)
 
     def shut_down(self) -> None:
         self.resting.stop()
@@ -82,43 +82,36 @@ class Tasks(QObject):
         make: Callable[[], Workspace],
         path: Path | None,
         is_unsaved: bool,
-        then: Callable[[], None] | None = None,
-        if_changed: Callable[[], None] | None = None,
+        then: Callable[[], None] | None,
+        if_changed: Callable[[], None],
     ) -> None:
         """Replace the open case once its successor is ready. If it has new unsaved work by then, call `if_changed`."""
-        before = self._session.workspace
 
-        def work(_: Job) -> tuple[Workspace, tuple[ScoredPlan, ...]]:
+        def work(_: Job, __: object) -> tuple[Workspace, tuple[ScoredPlan, ...]]:
             workspace = make()
             return workspace, score_imported(workspace.case)
 
         def done(ready: tuple[Workspace, tuple[ScoredPlan, ...]]) -> None:
-            if if_changed and self._session.is_unsaved and self._session.workspace is not before:
-                if_changed()
-                return
-            self.worker.abandon(SEARCHING, ADDING, RESCORING, _SCORING, _LOCATING)
+            self.worker.abandon_dependent()
             self._session.open(*ready, path, is_unsaved)
             if then:
                 self.worker.once_painted(OPENING, then)
 
-        self.progressed.emit("Scoring the imported plans", -1)
-        self.worker.start(OPENING, work, done)
+        stage = "Scoring the imported plans"
+        self.worker.start_from(OPENING, lambda: [self._session.unsaved], work, done, stage, if_changed)
 
     def optimise(self, settings: RunSettings, go_on: bool = False) -> None:
-        """A new run. With `go_on` it starts from the active one."""
+        """Start a run, whose previews and front go to the session. With `go_on` it continues the active one."""
         session = self._session
-        if (case := session.case) is None:
+        if (workspace := session.workspace) is None:
             return
-        earlier = session.front if go_on else None
-        if earlier and earlier.settings.method not in PLANNERS:
-            settings = replace(settings, max_dwell_ratio=earlier.settings.max_dwell_ratio)
 
-        def work(job: Job) -> Front:
+        def work(job: Job, _: Case) -> Front:
             told_at = 0.0
 
             def on_progress(stage: str, fraction: float) -> None:
                 nonlocal told_at
-                if job.is_abandoned and stage != COMPILING:
+                if job.is_abandoned:
                     raise Abandoned
                 if fraction >= 1 or time.monotonic() - told_at > _PROGRESS_EVERY_S:
                     told_at = time.monotonic()
@@ -126,22 +119,25 @@ class Tasks(QObject):
 
             def show_progress(stage: str, fraction: float) -> None:
                 if not job.should_stop:
-                    self.progressed.emit(stage, fraction)
+                    self.worker.progressed.emit(stage, fraction)
 
             watcher = Watcher(on_progress, lambda: job.should_stop, lambda front: job.tell(session.show_preview, front))
-            return find_front(case, settings, watcher, earlier, self.device)
+            return search(workspace, settings, self._device, watcher, partial(self._say_compiling, job), go_on).front
 
         def done(front: Front) -> None:
             session.add_front(front)
             ending = ", stopped early" if front.stopped_early else ""
-            golden = qualified(case, f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner")
-            self.log(f"Run {len(session.fronts)}: {run_text(front)}{ending}; {golden}.")
+            golden = f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner"
+            self.log(f"Run {len(session.fronts)}: {run_text(front)}{ending}; {qualified(workspace.case, golden)}.")
 
         session.begin_run()
-        self.progressed.emit("Preparing dose points", 0)
-        self.worker.start(SEARCHING, work, done)
+        self.worker.progressed.emit("Preparing dose points", 0)
+        self.start_scoring(
+            SEARCHING, work, done, "The run was for the earlier choices, and is dropped. Optimise again."
+        )
 
     def add_plans(self, add: Callable[[Case], Case]) -> None:
+        """Add plans to the open case, and score them. `add` returns the case that it is given, with the new plans."""
         session = self._session
 
         def work(_: Job, before: Case) -> tuple[Case, Case, tuple[ScoredPlan, ...]]:
@@ -156,15 +152,16 @@ class Tasks(QObject):
             added = [plan.label for plan in imported[len(before.records.plans) :]]
             self.log(f"Added {', '.join(added)}." if added else "That plan is in the case already.")
 
-        self.progressed.emit("Adding a plan", -1)
-        self.worker.start_from(ADDING, lambda: session.case, work, done)
+        self.worker.start_from(ADDING, lambda: session.case, work, done, "Adding a plan")
 
     def stop(self) -> None:
+        """End the run early, and keep its best plans so far."""
         self.worker.stop(SEARCHING)
         if self.worker.is_busy(SEARCHING):
-            self.progressed.emit("Stopping", -1)
+            self.worker.progressed.emit("Stopping", -1)
 
     def save(self, path: Path, then: Callable[[], None] | None = None) -> None:
+        """Write the workspace as it is now. Work done meanwhile stays unsaved."""
         session = self._session
         if (workspace := session.workspace) is None or (snapshot := session.snapshot) is None:
             return
@@ -186,8 +183,7 @@ class Tasks(QObject):
             if then:
                 then()
 
-        self.progressed.emit("Saving", -1)
-        self.worker.start(SAVING, work, done)
+        self.worker.start(SAVING, work, done, "Saving")
 
     def export(
         self,
@@ -198,6 +194,8 @@ class Tasks(QObject):
         overwrite: bool,
         then: Callable[[list[Path]], None],
     ) -> None:
+        """Write one plan of `workspace` as DICOM, and record that if the patient is still open."""
+
         def done(files: list[Path]) -> None:
             if self._session.holds(workspace.case):
                 self._session.add_exports(records := export_records(workspace, [picked], folder))
@@ -205,30 +203,31 @@ class Tasks(QObject):
             then(files)
 
         def work(_: Job) -> list[Path]:
-            return export_plans(workspace.case, [picked], folder, with_dose, overwrite, self.device)
+            return export_plans(workspace.case, [picked], folder, with_dose, overwrite, self._device)
 
-        self.progressed.emit("Exporting", -1)
-        self.worker.start(EXPORTING, work, done)
+        self.worker.start(EXPORTING, work, done, "Exporting")
 
     def go_to(self, criterion: Criterion) -> None:
         """Move the crosshair to where the criterion is decided for the selected plan."""
-        session = self._session
-        if (case := session.scoring_case) is None or (plan := session.plan) is None:
+        if (scored := self._session.plan) is None:
             return
 
-        def done(spot: Spot) -> None:
-            if session.scoring_case is case:  # or the criterion may be gone
-                session.move_crosshair(spot.position_mm)
-                self.log(f"{spot_text(case, criterion, spot)} at the crosshair.")
+        def done(spot: tuple[Floats, str]) -> None:
+            self._session.move_crosshair(spot[0])
+            self.log(f"{spot[1]} at the crosshair.")
 
-        self.worker.start(_LOCATING, lambda _: deciding_spot(case, plan.plan, criterion), done)
+        dropped = "The criteria have changed meanwhile. Click the criterion again."
+        self.start_scoring(_LOCATING, lambda _, case: where_decided(case, scored.plan, criterion), done, dropped)
+
+    def _say_compiling(self, job: Job) -> None:
+        job.tell(self.worker.progressed.emit, COMPILING, -1)
 
     def _score_wanted(self) -> None:
-        """Once the hand rests between two numbered plans of a curve."""
+        """Score the plan between two numbered ones of a curve, on which the slider has come to rest."""
         if (front := self._session.front) and (wanted := self._session.wanted):
             plan = front.plan(round(wanted[1], 3))
             self.start_scoring(
-                _SCORING, lambda _, case: Scorer(case).score([plan])[0], partial(self._session.select_between, wanted)
+                _SCORING, lambda _, case: score_plans(case, [plan])[0], partial(self._session.select_between, wanted)
             )
 
     def _notice_end_of_run(self) -> None:

@@ -1,1 +1,5 @@
-"""Colours, the theme and small widgets."""
+"""How the window looks.
+
+Begin with `theme.py`. `appearance.py` has the colours of dose and structures, and `widgets.py` the small parts from
+which views and dialogs are laid out.
+"""

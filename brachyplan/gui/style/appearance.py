@@ -29,7 +29,7 @@ def structure_colour(structure: Structure) -> tuple[int, int, int]:
 
 
 def dwell_radii_mm(plan: Plan) -> Floats:
-    """A position's area follows its time, weighed by source strength so that the sizes suit an old source too."""
+    """The radius with which each position is drawn. Its area follows time × source strength, to suit any source."""
     return np.asarray(np.clip(0.55 * np.sqrt(plan.dwell_times_s * plan.implant.air_kerma_strength_u / 4e4), 0.4, 3.5))
 
 

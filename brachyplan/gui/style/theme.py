@@ -4,8 +4,8 @@ import pyqtgraph as pg
 from PySide6.QtGui import QColor, QFont, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
-from brachyplan.catalog import resource_path
 from brachyplan.report.text.verdict import Verdict
+from brachyplan.workflow.installation import resource_path
 
 GROUND = "#0b0d11"
 PANEL = "#14171d"

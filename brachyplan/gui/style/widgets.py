@@ -6,19 +6,14 @@ from html import escape
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
-from PySide6.QtWidgets import (
-    QDialog,
-    QHBoxLayout,
-    QLabel,
-    QLayout,
-    QPushButton,
-    QTableWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QLabel, QLayout, QPushButton, QTableWidget, QVBoxLayout, QWidget
+
+Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
+UNDER_TAB: Margins = (0, 3, 0, 0)
 
 
 def label(text: str = "", kind: str = "", wrap: bool = False) -> QLabel:
-    """Plain text always: names come from DICOM, and must not be read as markup."""
+    """A label of a `kind` that the theme styles. Always plain text: names from DICOM must not be read as markup."""
     widget = QLabel(text)
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setWordWrap(wrap)
@@ -35,11 +30,12 @@ def alarm(texts: Sequence[str]) -> QLabel:
 
 
 def plain_tip(text: str) -> str:
-    """Qt would take a tooltip for markup if it looked like some."""
+    """A tooltip that shows `text` as it is. Qt would otherwise read it as markup if it looked like some."""
     return text and f"<p style='white-space:pre'>{escape(text)}</p>"
 
 
 def relabel(widget: QLabel, text: str, kind: str) -> None:
+    """Change a label's text and its kind."""
     widget.setText(text)
     if widget.property("kind") != kind:
         widget.setProperty("kind", kind)
@@ -57,7 +53,7 @@ def button(text: str, tip: str, on_click: Callable[[], object], kind: str = "") 
 
 
 def row(*parts: QWidget | None) -> QHBoxLayout:
-    """None is a stretch."""
+    """The parts from left to right. None is a stretch."""
     layout = QHBoxLayout()
     for widget in parts:
         if widget is None:
@@ -67,8 +63,23 @@ def row(*parts: QWidget | None) -> QHBoxLayout:
     return layout
 
 
+def column(
+    parent: QWidget, *parts: QWidget | QLayout | tuple[QWidget, int], spacing: int = 6, margins: Margins = (0, 0, 0, 0)
+) -> QVBoxLayout:
+    """Lay `parent` out from top to bottom. A widget paired with a number takes that share of the spare height."""
+    layout = QVBoxLayout(parent)
+    layout.setContentsMargins(*margins)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(*(part if isinstance(part, tuple) else (part, 0)))
+    return layout
+
+
 def plain_table(table: QTableWidget) -> QTableWidget:
-    """Makes it compact, striped and read-only."""
+    """Make a table compact, striped and read-only, and return it."""
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)
     table.setWordWrap(False)
@@ -108,6 +119,7 @@ def still_plot(x_title: str, y_title: str) -> pg.PlotWidget:
 
 
 def action_button(action: QAction, kind: str = "") -> QPushButton:
+    """A button that triggers an action, and is enabled when that is."""
     widget = button(action.iconText(), action.toolTip(), action.trigger, kind)
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # once disabled, it would hand the keys to the next field
     widget.setEnabled(action.isEnabled())
@@ -116,19 +128,23 @@ def action_button(action: QAction, kind: str = "") -> QPushButton:
 
 
 class Dialog(QDialog):
-    """It is deleted once it closes."""
+    """A dialog with a Cancel button and a default button that says `verb`. It is deleted once it closes."""
 
-    def __init__(self, parent: QWidget, title: str) -> None:
+    def __init__(self, parent: QWidget, title: str, verb: str, on_confirm: Callable[[], object], tip: str = "") -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.cancel, self.confirm = button("Cancel", "", self.reject), button(verb, tip, on_confirm, "primary")
+        self.confirm.setDefault(True)
 
-    def setLayout(self, layout: QLayout) -> None:
-        layout.setContentsMargins(18, 16, 18, 14)
-        super().setLayout(layout)
+    def lay_out(
+        self, *parts: QWidget | QLayout | tuple[QWidget, int], buttons: Sequence[QWidget | None], spacing: int = 6
+    ) -> QVBoxLayout:
+        """Put the parts in a column, above a row of buttons."""
+        return column(self, *parts, row(*buttons), spacing=spacing, margins=(18, 16, 18, 14))
 
     def event(self, event: QEvent) -> bool:
-        """It grows with a wrapped text, for which Qt makes no room."""
+        """Grow with a wrapped text, for which Qt makes no room."""
         is_handled = super().event(event)
         if event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
             self.resize(self.width(), max(self.height(), layout.minimumHeightForWidth(self.width())))

@@ -5,7 +5,7 @@ from functools import partial
 from textwrap import shorten
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QAction, QColor
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -14,34 +14,23 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QSlider,
     QSpinBox,
-    QVBoxLayout,
     QWidget,
 )
 
-from brachyplan.evaluation.constraint_check import position_violations
+from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.style.appearance import structure_colour
-from brachyplan.model.protocol.penalties import PLANNERS
-from brachyplan.planning.front.front import (
+from brachyplan.report.text import wording
+from brachyplan.workflow.analysis.inspection import broken_positions
+from brachyplan.workflow.plans.search import usual_seconds
+from brachyplan.workflow.values import (
     DEFAULT_CONTROL_POINTS,
-    DEFAULT_SECONDS,
     METHODS,
     MOST_CONTROL_POINTS,
-    ROBUST_SECONDS,
-    TUNING_SECONDS,
+    ExportRecord,
     Front,
     RunSettings,
-)
-from brachyplan.planning.workspace import ExportRecord
-from brachyplan.report.text.violations import violation_text
-from brachyplan.report.text.wording import (
-    constraint_texts,
-    export_text,
-    export_time,
-    limits_text,
-    run_text,
-    without_flags,
 )
 
 _SWITCHES = {
@@ -64,9 +53,7 @@ _MOST_CONSTRAINT_CHARACTERS = 90
 
 
 class SidePanel(QWidget):
-    def __init__(
-        self, session: Session, optimise: QAction, go_on: QAction, stop: QAction, asking: tuple[QAction, ...]
-    ) -> None:
+    def __init__(self, session: Session, actions: Actions) -> None:
         super().__init__()
         self._session = session
         self._numbers: list[int] = []
@@ -89,14 +76,14 @@ class SidePanel(QWidget):
         self._warning_area = QScrollArea(widgetResizable=True)
         self._warning_area.setFrameShape(QScrollArea.Shape.NoFrame)
         self._warning_area.setWidget(self.warnings)
-        self._usual_s = round(DEFAULT_SECONDS)
+        self._usual_s = round(usual_seconds(RunSettings.method, session.constraints))
         self.seconds = QSpinBox(minimum=1, maximum=3600, value=self._usual_s, suffix=" s")
         self.seconds.setToolTip("How long a run searches")
         self.method = QComboBox()
         self.method.setToolTip("How the next run searches")
-        for row, (method, name) in enumerate(METHODS.items()):
-            self.method.addItem(name, method)
-            self.method.setItemData(row, _METHOD_TIPS[method], Qt.ItemDataRole.ToolTipRole)
+        for row, (name, method) in enumerate(METHODS.items()):
+            self.method.addItem(method.title, name)
+            self.method.setItemData(row, _METHOD_TIPS.get(name), Qt.ItemDataRole.ToolTipRole)
         self.control_points = QSpinBox(
             minimum=2, maximum=MOST_CONTROL_POINTS, value=DEFAULT_CONTROL_POINTS, suffix=" points"
         )
@@ -109,26 +96,25 @@ class SidePanel(QWidget):
             lambda: self.control_points.setVisible(self.method.currentData() == "bezea")
         )
 
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(8, 0, 4, 0)
-        layout.setSpacing(4)
-        layout.addWidget(widgets.label("STRUCTURES", "heading"))
-        layout.addWidget(self.structures)
-        layout.addSpacing(6)
-        layout.addWidget(widgets.label("SHOW", "heading"))
         heatmap, *others = self.switches.values()
-        layout.addLayout(widgets.row(heatmap, opacity))
-        for switch in others:
-            layout.addWidget(switch)
-        layout.addSpacing(6)
-        layout.addWidget(widgets.label("PLANS", "heading"))
-        layout.addWidget(self.plans, 1)
-        layout.addWidget(self._warning_area, 1)
-        layout.addWidget(self.constraints)
-        layout.addLayout(widgets.row(*map(widgets.action_button, asking)))
-        layout.addLayout(widgets.row(self.method, self.control_points))
-        layout.addLayout(widgets.row(widgets.action_button(optimise, "primary"), self.seconds))
-        layout.addLayout(widgets.row(widgets.action_button(go_on), widgets.action_button(stop)))
+        widgets.column(
+            self,
+            widgets.label("STRUCTURES", "heading"),
+            self.structures,
+            _spaced_heading("SHOW"),
+            widgets.row(heatmap, opacity),
+            *others,
+            _spaced_heading("PLANS"),
+            (self.plans, 1),
+            (self._warning_area, 1),
+            self.constraints,
+            widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),
+            widgets.row(self.method, self.control_points),
+            widgets.row(widgets.action_button(actions.optimise, "primary"), self.seconds),
+            widgets.row(*map(widgets.action_button, (actions.go_on, actions.stop))),
+            spacing=4,
+            margins=(8, 0, 4, 0),
+        )
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
         session.constraints_changed.connect(self._show_constraints)
@@ -138,7 +124,7 @@ class SidePanel(QWidget):
         session.constraints_changed.connect(self._warn)
 
     def settings(self) -> RunSettings:
-        """For the next run."""
+        """The settings of the next run."""
         method = self.method.currentData()
         control_points = self.control_points.value() if method == "bezea" else None
         return RunSettings(
@@ -146,15 +132,18 @@ class SidePanel(QWidget):
         )
 
     def _offer_seconds(self) -> None:
-        """As many as the next run needs, unless the user has set others."""
-        usual_s = ROBUST_SECONDS if self._session.constraints.robust else DEFAULT_SECONDS
-        usual_s = round(TUNING_SECONDS if self.method.currentData() in PLANNERS else usual_s)
+        """Fill in the seconds that the next run needs, unless the user has set others."""
+        usual_s = round(usual_seconds(self.method.currentData(), self._session.constraints))
         if self.seconds.value() == self._usual_s:
             self.seconds.setValue(usual_s)
         self._usual_s = usual_s
 
     def _show_constraints(self) -> None:
-        texts = constraint_texts(self._session.case.implant, self._session.constraints) if self._session.case else []
+        texts = (
+            wording.constraint_texts(self._session.case.implant, self._session.constraints)
+            if self._session.case
+            else []
+        )
         self.constraints.setText(shorten(f"Next run: {'; '.join(texts)}", _MOST_CONSTRAINT_CHARACTERS, placeholder="…"))
         self.constraints.setToolTip(widgets.plain_tip("\n".join(texts)))
         self.constraints.setVisible(bool(texts))
@@ -186,9 +175,8 @@ class SidePanel(QWidget):
     def _warn(self) -> None:
         if (workspace := self._session.workspace) is None or (scored := self._session.plan) is None:
             return
-        broken = position_violations(workspace.case.implant, scored.plan, workspace.constraints)
-        warnings = [*(violation_text(scored.plan, workspace.constraints, one) for one in broken), *workspace.warnings]
-        self.warnings.setText("\n".join(f"⚠ {without_flags(warning)}" for warning in warnings))
+        warnings = [*broken_positions(workspace, scored.plan), *workspace.warnings]
+        self.warnings.setText("\n".join(f"⚠ {wording.without_flags(warning)}" for warning in warnings))
         self._warning_area.setVisible(bool(warnings))
 
     def _hide_unticked(self) -> None:
@@ -213,23 +201,13 @@ class SidePanel(QWidget):
             add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
-            kinds = ["robust"] * bool(front.settings.constraints.robust) + ["stopped early"] * front.stopped_early
-            lines = [
-                f"{mark} Run {run}: {front.settings.title}",
-                f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}",
-                ", ".join(kinds),
-            ]
-            add(
-                "\n    ".join(filter(None, lines)),
-                colour,
-                partial(self._activate, front),
-                f"{run_text(front)}, on {front.device}.\n{limits_text(front)}",
-            )
+            tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
+            add(f"{mark} Run {run}: {_run_lines(front)}", colour, partial(self._activate, front), tip)
             for number in sorted(front.bookmarks):
                 add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
         for record in session.workspace.exports if session.workspace else ():
-            text = f"↗ {record.label}\n    exported {export_time(record)}"
-            add(text, theme.GOOD, partial(self._select_exported, record), export_text(record))
+            text = f"↗ {record.label}\n    exported {wording.export_time(record)}"
+            add(text, theme.GOOD, partial(self._select_exported, record), wording.export_text(record))
 
     def _select_exported(self, record: ExportRecord) -> None:
         session = self._session
@@ -246,3 +224,16 @@ class SidePanel(QWidget):
 
     def _activate(self, front: Front) -> None:
         self._session.select(self._session.counterpart(front))
+
+
+def _run_lines(front: Front) -> str:
+    kinds = {"robust": front.settings.constraints.robust, "stopped early": front.stopped_early}
+    remarks = ", ".join(kind for kind, is_so in kinds.items() if is_so)
+    lines = front.settings.title, f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}", remarks
+    return "\n    ".join(filter(None, lines))
+
+
+def _spaced_heading(text: str) -> QWidget:
+    heading = widgets.label(text, "heading")
+    heading.setContentsMargins(0, 6, 0, 0)
+    return heading

@@ -12,6 +12,8 @@ from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 
 
 class StartPage(QWidget):
+    """The buttons that open a case, and the recent cases."""
+
     def __init__(self, actions: Actions, open_path: Callable[[Path], None]) -> None:
         super().__init__()
         self._paths: list[Path] = []

@@ -2,14 +2,14 @@
 
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from brachyplan.dose.device import Device
-from brachyplan.dose.tg43 import point_doses_gy
+from brachyplan.gui.controllers.help_menu import MOUSE_HELP
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
-from brachyplan.gui.views.slices.slice_view import HELP
 from brachyplan.model.arrays import Floats
 from brachyplan.report.text.wording import dose_text
+from brachyplan.workflow.analysis.point_doses import doses_at_gy
+from brachyplan.workflow.values import Device
 
 
 class StatusBar(QStatusBar):
@@ -25,21 +25,22 @@ class StatusBar(QStatusBar):
         for part in (self._stage, self._progress, self.device):
             self.addPermanentWidget(part)
         self._progress.hide()
-        session.opened.connect(lambda: self.readout.setText(HELP))
+        session.opened.connect(lambda: self.readout.setText(MOUSE_HELP))
         session.logged.connect(self.readout.setText)
-        tasks.progressed.connect(self._show_progress)
+        tasks.worker.progressed.connect(self._show_progress)
         tasks.device_found.connect(self._show_device)
         tasks.worker.busy_changed.connect(self._end_progress)
 
     def read_out(self, point_mm: Floats | None) -> None:
+        """Show the dose and the structures at an LPS point, or with None the mouse's functions."""
         case, plan = self._session.case, self._session.plan
         if point_mm is None or case is None or plan is None:
-            self.readout.setText(HELP)
+            self.readout.setText(MOUSE_HELP)
             return
-        dose_gy = point_doses_gy(case.source, plan.plan, point_mm[None])[0]
+        dose_gy = doses_at_gy(case, plan.plan, point_mm[None])[0]
         change = ""
         if self._session.display.difference and (other := self._session.reference):
-            other_gy = point_doses_gy(case.source, other.plan, point_mm[None])[0]
+            other_gy = doses_at_gy(case, other.plan, point_mm[None])[0]
             change = f"{dose_gy - other_gy:+.2f} Gy against {self._session.reference_title}"
         names = [structure.name for structure in case.structures if structure.contains(point_mm[None])[0]]
         position = "   ".join(f"{axis} {value:.1f}" for axis, value in zip("xyz", point_mm, strict=True))

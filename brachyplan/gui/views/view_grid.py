@@ -16,7 +16,7 @@ from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL
 
 
 class ViewGrid(QWidget):
-    """A double click enlarges a view, and another brings the others back."""
+    """The four image views. A double click enlarges one, and another brings the others back."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.jobs.tasks import Tasks
@@ -52,7 +52,7 @@ class Header(QWidget):
     def _fill(self) -> None:
         if (case := self._session.case) is None or (plan := self._session.plan) is None:
             return
-        doubts = [f"⚠ {one.text}" for one in case.assumed("vendor") if one.is_warning]
+        doubts = [f"⚠ {assumption.text}" for assumption in case.assumed("vendor") if assumption.is_warning]
         self.alarm.setText("".join(doubts[:1]))
         self.alarm.setVisible(bool(doubts))
         patient, implant = case.records.patient, plan.plan.implant
@@ -83,8 +83,8 @@ class Log(QPlainTextEdit):
     def _begin(self) -> None:
         if workspace := self._session.workspace:
             self._listed = workspace.case.assumptions
-            lines = [_assumption_text(one) for one in self._listed]
-            lines += [f"Exported: {export_text(one)}" for one in workspace.exports]
+            lines = [_assumption_text(assumption) for assumption in self._listed]
+            lines += [f"Exported: {export_text(record)}" for record in workspace.exports]
             self.setPlainText(self._nameless("\n".join(lines)))
 
     def _add_new_assumptions(self) -> None:
@@ -99,27 +99,22 @@ class Log(QPlainTextEdit):
         self.appendPlainText(f"{datetime.now():%H:%M:%S}  {self._nameless(text)}")
 
     def _nameless(self, text: str) -> str:
-        """A log gets copied into mails."""
+        """The text without the patient's name, since a log gets copied into mails."""
         return without_name(text, case.records.patient) if (case := self._session.case) else text
 
 
 class Workstation(QWidget):
+    """All the views, laid out: the side panel, the images above the tabs, and the curve above the criteria."""
+
     def __init__(self, session: Session, tasks: Tasks, actions: Actions) -> None:
         super().__init__()
         self.header = Header(session, actions)
-        self.side = SidePanel(
-            session, actions.optimise, actions.go_on, actions.stop, (actions.protocol, actions.constraints)
-        )
+        self.side = SidePanel(session, actions)
         self.views = ViewGrid(session)
         self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session)
-        self.curve = CurveView(
-            session,
-            [
-                actions.five_plans,
-                [actions.balanced, actions.within_limits, actions.bookmark],
-                [actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test],
-            ],
-        )
+        choices = actions.balanced, actions.within_limits, actions.bookmark
+        edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
+        self.curve = CurveView(session, [actions.five_plans, choices, edits])
         self.criteria = CriteriaView(session, tasks.go_to)
         self.compare = CompareView(session)
         self.hot_spots = HotSpotView(session, tasks.worker)
@@ -136,11 +131,7 @@ class Workstation(QWidget):
             self.tabs.addTab(page, title)
 
         choosing = QWidget()
-        column = QVBoxLayout(choosing)
-        column.setContentsMargins(4, 0, 8, 0)
-        column.setSpacing(4)
-        column.addWidget(self.curve, 1)
-        column.addWidget(self.criteria)
+        widgets.column(choosing, (self.curve, 1), self.criteria, spacing=4, margins=(4, 0, 8, 0))
         middle = _splitter(Qt.Orientation.Vertical, {self.views: 470, self.tabs: 200})
         across = _splitter(Qt.Orientation.Horizontal, {self.side: 200, middle: 680, choosing: 480})
         for index, stretch in enumerate((0, 3, 1)):  # a larger screen goes mostly to the images
@@ -151,11 +142,7 @@ class Workstation(QWidget):
         actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
         self.alternatives.opened.connect(lambda: self.reveal(self.compare))
         self.tabs.currentChanged.connect(self._make_room)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(2)
-        layout.addWidget(self.header)
-        layout.addWidget(across, 1)
+        widgets.column(self, self.header, (across, 1), spacing=2)
 
     def _make_room(self) -> None:
         """A comparison or a list of plans needs more height than one chart."""
@@ -165,7 +152,7 @@ class Workstation(QWidget):
             self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
 
     def reveal(self, view: QWidget) -> None:
-        """A view behind another tab is not kept up to date."""
+        """Bring a view to the front if it is on a tab, where it is not kept up to date while hidden."""
         if self.tabs.indexOf(view) >= 0:
             self.tabs.setCurrentWidget(view)
 

@@ -1,1 +1,4 @@
-"""Figures about plans, as the commands give them."""
+"""Figures about plans, as the commands and the window give them.
+
+Begin with `summary.py`, which has the JSON fields of `info` and `evaluate`.
+"""

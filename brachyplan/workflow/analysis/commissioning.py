@@ -12,11 +12,12 @@ from brachyplan.workflow.files.output import check_new, write_files
 
 
 def commission(path: Path, device: Device, own_sources: Sequence[str] = (), overwrite: bool = False) -> list[Check]:
-    """Every installed source and `own_sources`. The record at `path` is written whether they pass or fail."""
+    """Check every installed source and `own_sources`, and write the record to `path`, pass or fail."""
     from brachyplan.report.pdf.commissioning_record import commissioning_pdf  # Matplotlib is slow to import
 
     check_new(path, ".pdf", overwrite)
-    sources = {(one.id, one.fingerprint): one for one in (*known_sources(), *map(load_source, own_sources))}.values()
+    given = (*known_sources(), *map(load_source, own_sources))
+    sources = {(source.id, source.fingerprint): source for source in given}.values()
     with device.working():
         checks = [check for source in sources for check in (check_formula(source), check_kernel(source, device))]
         checks += closed_form_checks(device)
@@ -28,12 +29,12 @@ def summary(checks: Sequence[Check], device: Device) -> dict[str, Any]:
     """The fields of `commission --json`."""
     rows = [
         {
-            "subject": one.subject,
-            "values": len(one.labels),
-            "worst_pct": one.worst_pct,
-            "tolerance_pct": one.tolerance_pct,
-            "passed": one.passed,
+            "subject": check.subject,
+            "values": len(check.labels),
+            "worst_pct": check.worst_pct,
+            "tolerance_pct": check.tolerance_pct,
+            "passed": check.passed,
         }
-        for one in checks
+        for check in checks
     ]
-    return {"passed": all(one.passed for one in checks), "device": device.name, "checks": rows}
+    return {"passed": all(check.passed for check in checks), "device": device.name, "checks": rows}

@@ -16,11 +16,13 @@ from brachyplan.workflow.analysis.summary import evaluation, plan_summary
 from brachyplan.workflow.files.output import check_writable, write_files
 from brachyplan.workflow.files.workspace_files import check_destinations, check_table_destination
 from brachyplan.workflow.plans.picked_plans import pick_one
-from brachyplan.workflow.plans.scores import score_imported
+from brachyplan.workflow.plans.scores import score_imported, score_picked
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """A workspace's imported plans with their figures, and two plans to set side by side."""
+
     workspace: Workspace
     imported: tuple[ScoredPlan, ...]
     pair: tuple[ScoredPlan, ScoredPlan]  # differences are the first less the second
@@ -32,17 +34,20 @@ class Comparison:
             for name, gain in (("sparing", sparing_gain(front, plan)), ("coverage", coverage_gain(front, plan))):
                 fields |= {f"{name}_gain_pct": gain and gain.pct, f"{name}_gain_plan": gain and gain.number}
         differences = [
-            one.value - other.value for one, other in zip(*(plan.outcomes for plan in self.pair), strict=True)
+            first.value - second.value for first, second in zip(*(plan.outcomes for plan in self.pair), strict=True)
         ]
         return summary | {"pair": [plan_summary(plan) for plan in self.pair], "differences": differences}
 
 
 def compare(workspace: Workspace, names: Sequence[str] = ()) -> Comparison:
-    """`names` are two labels or plan numbers. Else the last imported plan meets the front at its coverage."""
+    """Score the imported plans, and pair the two plans that `names` gives by label or number.
+
+    Without names, the last imported plan is paired with the front's first plan that covers as well.
+    """
     imported = score_imported(workspace.case)
     if names:
-        one, other = (_named(workspace, imported, name) for name in names)
-        return Comparison(workspace, imported, (one, other))
+        first, second = (_named(workspace, imported, name) for name in names)
+        return Comparison(workspace, imported, (first, second))
     plans = workspace.front.plans
     covering = next((plan for plan in plans if plan.lci_pct >= imported[-1].lci_pct), plans[-1])
     return Comparison(workspace, imported, (covering, imported[-1]))
@@ -56,13 +61,11 @@ def _named(workspace: Workspace, imported: Sequence[ScoredPlan], name: str) -> S
         raise InputError(
             f"'{name}' is not one plan. Give --pair best, 1 to {len(workspace.front.plans)}, or a label: {labels}."
         ) from error
-    return (
-        workspace.pick(picked.number)[0] if picked.number else next(one for one in imported if one.plan is picked.plan)
-    )
+    return next((scored for scored in imported if scored.plan is picked.plan), None) or score_picked(workspace, picked)
 
 
 def check_outputs(case: Case, out: Path | None, csv: Path | None, png: Path | None, overwrite: bool) -> None:
-    """Before any long work."""
+    """Refuse a bad destination before any long work is done for it."""
     check_writable(*filter(None, (out, csv, png)))
     if out:
         check_destinations(case, out, None, overwrite)
@@ -73,6 +76,7 @@ def check_outputs(case: Case, out: Path | None, csv: Path | None, png: Path | No
 
 
 def write_outputs(comparison: Comparison, out: Path | None, csv: Path | None, png: Path | None) -> list[Path]:
+    """Write the workspace, the table and the picture that have a path, all or none. Returns the files."""
     workspace, files = comparison.workspace, []
     if out:
         files.append((out, encode_workspace(workspace)))

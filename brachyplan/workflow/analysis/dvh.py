@@ -23,6 +23,8 @@ from brachyplan.workflow.plans.picked_plans import pick_one
 
 @dataclass(frozen=True, eq=False)
 class IndexTable:
+    """The value of each index in each structure."""
+
     indices: Sequence[Index]
     rows: list[StructureIndices]
     dose: str  # which, in words
@@ -51,6 +53,7 @@ class IndexTable:
 
 
 def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: str | None) -> IndexTable:
+    """The indices of the TG-43 dose of one plan of the case at `path`; by default its imported plan."""
     workspace = open_workspace(path, choices)
     case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None).plan
     fractions = case.fractions
@@ -60,7 +63,7 @@ def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: s
 
 
 def grid_indices(path: Path, choices: Choices, indices: Sequence[Index]) -> IndexTable:
-    """The RT Plan is not needed. Where it is there, it gives the fractions and the aim."""
+    """The indices of the imported RT Dose. The RT Plan is not needed, but gives the fractions and the aim."""
     case: Case | None
     if is_workspace(path):
         stored = open_workspace(path, choices).case
@@ -104,14 +107,15 @@ def _case_of(path: Path, choices: Choices, records: GridRecords) -> Case | None:
 
 
 def _owner(case: Case, label: str) -> ImportedPlan:
-    return next((one for one in case.records.plans if one.dose and one.dose.label == label), case.records.plans[0])
+    """The plan whose dose grid has this label."""
+    return next((plan for plan in case.records.plans if plan.dose and plan.dose.label == label), case.records.plans[0])
 
 
 def _miscounted(case: Case, imported: ImportedPlan) -> float:
     """The factor for a grid that states the wrong number of fractions."""
-    of_grid = [one for one in agreements(case.source, imported) if not one.names]
+    of_grid = [agreement for agreement in agreements(case.source, imported) if not agreement.names]
     factors = (imported.fractions, 1 / imported.fractions)
-    return next((factor for one in of_grid for factor in factors if one.is_off_by(factor)), 1)
+    return next((factor for agreement in of_grid for factor in factors if agreement.is_off_by(factor)), 1)
 
 
 def _aim_gy(case: Case | None, indices: Sequence[Index]) -> float:
@@ -132,19 +136,19 @@ def _rows(
 
 
 def _gaps(rows: Sequence[StructureIndices]) -> list[str]:
+    """A warning for each structure that reaches beyond the grid or lacks a value."""
     gaps = []
     for row in rows:
         missing, name = ", ".join(index for index, value in row.values.items() if value is None), row.structure.name
         if row.outside_pct:
-            gaps.append(
+            outside = (
                 f"{row.outside_pct:.1f} % of {name} lies outside the dose grid, and counts as colder than the rest"
-                + f"; it has no {missing}" * bool(missing)
-                + "."
             )
+            gaps.append(f"{outside}; it has no {missing}." if missing else f"{outside}.")
         elif missing:
             gaps.append(f"{name} is only {row.structure.volume_cc:.2f} cc, so it has no {missing}.")
     return gaps
 
 
 def _of(fractions: int) -> str:
-    return f" (of {fractions})" * (fractions > 1)
+    return f" (of {fractions})" if fractions > 1 else ""

@@ -1,4 +1,4 @@
-"""Reading a list of points from a table, as people type it or spreadsheets save it."""
+"""The dose at points, and reading those from a table as people type it or spreadsheets save it."""
 
 import csv
 import math
@@ -7,12 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from brachyplan.catalog import read_text
+from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.implant import Plan
 from brachyplan.model.limits import FARTHEST_MM
 from brachyplan.model.names import plain
 
 COLUMNS = ("x_mm", "y_mm", "z_mm")
+
+
+def doses_at_gy(case: Case, plan: Plan, points_mm: Floats) -> Floats:
+    """The dose of one fraction at (n, 3) LPS points, straight from the TG-43 formula."""
+    return point_doses_gy(case.source, plan, points_mm)
 
 
 def read_points(path: Path) -> Floats:

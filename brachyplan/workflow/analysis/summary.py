@@ -5,9 +5,9 @@ from typing import Any
 
 from brachyplan.dose.device import Device
 from brachyplan.evaluation.active_positions import active_positions
-from brachyplan.evaluation.decay import Decay
+from brachyplan.evaluation.decay import Decay, decay_to
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.evaluation.verification.vendor_dose import agreements
+from brachyplan.evaluation.verification.vendor_dose import Agreement, agreements
 from brachyplan.model.case import Case
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.verdict import criteria_counts
@@ -15,6 +15,7 @@ from brachyplan.report.text.wording import constraint_texts, course_text
 
 
 def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
+    """The fields of `info --json`."""
     case, implant = workspace.case, workspace.case.implant
     return {
         "patient": {"name": case.records.patient.name, "id": case.records.patient.id},
@@ -26,32 +27,17 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
         "active_positions": None if case.questions else int(active_positions(case).sum()),
         "plans": [
             {
-                "label": one.plan.label,
-                "file": one.file_name,
-                "total_time_s": one.plan.total_time_s,
-                "trak_ugy_m2": one.plan.trak_ugy_m2,
-                "fractions": one.fractions,
-                "has_dose_grid": one.dose is not None,
-            }
-            for one in case.records.plans
-        ],
-        "vendor_doses": [
-            {
-                "file": found.file_name,
-                "kind": "points" if found.names else "grid",
-                "count": len(found.stored_gy),
-                "median_pct": found.median_pct,
-                "within_pct": found.within_pct,
-                "agrees": found.agrees,
-                "points": [
-                    {"name": name, "stored_gy": stored_gy, "computed_gy": computed_gy}
-                    for name, stored_gy, computed_gy in zip(
-                        found.names, found.stored_gy, found.computed_gy, strict=False
-                    )
-                ],
+                "label": imported.plan.label,
+                "file": imported.file_name,
+                "total_time_s": imported.plan.total_time_s,
+                "trak_ugy_m2": imported.plan.trak_ugy_m2,
+                "fractions": imported.fractions,
+                "has_dose_grid": imported.dose is not None,
             }
             for imported in case.records.plans
-            for found in agreements(case.source, imported)
+        ],
+        "vendor_doses": [
+            _agreement_summary(agreement) for plan in case.records.plans for agreement in agreements(case.source, plan)
         ],
         "images": [
             {"label": image.label, "modality": image.modality, "slices": len(image.voxels)}
@@ -69,7 +55,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "control_points": front.settings.control_points,
                 "device": front.device,
                 "wishes": constraint_texts(implant, front.settings.constraints),
-                "criteria": [one.statement for one in (front.protocol or case.protocol).criteria],
+                "criteria": [criterion.statement for criterion in (front.protocol or case.protocol).criteria],
             }
             for front in workspace.fronts
         ],
@@ -89,7 +75,26 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
     }
 
 
+def _agreement_summary(agreement: Agreement) -> dict[str, Any]:
+    points = zip(agreement.names, agreement.stored_gy, agreement.computed_gy, strict=False)  # a grid has no names
+    return {
+        "file": agreement.file_name,
+        "kind": "points" if agreement.names else "grid",
+        "count": len(agreement.stored_gy),
+        "median_pct": agreement.median_pct,
+        "within_pct": agreement.within_pct,
+        "agrees": agreement.agrees,
+        "points": [{"name": name, "stored_gy": stored, "computed_gy": computed} for name, stored, computed in points],
+    }
+
+
+def decay_on(case: Case, treatment_date: str | None) -> Decay | None:
+    """The source's decay up to an ISO 8601 date; None without a date."""
+    return None if treatment_date is None else decay_to(case, str(treatment_date))
+
+
 def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> dict[str, Any]:
+    """The fields of `evaluate --json`."""
     summaries = [
         plan_summary(plan) | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
         for plan in plans
@@ -108,6 +113,7 @@ def _decayed(plan: ScoredPlan, decay: Decay) -> dict[str, Any]:
 
 
 def plan_summary(plan: ScoredPlan) -> dict[str, Any]:
+    """The fields of one plan, wherever JSON lists one."""
     return {
         "label": plan.label,
         "lci_pct": plan.lci_pct,

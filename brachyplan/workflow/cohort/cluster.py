@@ -17,7 +17,7 @@ _CONNECT_S = 15
 
 
 class Cluster(ExitStack):
-    """It connects only when there is work. Without a `scheduler`, it starts local workers."""
+    """A dask client that connects only when there is work. Without a `scheduler`, it starts local workers."""
 
     def __init__(self, finished: Path, scheduler: str | None, workers: int, say: Callable[[str], None]) -> None:
         super().__init__()
@@ -27,9 +27,9 @@ class Cluster(ExitStack):
     def run(
         self, work: Callable[..., PatientFigures], jobs: Mapping[Path, tuple[object, ...]], stamp: str
     ) -> Iterator[tuple[Path, PatientFigures]]:
-        """`work(path, *arguments)` for each patient, as they finish. A failure is not kept, so it is tried again.
+        """Yield each patient's `work(path, *arguments)` as it finishes, or from the folder `finished` if it is there.
 
-        `stamp` stands for whatever else the figures depend on.
+        A failure is not kept, so it is tried again. `stamp` stands for whatever else the figures depend on.
         """
         waiting = {}
         for path, arguments in jobs.items():
@@ -85,9 +85,11 @@ class Cluster(ExitStack):
 
 
 def _fingerprint(path: Path, *settings: object) -> str:
-    """It changes with the patient's files, the settings and the program."""
-    files = [one for one in (sorted(path.rglob("*")) if path.is_dir() else [path]) if one.is_file()]
-    listing = [(one.relative_to(path.parent).as_posix(), one.stat().st_size, one.stat().st_mtime_ns) for one in files]
+    """A name for a result, which changes with the patient's files, the settings and the program."""
+    files = [file for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()]
+    listing = [
+        (file.relative_to(path.parent).as_posix(), file.stat().st_size, file.stat().st_mtime_ns) for file in files
+    ]
     return hashlib.sha256(repr((listing, settings, version("brachyplan"))).encode()).hexdigest()[:32]
 
 

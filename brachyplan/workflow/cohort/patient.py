@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.evaluation.active_positions import active_positions
-from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.penalties import ParameterSet
@@ -21,10 +19,11 @@ from brachyplan.planning.front.cohort_figures import (
 from brachyplan.planning.front.front import DEFAULT_SECONDS, TUNING_SECONDS, Front, RunSettings
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
 from brachyplan.planning.penalty.planner import PenaltyPlanner
-from brachyplan.planning.run import Watcher, find_front
+from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.review import Choices
-from brachyplan.workflow.plans.scores import score_imported
+from brachyplan.workflow.plans.scores import score_imported, score_plans
+from brachyplan.workflow.plans.search import search
 
 
 @dataclass(frozen=True)
@@ -39,14 +38,16 @@ class Recipe:
     with_names: bool = False
 
     def runs(self) -> dict[str, RunSettings]:
+        """The settings of each run, by method."""
         tunings = {name: RunSettings(name, seconds=self.tuning_seconds, seed=self.seed) for name in self.planners}
         return {DIRECT: RunSettings(seconds=self.seconds, seed=self.seed)} | tunings
 
 
 def study(path: Path, recipe: Recipe) -> PatientFigures:
+    """Run the recipe's searches on one patient, and return the figures of the clinical and the reference plans."""
+
     def work(case: Case) -> PatientFigures:
-        device = choose_device("auto")
-        fronts = {method: find_front(case, run, Watcher(), device=device) for method, run in recipe.runs().items()}
+        fronts = {method: search(Workspace(case), settings).front for method, settings in recipe.runs().items()}
         plans = _clinical(case, fronts[DIRECT], recipe.with_names)
         for method, front in fronts.items():
             plans += [figures_of(case, method, name, plan) for name, plan in reference_plans(front).items()]
@@ -56,23 +57,24 @@ def study(path: Path, recipe: Recipe) -> PatientFigures:
             active_positions=int(active_positions(case).sum()),
             unchecked=[criterion.statement for criterion in case.dropped_criteria],
             plans=plans,
-            curves={method: [(one.lci_pct, one.lsi_pct) for one in front.plans] for method, front in fronts.items()},
+            curves={method: [(plan.lci_pct, plan.lsi_pct) for plan in front.plans] for method, front in fronts.items()},
         )
 
     return _guarded(path, recipe, work)
 
 
 def try_parameters(path: Path, recipe: Recipe, sets: Mapping[tuple[str, str], ParameterSet]) -> PatientFigures:
-    """A plan for each parameter set, under its method and name."""
+    """The figures of one patient's plan for each parameter set, under the set's method and name."""
 
     def work(case: Case) -> PatientFigures:
-        scored = Scorer(case).score([PenaltyPlanner(case, parameters).plan(parameters) for parameters in sets.values()])
+        scored = score_plans(case, [PenaltyPlanner(case, parameters).plan(parameters) for parameters in sets.values()])
         return PatientFigures(plans=[figures_of(case, *key, plan) for key, plan in zip(sets, scored, strict=True)])
 
     return _guarded(path, recipe, work)
 
 
 def _guarded(path: Path, recipe: Recipe, work: Callable[[Case], PatientFigures]) -> PatientFigures:
+    """Open a patient and do the work. Any error becomes that patient's failure."""
     try:
         case = open_workspace(path, recipe.choices).case
         case.require_answers()
@@ -89,8 +91,6 @@ def _clinical(case: Case, front: Front, with_names: bool) -> list[PlanFigures]:
         sparing, coverage = (
             gain.pct if gain else None for gain in (sparing_gain(front, scored), coverage_gain(front, scored))
         )
-        figures = figures_of(case, CLINICAL, str(number), scored)
-        plans.append(
-            replace(figures, label=scored.label * with_names, sparing_gain_pct=sparing, coverage_gain_pct=coverage)
-        )
+        figures, label = figures_of(case, CLINICAL, str(number), scored), scored.label if with_names else ""
+        plans.append(replace(figures, label=label, sparing_gain_pct=sparing, coverage_gain_pct=coverage))
     return plans

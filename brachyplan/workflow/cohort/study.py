@@ -14,7 +14,7 @@ from brachyplan.report.tables.cohort import patient_csv, patients_csv
 from brachyplan.report.text.cohort_summary import summary_text
 from brachyplan.workflow.cohort.cluster import Cluster
 from brachyplan.workflow.cohort.patient import Recipe, study, try_parameters
-from brachyplan.workflow.files.output import check_writable, write_files
+from brachyplan.workflow.files.output import check_writable, staging
 
 _FINISHED = "finished"
 _OWN_FILES = re.compile(r"P\d+\.csv|class-solution-\w+-\w\.toml")
@@ -22,6 +22,8 @@ _OWN_FILES = re.compile(r"P\d+\.csv|class-solution-\w+-\w\.toml")
 
 @dataclass(frozen=True)
 class Cohort:
+    """What a study is of, where its results go, and where it is computed."""
+
     folder: Path
     out: Path
     recipe: Recipe
@@ -31,7 +33,7 @@ class Cohort:
 
 
 def run_cohort(cohort: Cohort, say: Callable[[str], None]) -> tuple[str, list[Path]]:
-    """Returns the summary, and the files written. `say` hears of each patient, by number and by folder."""
+    """Run a study, and return its summary and the files written. `say` gets a line for each patient."""
     recipe, numbers, stamp = cohort.recipe, _patients(cohort), _checked_choices(cohort)
     results: dict[Path, PatientFigures] = {}
     (cohort.out / _FINISHED).mkdir(parents=True, exist_ok=True)
@@ -44,7 +46,8 @@ def run_cohort(cohort: Cohort, say: Callable[[str], None]) -> tuple[str, list[Pa
         if solutions and len(good) > 1:
             say("Trying each patient with the class solutions of the others.")
             jobs = {
-                path: (recipe, _class_solutions(recipe, [good[one] for one in good if one != path])) for path in good
+                path: (recipe, _class_solutions(recipe, [good[other] for other in good if other != path]))
+                for path in good
             }
             for path, tried in cluster.run(try_parameters, jobs, stamp):
                 results[path] = tried if tried.failure else replace(good[path], plans=good[path].plans + tried.plans)
@@ -52,11 +55,13 @@ def run_cohort(cohort: Cohort, say: Callable[[str], None]) -> tuple[str, list[Pa
     patients = {number: _nameless(path, results[path], recipe) for path, number in numbers.items()}
     names = {number: path.name for path, number in numbers.items() if recipe.with_names}
     summary = summary_text(patients, solutions)
-    written = write_files((cohort.out / name, content) for name, content in _files(patients, names, summary, solutions))
-    for outdated in set(cohort.out.iterdir()) - set(written):
-        if _OWN_FILES.fullmatch(outdated.name):
-            outdated.unlink()
-    return summary, written
+    with staging() as files:
+        for name, content in _files(patients, names, summary, solutions):
+            files.write(cohort.out / name, content)
+        for outdated in sorted(set(cohort.out.iterdir()) - set(files.paths)):
+            if _OWN_FILES.fullmatch(outdated.name):
+                files.remove(outdated)
+    return summary, files.paths
 
 
 def _patients(cohort: Cohort) -> dict[Path, str]:
@@ -79,7 +84,7 @@ def _patients(cohort: Cohort) -> dict[Path, str]:
 
 
 def _checked_choices(cohort: Cohort) -> str:
-    """A fault in an option is the user's, not every patient's. Returns what the files that they name now say."""
+    """Refuse a bad option before every patient fails on it. Returns the content of the files that options name."""
     recipe = cohort.recipe
     if unknown := set(recipe.planners) - set(PLANNERS):
         raise InputError(f"There is no planner '{unknown.pop()}'. Give --tune one of: {', '.join(PLANNERS)}.")
@@ -94,16 +99,17 @@ def _class_solutions(recipe: Recipe, patients: list[PatientFigures]) -> dict[tup
     solutions = {}
     for planner in recipe.planners if patients else ():
         for level in REFERENCE_LCI_PCT:
-            sets = [plan.parameters for one in patients if (plan := one.find(planner, level)) and plan.parameters]
+            plans = [patient.find(planner, level) for patient in patients]
+            sets = [plan.parameters for plan in plans if plan and plan.parameters]
             solutions[planner, f"{CLASS_SOLUTION} {level}"] = class_solution(f"{PLANNERS[planner]} own {level}", sets)
     return solutions
 
 
 def _nameless(path: Path, figures: PatientFigures, recipe: Recipe) -> PatientFigures:
-    """Folders and files are often named after the patient, and a reason quotes them."""
+    """The figures without file names in their failure, since files are often named after the patient."""
     if recipe.with_names or not figures.failure:
         return figures
-    inside = [one.relative_to(path).as_posix() for one in path.rglob("*") if one.is_file()] if path.is_dir() else []
+    inside = [file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file()] if path.is_dir() else []
     reason = figures.failure.replace(str(path), "The case").replace(path.name + " ", "The case ")
     for name in sorted(inside, key=len, reverse=True):
         reason = re.sub(rf"(?<![\w.]){re.escape(name)}(?!\w)", "[file]", reason)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from brachyplan.dicom import PlanExport
-from brachyplan.dose.device import CPU, Device, on_host
+from brachyplan.dose.device import Device, on_host
+from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.dose.tg43 import dose_rate_matrix
 from brachyplan.model.anatomy.volume import Grid, Volume, axial_grid
 from brachyplan.model.case import Case
@@ -24,8 +25,8 @@ _PLANS_AT_ONCE = 12
 
 
 def existing_files(picked: Sequence[Picked], folder: Path) -> list[Path]:
-    """What an export would replace. A dose left by an earlier plan of the same name counts too."""
-    return [path for one in picked for path in _paths(one, folder) if path.exists()]
+    """The files that an export would replace or remove. A dose left by an earlier plan of that name counts too."""
+    return [path for chosen in picked for path in _paths(chosen, folder) if path.exists()]
 
 
 def export_plans(
@@ -34,11 +35,12 @@ def export_plans(
     folder: Path,
     with_dose: bool = True,
     overwrite: bool = False,
-    device: Device = CPU,
+    device: str = "auto",
 ) -> list[Path]:
     """Write RP.K.dcm and RD.K.dcm for each plan K, and the files that they refer to: all or none."""
+    computing = choose_device(device)
     case.require_answers("aim")
-    if empty := next((one.plan for one in picked if not one.plan.total_time_s), None):
+    if empty := next((chosen.plan for chosen in picked if not chosen.plan.total_time_s), None):
         raise InputError(f"{empty.label} has no dwell time at all, so there is nothing to export. Take another plan.")
     export = PlanExport(case)
     companions = {folder / name: content for name, content in export.companions()}
@@ -49,12 +51,12 @@ def export_plans(
     existing = existing_files(picked, folder)
     if existing and not overwrite:
         raise InputError(f"{existing[0]} already exists. Choose another folder, or replace it with --overwrite.")
-    with device.working(), staging() as files:
+    with computing.working(), staging() as files:
         for path, content in companions.items():
             files.write(path, content)
-        doses = _doses(case, [one.plan for one in picked], device) if with_dose else [None] * len(picked)
-        for one, dose in zip(picked, doses, strict=True):
-            _write_plan(case, export, one.plan, dose, _paths(one, folder), files)
+        doses = _doses(case, [chosen.plan for chosen in picked], computing) if with_dose else [None] * len(picked)
+        for chosen, dose in zip(picked, doses, strict=True):
+            _write_plan(case, export, chosen.plan, dose, _paths(chosen, folder), files)
         for outdated in sorted(set(existing) - set(files.paths)):
             files.remove(outdated)
     return files.paths
@@ -77,7 +79,7 @@ def _write_plan(
 
 
 def dose_grid(case: Case) -> Grid:
-    """It covers every structure with a role and the surroundings of the implant, in 1 mm steps unless that is vast."""
+    """The RT Dose's grid: around the implant and every structure with a role, in 1 mm steps unless that is vast."""
     around_mm = [case.implant.positions_mm + margin for margin in (-_AROUND_IMPLANT_MM, _AROUND_IMPLANT_MM)]
     corners_mm = np.concatenate(
         around_mm + [structure.bounds_mm + np.array([[-2], [2]]) for structure in case.roles.values()]

@@ -8,28 +8,39 @@ from pathlib import Path
 
 from brachyplan.model.errors import InputError
 from brachyplan.planning.workspace import ExportRecord, Workspace
+from brachyplan.store import is_workspace
 from brachyplan.store.workspace_file import with_exports_added
 from brachyplan.workflow.files.output import write_files
 from brachyplan.workflow.plans.picked_plans import Picked
 
 
 def export_records(workspace: Workspace, picked: Sequence[Picked], folder: Path) -> tuple[ExportRecord, ...]:
-    """For plans of `workspace` that have just been written to `folder`."""
+    """A record for each plan of `workspace` that has just been written to `folder`."""
     now = datetime.now().astimezone().isoformat(timespec="seconds")
     return tuple(
         ExportRecord(
-            label=one.plan.label,
-            run=workspace.fronts.index(workspace.front) + 1 if one.number else None,
+            label=chosen.plan.label,
+            run=workspace.fronts.index(workspace.front) + 1 if chosen.number else None,
             exported_at=now,
             folder=str(folder.absolute()),
-            dwell_times_s=tuple(one.plan.dwell_times_s.tolist()),
+            dwell_times_s=tuple(chosen.plan.dwell_times_s.tolist()),
         )
-        for one in picked
+        for chosen in picked
     )
 
 
-def record_in_file(path: Path, records: Sequence[ExportRecord]) -> None:
-    """Add them to a saved workspace as it is now, whole or not at all. Nothing else in it changes."""
+def record_in_file(path: Path, records: Sequence[ExportRecord]) -> list[str]:
+    """Add the records to the case at `path`, if it is a saved workspace. Returns a warning if that fails."""
+    try:
+        if is_workspace(path):
+            _add_to_file(path, records)
+    except InputError as error:
+        return [f"The export is complete, but the workspace has no record of it. {error}"]
+    return []
+
+
+def _add_to_file(path: Path, records: Sequence[ExportRecord]) -> None:
+    """Rewrite the file as it is now, whole or not at all. Nothing else in it changes."""
     try:
         target = path.resolve()  # a link must stay one
         if not (os.access(target, os.W_OK) and target.stat().st_mode & stat.S_IWUSR):

@@ -28,6 +28,7 @@ def check_writable(*paths: Path) -> None:
 
 
 def check_new(path: Path, ending: str, overwrite: bool) -> None:
+    """Refuse a path that cannot be written, lacks the `ending`, or exists without `overwrite`."""
     check_writable(path)
     if path.suffix.casefold() != ending:
         raise InputError(f"{path} would hide what kind of file it is. Choose a name that ends in {ending}.")
@@ -36,29 +37,29 @@ def check_new(path: Path, ending: str, overwrite: bool) -> None:
 
 
 class Staging:
-    """Files on disk under passing names."""
+    """New files, on disk under temporary names until `staging` renames them together."""
 
     def __init__(self) -> None:
-        self.passing: dict[Path, Path] = {}
+        self.temporary: dict[Path, Path] = {}
         self.outdated: list[Path] = []
         self.new_folders: list[Path] = []
 
     @property
     def paths(self) -> list[Path]:
-        return list(self.passing)
+        return list(self.temporary)
 
     def write(self, path: Path, content: bytes) -> bytes:
-        """Returns what the file holds when it is read again."""
+        """Write a file under a temporary name, and return what it holds when it is read again."""
         with writing(path):
             check_writable(path)
             self.new_folders += [parent for parent in reversed(path.absolute().parents) if not parent.exists()]
             path.parent.mkdir(parents=True, exist_ok=True)
-            self.passing[path] = passing = hidden_beside(path)
-            with passing.open("xb") as stream:
+            self.temporary[path] = temporary = hidden_beside(path)
+            with temporary.open("xb") as stream:
                 stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
-            if (on_disk := passing.read_bytes()) != content:
+            if (on_disk := temporary.read_bytes()) != content:
                 raise OSError(errno.EIO, "it reads back otherwise")
         return on_disk
 
@@ -70,26 +71,27 @@ class Staging:
 
 @contextmanager
 def staging() -> Iterator[Staging]:
-    """The files take their own names only when the block ends well, with all of them safely on disk."""
+    """Write several files as one step. They take their own names only if the block ends without an error."""
     files = Staging()
     try:
         yield files
-        for path, passing in files.passing.items():
+        for path, temporary in files.temporary.items():
             with suppress(OSError):  # a private file stays private
-                shutil.copymode(path, passing)
-        replace_together(files.passing, files.outdated)
+                shutil.copymode(path, temporary)
+        replace_together(files.temporary, files.outdated)
         files.new_folders.clear()
-        for folder in {path.parent for path in files.passing}:
+        for folder in {path.parent for path in files.temporary}:
             _sweep(folder)
     finally:
-        for passing in files.passing.values():
-            discard(passing)
+        for temporary in files.temporary.values():
+            discard(temporary)
         for folder in reversed(files.new_folders):
             with suppress(OSError):
                 folder.rmdir()
 
 
 def write_files(contents: Iterable[tuple[Path, bytes]]) -> list[Path]:
+    """Write the files, all or none, and return their paths."""
     with staging() as files:
         for path, content in contents:
             files.write(path, content)

@@ -16,7 +16,11 @@ _SAME_DOSE_AIMS = DOSE_CEILING_AIMS / 2**16  # one step of the pixels
 
 
 def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tuple[str, bytes] | None) -> str:
-    """What the files say otherwise than was meant. The dose is also computed anew from the file's own times."""
+    """The first way in which the files differ from the plan and its dose, in words; empty if there is none.
+
+    `on_disk` has the name and content of the RT Plan and of the RT Dose. The dose is also computed anew from the
+    file's own times.
+    """
     plan_file, dose_file = on_disk
     if plan_file is None:
         return "it is empty"
@@ -28,10 +32,8 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
     changed = treatment_differences(plan.implant.rt_plan_dicom, plan_file[1])
     if changed := changed + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
         return f"its {' and '.join(changed)} differ"
-    if any(
-        one.within_pct > 100 * _SAME_DOSE
-        for one in agreements(case.source, plan_with_settled_points(imported, case.source))
-    ):
+    checks = agreements(case.source, plan_with_settled_points(imported, case.source))
+    if any(check.within_pct > 100 * _SAME_DOSE for check in checks):
         return "its point doses do not follow from its times"
     if dose and grid:
         step_gy, meant_gy = _SAME_DOSE_AIMS * case.aim_gy, np.minimum(dose.voxels, DOSE_CEILING_AIMS * case.aim_gy)

@@ -11,7 +11,10 @@ from brachyplan.workflow.files.output import check_writable, write_files
 def receiving(
     folder: Path, host: str, port: int, title: str, callers: Sequence[str], tell: Callable[[str], None]
 ) -> AbstractContextManager[int]:
-    """A file's name follows from its content, so one that arrives again replaces only itself."""
+    """Listen for DICOM files inside a `with` block, which gets the port.
+
+    A file's name follows from its content, so one that arrives again replaces only itself.
+    """
     check_writable(folder / "patient")
 
     def keep(place: PurePosixPath, content: bytes) -> None:

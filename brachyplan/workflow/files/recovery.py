@@ -17,13 +17,14 @@ def recovery_folder() -> Path:
 
 
 class Recovery:
-    """One window's copy. The system frees its lock when the program dies, which is how others know that it did."""
+    """One window's copy, and its lock. The system frees the lock when the program dies, which tells other windows."""
 
     def __init__(self, path: Path | None = None) -> None:
         self.path = path or recovery_folder() / f"{secrets.token_hex(8)}.h5"
         self._lock = FileLock(self.path.with_suffix(".lock"), blocking=False, thread_local=False)
 
     def claim(self) -> bool:
+        """Take the lock, unless another window has it. Returns whether we hold it."""
         if not self._lock.is_locked:
             self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds patient data
             with suppress(Timeout):
@@ -31,7 +32,7 @@ class Recovery:
         return self._lock.is_locked
 
     def release(self) -> None:
-        """The copy stays, for a later window."""
+        """Give up the lock. The copy stays, for a later window."""
         self._lock.release()
 
     def keep(self, workspace: Workspace) -> None:
@@ -49,6 +50,6 @@ def abandoned_work() -> Recovery | None:
     """The newest copy whose window is gone, claimed so that no other window offers it too."""
     with suppress(OSError):
         for path in sorted(recovery_folder().glob("*.h5"), key=lambda path: -path.stat().st_mtime):
-            if (found := Recovery(path)).claim():
-                return found
+            if (copy := Recovery(path)).claim():
+                return copy
     return None

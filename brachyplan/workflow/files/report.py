@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from brachyplan.evaluation.decay import Decay
-from brachyplan.evaluation.scorer import Scorer
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.analysis.inspection import broken_constraints
 from brachyplan.workflow.files.output import check_new, write_files
 from brachyplan.workflow.plans.picked_plans import Picked
-from brachyplan.workflow.plans.scores import score_imported
+from brachyplan.workflow.plans.scores import score_imported, score_plans
 
 
 def write_report(
@@ -18,7 +17,7 @@ def write_report(
     from brachyplan.report.pdf.plan_report import plan_pdf  # Matplotlib is slow to import
 
     check_new(path, ".pdf", overwrite)
-    (plan,) = Scorer(workspace.case).score([picked.plan])
+    (plan,) = score_plans(workspace.case, [picked.plan])
     broken, imported = broken_constraints(workspace, picked.plan), score_imported(workspace.case)
     write_files([(path, plan_pdf(workspace, plan, picked.number is not None, imported, decay, broken))])
     return broken

@@ -1,20 +1,23 @@
-"""Saving workspaces and tables, without costing any other file."""
+"""Saving workspaces, protocols and parameter sets, without overwriting another file by mistake."""
 
 from pathlib import Path
 
-from brachyplan.catalog import protocol_toml
+from brachyplan.catalog import parameter_set_toml
+from brachyplan.catalog import protocol_toml as protocol_toml
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Patient
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.tables.front import front_csv
-from brachyplan.store import encode_workspace, is_workspace, read_workspace
+from brachyplan.store import encode_workspace, read_workspace
+from brachyplan.store import is_workspace as is_workspace
 from brachyplan.workflow.files.output import check_new, check_writable, write_files
 
 
 def check_destinations(case: Case, path: Path, csv_path: Path | None, overwrite: bool) -> None:
-    """A workspace replaces an earlier one of the same patient. A slip of the hand must not cost any other file."""
+    """Refuse to replace a file of another kind, or without `overwrite` another patient's workspace."""
     check_writable(*filter(None, (path, csv_path)))
     if path.is_file() and path.stat().st_size and not is_workspace(path):
         raise InputError(f"{path} exists and is not a workspace. Choose another name, ending in .h5.")
@@ -46,6 +49,7 @@ def _patient_in(path: Path) -> Patient | None:
 
 
 def save_workspace(workspace: Workspace, path: Path, csv_path: Path | None = None, overwrite: bool = False) -> None:
+    """Write the workspace, and perhaps its active front as a table: both or neither."""
     check_destinations(workspace.case, path, csv_path, overwrite)
     files = [(path, encode_workspace(workspace))]
     if csv_path:
@@ -56,3 +60,7 @@ def save_workspace(workspace: Workspace, path: Path, csv_path: Path | None = Non
 def save_protocol(protocol: Protocol, path: Path, overwrite: bool) -> list[Path]:
     check_new(path, ".toml", overwrite)
     return write_files([(path, protocol_toml(protocol).encode())])
+
+
+def save_parameter_set(parameters: ParameterSet, path: Path) -> None:
+    write_files([(path, parameter_set_toml(parameters).encode())])

@@ -1,1 +1,4 @@
-"""Making, adding, picking and changing a case's plans."""
+"""Making, adding, picking, scoring and changing a case's plans.
+
+Begin with `search.py`, where every run starts. `picked_plans.py` turns a word such as "best" into plans.
+"""

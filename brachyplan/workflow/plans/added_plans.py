@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from brachyplan.model.implant.needles import nearest_needles
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import SAME_AIM, Assumption, ImportedPlan
 from brachyplan.planning.kernels import prepare_planner_kernels
-from brachyplan.planning.penalty.planner import PenaltyPlanner
+from brachyplan.planning.penalty.planner import PenaltyPlanner, check_roles
 from brachyplan.workflow.case.checks.course import fraction_findings
 from brachyplan.workflow.case.checks.hardware import HARDWARE, hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
@@ -26,7 +26,7 @@ _IN_NEEDLE_MM = 1.0
 
 
 def add_named(case: Case, word: str, on_compile: Callable[[], None] = lambda: None) -> Case:
-    """`word` is [LABEL=]PLAN: an RT Plan, a folder or zip of them, or a parameter set's file or name."""
+    """The case with the plans that [LABEL=]PLAN names: an RT Plan, a folder or zip of them, or a parameter set."""
     label, equals, name = word.partition("=")
     label, name = (label.strip(), name) if equals and not Path(word).exists() else ("", word)
     path = Path(name)
@@ -42,6 +42,10 @@ def add_named(case: Case, word: str, on_compile: Callable[[], None] = lambda: No
 
 
 def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
+    """The case with the RT Plans at `path`, their times converted to the case's source strength.
+
+    A plan of another patient, source model or implant is refused.
+    """
     for imported, notes in read_added_plans(path, case.records):
         _check_source(case, imported)
         _check_needles(case, imported)
@@ -58,42 +62,51 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
 
 
 def add_penalty_plan(case: Case, parameters: ParameterSet, on_compile: Callable[[], None] = lambda: None) -> Case:
+    """The case with the plan that a penalty planner makes from these parameters."""
     planner = PenaltyPlanner(case, parameters)
     prepare_planner_kernels(on_compile)
     return _with_plan(case, ImportedPlan(planner.plan(parameters), "", case.records.plans[0].source, ()), "", [])
 
 
+def checked_parameters(case: Case, given: ParameterSet | str | Path) -> ParameterSet:
+    """A parameter set, or that of a name or file. One that does not suit the case's roles is refused."""
+    check_roles(case, parameters := given if isinstance(given, ParameterSet) else load_parameter_set(given))
+    return parameters
+
+
 def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Assumption]) -> Case:
-    """A plan that is there already only takes the new label, unless the workspace did not keep its RT Plan."""
+    """The case with one more plan. One that is there already only takes the label, unless its RT Plan was lost."""
     plans = list(case.records.plans)
-    place = next((index for index, one in enumerate(plans) if _is_same(one, added)), len(plans))
+    place = next((index for index, known in enumerate(plans) if _is_same(known, added)), len(plans))
     if place < len(plans) and plans[place].plan.implant.rt_plan_dicom:
         added, notes = plans[place], []
-    label, taken = label or added.plan.label, {one.plan.label for index, one in enumerate(plans) if index != place}
+    label, taken = label or added.plan.label, {known.plan.label for index, known in enumerate(plans) if index != place}
     label = free_label(label, taken)
     plans[place : place + 1] = [replace(added, plan=replace(added.plan, label=label))]
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
     records = with_settled_points(records, case.source)
     fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
-    others = [one for one in case.choices if one.topic not in ("vendor", HARDWARE)]
+    others = [choice for choice in case.choices if choice.topic not in ("vendor", HARDWARE)]
     findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
     return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))
 
 
 def free_label(label: str, taken: set[str]) -> str:
-    return next(one for number in count(1) if (one := label + f" ({number})" * (number > 1)) not in taken)
+    """The label, or if that is taken the first free one of "label (2)", "label (3)" and so on."""
+    candidates = chain([label], (f"{label} ({number})" for number in count(2)))
+    return next(candidate for candidate in candidates if candidate not in taken)
 
 
-def _is_same(one: ImportedPlan, other: ImportedPlan) -> bool:
-    implant = one.plan.implant
+def _is_same(known: ImportedPlan, added: ImportedPlan) -> bool:
+    implant = known.plan.implant
     is_delivered_alike = not implant.rt_plan_dicom or (
-        one.fractions == other.fractions and not implant.hardware_differences(other.plan.implant)
+        known.fractions == added.fractions and not implant.hardware_differences(added.plan.implant)
     )
     return (
         is_delivered_alike
-        and one.plan.parameters == other.plan.parameters
-        and one.plan.implant.is_same_as(other.plan.implant)
-        and np.array_equal(one.plan.dwell_times_s, other.plan.dwell_times_s)
+        and known.plan.parameters == added.plan.parameters
+        and known.plan.implant.is_same_as(added.plan.implant)
+        and np.array_equal(known.plan.dwell_times_s, added.plan.dwell_times_s)
     )
 
 
@@ -102,7 +115,7 @@ def _check_source(case: Case, imported: ImportedPlan) -> None:
         return
     try:
         source, _ = recognise_source(imported)
-        fault = f"is for {source.name}, and the case has {case.source.name}" * (source.id != case.source.id)
+        fault = "" if source.id == case.source.id else f"is for {source.name}, and the case has {case.source.name}"
     except Question:
         fault = mismatch(imported.source, case.source)
     if fault:

@@ -7,6 +7,7 @@ from typing import Any
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.errors import check_seed
+from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.refine.alternatives import Alternative, find_alternatives
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.wording import contrast_text
@@ -17,6 +18,8 @@ from brachyplan.workflow.plans.picked_plans import Picked
 
 @dataclass(frozen=True, eq=False)
 class Alternatives:
+    """A plan, and the alternatives that were found for it."""
+
     case: Case  # with them among its plans
     given: ScoredPlan
     found: tuple[Alternative, ...]
@@ -24,25 +27,34 @@ class Alternatives:
     def summary(self) -> dict[str, Any]:
         """The fields of `alternatives --json`."""
         rows = [
-            plan_summary(one.scored)
+            plan_summary(alternative.scored)
             | {
-                "dose_difference_pct": one.contrast.difference_pct,
-                "description": contrast_text(self.case, one.contrast),
-                "dwell_times_s": one.scored.plan.dwell_times_s.tolist(),
+                "dose_difference_pct": alternative.contrast.difference_pct,
+                "description": contrast_text(self.case, alternative.contrast),
+                "dwell_times_s": alternative.scored.plan.dwell_times_s.tolist(),
             }
-            for one in self.found
+            for alternative in self.found
         ]
         return {"plan": plan_summary(self.given), "alternatives": rows}
 
 
 def alternatives(
-    workspace: Workspace, picked: Picked, seed: int = 0, on_progress: Callable[[float], None] = lambda fraction: None
+    workspace: Workspace,
+    picked: Picked,
+    seed: int = 0,
+    on_progress: Callable[[float], None] = lambda fraction: None,
+    on_compile: Callable[[], None] = lambda: None,
 ) -> Alternatives:
+    """Find plans with the picked one's LCI and LSI but another dose, and add them to the case."""
     check_seed(seed)
+    prepare_kernels(on_compile)
     case, labelled = workspace.case, []
-    given, found = find_alternatives(case, draft_of(workspace, picked), seed, on_progress)
-    for number, one in enumerate(found, start=1):
-        plan = replace(one.scored.plan, edits=(f"alternative to {given.label}. {contrast_text(case, one.contrast)}",))
+    given, others = find_alternatives(case, draft_of(workspace, picked), seed, on_progress)
+    for number, alternative in enumerate(others, start=1):
+        plan = replace(
+            alternative.scored.plan,
+            edits=(f"alternative to {given.label}. {contrast_text(case, alternative.contrast)}",),
+        )
         case, plan = with_edited_plan(case, plan, f"{given.label}, alternative {number}")
-        labelled.append(replace(one, scored=replace(one.scored, plan=plan)))
+        labelled.append(replace(alternative, scored=replace(alternative.scored, plan=plan)))
     return Alternatives(case, given, tuple(labelled))

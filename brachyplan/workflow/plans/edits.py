@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brachyplan.evaluation.live_scorer import LiveScorer
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
@@ -26,13 +27,28 @@ from brachyplan.workflow.plans.picked_plans import Picked
 
 @dataclass(frozen=True)
 class Edits:
-    """As they are typed. They are made in this order."""
+    """Changes to a plan, as they are typed. They are made in the order of these fields."""
 
     times: Sequence[str] = ()  # "3:5=4.2"
     factors: Sequence[str] = ()  # "3=1.1" or "all=0.95"
     pulls: Sequence[str] = ()  # "100%=x,y,z"
     repair: bool = False
     normalisation: str = ""  # "prostate D90% = 105%"
+
+
+class DraftScorer:
+    """Scores the drafts of one plan quickly enough to follow a drag, since it keeps that plan's doses."""
+
+    def __init__(self, case: Case, plan: Plan) -> None:
+        self._case, self.plan, self._live = case, plan, LiveScorer(case, plan)
+
+    def score(self, plan: Plan) -> ScoredPlan:
+        return self._live.score(plan)
+
+    def normalised(self, draft: Draft, text: str) -> Draft:
+        """The draft, scaled as a whole to a goal such as "prostate D90% = 105%"."""
+        goal = _normalisation_goal(self._case, text)
+        return draft.normalised(self._case, goal, self._live.rising_gy(draft.plan, goal.role))
 
 
 def draft_of(workspace: Workspace, picked: Picked) -> Draft:
@@ -53,6 +69,7 @@ def with_positions_set(case: Case, draft: Draft, constraints: Constraints) -> Dr
 
 
 def edited(case: Case, draft: Draft, edits: Edits) -> Draft:
+    """The draft with the edits made."""
     case.require_answers()
     if edits == Edits():
         raise InputError("No change is asked for. Give --set, --scale, --pull, --repair or --normalise.")
@@ -61,24 +78,22 @@ def edited(case: Case, draft: Draft, edits: Edits) -> Draft:
         draft = draft.with_time(positions_named(draft.plan.implant, names), time_s)
     for text in edits.factors:
         names, (factor,) = _numbers(text, 1, "3=1.1 or all=0.95")
-        is_whole = names.casefold() == "all"
-        draft = (
-            draft.scaled_whole(factor) if is_whole else draft.scaled(positions_named(draft.plan.implant, names), factor)
-        )
+        if names.casefold() == "all":
+            draft = draft.scaled_whole(factor)
+        else:
+            draft = draft.scaled(positions_named(draft.plan.implant, names), factor)
     for text in edits.pulls:
-        _, (dose_pct, *point_mm) = _numbers(
-            "pull=" + text.replace("%", "").replace("=", ","), 4, "100%=12.5,-3,20", text
-        )
+        as_list = "pull=" + text.replace("%", "").replace("=", ",")
+        _, (dose_pct, *point_mm) = _numbers(as_list, 4, "100%=12.5,-3,20", text)
         draft = draft.pulled(case, np.array(point_mm), dose_pct)
     if edits.repair:
         draft = repaired(case, draft)
     if edits.normalisation:
-        goal = normalisation_goal(case, edits.normalisation)
-        draft = draft.normalised(case, goal, LiveScorer(case, draft.plan).rising_gy(draft.plan, goal.role))
+        draft = DraftScorer(case, draft.plan).normalised(draft, edits.normalisation)
     return draft
 
 
-def normalisation_goal(case: Case, text: str) -> Criterion:
+def _normalisation_goal(case: Case, text: str) -> Criterion:
     name, stated, _ = split_statement(text.replace("=", "<"))
     roles = [role for role, structure in case.roles.items() if plain(name) in (plain(role), plain(structure.name))]
     if not roles or "<" not in stated:
@@ -88,23 +103,24 @@ def normalisation_goal(case: Case, text: str) -> Criterion:
 
 
 def with_edited_plan(case: Case, plan: Plan, label: str = "") -> tuple[Case, Plan]:
-    """It joins the imported plans, under a label of its own."""
+    """The case with the plan among its imported ones, and the plan under the free label that it got there."""
     plans = list(case.records.plans)
-    if (label := free_label(label or plan.label, {one.plan.label for one in plans})) != plan.label:
+    if (label := free_label(label or plan.label, {imported.plan.label for imported in plans})) != plan.label:
         plan = replace(plan, label=label)
     plans.append(ImportedPlan(plan, "", case.records.plans[0].source, ()))
     return case.with_plans(plans), plan
 
 
 def without_plan(case: Case, plan: Plan) -> Case:
-    plans = tuple(one for one in case.records.plans if one.plan is not plan)
+    plans = tuple(imported for imported in case.records.plans if imported.plan is not plan)
     return case.with_plans(plans)
 
 
 def _numbers(text: str, count: int, example: str, typed: str = "") -> tuple[str, list[float]]:
+    """The name and the `count` numbers of a text such as "3:5=4.2"."""
     names, _, values = text.partition("=")
     try:
-        numbers = [float(one) for one in (values.split(",") if count > 1 else [values.replace(",", ".")])]
+        numbers = [float(value) for value in (values.split(",") if count > 1 else [values.replace(",", ".")])]
     except ValueError:
         numbers = []
     if not names.strip() or len(numbers) != count or not all(abs(number) <= FARTHEST_MM for number in numbers):

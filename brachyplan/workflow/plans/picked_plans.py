@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.implant.implant import Plan
+from brachyplan.planning.front.front import Front
+from brachyplan.planning.front.named_plans import best_coverage_within_limits, five_plans
 from brachyplan.planning.workspace import Workspace
 
 IMPORTED = "imported"
@@ -12,15 +14,17 @@ IMPORTED = "imported"
 
 @dataclass(frozen=True, eq=False)
 class Picked:
+    """A plan that the user has named or selected."""
+
     name: str  # fit for a file's name: 7, 42.5, or a label's letters
     plan: Plan
     number: float | None = None  # on the active front
 
 
 def pick(workspace: Workspace, word: float | str) -> list[Picked]:
-    """A number is always the front's, so that a label cannot stand in its way."""
+    """The plans that a word stands for. A number is always the front's, even if a plan has it as its label."""
     plans, wanted = [imported.plan for imported in workspace.case.records.plans], str(word).strip().casefold()
-    labelled = [plan for plan in plans if plan.label.casefold() == wanted] or plans[:1] * (wanted == IMPORTED)
+    labelled = [plan for plan in plans if plan.label.casefold() == wanted] or (plans[:1] if wanted == IMPORTED else [])
     try:
         return [picked_number(workspace, number) for number in workspace.numbers(word)]
     except InputError as error:
@@ -37,22 +41,29 @@ def pick(workspace: Workspace, word: float | str) -> list[Picked]:
 
 
 def picked_number(workspace: Workspace, number: float) -> Picked:
+    """Plan `number` of the active front."""
     return Picked(f"{number:g}", workspace.front.named_plan(number), number)
 
 
 def picked_plan(plan: Plan) -> Picked:
+    """A plan that is on no front."""
     name = re.sub(r"[^A-Za-z0-9]+", "-", plan.label).strip("-")[:40]
     return Picked(name if re.match("[A-Za-z]", name) else f"{IMPORTED}-{name}".strip("-"), plan)
 
 
 def pick_one(workspace: Workspace, word: float | str | None, is_plan_file_given: bool = False) -> Picked:
-    """Without a word, the imported plan if there is no doubt which."""
+    """The one plan that a word stands for. Without a word, the imported plan if there is no doubt which."""
     if word is not None:
         if len(picked := pick(workspace, word)) > 1:
             raise InputError("This takes one plan at a time. Give --plan a number, best, or a label.")
         return picked[0]
-    imported = [one for one in workspace.case.records.plans if one.file_name]
+    imported = [plan for plan in workspace.case.records.plans if plan.file_name]
     if len(imported) > 1 and not is_plan_file_given and not workspace.fronts:
-        names = tuple(one.file_name for one in imported)
+        names = tuple(plan.file_name for plan in imported)
         raise Question("plan", "The case holds several RT Plans.", "Choose one with --plan-file", names)
     return picked_plan(imported[0].plan)
+
+
+def named_numbers(front: Front) -> list[int | None]:
+    """The numbers of the `FIVE_PLANS`, of the most balanced plan, and of the best within the organ limits, if any."""
+    return [*five_plans(front).values(), front.best_number, best_coverage_within_limits(front)]

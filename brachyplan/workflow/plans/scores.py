@@ -1,15 +1,30 @@
 """Scoring the plans of a case."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.workspace import Workspace
+from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.plans.picked_plans import Picked
+
+
+def score_plans(case: Case, plans: Sequence[Plan]) -> tuple[ScoredPlan, ...]:
+    """The plans with their figures, in the order given."""
+    return Scorer(case).score(plans)
 
 
 def score_imported(case: Case) -> tuple[ScoredPlan, ...]:
-    return Scorer(case).score([imported.plan for imported in case.records.plans])
+    """The case's own plans: those of its RT Plans, and those that were added or edited."""
+    return score_plans(case, [imported.plan for imported in case.records.plans])
+
+
+def score_picked(workspace: Workspace, picked: Picked) -> ScoredPlan:
+    """The figures of a picked plan. A numbered plan of the front has them already."""
+    return (workspace.pick(picked.number) if picked.number else score_plans(workspace.case, [picked.plan]))[0]
 
 
 def score_all(workspace: Workspace) -> tuple[ScoredPlan, ...]:
@@ -18,4 +33,14 @@ def score_all(workspace: Workspace) -> tuple[ScoredPlan, ...]:
     for run, front in enumerate(workspace.fronts, start=1):
         suffix = "" if front is workspace.front else f" of run {run}"
         plans += [replace(scored.plan, label=scored.label + suffix) for scored in front.plans]
-    return Scorer(workspace.case).score(plans)
+    return score_plans(workspace.case, plans)
+
+
+def rescored(workspace: Workspace, case: Case, others: Iterable[Plan]) -> tuple[Workspace, dict[Plan, ScoredPlan]]:
+    """The workspace under the choices of `case`, and the new figures of each of its plans and of `others`."""
+    revised = with_case(workspace, case)
+    plans = [*(imported.plan for imported in case.records.plans), *others]
+    scored = dict(zip(plans, score_plans(case, plans), strict=True))
+    for before, after in zip(workspace.fronts, revised.fronts, strict=True):
+        scored |= {old.plan: new for old, new in zip(before.plans, after.plans, strict=True)}
+    return revised, scored

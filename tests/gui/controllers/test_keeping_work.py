@@ -24,7 +24,7 @@ from tests.support import pdf_text
 
 
 def from_the_menu(opened, dwell, text):
-    opened.window.refining.offer_constraints(dwell, QPoint())
+    opened.window.refinements.offer_constraints(dwell, QPoint())
     menu = QApplication.activePopupWidget()
     action = next(action for action in menu.actions() if action.text() == text)
     assert action.isEnabled()
@@ -49,10 +49,7 @@ def test_a_needle_that_is_switched_off_has_no_time_and_undo_takes_both_back(open
     opened.commands.redo.trigger()
     opened.commands.repair.trigger()
     opened.settle()
-    dialog = opened.export_dialog(tmp_path / "out")
-    assert not dialog.broken.isVisible()
-    opened.click(dialog.confirm)
-    opened.wait(lambda: dialog.files)
+    assert not opened.export(tmp_path / "out").broken.isVisible()
     assert not brachyplan.dwell_times(brachyplan.open_case(tmp_path / "out"), "imported")[0, needle].any()
 
 
@@ -163,10 +160,7 @@ def test_a_reopened_workspace_has_its_selection_constraints_and_exports(opened, 
     assert not session.is_unsaved
     session.set_constraints(constraints := Constraints(max_dwell_s=30, off=(0, 1)), Uncertainty(2, 2, 0))
     assert session.is_unsaved
-    dialog = opened.export_dialog(tmp_path / "out")
-    opened.click(dialog.confirm)
-    opened.wait(lambda: dialog.files)
-    opened.click(dialog.cancel)
+    opened.click(opened.export(tmp_path / "out").cancel)
     session.select_number(9)
     opened.commands.save.trigger()
     opened.settle()
@@ -214,7 +208,7 @@ def test_a_restored_copy_with_a_question_about_an_organ_is_answered_with_no_stru
     asking = with_case(planned, replace(planned.case, questions=(question,)))
     (copy := Recovery()).keep(replace(asking, selection=Selection(number=21)))
     copy.release()
-    planner.window.safety_net.offer(lambda: None)
+    planner.window.autosave.offer(lambda: None)
     planner.answer("Restore")
     review = planner.dialog(ReviewDialog)
     review.fields["role:urethra"].setCurrentText("No structure")

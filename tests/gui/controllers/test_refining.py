@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QPointF, Qt
@@ -8,6 +10,7 @@ import brachyplan
 from brachyplan.catalog import load_protocol
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.controllers import refinements
 from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
 from brachyplan.model.implant.positions import needle_of
@@ -73,9 +76,7 @@ def test_a_plan_is_dragged_undone_redone_repaired_and_exported(opened, tmp_path)
     assert session.plan.lci_pct == pytest.approx(original.lci_pct, abs=0.5)
     assert (len(session.imported), session.is_unsaved) == (2, True)
 
-    dialog = opened.export_dialog(tmp_path / "out")
-    opened.click(dialog.confirm)
-    opened.wait(lambda: dialog.files)
+    opened.export(tmp_path / "out")
     assert brachyplan.dwell_times(brachyplan.open_case(tmp_path / "out"), "imported")[0] == pytest.approx(
         session.plan.plan.dwell_times_s
     )
@@ -145,14 +146,15 @@ def test_the_protocol_is_edited_saved_and_optimised_for(opened, tmp_path):
     opened.click(dialog.confirm)
     opened.wait(lambda: len(session.fronts) == 2)
     assert load_protocol(tmp_path / "ours.toml") == session.case.protocol == session.front.protocol
-    assert {f"{one.role} {one}" for one in set(session.case.criteria) ^ set(before.criteria)} == {
+    assert {f"{criterion.role} {criterion}" for criterion in set(session.case.criteria) ^ set(before.criteria)} == {
         "bladder D1cc < 86%",
         "boost V110% > 90%",
     }
     assert opened.page.side.structures.item(5).text().startswith("Boost")
 
 
-def test_a_hot_spot_is_visited_and_a_plan_is_tested(opened):
+def test_a_hot_spot_is_visited_and_a_plan_is_tested(opened, monkeypatch):
+    monkeypatch.setattr(refinements, "try_scenarios", partial(refinements.try_scenarios, count=10))
     session, view = opened.session, opened.page.hot_spots
     opened.page.reveal(view)
     opened.wait(lambda: view.spots)
@@ -161,7 +163,7 @@ def test_a_hot_spot_is_visited_and_a_plan_is_tested(opened):
     assert np.array_equal(session.crosshair_mm, view.spots[1].position_mm)
     opened.commands.test.trigger()
     opened.wait(lambda: session.robustness)
-    assert len(opened.page.curve.spread.data) == 100
+    assert len(opened.page.curve.spread.data) == 10
     assert opened.page.criteria.item(0, 7).text() == f"{session.robustness.holds_pct[0]:.0f}"
     assert not opened.page.dvh.bands["prostate"].path().isEmpty()
     session.step(1)

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pytest
 from PySide6.QtCore import QDateTime, Qt
 from PySide6.QtGui import QTextDocument
 from PySide6.QtWidgets import QLabel
@@ -12,8 +13,9 @@ from brachyplan.workflow.files.recovery import recovery_folder
 from tests.support import editing, free_port, pdf_text, reference_data, storescp
 
 
+@pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")  # pynetdicom drops one that is refused
 def test_the_export_dialog_sends_and_can_try_again(opened, tmp_path):
-    dialog = opened.export_dialog(tmp_path / "out")
+    dialog = opened.export_dialog(tmp_path / "out", with_dose=True)
     row = dialog.sending
     assert not row.wanted.isChecked()
     row.wanted.setChecked(True)
@@ -27,7 +29,7 @@ def test_the_export_dialog_sends_and_can_try_again(opened, tmp_path):
         opened.click(row.test)
         opened.wait(lambda: "answers" in row.outcome.text())
         opened.click(dialog.confirm)
-        opened.wait(lambda: "Sent 3" in row.outcome.text())
+        opened.wait(lambda: "All 3 file(s) arrived" in row.outcome.text())
     assert sorted(path.name[:2] for path in arrived.iterdir()) == ["RD", "RP", "RS"]
 
 
@@ -49,6 +51,7 @@ def test_the_report_is_of_the_selected_plan(opened, tmp_path):
     assert all(words in pdf_text(tmp_path / "plan.pdf") for words in ("Plan 9 ", f"{2 ** (10 / 73.827):.4f}"))
 
 
+@pytest.mark.parametrize("most_points", [None])  # the points are among what it checks
 def test_commissioning_from_the_menu(planner, tmp_path):
     planner.commands.commission.trigger()
     planner.pick_file(tmp_path / "record.pdf")
@@ -93,7 +96,7 @@ application, window, timer = QApplication([]), MainWindow(), QTimer(interval=50)
 window.workstation.views.shut_down()
 window.session.case_changed.connect(lambda: window.session.bookmark("Before the crash"))
 window.documents.open(Path(sys.argv[1]))
-timer.timeout.connect(lambda: window.safety_net.kept and os.kill(os.getpid(), signal.SIGKILL))
+timer.timeout.connect(lambda: window.autosave.kept and os.kill(os.getpid(), signal.SIGKILL))
 timer.start()
 application.exec()
 """
@@ -101,7 +104,7 @@ application.exec()
 
 def test_after_a_crash_the_unsaved_work_is_offered(planner, workspace_file, tmp_path):
     assert subprocess.run([sys.executable, "-c", CRASH, workspace_file], timeout=300).returncode == -9
-    net, begun = planner.window.safety_net, []
+    net, begun = planner.window.autosave, []
     net.offer(lambda: begun.append(1))
     assert "unsaved work" in planner.answer("Not now")
     net.offer(lambda: begun.append(2))

@@ -41,7 +41,11 @@ def times_of(scored):
 
 
 def urethra_limit_pct(case):
-    return next(one.limit.value for one in case.criteria if (one.role, one.index) == ("urethra", "D0.1cc"))
+    return next(
+        criterion.limit.value
+        for criterion in case.criteria
+        if (criterion.role, criterion.index) == ("urethra", "D0.1cc")
+    )
 
 
 class Window(RuleBasedStateMachine):
@@ -55,8 +59,8 @@ class Window(RuleBasedStateMachine):
         self.editor = Editor(self.session, self.tasks, self.owner)
         self.rescoring = Rescoring(self.session, self.tasks, self.editor)
         self.worker, self.results = self.tasks.worker, []
-        self.worker._posted.disconnect()
-        self.worker._posted.connect(lambda job, call: self.results.append((job, call)))
+        self.worker.posted.disconnect()
+        self.worker.posted.connect(lambda job, call: self.results.append((job, call)))
         self.worker.failed.connect(lambda error: self.failures.append(error))
         self.session.open(workspace, score_imported(workspace.case), None, False)
         self.failures, self.limit_pct, self.bookmarks, self.exports = [], urethra_limit_pct(workspace.case), {}, 0
@@ -73,7 +77,7 @@ class Window(RuleBasedStateMachine):
         """All that a save must keep."""
         session = self.session
         return (
-            [times_of(one) for one in session.imported],
+            [times_of(scored) for scored in session.imported],
             [dict(front.bookmarks) for front in session.fronts],
             (session.case.protocol, session.constraints, session.workspace.exports),
         )
@@ -178,15 +182,15 @@ class Window(RuleBasedStateMachine):
     def _end(self, index):
         session, editor = self.session, self.editor
         job, call = self.results.pop(index % len(self.results))
-        purpose = next((name for name, one in self.worker._jobs.items() if one is job), None)
-        plans, shown = [times_of(one) for one in session.imported], self.shown()
+        purpose = next((name for name, active in self.worker._jobs.items() if active is job), None)
+        plans, shown = [times_of(scored) for scored in session.imported], self.shown()
         history, repairs = (editor.can_move(-1), editor.can_move(1)), self.repairs()
         self.worker._deliver(job, call)
         is_done = purpose and not self.worker.is_busy(purpose)
         if purpose == REPAIRING and is_done:
             assert self.repairs() == repairs + 1
         else:
-            assert [times_of(one) for one in session.imported][: len(plans)] == plans
+            assert [times_of(scored) for scored in session.imported][: len(plans)] == plans
             if purpose != SEARCHING:
                 assert (self.shown(), (editor.can_move(-1), editor.can_move(1))) == (shown, history)
         if purpose == ADDING and is_done:
@@ -194,7 +198,7 @@ class Window(RuleBasedStateMachine):
         assert session.constraints == shown[1]
 
     def repairs(self):
-        return sum(one.plan.edits.count("repaired") for one in self.session.imported)
+        return sum(scored.plan.edits.count("repaired") for scored in self.session.imported)
 
     @invariant()
     def nothing_that_was_done_is_lost_and_nothing_cancelled_is_done(self):
@@ -202,7 +206,7 @@ class Window(RuleBasedStateMachine):
         assert not self.failures
         assert urethra_limit_pct(session.case) == self.limit_pct
         assert len(session.workspace.exports) == self.exports
-        assert self.added <= {one.label for one in session.imported}
+        assert self.added <= {scored.label for scored in session.imported}
         assert self.bookmarks == {
             (run, number): name for run, front in enumerate(session.fronts) for number, name in front.bookmarks.items()
         }
@@ -210,11 +214,11 @@ class Window(RuleBasedStateMachine):
     @invariant()
     def every_figure_is_of_the_present_protocol(self):
         session = self.session
-        assert [one.plan for one in session.imported] == [one.plan for one in session.case.records.plans]
-        assert session.number or session.plan.plan in [one.plan for one in session.imported]
+        assert [scored.plan for scored in session.imported] == [scored.plan for scored in session.case.records.plans]
+        assert session.number or session.plan.plan in [scored.plan for scored in session.imported]
         on_fronts = [plan for front in session.fronts for plan in front.plans]
         for scored in (session.plan, session.reference, *session.imported, *on_fronts, *self.editor.held_plans):
-            assert tuple(one.criterion for one in scored.outcomes) == session.case.criteria
+            assert tuple(outcome.criterion for outcome in scored.outcomes) == session.case.criteria
         (exact,) = Scorer(session.case).score([session.plan.plan])
         assert (session.plan.lci_pct, session.plan.lsi_pct) == pytest.approx((exact.lci_pct, exact.lsi_pct), abs=0.2)
 
@@ -227,20 +231,20 @@ class Window(RuleBasedStateMachine):
 @pytest.fixture
 def new_window(qapp, planned, phantom_folder, tmp_path, monkeypatch):
     """Makes windows on three plans, with few points and short repairs. A run finds those plans again."""
-    monkeypatch.setattr(scorer, "_LEAST_POINTS", 2048)
-    monkeypatch.setattr(scorer, "_POINTS_PER_CC", 1)
+    monkeypatch.setattr(scorer, "_MOST_POINTS", 2048)
     monkeypatch.setattr(repair, "_STEPS", 3)
     monkeypatch.setattr(worker, "threading", SimpleNamespace(Thread=ThreadThatRunsAtOnce))
     monkeypatch.setattr(worker, "_give_way_to_the_window", lambda: None)
     monkeypatch.setattr(tasks, "export_plans", lambda *_: [])
     empty = brachyplan.open_case(phantom_folder)
 
-    def find_front(case, *_):
-        plans = [replace(one.plan, implant=case.implant) for one in planned.front.plans[10:40:10]]
-        return replace(planned.front, plans=Scorer(case).score(plans))
+    def search(workspace, *_):
+        case = workspace.case
+        plans = [replace(scored.plan, implant=case.implant) for scored in planned.front.plans[10:40:10]]
+        return workspace.with_front(replace(planned.front, plans=Scorer(case).score(plans)))
 
-    monkeypatch.setattr(tasks, "find_front", find_front)
-    workspace = empty.with_front(find_front(empty.case))
+    monkeypatch.setattr(tasks, "search", search)
+    workspace = search(empty)
     return lambda: Window(workspace, tmp_path)
 
 

@@ -65,7 +65,7 @@ def test_any_two_plans_stand_side_by_side_with_their_difference_on_the_slices(op
     assert view.dwells.others.getData()[1] == pytest.approx(other.plan.dwell_times_s)
 
     points_mm = session.crosshair_mm + np.random.default_rng(0).uniform(-15, 15, (300, 3)) * [1, 1, 0]
-    change_gy = np.subtract(*(point_doses_gy(session.case.source, one.plan, points_mm) for one in (plan, other)))
+    change_gy = np.subtract(*(point_doses_gy(session.case.source, shown.plan, points_mm) for shown in (plan, other)))
     hotter_mm = points_mm[np.argsort(change_gy)[-30]]
     session.set_display(needles=False, hidden_structures=frozenset(range(99)))
 

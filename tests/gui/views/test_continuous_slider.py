@@ -23,10 +23,7 @@ def test_the_slider_reaches_a_plan_between_two_and_that_one_is_exported(sliding,
     assert "Plan 20.37" in sliding.page.header.plan.text()
     assert np.array_equal(session.plan.plan.dwell_times_s, brachyplan.dwell_times(curved, 20.37)[0])
 
-    dialog = sliding.export_dialog(tmp_path / "out")
-    dialog.with_dose.setChecked(False)
-    sliding.click(dialog.confirm)
-    sliding.wait(lambda: dialog.files)
+    sliding.export(tmp_path / "out")
     (exported,) = brachyplan.evaluate(brachyplan.open_case(tmp_path / "out"))["plans"]
     assert (exported["lci_pct"], exported["lsi_pct"]) == pytest.approx(
         (session.plan.lci_pct, session.plan.lsi_pct), abs=0.01

@@ -77,7 +77,7 @@ def test_image_contour_and_dose_lie_where_the_letters_say(planner, marked_file, 
         return pixels(view)
 
     bare = shown()
-    found = [
+    centres = [
         centre_of(bare.min(axis=2) > 240),
         centre_of(is_magenta(shown(hidden_structures=frozenset({1})))),
         centre_of((shown(hot=True) != bare).any(axis=2)),
@@ -86,34 +86,31 @@ def test_image_contour_and_dose_lie_where_the_letters_say(planner, marked_file, 
     monkeypatch.setattr(annotations, "write", lambda painter, area, where, text, *_: letters.update({where: text}))
     view.grab()
     align, origin = Qt.AlignmentFlag, view.position_of(np.zeros(3))
-    for x, y in found:
+    for x, y in centres:
         across = letters[align.AlignVCenter | (align.AlignRight if x > origin.x() else align.AlignLeft)]
         down = letters[align.AlignHCenter | (align.AlignBottom if y > origin.y() else align.AlignTop)]
         assert {across, down} == sides
         assert view.point_at(QPointF(x, y)) == pytest.approx(MARKER_MM, abs=1.5)
     # As radiologists expect: the patient's left on the right, the front up or to the left, the head up.
-    assert (found[0][0] > origin.x(), found[0][1] < origin.y()) == (index != 1, True)
+    assert (centres[0][0] > origin.x(), centres[0][1] < origin.y()) == (index != 1, True)
 
 
-@pytest.mark.parametrize(
-    ("viewpoint", "is_right", "is_up"),
-    [("Front", True, True), ("Left", False, True), ("Feet", True, True), ("Back", False, True)],
-)
 @pytest.mark.with_3d
-def test_the_3d_view_shows_structure_and_dose_on_the_right_side(planner, marked_file, viewpoint, is_right, is_up):
+def test_the_3d_view_shows_structure_and_dose_on_the_right_side(planner, marked_file):
     planner.open_workspace(marked_file)
     scene = planner.page.views.scene
-    scene.look_from(viewpoint)
     planner.session.set_display(needles=False, hidden_structures=frozenset({1}))
-    scene.show_isodose(0)
-    planner.settle()
-    assert not scene.failure
-    without_dose = pixels(scene)
-    scene.show_isodose(100)
-    planner.settle()
-    for x, y in (centre_of(is_magenta(without_dose)), centre_of((pixels(scene) != without_dose).any(axis=2))):
-        assert (x > scene.width() / 2, y < scene.height() / 2) == (is_right, is_up)
-        assert abs(x - scene.width() / 2) == pytest.approx(abs(y - scene.height() / 2), abs=4)
+    for viewpoint, is_right in {"Front": True, "Left": False, "Feet": True, "Back": False}.items():
+        scene.look_from(viewpoint)
+        scene.show_isodose(0)
+        planner.settle()
+        assert not scene.failure
+        without_dose = pixels(scene)
+        scene.show_isodose(100)
+        planner.settle()
+        for x, y in (centre_of(is_magenta(without_dose)), centre_of((pixels(scene) != without_dose).any(axis=2))):
+            assert (x > scene.width() / 2, y < scene.height() / 2) == (is_right, True), viewpoint
+            assert abs(x - scene.width() / 2) == pytest.approx(abs(y - scene.height() / 2), abs=4), viewpoint
 
 
 @pytest.mark.with_3d

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QListWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QListWidget, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.jobs.tasks import ADDING, Tasks
@@ -18,12 +18,14 @@ _PROMPT = "Other plans with the selected one's LCI and LSI, and another dose."
 
 
 class AlternativesView(QWidget):
+    """The Alternatives tab. It starts the search, and lists what that finds."""
+
     opened = Signal()
 
     def __init__(self, session: Session, tasks: Tasks, actions: Actions) -> None:
         super().__init__()
         self._session, self._tasks = session, tasks
-        self._found: Alternatives | None = None
+        self._result: Alternatives | None = None
         self._title = ""  # of the plan that they are alternatives to
         self.count, self.list = widgets.label(_PROMPT, "muted", wrap=True), QListWidget()
         self.list.setWordWrap(True)
@@ -33,17 +35,14 @@ class AlternativesView(QWidget):
         self.list.setToolTip("Click one to open it in Compare")
         for chosen in (self.list.clicked, self.list.activated):
             chosen.connect(lambda index: self._open(index.row()))
-        layout, top = QVBoxLayout(self), widgets.row(widgets.action_button(actions.alternatives), self.count)
+        top = widgets.row(widgets.action_button(actions.alternatives), self.count)
         top.setStretch(1, 1)
-        layout.setContentsMargins(0, 3, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(top)
-        layout.addWidget(self.list)
+        widgets.column(self, top, self.list, spacing=3, margins=widgets.UNDER_TAB)
         actions.alternatives.triggered.connect(self._search)
         session.case_changed.connect(self._clear)
 
     def _clear(self) -> None:
-        self._found = None
+        self._result = None
         self.list.clear()
         self.count.setText(_PROMPT)
 
@@ -55,31 +54,32 @@ class AlternativesView(QWidget):
         selected, title = session.plan, session.title if session.number else session.plan.label
 
         def work(job: Job, case: Case) -> Alternatives:
-            on_progress = job.progress(self._tasks.progressed.emit, "Alternatives")
-            return alternatives(replace(workspace, case=case), picked, on_progress=on_progress)
+            return alternatives(replace(workspace, case=case), picked, on_progress=job.progress("Alternatives"))
 
-        def done(found: Alternatives) -> None:
-            given = selected if session.scoring_case is scoring_case else found.given
-            self._found, self._title = replace(found, given=given), title
-            if found.found:
-                session.add_imported(found.case, (*session.imported, *(one.scored for one in found.found)))
+        def done(result: Alternatives) -> None:
+            given = selected if session.scoring_case is scoring_case else result.given
+            self._result, self._title = replace(result, given=given), title
+            if result.found:
+                added = [alternative.scored for alternative in result.found]
+                session.add_imported(result.case, (*session.imported, *added))
                 session.compare_with(given, title)
-            self.count.setText(text := alternatives_text(given, found.found))
+            self.count.setText(text := alternatives_text(given, result.found))
             self._tasks.log(text)
-            for one in found.found:
-                words = contrast_text(found.case, one.contrast, "\n    ")
-                self.list.addItem(f"{one.scored.label}:  {standing(found.case, one.scored)}\n    {words}")
+            for alternative in result.found:
+                words = contrast_text(result.case, alternative.contrast, "\n    ")
+                self.list.addItem(
+                    f"{alternative.scored.label}:  {standing(result.case, alternative.scored)}\n    {words}"
+                )
 
         self._clear()
-        self._tasks.progressed.emit("Alternatives", 0)
-        self._tasks.worker.start_from(ADDING, lambda: session.case, work, done)
+        self._tasks.worker.start_from(ADDING, lambda: session.case, work, done, "Alternatives")
 
     def _open(self, row: int) -> None:
-        """By its label, since it may have been edited or scored again."""
+        """Compare an alternative with its plan. It is found by its label, since it may have been scored again."""
         session = self._session
-        if found := self._found:
-            label = found.found[row].scored.label
-            if plan := next((one for one in session.imported if one.label == label), None):
+        if result := self._result:
+            label = result.found[row].scored.label
+            if plan := next((imported for imported in session.imported if imported.label == label), None):
                 session.select(plan)
-                session.compare_with(found.given, self._title)
+                session.compare_with(result.given, self._title)
                 self.opened.emit()

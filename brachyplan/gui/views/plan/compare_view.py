@@ -2,16 +2,7 @@
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QHeaderView,
-    QSplitter,
-    QTableWidget,
-    QTableWidgetItem,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHeaderView, QSplitter, QTableWidget, QTableWidgetItem, QWidget
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.session import Session
@@ -24,6 +15,8 @@ _HEADER = ("", "Selected", "Other", "Change")
 
 
 class CompareView(QWidget):
+    """The Compare tab. The other plan is the session's `reference`."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -49,11 +42,7 @@ class CompareView(QWidget):
         both.addWidget(charts)
         both.setSizes([330, 400])
         both.setStretchFactor(1, 1)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 3, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(choosing)
-        layout.addWidget(both, 1)
+        widgets.column(self, choosing, (both, 1), spacing=3, margins=widgets.UNDER_TAB)
         for changed in (session.plans_changed, session.reference_changed):
             changed.connect(self._offer)
         for changed in (session.plan_changed, session.reference_changed):

@@ -28,6 +28,8 @@ _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
 class CriteriaView(QTableWidget):
+    """A row for each criterion and each organ's near-maximum dose. A click calls `go_to` with its criterion."""
+
     def __init__(self, session: Session, go_to: Callable[[Criterion], None]) -> None:
         super().__init__(0, len(_HEADER))
         self._session, self._go_to = session, go_to
@@ -57,7 +59,7 @@ class CriteriaView(QTableWidget):
             return
         self.clearSelection()
         has_eqd2 = any(criterion.limit.unit == EQD2 for criterion in case.criteria)
-        self.setHorizontalHeaderItem(0, _cell(0, _HEADER[0] + "* is total EQD2" * has_eqd2))
+        self.setHorizontalHeaderItem(0, _cell(0, _HEADER[0] + ("* is total EQD2" if has_eqd2 else "")))
         near_maxima = (
             Criterion(role, Use.REPORTED, "D", Amount(NEAR_MAX_CC, "cc"), False, Amount(0, "%")) for role in case.organs
         )
@@ -110,10 +112,11 @@ def _numbers(case: Case, outcome: Outcome) -> list[str]:
     both = outcome.value, criterion.limit.value
     if criterion.kind == "V":
         value_pct, aim_pct = (
-            100 * replace(criterion.limit, value=one).share_of(case.roles[criterion.role].volume_cc) for one in both
+            100 * replace(criterion.limit, value=figure).share_of(case.roles[criterion.role].volume_cc)
+            for figure in both
         )
         return [f"{value_pct:.1f}", "", f"{sign} {aim_pct:.3g}", "", f"{outcome.margin_pct:+.1f}", ""]
-    value_gy, aim_gy = (case.dose_gy(criterion, one) for one in both)
+    value_gy, aim_gy = (case.dose_gy(criterion, figure) for figure in both)
     value_pct, aim_pct = 100 * value_gy / case.aim_gy, 100 * aim_gy / case.aim_gy
     style, mark = ".2f", ""
     if criterion.limit.unit == EQD2:

@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QMouseEvent
-from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QWidget
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.session import Session
@@ -28,11 +28,13 @@ _EXPLANATION = (
 
 
 def _figures(plans: Sequence[ScoredPlan]) -> tuple[list[float], list[float]]:
-    """Where plans are drawn. One far off to the left waits at the edge, or it would squeeze the curve flat."""
+    """The x and y of the plans in the chart. One far to the left is drawn at the edge, not to flatten the curve."""
     return [max(plan.lci_pct, _EDGE_LCI_PCT) for plan in plans], [plan.lsi_pct for plan in plans]
 
 
 class CurveView(QWidget):
+    """The chart of LSI against LCI, with its slider and buttons."""
+
     def __init__(self, session: Session, jumps: Sequence[Sequence[QAction]]) -> None:
         """`jumps` are rows of actions, shown as buttons under the slider."""
         super().__init__()
@@ -60,16 +62,8 @@ class CurveView(QWidget):
         self.gains.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.gains.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
 
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(4)
-        layout.addWidget(self.plot, 1)
-        layout.addLayout(
-            widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
-        )
-        for actions in jumps:
-            layout.addLayout(_buttons(actions))
-        layout.addWidget(self.gains)
+        slider = widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
+        widgets.column(self, (self.plot, 1), slider, *map(_buttons, jumps), self.gains, spacing=4)
         session.case_changed.connect(self._name_corner)
         session.plans_changed.connect(self._draw_plans)
         session.plan_changed.connect(self._show_selection)
@@ -77,7 +71,7 @@ class CurveView(QWidget):
         session.between_wanted.connect(self._place_slider)
 
     def position_of(self, plan: ScoredPlan) -> QPointF:
-        """In the pixels of the plot's viewport."""
+        """Where a plan is drawn, in the pixels of the plot's viewport."""
         return QPointF(
             self.plot.mapFromScene(self.plot.getViewBox().mapViewToScene(QPointF(*np.ravel(_figures([plan])))))
         )
@@ -158,7 +152,7 @@ class CurveView(QWidget):
         self._corner_name.setPos(right, top)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
             is_right = plan.lci_pct > (left + right) / 2
-            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" * (plan.lci_pct < _EDGE_LCI_PCT)
+            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < _EDGE_LCI_PCT else ""
             name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=(int(is_right), 0.5))
             name.setPos(*np.ravel(_figures([plan])))
             self._items.append(name)

@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainterPath, QShowEvent
-from PySide6.QtWidgets import QGraphicsPathItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGraphicsPathItem, QWidget
 
 from brachyplan.evaluation.score import DVH_DOSES_PCT
 from brachyplan.gui.session import Session
@@ -19,6 +19,8 @@ _SHOWN_PCT = 250
 
 
 class DvhView(QWidget):
+    """The cumulative DVH of each structure with a role, and its band once robustness is tested."""
+
     def __init__(self, session: Session, is_compared: bool = False) -> None:
         """`is_compared` adds the other plan, dashed, and leaves out what a small chart has no room for."""
         super().__init__()
@@ -32,9 +34,7 @@ class DvhView(QWidget):
         self.curves: dict[str, pg.PlotCurveItem] = {}
         self.bands: dict[str, QGraphicsPathItem] = {}
         self._markers: dict[str, pg.ScatterPlotItem] = {}
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.plot)
+        widgets.column(self, self.plot)
         self._is_laid_out = False
         session.case_changed.connect(self._outdate)
         session.plan_changed.connect(self._draw)
@@ -96,12 +96,12 @@ def _markers(case: Case, role: str) -> pg.ScatterPlotItem:
     structure = case.roles[role]
     spots = [
         {
-            "pos": (case.dose_gy(one), 100 * one.volume.share_of(structure.volume_cc)),
-            "symbol": "t1" if one.is_minimum else "t",
-            "data": widgets.plain_tip(f"{role} {one}"),
+            "pos": (case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)),
+            "symbol": "t1" if criterion.is_minimum else "t",
+            "data": widgets.plain_tip(f"{role} {criterion}"),
         }
-        for one in case.criteria
-        if one.role == role
+        for criterion in case.criteria
+        if criterion.role == role
     ]
     style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
     return pg.ScatterPlotItem(spots, hoverable=True, tip=lambda x, y, data: data, **style)

@@ -4,15 +4,16 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
-from PySide6.QtWidgets import QToolTip, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QToolTip, QWidget
 
-from brachyplan.evaluation.constraint_check import position_violations
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.needles import dwell_axis
 from brachyplan.model.implant.positions import names_of
+from brachyplan.workflow.analysis.inspection import broken_positions
+from brachyplan.workflow.values import Workspace
 
 
 class DwellView(QWidget):
@@ -43,9 +44,7 @@ class DwellView(QWidget):
         )
         for item in (self._bands, self.bars, self.picked, self.broken, self.others, self.off, self.locked):
             self.plot.addItem(item)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.plot)
+        widgets.column(self, self.plot)
         session.plans_changed.connect(self._set_scale)
         session.plan_changed.connect(self._draw)
         session.constraints_changed.connect(self._draw)
@@ -101,7 +100,7 @@ class DwellView(QWidget):
         self.plot.setYRange(0, 1.05 * max([1, *(plan.plan.dwell_times_s.max() for plan in plans)]), padding=0)
 
     def _lay_out(self, implants: list[Implant]) -> None:
-        """For the case's implant, the selected plan's, and perhaps the other plan's."""
+        """Lay out the axis for three implants: the case's, the selected plan's and the other plan's."""
         self._implants, axis = implants, dwell_axis(implants)
         self._case_places, self.places, self._other_places = axis.places
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
@@ -110,24 +109,24 @@ class DwellView(QWidget):
 
     def _draw(self) -> None:
         session = self._session
-        if session.plan is None or session.case is None or not self.isVisible():
+        if session.plan is None or session.workspace is None or not self.isVisible():
             return
         plan, dwell, other = session.plan.plan, session.dwell, session.reference if self._is_compared else None
-        implants = [session.case.implant, plan.implant, (other.plan if other else plan).implant]
+        implants = [session.workspace.case.implant, plan.implant, (other.plan if other else plan).implant]
         if implants != self._implants:
             self._lay_out(implants)
         self.bars.setOpts(x=self.places, height=plan.dwell_times_s)
         if other:
             self.others.setData(self._other_places, other.plan.dwell_times_s)
-        self._draw_constraints(session.case.implant, plan)
+        self._draw_constraints(session.workspace, plan)
         picked = [] if dwell is None else [dwell]
         least_s = self.plot.viewRange()[1][1] / 50  # so that an unused position can be seen to be picked
         self.picked.setOpts(x=self.places[picked], height=np.maximum(plan.dwell_times_s[picked], least_s), width=1.6)
 
-    def _draw_constraints(self, implant: Implant, plan: Plan) -> None:
-        """What looks off is off: a position that is switched off but has time in this plan is red, with no cross."""
+    def _draw_constraints(self, workspace: Workspace, plan: Plan) -> None:
+        """Mark what is off or locked. A position that is off but has time in this plan is red, and gets no cross."""
         of_case, constraints = self._case_places, self._session.constraints
-        broken = [dwell for one in position_violations(implant, plan, constraints) for dwell in one.dwells]
+        broken = [dwell for dwells in broken_positions(workspace, plan).values() for dwell in dwells]
         self.broken.setOpts(x=self.places[broken], height=plan.dwell_times_s[broken])
         off = [place for place in of_case[list(constraints.off)] if np.all(np.abs(self.places[broken] - place) > 0.5)]
         self.off.setData(off, np.full(len(off), self.plot.viewRange()[1][1] / 25))

@@ -2,21 +2,25 @@
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QSpinBox, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QSpinBox, QTableWidget, QTableWidgetItem, QWidget
 
-from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
+from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import LEAST_HOT_PCT, PLACES
+from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text.wording import HOT_SPOT_TITLES, hot_spot_row
 from brachyplan.workflow.analysis.inspection import hot_spots
+from brachyplan.workflow.values import HotSpot
 
 _FINDING = "finding hot spots"
 _REST_MS = 250
 
 
 class HotSpotView(QWidget):
+    """The Hot spots tab. It searches only while it is in view, and once the selection rests."""
+
     def __init__(self, session: Session, worker: Worker) -> None:
         super().__init__()
         self._session, self._worker = session, worker
@@ -34,13 +38,8 @@ class HotSpotView(QWidget):
         self.table.setSelectionMode(self.table.SelectionMode.SingleSelection)
         for chosen in (self.table.cellClicked, self.table.cellActivated):
             chosen.connect(lambda row: session.move_crosshair(self.spots[row].position_mm))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 3, 0, 0)
-        layout.setSpacing(3)
-        layout.addLayout(
-            widgets.row(widgets.label("Regions over", "muted"), self.threshold, self.place, self.count, None)
-        )
-        layout.addWidget(self.table)
+        top = widgets.row(widgets.label("Regions over", "muted"), self.threshold, self.place, self.count, None)
+        widgets.column(self, top, self.table, spacing=3, margins=widgets.UNDER_TAB)
         self.resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self.resting.timeout.connect(self._find)
         for changed in (session.plan_changed, self.threshold.valueChanged, self.place.currentIndexChanged):
@@ -51,16 +50,22 @@ class HotSpotView(QWidget):
 
     def _outdate(self) -> None:
         """Another plan's regions must not stay in view."""
-        self._worker.abandon(_FINDING)
         self._list([])
         self.count.setText("Looking…")
         if self.isVisible():
             self.resting.start()
 
+    def _question(self) -> tuple[Case, Plan, int, str] | None:
+        """The arguments of `hot_spots`, as things stand."""
+        case, scored = self._session.scoring_case, self._session.plan
+        return (
+            (case, scored.plan, self.threshold.value(), PLACES[self.place.currentIndex()]) if case and scored else None
+        )
+
     def _find(self) -> None:
-        if (case := self._session.case) and (scored := self._session.plan):
-            dose_pct, place = self.threshold.value(), PLACES[self.place.currentIndex()]
-            self._worker.start(_FINDING, lambda _: hot_spots(case, scored.plan, dose_pct, place), self._list)
+        self._worker.start_from(
+            _FINDING, self._question, lambda _, asked: hot_spots(*asked), self._list, if_outdated=self._outdate
+        )
 
     def _list(self, spots: list[HotSpot]) -> None:
         self.spots = spots

@@ -1,9 +1,5 @@
 """What the window asks the renderer for. These values cross between the two processes."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from dataclasses import dataclass
 
 from brachyplan.model.anatomy.volume import Volume
@@ -56,24 +52,3 @@ class Request:
     width_px: int
     height_px: int
     is_new_case: bool
-
-
-def serve_the_window() -> None:
-    """Sets the renderer's process up: it yields to the search, leaves Ctrl-C to the window, and ends with it."""
-    if hasattr(os, "nice"):
-        os.nice(10)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def end_with_the_window() -> None:
-        if window := multiprocessing.parent_process():
-            window.join()
-            os._exit(0)
-
-    threading.Thread(target=end_with_the_window, daemon=True).start()
-
-
-def render(request: Request) -> bytes:
-    """RGB rows from the bottom up. VTK is imported here, so that only the renderer's process loads it."""
-    from brachyplan.gui.views.scene.renderer import the_renderer
-
-    return the_renderer().draw(request)

@@ -6,6 +6,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme
 from brachyplan.gui.style.appearance import dwell_radii_mm, rgb, structure_colour
 from brachyplan.gui.views.scene.content import Balls, Part, Surface, Tubes
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
@@ -18,14 +19,16 @@ _NEEDLE_RADIUS_MM = 0.35  # thinner than life, or the needles would hide the dwe
 
 def anatomy_parts(case: Case) -> dict[str, Part]:
     """Each structure, under its ROI number."""
-    return {
-        str(one.number): Surface(structure_volume(one), 0.5, structure_colour(one), 0.7 if one.volume_cc < 3 else 0.25)
-        for one in case.structures
-        if one.slabs
-    }
+    return {str(structure.number): _surface(structure) for structure in case.structures if structure.slabs}
+
+
+def _surface(structure: Structure) -> Surface:
+    opacity = 0.7 if structure.volume_cc < 3 else 0.25
+    return Surface(structure_volume(structure), 0.5, structure_colour(structure), opacity)
 
 
 def plan_parts(case: Case, plan: Plan, isodose_pct: int) -> dict[str, Part]:
+    """The needles, the dwell positions in use, and the isodose surface unless `isodose_pct` is 0."""
     implant, used = plan.implant, plan.dwell_times_s > 0
     paths_mm = [catheter.path_mm for catheter in implant.catheters if len(catheter.path_mm) > 1]
     parts: dict[str, Part] = {

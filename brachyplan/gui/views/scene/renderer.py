@@ -20,6 +20,8 @@ _CAMERA_DISTANCE_MM = 1000.0
 
 
 class Renderer:
+    """Keeps an actor for each part, so that a request carries only what has changed."""
+
     def __init__(self) -> None:
         vtkObject.GlobalWarningDisplayOff()
         self._renderer = vtkRenderer()

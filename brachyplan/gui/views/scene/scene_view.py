@@ -16,8 +16,9 @@ from scipy.spatial.transform import Rotation
 from brachyplan.gui.jobs.worker import Job, Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme
-from brachyplan.gui.views.scene.content import Camera, Part, Request, render, serve_the_window
+from brachyplan.gui.views.scene.content import Camera, Part, Request
 from brachyplan.gui.views.scene.parts import DOSE, IMPLANT, anatomy_parts, pick_parts, plan_parts
+from brachyplan.gui.views.scene.process import render, serve_the_window
 from brachyplan.gui.views.slices.annotations import write
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.report.dose_display import around_implant_mm
@@ -42,6 +43,7 @@ _ANATOMY, _PLAN, _FRAME = "anatomy", "isodose", "frame"
 
 
 def _axes(viewpoint: str) -> Floats:
+    """The `Camera.axes` of a viewpoint."""
     towards_viewer, up = unit_vectors(np.array(VIEWPOINTS[viewpoint], dtype=float))
     right = unit_vectors(np.cross(up, towards_viewer))
     return np.array([right, np.cross(towards_viewer, right), towards_viewer])
@@ -76,13 +78,14 @@ class SceneView(QWidget):
         return not (self.worker.is_busy() or self._rest.isActive())
 
     def look_from(self, viewpoint: str) -> None:
+        """Fit the implant in the view, as seen from one of the `VIEWPOINTS`."""
         if case := self._session.case:
             bounds_mm = around_implant_mm(case, 20)
             self._camera = Camera(bounds_mm.mean(axis=0), _axes(viewpoint), float(np.ptp(bounds_mm, axis=0).max()) / 2)
             self._want_frame()
 
     def show_isodose(self, level_pct: int) -> None:
-        """0 shows none."""
+        """Show the surface at this percentage of the aim, or with 0 none."""
         self._isodose_pct = level_pct
         self._build_plan()
 
@@ -100,11 +103,8 @@ class SceneView(QWidget):
             painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
             if self.failure or self._frame is None:
                 painter.setPen(QColor(theme.MUTED))
-                painter.drawText(
-                    area.adjusted(16, 24, -16, 0),
-                    align.AlignCenter | Qt.TextFlag.TextWordWrap,
-                    self.failure or "Preparing…",
-                )
+                flags = align.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(area.adjusted(16, 24, -16, 0), flags, self.failure or "Preparing…")
             else:
                 painter.drawImage(area, self._frame[0])
                 _paint_compass(painter, QPointF(34, area.bottom() - 34), self._frame[1].axes)
@@ -162,14 +162,11 @@ class SceneView(QWidget):
         """One frame is drawn at a time; whatever changes meanwhile goes into the next."""
         self._is_outdated = True
         case, display = self._session.case, self._session.display
-        if (
-            not (case and self._has_anatomy and self.isVisible())
-            or self.failure
-            or self.worker.is_busy(_FRAME, _ANATOMY)
-        ):
+        is_waiting = self.worker.is_busy(_FRAME, _ANATOMY) or not self._has_anatomy
+        if case is None or is_waiting or self.failure or not self.isVisible():
             return
-        shown = {str(one.number) for one in case.structures if one.number not in display.hidden_structures}
-        shown |= {*IMPLANT * display.needles, *[DOSE] * bool(self._isodose_pct)}
+        shown = set(map(str, {structure.number for structure in case.structures} - display.hidden_structures))
+        shown.update(IMPLANT if display.needles else (), [DOSE] if self._isodose_pct else [])
         width_px, height_px = (round(size * self.devicePixelRatioF()) for size in (self.width(), self.height()))
         request = Request(self._unsent, frozenset(shown), self._camera, width_px, height_px, self._is_new_case)
         self._unsent, self._is_new_case, self._is_outdated = {}, False, False
@@ -179,9 +176,8 @@ class SceneView(QWidget):
 
         def draw(_: Job) -> tuple[QImage, Camera]:
             rows = np.frombuffer(process.submit(render, request).result(), np.uint8).reshape(height_px, -1)[::-1].copy()
-            return QImage(
-                rows.data, width_px, height_px, 3 * width_px, QImage.Format.Format_RGB888
-            ).copy(), request.camera
+            image = QImage(rows.data, width_px, height_px, 3 * width_px, QImage.Format.Format_RGB888)
+            return image.copy(), request.camera
 
         self.worker.start(_FRAME, draw, self._show_frame)
 

@@ -13,7 +13,7 @@ _CROSSHAIR_GAP_PX = 9
 
 
 def write(painter: QPainter, area: QRectF, alignment: Qt.AlignmentFlag, text: str, colour: str = theme.TEXT) -> None:
-    """On a dark patch, to be legible over any image."""
+    """Write a text on a dark patch, which keeps it legible over any image."""
     painter.fillRect(painter.boundingRect(area, alignment, text).adjusted(-3, 0, 3, 0), _SHADE)
     painter.setPen(QColor(colour))
     painter.drawText(area, alignment, text)
@@ -33,6 +33,7 @@ def paint_crosshair(painter: QPainter, area: QRectF, at: QPointF) -> None:
 
 
 def paint_letters(painter: QPainter, area: QRectF, orientation: Orientation) -> None:
+    """Mark the patient's directions at the four edges."""
     right, down = orientation.axes
     inner = area.adjusted(5, 3, -5, -3)
     write(painter, inner, _Align.AlignRight | _Align.AlignVCenter, letter(right), theme.GOLD)
@@ -54,7 +55,7 @@ def paint_scale(painter: QPainter, area: QRectF, px_per_mm: float) -> None:
 def paint_colour_bar(
     painter: QPainter, area: QRectF, levels_pct: dict[int, str], lowest_pct: int, highest_pct: int
 ) -> None:
-    """Below the orientation letter on the right. Its numbers are percent of the aim."""
+    """Paint the colours of the dose at the lower right. Its numbers are percent of the aim."""
     font = painter.font()
     font.setPixelSize(9)
     painter.setFont(font)
@@ -67,8 +68,7 @@ def paint_colour_bar(
         share = (level_pct - lowest_pct) / (highest_pct - lowest_pct)
         colours.setColorAt(share, QColor(colour))
         beside = QRectF(bar.left() - 26, bar.bottom() - min(max(share * height, 4), height - 4) - 6, 23, 12)
-        painter.drawText(
-            beside, _Align.AlignRight | _Align.AlignVCenter, f"{level_pct:{'+' * (lowest_pct < 0 < level_pct)}d}"
-        )
+        sign = "+" if lowest_pct < 0 < level_pct else ""
+        painter.drawText(beside, _Align.AlignRight | _Align.AlignVCenter, f"{sign}{level_pct}")
     painter.drawText(QRectF(bar.left() - 24, bar.top() - 13, 32, 12), _Align.AlignCenter, "% aim")
     painter.fillRect(bar, colours)

@@ -12,16 +12,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
 
 from brachyplan.gui.display import Display
-from brachyplan.gui.style import theme
-from brachyplan.gui.style.appearance import (
-    COLD,
-    DIFFERENCE_RGBA,
-    HEATMAP_RGBA,
-    HIGHEST_PCT,
-    HOT_PCT,
-    dwell_radii_mm,
-    structure_colour,
-)
+from brachyplan.gui.style import appearance, theme
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats
@@ -32,6 +23,7 @@ from brachyplan.report.dose_display import DIFFERENCE_PCT, ISODOSES_PCT, NEAR_MM
 
 
 def pen(colour: QColor | str, width_px: float = 1.0) -> QPen:
+    """A pen whose width does not change with the zoom."""
     stroke = QPen(QColor(colour), width_px)
     stroke.setCosmetic(True)
     return stroke
@@ -51,7 +43,7 @@ def _image(rgba: NDArray[np.uint8]) -> QImage:
 
 
 def _rectangle(plane: Plane, grid: Grid) -> QRectF:
-    """Out to the edges of the outer pixels."""
+    """The grid's extent in plane coordinates, out to the edges of its outer pixels."""
     spacing_mm = grid.spacing_mm[0]
     left_mm, top_mm = plane.to_plane(grid.origins_mm[0]) - spacing_mm / 2
     return QRectF(left_mm, top_mm, grid.columns * spacing_mm, grid.rows * spacing_mm)
@@ -68,7 +60,7 @@ class _DoseLayer:
 
     @cached_property
     def heatmap(self) -> QImage:
-        return _image(HEATMAP_RGBA[np.minimum(self.dose_pct, HIGHEST_PCT).astype(int)])
+        return _image(appearance.HEATMAP_RGBA[np.minimum(self.dose_pct, appearance.HIGHEST_PCT).astype(int)])
 
     @cached_property
     def isodoses(self) -> dict[int, QPainterPath]:
@@ -82,7 +74,10 @@ class _DoseLayer:
 
 
 class Layers:
-    """Made on a worker's thread, with all that is slow. Painting another plan on it is quick."""
+    """The image, dose, contours and needles on one plane.
+
+    All that is slow is done when it is made, on a worker's thread. Painting another plan on it is quick.
+    """
 
     def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan) -> None:
         self._case, self.plane, self.image = case, plane, image
@@ -95,6 +90,7 @@ class Layers:
         self._outlines = {structure: _path(plane.outlines_mm(structure)) for structure in case.structures}
 
     def paint_image(self, painter: QPainter, window: tuple[float, float]) -> None:
+        """Paint the image in a grey window, given as level and width."""
         if self._grey is None:
             return
         grid, values = self._grey
@@ -105,7 +101,7 @@ class Layers:
         painter.drawImage(_rectangle(self.plane, grid), self._shaded[1])
 
     def paint_dose(self, painter: QPainter, plan: Plan, other: Plan | None, display: Display) -> None:
-        """With an `other` plan, the heatmap shows the difference from it."""
+        """Paint the plan's dose. With an `other` plan, the heatmap shows the difference from it."""
         if self._dose.plan is not plan:
             self._dose = self._dose_layer(plan)
         dose = self._dose
@@ -114,18 +110,20 @@ class Layers:
                 self._other = self._dose_layer(other)
             change_pct = np.clip(dose.dose_pct - self._other.dose_pct, -DIFFERENCE_PCT, DIFFERENCE_PCT)
             painter.setOpacity(min(2 * display.opacity, 1))
-            painter.drawImage(dose.rectangle, _image(DIFFERENCE_RGBA[np.rint(change_pct + DIFFERENCE_PCT).astype(int)]))
+            painter.drawImage(
+                dose.rectangle, _image(appearance.DIFFERENCE_RGBA[np.rint(change_pct + DIFFERENCE_PCT).astype(int)])
+            )
         elif display.heatmap:
             painter.setOpacity(display.opacity)
             painter.drawImage(dose.rectangle, dose.heatmap)
         painter.setOpacity(0.8)
-        for level_pct in HOT_PCT if display.hot else ():
+        for level_pct in appearance.HOT_PCT if display.hot else ():
             painter.fillPath(dose.between(level_pct, np.inf), QColor(ISODOSES_PCT[level_pct]))
         for criterion in self._case.criteria if display.cold else ():
             if criterion.use is Use.COVERAGE:
                 painter.setClipPath(self._outlines[self._case.roles[criterion.role]])
                 painter.fillPath(
-                    dose.between(-1, 100 * self._case.dose_gy(criterion) / self._case.aim_gy), QColor(COLD)
+                    dose.between(-1, 100 * self._case.dose_gy(criterion) / self._case.aim_gy), QColor(appearance.COLD)
                 )
                 painter.setClipping(False)
         painter.setOpacity(1)
@@ -135,10 +133,11 @@ class Layers:
     def paint_contours(self, painter: QPainter, display: Display) -> None:
         for structure in self._case.structures:
             if structure.number not in display.hidden_structures:
-                painter.strokePath(self._outlines[structure], pen(QColor(*structure_colour(structure)), 1.8))
+                painter.strokePath(self._outlines[structure], pen(QColor(*appearance.structure_colour(structure)), 1.8))
 
     def paint_implant(self, painter: QPainter, plan: Plan, picked: int | None) -> None:
-        implant, plane, radii_mm = plan.implant, self.plane, dwell_radii_mm(plan)
+        """Paint the needles and the dwell positions near the plane, with position `picked` and its needle in gold."""
+        implant, plane, radii_mm = plan.implant, self.plane, appearance.dwell_radii_mm(plan)
         picked_catheter = None if picked is None else implant.locate(picked)[0]
         if self._needles is None or self._needles[0] is not implant:
             self._needles = implant, [self._needle(catheter.path_mm) for catheter in implant.catheters]

@@ -7,7 +7,6 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap, QTransform, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme
@@ -21,8 +20,8 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.dose_display import ISODOSES_PCT, around_implant_mm, default_window
 from brachyplan.report.orientation import Orientation
+from brachyplan.workflow.analysis.point_doses import doses_at_gy
 
-HELP = "Click: crosshair · Wheel: slices · Ctrl+wheel: zoom · Middle or Shift drag: pan · Right drag: contrast"
 _Button = Qt.MouseButton
 _FIT_MARGIN_MM = 13.0
 _WHEEL_NOTCH = 120
@@ -37,6 +36,8 @@ def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan) -> Layer
 
 
 class SliceView(QWidget):
+    """The plane through the crosshair in one orientation."""
+
     hovered = Signal(object)  # the LPS point under the cursor, or None
     pulled = Signal(float, object)  # an isodose level in percent, and the LPS point that it is dragged to
     released = Signal()
@@ -80,9 +81,11 @@ class SliceView(QWidget):
         return float(self._zoom * min(np.array([self.width(), self.height()]) / self._field_mm))
 
     def position_of(self, point_mm: Floats) -> QPointF:
+        """Where an LPS point is drawn, in the widget's pixels."""
         return self._transform().map(QPointF(*self.plane.to_plane(point_mm)))
 
     def point_at(self, position: QPointF) -> Floats:
+        """The LPS point of the plane under a pixel."""
         flat = self._transform().inverted()[0].map(position)
         return self.plane.to_patient(np.array([flat.x(), flat.y()]))
 
@@ -91,6 +94,7 @@ class SliceView(QWidget):
         self._want_layers()
 
     def fit(self) -> None:
+        """Undo zooming and panning."""
         if case := self._session.case:
             corners_mm = self.plane.to_plane(around_implant_mm(case, _FIT_MARGIN_MM))
             self._field_mm, self._centre_mm, self._zoom = np.ptp(corners_mm, axis=0), corners_mm.mean(axis=0), 1.0
@@ -193,13 +197,12 @@ class SliceView(QWidget):
         return self._kept_backdrop[1]
 
     def _isodose_near(self, position: QPointF) -> int | None:
+        """The level of the isodose line under the cursor, in percent of the aim, if there is one."""
         case, scored = self._session.case, self._session.plan
         if case is None or scored is None or not self._session.display.isodoses:
             return None
         around = [position + QPointF(*step) * _GRAB_PX for step in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))]
-        doses_pct = (
-            100 * point_doses_gy(case.source, scored.plan, np.array(list(map(self.point_at, around)))) / case.aim_gy
-        )
+        doses_pct = 100 * doses_at_gy(case, scored.plan, np.array(list(map(self.point_at, around)))) / case.aim_gy
         crossing = [level for level in ISODOSES_PCT if doses_pct.min() <= level <= doses_pct.max()]
         return min(crossing, key=lambda level: abs(np.log(level / doses_pct[0])), default=None)
 

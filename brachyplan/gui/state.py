@@ -1,0 +1,149 @@
+"""What is open and what is selected, and what follows from that."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.display import Display
+from brachyplan.model.arrays import Floats
+from brachyplan.model.case import Case
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
+from brachyplan.workflow.plans.picked_plans import Picked, picked_number, picked_plan
+from brachyplan.workflow.values import Curve, Front, Robustness, Selection, Workspace
+
+OnCurve: TypeAlias = tuple[Curve, float]  # a plan number between two whole ones
+
+
+class State(QObject):
+    """What the views read, and the signals that tell them of a change. Only `Session` changes it."""
+
+    case_changed = Signal()  # another patient, or other choices; the plans' figures are new too
+    opened = Signal()  # another patient, or the same one read again; it follows `case_changed`
+    rescored = Signal(object)  # other choices, with the new figures by plan; it comes before `case_changed`
+    plans_changed = Signal()
+    plan_changed = Signal()
+    reference_changed = Signal()
+    between_wanted = Signal()
+    constraints_changed = Signal()
+    editing_changed = Signal()
+    crosshair_changed = Signal()
+    display_changed = Signal()
+    saved_changed = Signal()
+    logged = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.workspace: Workspace | None = None
+        self.scoring_case: Case | None = None  # what every figure rests on; it is not renewed when plans are added
+        self.path: Path | None = None  # of the workspace's file
+        self.is_unsaved = False
+        self.imported: tuple[ScoredPlan, ...] = ()
+        self.preview: Front | None = None  # of the run in progress
+        self.plan: ScoredPlan | None = None
+        self.reference: ScoredPlan | None = None  # what the selected plan is compared with
+        self.reference_title = ""
+        self.crosshair_mm: Floats = np.zeros(3)
+        self.display = Display()
+        self.is_searching = False
+        self.is_editing = False  # dragging then changes the plan
+        self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
+        self._tested: list[Robustness] = []
+        self.wanted: OnCurve | None = None  # chosen, and to be selected once it is scored
+        self._between: WeakKeyDictionary[ScoredPlan, OnCurve] = WeakKeyDictionary()
+        self._picked_lci_pct: float | None = None  # of the user's own choice, since the last run began
+
+    @property
+    def case(self) -> Case | None:
+        return self.workspace.case if self.workspace else None
+
+    @property
+    def fronts(self) -> tuple[Front, ...]:
+        return self.workspace.fronts if self.workspace else ()
+
+    @property
+    def front(self) -> Front | None:
+        """The front that the slider runs along: the preview of a run in progress, or else the active one."""
+        return self.preview or (self.workspace.front if self.workspace and self.fronts else None)
+
+    @property
+    def number(self) -> float | None:
+        """The selected plan's number on that front; None for an imported plan."""
+        return self._number_on(self.front, self.plan) if self.front and self.plan else None
+
+    @property
+    def snapshot(self) -> Workspace | None:
+        """What a save writes: the workspace with the selection, which alone is no unsaved work."""
+        if self.workspace is None:
+            return None
+        selection = Selection(imported=self.imported.index(self.plan)) if self.plan in self.imported else None
+        if (number := self.wanted[1] if self.wanted else self.number) and not self.preview:
+            selection = Selection(number=number)
+        return replace(self.workspace, selection=selection)
+
+    @property
+    def unsaved(self) -> Workspace | None:
+        """The workspace, if it holds work that is not saved."""
+        return self.workspace if self.is_unsaved else None
+
+    @property
+    def can_export(self) -> bool:
+        """Whether the selected plan is finished and was made here. An imported plan exists as DICOM already."""
+        is_own = self.plan is not None and self.plan.plan.is_made_here
+        return (self.number is not None or is_own) and self.preview is None
+
+    @property
+    def robustness(self) -> Robustness | None:
+        """The selected plan's robustness, if it has been tested."""
+        return next((tested for tested in self._tested if self.plan and tested.plan is self.plan.plan), None)
+
+    @property
+    def picked(self) -> Picked | None:
+        """The selected plan, as it is exported or reported."""
+        if self.workspace is None or self.plan is None or self.preview:
+            return None
+        return picked_number(self.workspace, self.number) if self.number else picked_plan(self.plan.plan)
+
+    @property
+    def title(self) -> str:
+        """The selected plan, in a few words."""
+        if self.plan is None:
+            return "No plan yet"
+        if not (self.front and self.number):
+            return self.plan.label if self.plan.plan.is_made_here else f"{self.plan.label} (imported)"
+        if self.preview:
+            return "Preview, still improving"
+        run = f"Run {self.fronts.index(self.front) + 1}, " if len(self.fronts) > 1 else ""
+        return run + self.front.named_plan(self.number).label
+
+    @property
+    def dwell(self) -> int | None:
+        """The dwell position under the crosshair, if there is one."""
+        if self.plan is None:
+            return None
+        distances_mm = np.linalg.norm(self.plan.plan.implant.positions_mm - self.crosshair_mm, axis=1)
+        return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
+
+    def suggested_path(self, ending: str) -> Path:
+        """A path for a new file: named after the patient's ID, beside the workspace or in the home folder."""
+        patient_id = self.case.records.patient.id if self.case else ""
+        folder = self.path.parent if self.path else Path.home()
+        return folder / ((re.sub(r"[^\w-]", "_", patient_id) or "case") + ending)
+
+    def holds(self, case: Case) -> bool:
+        """Whether that patient is still open, perhaps with more plans."""
+        return self.case is not None and self.case.records.structures is case.records.structures
+
+    def counterpart(self, front: Front) -> ScoredPlan:
+        """The plan of `front` whose coverage is nearest to the selected plan's."""
+        return front.nearest(self.plan.lci_pct if self.plan else 0)
+
+    def _number_on(self, front: Front, plan: ScoredPlan) -> float | None:
+        if (between := self._between.get(plan)) and between[0] is front.curve:
+            return between[1]
+        return front.plans.index(plan) + 1 if plan in front.plans else None
