@@ -60,7 +60,9 @@ def test_each_character_in_the_program_s_texts_has_a_readable_spelling_of_its_ow
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_bytes())))
     texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
     texts += [path.read_text(encoding="utf-8") for path in (ROOT / "resources").rglob("*.toml")]
-    characters = {one for one in "".join(texts) if not one.isascii()} - {"”"}  # both quotation marks become "
+    characters = {character for character in "".join(texts) if not character.isascii()} - {
+        "”"
+    }  # both quotation marks become "
     spellings = {ascii_spelling(character) for character in characters}
     assert len(spellings) == len(characters) > 20
-    assert all(one.isascii() and "?" not in one and "\\" not in one for one in spellings)
+    assert all(spelling.isascii() and "?" not in spelling and "\\" not in spelling for spelling in spellings)

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,9 +21,7 @@ PROGRAM = [sys.executable, "-m", "brachyplan"]
 
 def test_the_table_the_workspace_and_the_export_agree(run, phantom_folder, tmp_path):
     saved, table = tmp_path / "new" / "case.h5", tmp_path / "front.csv"
-    result = run(
-        "optimize", phantom_folder, "--out", saved, "--csv", table, "--evaluations", 1200, "--role", "bladder="
-    )
+    result = run("optimize", phantom_folder, "--out", saved, "--csv", table, "--evaluations", 240, "--role", "bladder=")
     assert result.code == 0
     assert "Not checked: bladder" in result.err
     rows = list(csv.DictReader(table.read_text().splitlines()))
@@ -46,6 +45,7 @@ def test_the_table_the_workspace_and_the_export_agree(run, phantom_folder, tmp_p
     assert evaluated(tmp_path / "all") == pytest.approx(figures[::9], abs=0.005)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_evaluate_has_the_documented_fields(run, phantom_folder):
     result = json.loads(run("evaluate", phantom_folder, "--json").out)
     assert {"name", "role", "volume_cc"} <= set(result["structures"][0])
@@ -54,6 +54,7 @@ def test_evaluate_has_the_documented_fields(run, phantom_folder):
 
 
 @pytest.mark.parametrize("command", ["info", "evaluate"])
+@pytest.mark.usefixtures("few_points")
 def test_names_are_printed_as_they_are(run, folder, command):
     with editing(folder / "RS.dcm") as structure_set:
         structure_set.StructureSetROISequence[0].ROIName = "[/bold] :smile:"
@@ -63,8 +64,8 @@ def test_names_are_printed_as_they_are(run, folder, command):
 @pytest.mark.parametrize("name", ["oncentra-prostate", "vitesse-prostate", "brachyvision-gynae", "oncentra-gynae"])
 def test_info_opens_every_hdr_case(run, name):
     assert "Assumed" in run("info", reference_data("cases", name)).out
-    found = json.loads(run("info", reference_data("cases", name), "--json").out)
-    assert bool(found["questions"]) == name.endswith("gynae")
+    fields = json.loads(run("info", reference_data("cases", name), "--json").out)
+    assert bool(fields["questions"]) == name.endswith("gynae")
 
 
 def test_dose_needs_only_a_plan(run, folder, phantom, planned, workspace_file, tmp_path):
@@ -117,9 +118,13 @@ def test_a_result_never_replaces_the_patient_s_files(run, folder):
     assert plan.read_bytes() == before
 
 
-def test_another_patient_s_workspace_is_replaced_only_when_told(run, phantom_folder, imaged_folder, tmp_path):
+@pytest.mark.usefixtures("few_points")
+def test_another_patient_s_workspace_is_replaced_only_when_told(
+    run, phantom_folder, workspace_file, imaged_folder, tmp_path
+):
     words = ["--out", tmp_path / "case.h5", "--evaluations", 12]
-    assert [run("optimize", phantom_folder, *words).code for _ in range(2)] == [0, 0]
+    shutil.copy(workspace_file, tmp_path / "case.h5")
+    assert run("optimize", phantom_folder, *words).code == 0
     assert "--overwrite" in run("optimize", imaged_folder, *words).err
     assert brachyplan.open_case(tmp_path / "case.h5").case.records.patient.id == "SYNTHETIC-8"
     assert run("optimize", imaged_folder, *words, "--overwrite").code == 0

@@ -31,6 +31,7 @@ def saved(workspace_file, tmp_path):
     return tmp_path / shutil.copy(workspace_file, tmp_path)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_a_verdict_says_how_much_was_checked(run, saved, tmp_path):
     partly = [saved, "--role", "bladder="]
     for words in (
@@ -58,15 +59,16 @@ def test_a_cohort_counts_the_patients_who_are_only_partly_checked(planned):
 
 
 def test_the_two_percentiles_are_told_apart_from_the_share_that_reaches_both(planned):
-    (found,) = robustness_of(planned.case, [planned.front.best.plan], Uncertainty(), count=21)
-    lci_pct, lsi_pct = np.sort(found.margins_pct, axis=0)[2]  # of 21, the third is the 10th percentile
-    both = sum(one.lci_pct >= lci_pct and one.lsi_pct >= lsi_pct for one in found.scenarios)
+    (tested,) = robustness_of(planned.case, [planned.front.best.plan], Uncertainty(), count=21)
+    lci_pct, lsi_pct = np.sort(tested.margins_pct, axis=0)[2]  # of 21, the third is the 10th percentile
+    both = sum(scenario.lci_pct >= lci_pct and scenario.lsi_pct >= lsi_pct for scenario in tested.scenarios)
     assert both < 19
-    assert robustness_text(planned.case, found).endswith(
+    assert robustness_text(planned.case, tested).endswith(
         f"LCI is {lci_pct:+.1f} %, that of LSI {lsi_pct:+.1f} %; {100 * both / 21:.0f} % of the scenarios reach both."
     )
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_course_is_shown_whenever_a_criterion_is_in_eqd2(run, phantom_folder, tmp_path):
     words = [phantom_folder, "--criterion", "rectum D2cc < 75 Gy EQD2", "--alpha-beta", "rectum=3", "--fractions", 1]
     words += ["--external-beam", "46/23", "--earlier-eqd2", "rectum=4"]
@@ -78,6 +80,7 @@ def test_the_course_is_shown_whenever_a_criterion_is_in_eqd2(run, phantom_folder
     assert "EQD2" not in run("info", phantom_folder).out
 
 
+@pytest.mark.usefixtures("few_points")
 def test_export_and_report_warn_of_a_broken_constraint(run, planned, tmp_path):
     needle, path = positions_named(planned.case.implant, "4"), tmp_path / "case.h5"
     brachyplan.save(replace(planned, pending_constraints=Constraints(off=tuple(needle))), path)
@@ -87,11 +90,12 @@ def test_export_and_report_warn_of_a_broken_constraint(run, planned, tmp_path):
     assert warning in pdf_text(tmp_path / "plan.pdf")
     assert "constraint" not in run("edit", path, "--plan", 21, "--set", "4=0", "--repair", "--out", path).err
 
-    assert "set in the window (off: 4)" in run("optimize", path, "--off", 3, "--evaluations", 600, "--out", path).err
+    assert "set in the window (off: 4)" in run("optimize", path, "--off", 3, "--evaluations", 24, "--out", path).err
     assert "constraint" not in run("export", path, "--plan", 1, "--no-dose", "--out", tmp_path / "out").err
     assert "switched off (needle 3:2)" in run("edit", path, "--plan", 1, "--set", "3:2=1", "--out", path).err
 
 
+@pytest.mark.usefixtures("few_points")
 def test_an_export_is_recorded_in_the_workspace_and_changes_nothing_else(run, saved, planned, tmp_path):
     (link := tmp_path / "link.h5").symlink_to(saved)
     began = datetime.now(UTC).replace(microsecond=0)
@@ -106,14 +110,16 @@ def test_an_export_is_recorded_in_the_workspace_and_changes_nothing_else(run, sa
     assert "Plan 21 of run 1" in run("info", saved).out
 
 
+@pytest.mark.usefixtures("few_points")
 def test_a_workspace_of_format_1_takes_the_record_and_stays_format_1(run, tmp_path):
     path = tmp_path / shutil.copy(ROOT / "tests" / "store" / "format-1.h5", tmp_path)
     assert run("export", path, "--plan", 1, "--no-dose", "--out", tmp_path / "out").code == 0
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 1
-    assert [one.label for one in brachyplan.open_case(path).exports] == ["Plan 1"]
+    assert [record.label for record in brachyplan.open_case(path).exports] == ["Plan 1"]
 
 
+@pytest.mark.usefixtures("few_points")
 def test_a_read_only_workspace_exports_and_stays_as_it_is(run, saved, tmp_path):
     before = saved.read_bytes()
     saved.chmod(0o444)
@@ -135,6 +141,7 @@ def test_under_an_open_question_a_workspace_keeps_all_but_gives_no_optimised_pla
     assert answered.front.best.lsi_pct == pytest.approx(planned.front.best.lsi_pct, abs=0.005)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_dwell_table_names_the_hardware_and_the_origin_of_its_distances(run, folder, phantom, tmp_path):
     with editing(folder / "RP.dcm") as plan:
         channel = channels(plan)[0]

@@ -9,7 +9,6 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 import brachyplan
-from brachyplan.evaluation import scorer
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
 from brachyplan.gui.jobs import tasks
@@ -18,6 +17,7 @@ from brachyplan.gui.style.theme import apply_theme
 from brachyplan.workflow.case.revision import with_case
 from brachyplan.workflow.plans.search import search
 from installer.screen import virtual_screen
+from tests.few_points import FEW_POINTS, score_on
 
 
 @pytest.fixture(scope="session")
@@ -31,12 +31,9 @@ def qapp():
         application.shutdown()
 
 
-FEW_POINTS = 1 << 14
-
-
 @pytest.fixture
 def most_points():
-    """On how many points a structure is scored. Scoring is most of a test's time, and its accuracy is not at issue."""
+    """On how many points a structure is scored. A test sets it to None for as many as we ship."""
     return FEW_POINTS
 
 
@@ -45,7 +42,7 @@ def workspace_file(planned, tmp_path_factory):
     """The planned phantom, with figures on as few points as the window gives it here."""
     path = tmp_path_factory.mktemp("saved") / "case.h5"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scorer, "_MOST_POINTS", FEW_POINTS)
+        score_on(patch, FEW_POINTS)
         brachyplan.save(with_case(planned, planned.case), path)
     return path
 
@@ -149,7 +146,7 @@ class Planner:
 @pytest.fixture
 def planner(qtbot, tmp_path, monkeypatch, request, most_points):
     if most_points:
-        monkeypatch.setattr(scorer, "_MOST_POINTS", most_points)
+        score_on(monkeypatch, most_points)
     monkeypatch.setattr(tasks, "search", short_search)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))

@@ -16,11 +16,12 @@ from brachyplan.gui.main_window import MainWindow
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.planning.front.named_plans import five_plans
 from brachyplan.workflow.plans.search import search
+from tests.few_points import FEW_POINTS
 from tests.support import channels, editing, reference_data
 
 
 @pytest.mark.parametrize(
-    ("name", "most_points"), [("phantom", None), ("oncentra-prostate", 1 << 14), ("vitesse-prostate", 1 << 14)]
+    ("name", "most_points"), [("phantom", None), ("oncentra-prostate", FEW_POINTS), ("vitesse-prostate", FEW_POINTS)]
 )
 def test_the_exported_plan_is_the_one_clicked(planner, imaged_folder, tmp_path, name):
     """The phantom goes the whole way on the scoring points that we ship."""

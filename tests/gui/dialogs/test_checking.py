@@ -13,7 +13,6 @@ from brachyplan.workflow.files.recovery import recovery_folder
 from tests.support import editing, free_port, pdf_text, reference_data, storescp
 
 
-@pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")  # pynetdicom drops one that is refused
 def test_the_export_dialog_sends_and_can_try_again(opened, tmp_path):
     dialog = opened.export_dialog(tmp_path / "out", with_dose=True)
     row = dialog.sending

@@ -12,7 +12,6 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from PySide6.QtCore import QObject
 
 import brachyplan
-from brachyplan.evaluation import scorer
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
 from brachyplan.gui.controllers.rescoring import Rescoring
@@ -27,6 +26,7 @@ from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.plans.edits import with_edited_plan
 from brachyplan.workflow.plans.picked_plans import picked_number
 from brachyplan.workflow.plans.scores import score_imported
+from tests.few_points import score_on
 
 NEEDLES = st.sampled_from(["2", "4", "4:3"])
 
@@ -231,7 +231,7 @@ class Window(RuleBasedStateMachine):
 @pytest.fixture
 def new_window(qapp, planned, phantom_folder, tmp_path, monkeypatch):
     """Makes windows on three plans, with few points and short repairs. A run finds those plans again."""
-    monkeypatch.setattr(scorer, "_MOST_POINTS", 2048)
+    score_on(monkeypatch, 2048)
     monkeypatch.setattr(repair, "_STEPS", 3)
     monkeypatch.setattr(worker, "threading", SimpleNamespace(Thread=ThreadThatRunsAtOnce))
     monkeypatch.setattr(worker, "_give_way_to_the_window", lambda: None)

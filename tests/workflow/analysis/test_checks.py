@@ -24,13 +24,14 @@ from tests.support import copy_folder, editing, pdf_text, reference_data
 )
 def test_the_vendor_s_doses_are_recomputed_on_import(run, name, stored_gy, within_pct):
     result = run("info", reference_data("cases", name), "--json")
-    (found,) = json.loads(result.out)["vendor_doses"]
-    assert [point["stored_gy"] for point in found["points"]] == pytest.approx(stored_gy, abs=1e-4)
-    assert 0 < found["within_pct"] < within_pct
+    (agreement,) = json.loads(result.out)["vendor_doses"]
+    assert [point["stored_gy"] for point in agreement["points"]] == pytest.approx(stored_gy, abs=1e-4)
+    assert 0 < agreement["within_pct"] < within_pct
     assert "The dose agrees with" in run("info", reference_data("cases", name)).out
     assert "MISMATCH" not in result.err
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_wrong_source_model_is_the_first_warning(run):
     result = run("evaluate", reference_data("cases", "vitesse-prostate"), "--source", "ir192-vs2000")
     assert result.err.startswith("Warning: DOSE MISMATCH")
@@ -86,17 +87,18 @@ def test_commissioning_catches_a_faulty_kernel(run, tmp_path, monkeypatch):
 
 def test_commissioning_catches_uneven_points(run, tmp_path, monkeypatch):
     sound = sampling.sobol_batches
-    monkeypatch.setattr(sampling, "sobol_batches", lambda *arguments: (one**1.1 for one in sound(*arguments)))
+    monkeypatch.setattr(sampling, "sobol_batches", lambda *arguments: (batch**1.1 for batch in sound(*arguments)))
     assert len(failures(run, tmp_path)) >= 2
 
 
+@pytest.mark.usefixtures("few_points")
 def test_one_half_life_doubles_the_times_and_keeps_the_air_kerma(run, phantom_folder, phantom):
     plan = phantom.records.plans[0].plan
     later = datetime.fromisoformat(phantom.implant.reference_date) + timedelta(days=73.827)
-    (found,) = json.loads(run("evaluate", phantom_folder, "--json", "--treatment-date", later).out)["plans"]
-    then = found["at_treatment"]
+    (fields,) = json.loads(run("evaluate", phantom_folder, "--json", "--treatment-date", later).out)["plans"]
+    then = fields["at_treatment"]
     assert then["dwell_times_s"] == pytest.approx(2 * plan.dwell_times_s)
-    assert found["trak_ugy_m2"] == pytest.approx(then["air_kerma_strength_u"] * then["total_time_s"] / 3600)
+    assert fields["trak_ugy_m2"] == pytest.approx(then["air_kerma_strength_u"] * then["total_time_s"] / 3600)
     whole_days = brachyplan.evaluate(
         brachyplan.open_case(phantom_folder), treatment_date=phantom.implant.reference_date[:10]
     )
@@ -113,6 +115,7 @@ def test_the_air_kerma_is_the_vendor_s(run):
     ("date", "code", "message"),
     [("01/02/2027", 2, "not a treatment date"), ("2999-01-01", 2, "No source lasts"), ("2020-01-01", 0, "days before")],
 )
+@pytest.mark.usefixtures("few_points")
 def test_a_doubtful_treatment_date(run, folder, date, code, message):
     with editing(folder / "RP.dcm") as plan:
         plan.SourceSequence[0].SourceStrengthReferenceDate = "20200301"
@@ -120,6 +123,7 @@ def test_a_doubtful_treatment_date(run, folder, date, code, message):
     assert (result.code, message in result.err) == (code, True)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_report_gives_no_times_for_a_spent_source(run, workspace_file, planned, tmp_path):
     later = datetime.fromisoformat(planned.case.implant.reference_date) + timedelta(days=1000)
     assert run("report", workspace_file, "--out", tmp_path / "plan.pdf", "--treatment-date", later).code == 0
@@ -140,8 +144,8 @@ def test_the_report_gives_the_plan_s_figures(run, workspace_file, planned, tmp_p
         "Signature",
         "BrachyPlan 0.",
     ]
-    expected += [f"{one.criterion.index} {one.value:.1f} %" for one in plan.outcomes]
-    expected += [one.text for one in planned.case.assumptions]
+    expected += [f"{outcome.criterion.index} {outcome.value:.1f} %" for outcome in plan.outcomes]
+    expected += [assumption.text for assumption in planned.case.assumptions]
     times_s = np.r_[
         plan.plan.dwell_times_s, [part.sum() for part in plan.plan.implant.by_catheter(plan.plan.dwell_times_s)]
     ]
@@ -150,6 +154,7 @@ def test_the_report_gives_the_plan_s_figures(run, workspace_file, planned, tmp_p
     assert "--overwrite" in run(*words).err
 
 
+@pytest.mark.usefixtures("few_points")
 def test_names_stay_plain_text_in_the_report(run, folder, tmp_path):
     name = "<b>Zoë</b> & $a_$ <img>"
     for file in ("RP.dcm", "RS.dcm"):

@@ -37,6 +37,7 @@ def test_times_are_brought_to_the_case_s_source_and_the_dose_stays(planned, phan
     assert point_doses_gy(case.source, added, points_mm) == pytest.approx(point_doses_gy(case.source, alone, points_mm))
 
 
+@pytest.mark.usefixtures("few_points")
 def test_other_positions_in_the_same_needles_are_scored_where_they_are(planned, phantom_folder, tmp_path):
     added = brachyplan.add_plan(planned, changed(phantom_folder, tmp_path, lambda plan: shift(plan, along_mm=-3.75)))
     brachyplan.save(added, tmp_path / "case.h5")
@@ -47,8 +48,8 @@ def test_other_positions_in_the_same_needles_are_scored_where_they_are(planned, 
     assert [part.mean() for part in case.implant.by_catheter(other_places - own_places)[1:4]] == pytest.approx(
         [0, 1.5, 0], abs=0.01
     )
-    one, two = brachyplan.evaluate(added)["plans"][:2]
-    assert one["lci_pct"] != two["lci_pct"]
+    own, shifted = brachyplan.evaluate(added)["plans"][:2]
+    assert own["lci_pct"] != shifted["lci_pct"]
 
 
 def set_source(plan):
@@ -82,16 +83,16 @@ def test_a_plan_that_is_there_already_only_takes_the_label(planned, phantom_fold
 def test_compare_gives_the_gains_in_every_form(run, planned, workspace_file, tmp_path):
     (exported,) = (path for path in brachyplan.export(planned, tmp_path, plan=40, dose=False) if "RP" in path.name)
     outputs = ["--csv", tmp_path / "c.csv", "--png", tmp_path / "c.png", "--out", tmp_path / "c.h5"]
-    found = json.loads(run("compare", workspace_file, f"@Own={exported}", "hipo-m", "--json", *outputs).out)
-    start, own, hipo = found["plans"]
+    fields = json.loads(run("compare", workspace_file, f"@Own={exported}", "hipo-m", "--json", *outputs).out)
+    start, own, hipo = fields["plans"]
     assert (own["sparing_gain_pct"], own["coverage_gain_pct"]) == pytest.approx((0, 0), abs=0.15)
     for plan in (start, hipo):
         better = planned.front.plans[plan["sparing_gain_plan"] - 1]
         assert planned.front.plans[plan["sparing_gain_plan"] - 2].lci_pct < plan["lci_pct"] <= better.lci_pct
         assert plan["sparing_gain_pct"] == pytest.approx(better.lsi_pct - plan["lsi_pct"])
         assert min(plan["sparing_gain_pct"], plan["coverage_gain_pct"]) > 0
-    assert found["differences"][0] == pytest.approx(
-        found["pair"][0]["indices"][0]["value"] - hipo["indices"][0]["value"]
+    assert fields["differences"][0] == pytest.approx(
+        fields["pair"][0]["indices"][0]["value"] - hipo["indices"][0]["value"]
     )
     rows = list(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))
     assert [row["label"] for row in rows[:3]] == ["Starting plan", "'@Own", "HIPO-style M"]
@@ -110,10 +111,13 @@ def test_a_clinical_plan_lies_in_its_own_needles_in_their_order(name):
     assert imported.plan.label == "Again"
     implant = imported.plan.implant
     (places,) = dwell_axis([implant]).places
-    expected = np.lexsort(np.array([(mm, k) for k, one in enumerate(implant.catheters) for mm in one.from_tip_mm]).T)
+    expected = np.lexsort(
+        np.array([(mm, k) for k, catheter in enumerate(implant.catheters) for mm in catheter.from_tip_mm]).T
+    )
     assert np.array_equal(np.argsort(places), expected)
 
 
+@pytest.mark.usefixtures("few_points")
 def test_a_plan_far_off_the_curve_s_end_is_not_said_to_lose_at_equal_coverage(
     run, workspace_file, phantom_folder, tmp_path
 ):

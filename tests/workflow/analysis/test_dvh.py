@@ -16,26 +16,30 @@ from tests.support import copy_folder, editing, reference_data
 def dvh(run, case, indices, *words):
     result = run("dvh", case, "--index", indices, "--json", *words)
     assert result.code == 0, result.err
-    return {one["name"]: {"cc": one["volume_cc"], **one["indices"]} for one in json.loads(result.out)["structures"]}
+    return {row["name"]: {"cc": row["volume_cc"], **row["indices"]} for row in json.loads(result.out)["structures"]}
 
 
 def test_the_analytic_benchmark_misses_only_what_contours_cannot_show(tmp_path):
-    found = [(name, pct) for name, _, row in differences_pct(reference_data("dvh-benchmark"), tmp_path) for pct in row]
-    missed = [name for name, pct in found if abs(pct) > 3]
-    assert len(found) == 126
+    differences = [
+        (name, pct) for name, _, row in differences_pct(reference_data("dvh-benchmark"), tmp_path) for pct in row
+    ]
+    missed = [name for name, pct in differences if abs(pct) > 3]
+    assert len(differences) == 126
     assert len(missed) <= 10
     assert all(name.startswith(("RtCylinder", "Sphere_30")) for name in missed)
 
 
 def test_it_agrees_with_evaluate_in_every_unit(run, workspace_file, planned):
-    values = {(one.criterion.role, one.criterion.index): one.value for one in planned.front.plans[4].outcomes}
+    values = {
+        (outcome.criterion.role, outcome.criterion.index): outcome.value for outcome in planned.front.plans[4].outcomes
+    }
     prostate = planned.case.roles["prostate"]
-    found = dvh(run, workspace_file, "d90, D90%[%];V100%,V13Gy[cc],D0,5cc,D0.5cc,D999cc", "--plan", 5)[prostate.name]
-    assert found["D90%[%]"] == pytest.approx(values["prostate", "D90%"], abs=1e-3)
-    assert found["d90"] == pytest.approx(0.13 * found["D90%[%]"])
-    assert found["V100%"] == pytest.approx(values["prostate", "V100%"], abs=2e-3)
-    assert found["V13Gy[cc]"] == pytest.approx(found["V100%"] / 100 * prostate.volume_cc)
-    assert (found["D0,5cc"], found["D999cc"]) == (found["D0.5cc"], None)
+    indices = dvh(run, workspace_file, "d90, D90%[%];V100%,V13Gy[cc],D0,5cc,D0.5cc,D999cc", "--plan", 5)[prostate.name]
+    assert indices["D90%[%]"] == pytest.approx(values["prostate", "D90%"], abs=1e-3)
+    assert indices["d90"] == pytest.approx(0.13 * indices["D90%[%]"])
+    assert indices["V100%"] == pytest.approx(values["prostate", "V100%"], abs=2e-3)
+    assert indices["V13Gy[cc]"] == pytest.approx(indices["V100%"] / 100 * prostate.volume_cc)
+    assert (indices["D0,5cc"], indices["D999cc"]) == (indices["D0.5cc"], None)
     assert "D90% (Gy)" in run("dvh", workspace_file).out
 
 
@@ -53,9 +57,9 @@ def test_what_lies_beyond_the_grid_has_no_value(run, tmp_path):
     shutil.copyfile(benchmark / "Sphere_10_0.dcm", tmp_path / "structures")
     with editing(benchmark / "Linear_AntPost_1mm_Aligned.dcm", tmp_path / "dose") as dose:
         dose.ImagePositionPatient[0] = 0.5
-    (found,) = dvh(run, tmp_path, "D95%,Dmean,D1cc", "--from-rtdose").values()
-    assert (found["D95%"], found["Dmean"]) == (None, None)
-    assert found["D1cc"] > 16
+    (indices,) = dvh(run, tmp_path, "D95%,Dmean,D1cc", "--from-rtdose").values()
+    assert (indices["D95%"], indices["Dmean"]) == (None, None)
+    assert indices["D1cc"] > 16
     assert "50.0 % of Sphere_10_0 lies outside" in run("dvh", tmp_path, "--from-rtdose").err
     assert "--aim-gy" in run("dvh", tmp_path, "--from-rtdose", "--index", "V100%").err
 
@@ -81,8 +85,8 @@ def test_several_grids_are_a_question(run, planned, tmp_path):
         brachyplan.export(planned, tmp_path, plan=number)
     assert "--dose-file: RD.1.dcm, RD.60.dcm" in run("dvh", tmp_path, "--from-rtdose").err
     for words in (["--dose-file", "RD.60.dcm"], ["--plan-file", "RP.60.dcm"]):
-        found = dvh(run, tmp_path, "V100%", "--from-rtdose", *words)[planned.case.main_target.name]
-        assert found["V100%"] == pytest.approx(planned.front.plans[59].outcomes[0].value, abs=0.5)
+        indices = dvh(run, tmp_path, "V100%", "--from-rtdose", *words)[planned.case.main_target.name]
+        assert indices["V100%"] == pytest.approx(planned.front.plans[59].outcomes[0].value, abs=0.5)
 
 
 @pytest.mark.parametrize("text", ["", "D101%", "D2Gy", "V2cc", "Dmean[cc]", "X5", "D-1%"])

@@ -61,10 +61,10 @@ def test_a_killed_worker_and_a_restart_lose_no_patient(patients, tmp_path):
 
     def wait_for(condition):
         deadline = time.monotonic() + 120
-        while not (found := condition()):
+        while not (result := condition()):
             assert time.monotonic() < deadline
             time.sleep(0.05)
-        return found
+        return result
 
     out, about, local = (
         tmp_path / "out",
@@ -87,7 +87,9 @@ def test_a_killed_worker_and_a_restart_lose_no_patient(patients, tmp_path):
         assert study.wait() == 0
         kept = {file: file.stat().st_mtime_ns for file in (out / "finished").iterdir()}
         table = (out / "patients.csv").read_text()
+        (out / "P004.csv").write_text("of a patient who has left the cohort")
         subprocess.run(words, capture_output=True, check=True)
+    assert not (out / "P004.csv").exists()
     assert len(kept) == 2
     assert kept == {file: file.stat().st_mtime_ns for file in (out / "finished").iterdir()}
     assert (out / "patients.csv").read_text() == table

@@ -23,7 +23,7 @@ def exported(request, tmp_path_factory, phantom_folder):
     """The original RT Plan, the workspace, the chosen plan, and the three exported files."""
     folder = phantom_folder if request.param == "phantom" else reference_data("cases", request.param)
     roles = {"vitesse-prostate": {"prostate": "CTV2"}, "brachyvision-gynae": {"prostate": "HRCTV"}}.get(request.param)
-    workspace = brachyplan.optimize(brachyplan.open_case(folder, roles=roles), evaluations=600, seed=0)
+    workspace = brachyplan.optimize(brachyplan.open_case(folder, roles=roles), evaluations=120, seed=0)
     files = brachyplan.export(workspace, tmp_path_factory.mktemp("export"), plan=7)
     files = [file for file in files if file.parent.name != "images"]
     assert [file.name for file in files] == ["RS.dcm", "RP.7.dcm", "RD.7.dcm"]
@@ -62,7 +62,9 @@ def test_the_plan_keeps_the_implant_under_a_new_unapproved_identity(exported):
         for keyword in ("ChannelNumber", "ChannelLength", "SourceApplicatorStepSize", "ReferencedROINumber"):
             assert new.get(keyword) == old.get(keyword)
         for keyword in ("ControlPoint3DPosition", "ControlPointRelativePosition"):
-            ours, theirs = ([point.get(keyword) for point in one.BrachyControlPointSequence] for one in (new, old))
+            ours, theirs = (
+                [point.get(keyword) for point in channel.BrachyControlPointSequence] for channel in (new, old)
+            )
             assert np.array(ours, dtype=float) == pytest.approx(np.array(theirs, dtype=float), abs=1e-6)
     assert sum(channel.ChannelTotalTime for channel in channels(plan)) == pytest.approx(chosen.plan.total_time_s)
 
@@ -121,7 +123,7 @@ def test_an_imported_plan_is_exported_too_even_without_structures(name, tmp_path
         brachyplan.dwell_times(workspace, "imported"), abs=1e-8
     )
     assert not again.case.dose_warnings
-    assert [len(image.voxels) for image in again.case.records.images] == [18] * (name == "vitesse-prostate")
+    assert [len(image.voxels) for image in again.case.records.images] == ([18] if name == "vitesse-prostate" else [])
     assert not brachyplan.add_plan(workspace, plan).case.dose_warnings
 
 
@@ -157,15 +159,16 @@ def test_a_structure_set_in_a_rare_encoding_leaves_in_the_usual_one(folder, phan
     assert brachyplan.open_case(tmp_path / "out").case.main_target.volume_cc == phantom.main_target.volume_cc
 
 
+@pytest.mark.usefixtures("few_points")
 def test_stored_point_doses_are_those_of_the_new_times(tmp_path):
     workspace = brachyplan.open_case(reference_data("cases", "brachyvision-gynae"), roles={"prostate": "HRCTV"})
     workspace = brachyplan.optimize(workspace, evaluations=24, seed=0)
     plan = pydicom.dcmread(brachyplan.export(workspace, tmp_path, plan=1, dose=False)[1])
     setup_gy = plan.FractionGroupSequence[0].ReferencedBrachyApplicationSetupSequence[0].BrachyApplicationSetupDose
-    points = [one for one in plan.DoseReferenceSequence if one.DoseReferenceStructureType == "COORDINATES"]
+    points = [item for item in plan.DoseReferenceSequence if item.DoseReferenceStructureType == "COORDINATES"]
     assert [point.DoseReferenceDescription for point in points] == ["PtA_left", "PtA_right"]
     ends = [channel.BrachyControlPointSequence[-1].BrachyReferencedDoseReferenceSequence for channel in channels(plan)]
-    stored_gy = setup_gy * np.sum([[one.CumulativeDoseReferenceCoefficient for one in end] for end in ends], axis=0)
+    stored_gy = setup_gy * np.sum([[item.CumulativeDoseReferenceCoefficient for item in end] for end in ends], axis=0)
     points_mm = np.array([point.DoseReferencePointCoordinates for point in points], dtype=float)
     assert stored_gy == pytest.approx(point_doses_gy(workspace.case.source, workspace.front.plan(1), points_mm))
     assert stored_gy != pytest.approx([6.0016, 6.1362], rel=0.02)
@@ -188,6 +191,7 @@ def test_a_file_that_reads_back_otherwise_is_never_exported(planned, tmp_path, m
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_dose_file_of_several_fractions_holds_their_total(folder, tmp_path):
     with editing(folder / "RP.dcm") as plan:
         plan.FractionGroupSequence[0].NumberOfFractionsPlanned = 2

@@ -71,7 +71,7 @@ for words in sys.argv[1:]:
         main(words.split("|"))
 """
     commands = [
-        f"optimize|{phantom_folder}|--out|a.h5|--evaluations|24|--role|bladder=",
+        f"optimize|{phantom_folder}|--out|a.h5|--evaluations|24|--seconds|1|--role|bladder=",
         "export|a.h5|--plan|best|--out|export",
         "report|a.h5|--out|a.pdf",
     ]

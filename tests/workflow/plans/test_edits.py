@@ -29,7 +29,7 @@ def edit(run, workspace_file, tmp_path):
 def test_an_edited_plan_is_marked_and_exports_like_any_other(edit, planned, tmp_path):
     workspace, scored = edit("--set", "3:5=4,26", "--scale", "7=0.5")
     before, after = (
-        planned.case.implant.by_catheter(one.dwell_times_s.copy()) for one in (planned.front.plan(60), scored.plan)
+        planned.case.implant.by_catheter(plan.dwell_times_s.copy()) for plan in (planned.front.plan(60), scored.plan)
     )
     assert after[2][4] == 4.3
     assert after[6] == pytest.approx(before[6] / 2, abs=0.1001)
@@ -72,7 +72,9 @@ def test_the_live_figures_are_the_scorer_s(planned):
         (draft.scaled_whole(1.1), 0.5),
     ):
         ours, exact = live.score(changed.plan), Scorer(planned.case).score([changed.plan])[0]
-        assert [one.value for one in ours.outcomes] == pytest.approx([one.value for one in exact.outcomes], abs=within)
+        assert [outcome.value for outcome in ours.outcomes] == pytest.approx(
+            [outcome.value for outcome in exact.outcomes], abs=within
+        )
 
 
 def test_repair_keeps_the_edit_wins_back_the_coverage_and_stays_close(edit, planned):
@@ -83,7 +85,7 @@ def test_repair_keeps_the_edit_wins_back_the_coverage_and_stays_close(edit, plan
     assert broken.lci_pct < original.lci_pct - 1
     assert mended.lci_pct == pytest.approx(original.lci_pct, abs=0.4)
     assert np.array_equal(
-        *(planned.case.implant.by_catheter(one.plan.dwell_times_s)[needle] for one in (broken, mended))
+        *(planned.case.implant.by_catheter(result.plan.dwell_times_s)[needle] for result in (broken, mended))
     )
     _, scaled = edit("--scale", f"{needle + 1}=0.3", "--normalise", f"prostate V100%={mended.outcomes[0].value:.2f}%")
     assert mended.lsi_pct > scaled.lsi_pct + 1

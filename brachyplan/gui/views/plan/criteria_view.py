@@ -11,7 +11,8 @@ from brachyplan.evaluation.score import NEAR_MAX, NEAR_MAX_CC, Outcome, least
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.case import Case
-from brachyplan.model.protocol.criterion import EQD2, Amount, Criterion, Use
+from brachyplan.model.protocol.amount import EQD2, Amount
+from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.report.text.wording import role_title
 
 _HEADER = ("Criterion\n", "Value\n%", "\nGy", "Aim\n%", "\nGy", "Margin\n%", "\nGy", "Holds\n%", "  Met\n")
@@ -110,7 +111,7 @@ def _numbers(case: Case, outcome: Outcome) -> list[str]:
     """Value, aim and margin, each in percent and, for a dose, in Gy."""
     criterion, sign = outcome.criterion, ">" if outcome.criterion.is_minimum else "<"
     both = outcome.value, criterion.limit.value
-    if criterion.kind == "V":
+    if not criterion.is_dose:
         value_pct, aim_pct = (
             100 * replace(criterion.limit, value=figure).share_of(case.roles[criterion.role].volume_cc)
             for figure in both

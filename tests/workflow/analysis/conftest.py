@@ -1,0 +1,1 @@
+from tests.few_points import few_points as few_points
