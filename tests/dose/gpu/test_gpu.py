@@ -22,7 +22,7 @@ from brachyplan.planning.gradient.descent import GradientDescent
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_points import SearchPoints
 from brachyplan.planning.run import Watcher, find_front
-from tests.mock_cupy import MockCupy
+from tests.dose.gpu.mock_cupy import MockCupy
 from tests.support import SOURCES, hypervolume, implant_of, objectives
 
 cupy = pytest.importorskip("cupy", reason="CuPy has no wheel for this system")
