@@ -7,7 +7,7 @@ from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.pdf import layout
 from brachyplan.report.pdf.dwell_table import dwell_table
@@ -100,7 +100,7 @@ def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
     criterion, volume_cc = outcome.criterion, case.roles[outcome.criterion.role].volume_cc
     if criterion.limit.unit not in ("%", EQD2):
         absolute = ""
-    elif criterion.kind == "D":
+    elif criterion.is_dose:
         absolute = f"{case.dose_gy(criterion, outcome.value):.2f} Gy"
     else:
         absolute = f"{outcome.value / 100 * volume_cc:.2f} cc"

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from io import StringIO
 
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
-from brachyplan.model.protocol.criterion import EQD2, Criterion
+from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.penalties import ParameterSet
 
 _UNITS = {"%": "pct", "Gy": "gy", "cc": "cc", EQD2: "gy_eqd2"}

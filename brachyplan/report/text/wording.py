@@ -14,7 +14,8 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
-from brachyplan.model.protocol.criterion import EQD2, Criterion
+from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.records import Patient
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
