@@ -1,7 +1,7 @@
 """Draws the pictures of docs/methods.md from the demo patient: python -m benchmarks.manual_pictures [NAME...]"""
 
 import sys
-from contextlib import redirect_stdout, suppress
+from contextlib import chdir, redirect_stdout, suppress
 from functools import cache
 from io import BytesIO, StringIO
 from pathlib import Path
@@ -37,7 +37,6 @@ BLUE, RED, GREEN, GREY = "#1f6fb4", "#c8452c", "#2e8b57", "#777777"
 ROLE_COLOURS = {"prostate": RED, "urethra": "#b8860b", "rectum": GREEN, "bladder": BLUE}
 STYLE = {"font.size": 9.5, "axes.titlesize": 10, "legend.frameon": False, "axes.spines.top": False}
 EVALUATIONS = 24_000
-SCRATCH = TemporaryDirectory()
 PICTURES = {}
 
 
@@ -53,13 +52,13 @@ def picture(*widths):
 
 @cache
 def demo_folder():
-    write_phantom(folder := Path(SCRATCH.name, "demo"), with_images=False, with_planners=True)
+    write_phantom(folder := Path("demo"), with_images=False, with_planners=True)
     return folder
 
 
 def run(*words):
     """The workspace that a command writes."""
-    path = Path(SCRATCH.name, f"{len(list(Path(SCRATCH.name).iterdir()))}.h5")
+    path = Path(f"{len(list(Path().iterdir()))}.h5")
     with redirect_stdout(StringIO()), suppress(SystemExit):
         command_line([*map(str, words), "--out", str(path)])
     return brachyplan.open_case(path)
@@ -258,7 +257,7 @@ def smoothness(rough, smooth):
 
 @picture(1, 1, 1)
 def alternatives(left, *others):
-    brachyplan.save(planned(), path := Path(SCRATCH.name, "given.h5"))
+    brachyplan.save(planned(), path := Path("given.h5"))
     workspace = run("alternatives", path, "--plan", "best", "--seed", 0)
     case, given = workspace.case, workspace.front.best
     draw_slice(left, case, given.plan, f"{given.label}\nLCI {given.lci_pct:+.1f}, LSI {given.lsi_pct:+.1f}")
@@ -283,5 +282,5 @@ def main():
 
 
 if __name__ == "__main__":
-    with SCRATCH:
+    with TemporaryDirectory() as scratch, chdir(scratch):
         main()

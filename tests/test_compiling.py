@@ -22,7 +22,12 @@ FILES = {
     "base.py": "BASE = 5",
     "unrelated.py": "TITLE = 'one'",
 }
-RUN = "from brachyplan.caller import dose; print(dose(3), 'cached' if dose.stats.cache_hits else 'compiled')"
+RUN = """
+import sys
+sys.modules["scipy"] = None  # Numba starts much sooner without it
+from brachyplan.caller import dose
+print(dose(3), "cached" if dose.stats.cache_hits else "compiled")
+"""
 
 
 @pytest.fixture

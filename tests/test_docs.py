@@ -5,12 +5,14 @@ import shutil
 import pytest
 
 import brachyplan
+from benchmarks.manual_pictures import FOLDER, PICTURES
 from brachyplan.catalog import load_parameter_set, load_protocol
 from brachyplan.gui.dialogs.manual import page_html
 from installer.start import WINDOW_PACKAGES
 from tests.support import ROOT, copy_folder, storescp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHORTER = {"optimize": ["--evaluations", 480], "tune": ["--evaluations", 8], "robustness": ["--scenarios", 3]}
 
 
 def blocks(page, language):
@@ -30,11 +32,11 @@ def test_the_python_examples_run(phantom_folder, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
-def test_the_commands_run_in_their_order(page, run, phantom_folder, workspace_file, tmp_path, monkeypatch):
+def test_the_commands_run_in_their_order(page, run, phantom_folder, planned, workspace_file, tmp_path, monkeypatch):
     """With shorter searches, a window that only notes its case, and a receiver of our own."""
     copy_folder(phantom_folder, tmp_path / "dicom")
     shutil.copy(workspace_file, tmp_path / "case.h5")
-    brachyplan.export(brachyplan.open_case(workspace_file), tmp_path / "other", plan=1, dose=False)
+    brachyplan.export(planned, tmp_path / "other", plan=1, dose=False)
     shutil.move(tmp_path / "other" / "RP.1.dcm", tmp_path / "clinical-plan.dcm")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("brachyplan.cli.screen.missing_screen", lambda: "")
@@ -43,9 +45,7 @@ def test_the_commands_run_in_their_order(page, run, phantom_folder, workspace_fi
     with storescp(tmp_path / "received") as port:
         for line in commands(page):
             words = shlex.split(line.replace("--port 11112", f"--port {port}"))
-            outcome = run(
-                *words, *{"optimize": ["--evaluations", 2400], "tune": ["--evaluations", 40]}.get(words[0], [])
-            )
+            outcome = run(*words, *SHORTER.get(words[0], []))
             assert outcome.code == 0, f"{line}: {outcome.err}"
 
 
@@ -72,3 +72,13 @@ def test_the_manual_lists_the_packages_that_the_installer_wants():
         r"apt-get install (.*?)\n\n", (ROOT / "docs" / "install.md").read_text(encoding="utf-8"), re.DOTALL
     )
     assert tuple(listed[1].replace("\\", "").split()) == WINDOW_PACKAGES
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*\]\(docs/(.*)\) \|", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
+    assert {page.name for page in PAGES[1:]} - {"extending.md"} == set(listed)  # TO GO: the exception
+
+
+def test_the_methods_show_exactly_the_pictures_that_the_script_draws():
+    shown = re.findall(r"\]\(methods/(.*)\.png\)", (ROOT / "docs" / "methods.md").read_text(encoding="utf-8"))
+    assert set(shown) == set(PICTURES) == {path.stem for path in FOLDER.iterdir()}

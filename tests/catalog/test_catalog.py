@@ -17,7 +17,7 @@ SOURCE = resource_path("sources", "ir192-vs2000.toml").read_text(encoding="utf-8
 def test_the_default_protocol_is_the_thesis_s():
     protocol = load_protocol()
     assert protocol.aim_gy == 13
-    assert {f"{one.use} {one.role} {one}" for one in protocol.criteria} == {
+    assert {f"{criterion.use} {criterion.role} {criterion}" for criterion in protocol.criteria} == {
         "coverage prostate V100% > 95%",
         "coverage vesicles V80% > 95%",
         "sparing prostate D50% < 150%",

@@ -42,7 +42,7 @@ def test_the_kernel_agrees_with_its_twin(source_id):
     assert np.quantile(errors, 0.99) < 1e-3
     assert errors.max() < 0.02
     times_s = rng.uniform(0, 5, (3, 9)) * (np.arange(9) != 4)
-    assert engine.doses_gy(times_s, points_mm) == pytest.approx(times_s @ twin, rel=5e-3)
+    np.testing.assert_allclose(engine.doses_gy(times_s, points_mm), times_s @ twin, rtol=5e-3)
 
 
 @pytest.mark.parametrize("source_id", SOURCES)

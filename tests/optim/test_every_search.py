@@ -1,5 +1,7 @@
 """What each optimiser promises."""
 
+import inspect
+import re
 from functools import partial
 
 import numpy as np
@@ -25,32 +27,33 @@ def search(name, f=None, **options):
 
 
 @every_search
-@pytest.mark.parametrize("budget", [3, 70, 2501])
+@pytest.mark.parametrize("budget", [3, 97, 2501])
 def test_it_keeps_to_its_budget_and_bounds_and_reports_true_values(name, budget):
     seen = []
-    found = search(name, lambda x: seen.append(x) or spheres(name, x), budget=budget)
+    result = search(name, lambda x: seen.append(x) or spheres(name, x), budget=budget)
     seen = np.concatenate(seen)
-    assert budget - 3 < len(seen) == found.evaluations <= budget
+    unused = 2 if isinstance(result, optim.SetResult) else 0  # a set of three is evaluated whole
+    assert budget - unused <= len(seen) == result.evaluations <= budget
     assert ((seen >= LOWER) & (seen <= UPPER)).all()
-    assert found.f == pytest.approx(spheres(name, found.x))
-    assert found.x.shape[1:] == (3,)
-    assert len(found.x)
+    assert result.f == pytest.approx(spheres(name, result.x))
+    assert result.x.shape[1:] == (3,)
+    assert len(result.x)
 
 
 @every_search
 def test_a_seed_repeats_it_with_or_without_a_callback(name):
-    one, other = search(name, budget=900), search(name, budget=900, callback=lambda _: None)
-    assert np.array_equal(one.x, other.x)
+    plain, watched = search(name, budget=900), search(name, budget=900, callback=lambda _: None)
+    assert np.array_equal(plain.x, watched.x)
     assert not np.array_equal(search(name, budget=40).x, search(name, budget=40, seed=2).x)
 
 
 @every_search
 def test_a_callback_stops_it_at_the_result_that_it_saw(name):
     seen = []
-    found = search(name, budget=10**7, callback=lambda result: seen.append(result) or len(seen) == 3)
+    result = search(name, budget=10**7, callback=lambda result: seen.append(result) or len(seen) == 3)
     assert len(seen) == 3
-    assert seen[0].evaluations < found.evaluations == seen[-1].evaluations < 20_000
-    assert np.array_equal(found.x, seen[-1].x)
+    assert seen[0].evaluations < result.evaluations == seen[-1].evaluations < 20_000
+    assert np.array_equal(result.x, seen[-1].x)
 
 
 @every_search
@@ -58,9 +61,9 @@ def test_nan_counts_as_worst(name):
     def holed(x):
         return np.where(x[:, 0] < 0.25, np.nan, spheres(name, x).T).T
 
-    found = search(name, holed, budget=4000)
-    assert (found.x[:, 0] >= 0.25).all()
-    assert np.ravel(found.f)[0] < 1.5  # the least is 1.15
+    result = search(name, holed, budget=4000)
+    assert (result.x[:, 0] >= 0.25).all()
+    assert np.ravel(result.f)[0] < 1.5  # the least is 1.15
     assert search(name, lambda x: spheres(name, x) * np.nan, budget=1500).evaluations > 1490
 
 
@@ -78,3 +81,19 @@ def test_a_bad_argument_is_named(name, options, named):
 def test_a_wrong_number_of_objectives_is_named(name):
     with pytest.raises(ValueError, match=r"f must return .*objective"):
         search(name, partial(spheres, "mo_gomea" if name in SINGLE else "gomea"))
+
+
+@pytest.mark.parametrize("name", [name for name in optim.__all__ if name.islower()])
+def test_the_help_gives_every_argument_with_its_default_and_the_result(name):
+    function = getattr(optim, name)
+    arguments, rest = inspect.getdoc(function).partition("Args:\n")[2].split("\n\nReturns:\n")
+    entries = re.findall(r"^    (\w[\w, ]*): (.*(?:\n {8}.*)*)", arguments, re.MULTILINE)
+    described = {argument: text for names, text in entries for argument in names.split(", ")}
+    parameters = inspect.signature(function).parameters
+    assert list(described) == list(parameters)
+    for argument, parameter in parameters.items():
+        if parameter.default is not parameter.empty:
+            assert str(parameter.default).replace("e-0", "e-") in described[argument].replace(",", "")
+    assert "ValueError" in rest
+    if "budget" in parameters:
+        assert all(f"`{attribute}`" in rest for attribute in vars(search(name, budget=50)))

@@ -27,11 +27,24 @@ def test_the_subset_is_that_of_a_plain_greedy_choice(objectives):
 
 
 def test_distances_go_the_right_way():
-    found, true = [[0, 0], [0, 3]], [[0, 0], [4, 0], [8, 0]]
-    assert optim.gd(found, true) == 1.5
-    assert optim.igd(found, true) == optim.igdx(found, true) == 4
-    assert optim.mode_ratio(found, [[[0, 0.01]], [[4, 0]]]) == 0.5
-    assert optim.smoothness([[0, 0], [3, 0], [3, 4]]) == pytest.approx(5 / 7)
+    rows, true = [[0, 0], [0, 3]], [[0, 0], [4, 0], [8, 0]]
+    assert optim.gd(rows, true) == 1.5
+    assert optim.igd(rows, true) == optim.igdx(rows, true) == 4
+    assert optim.mode_ratio(rows, [[[0, 0.01]], [[4, 0]]]) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"),
+    [
+        ([[0, 0], [1, 1], [5, 5]], 1),
+        ([[0, 0], [3, 0], [3, 4], [3, 9]], (5 / 7 + 1) / 2),
+        ([[0], [1], [0]], 0),
+        ([[0], [1]], 1),
+        ([[2], [2], [2]], 1),
+    ],
+)
+def test_smoothness_is_the_direct_way_over_the_detour(x, expected):
+    assert optim.smoothness(x) == pytest.approx(expected)
 
 
 def test_a_peak_counts_once_and_only_if_it_is_reached():

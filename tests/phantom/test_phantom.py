@@ -1,14 +1,21 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
 import brachyplan
 from brachyplan.catalog import load_source
 from brachyplan.dose.sampling import sample_points
+from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.phantom import make_patient
-from brachyplan.planning.workspace import Workspace
+from brachyplan.planning.gradient.descent import Descent
+from brachyplan.planning.gradient.objective import Objective
+from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.workflow.case.review import Choices, review
 
 
+@cache
 def patient(seed):
     return make_patient(seed, load_source("ir192-flexisource"), with_images=False)
 
@@ -30,16 +37,23 @@ def test_a_patient_is_believable(seed):
 
 
 def test_a_seed_gives_one_patient():
-    first, again, other = (patient(seed).plans[0].plan.dwell_times_s for seed in (4, 4, 5))
+    first, again, other = (
+        records.plans[0].plan.dwell_times_s for records in (patient(4), patient.__wrapped__(4), patient(5))
+    )
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 
 
 @pytest.mark.parametrize(("seed", "is_reachable"), [(1, True), (11, False)])
 def test_the_golden_corner_is_reachable_for_some_patients_only(seed, is_reachable):
-    workspace = Workspace(review(patient(seed), Choices()).case())
-    front = brachyplan.optimize(workspace, method="gradient", evaluations=4000, seed=0).front
-    assert any(plan.satisfactory for plan in front.plans) == is_reachable
+    """It is if the best plan at LCI 0 has an LSI above 0."""
+    case, level_pct = review(patient(seed), Choices()).case(), np.zeros(1)
+    problem = Problem(case, active_positions(case), DwellLimits(8), np.random.default_rng(0), blocks=16)
+    descent = Descent(Objective(problem, level_pct))
+    for progress in np.linspace(0, 1, 400):
+        descent.step(progress)
+    _, lsi_pct = problem.points.goals.scale_and_lsi(problem.points.rising_doses(descent.relative_times, 16), level_pct)
+    assert lsi_pct[0] > 0.5 if is_reachable else lsi_pct[0] < -0.5
 
 
 def test_every_series_shows_the_bladder_bright_where_it_is_contoured(imaged_folder):

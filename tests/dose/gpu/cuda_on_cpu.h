@@ -4,6 +4,7 @@
 #include <utility>
 
 #define __global__
+#define fmaxf(a, b) ((a) > (b) ? (a) : (b))  // a call into libm would take most of the kernel's time
 
 struct Index { unsigned x; };
 static Index threadIdx, blockIdx, blockDim;

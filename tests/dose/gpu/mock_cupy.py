@@ -69,7 +69,7 @@ class MockCupy:
             (blocks,), (threads,) = grid, block
             assert blocks >= 1
             assert 1 <= threads <= 1024
-            boxes = [np.array(_kernel_argument(one)) for one in arguments]
+            boxes = [np.array(_kernel_argument(argument)) for argument in arguments]
             addresses = (ctypes.c_void_p * len(boxes))(*[box.ctypes.data for box in boxes])
             sizes = (ctypes.c_int * len(boxes))(*[box.nbytes for box in boxes])
             refused = _built(code, name).launch(blocks, threads, addresses, sizes, len(boxes))
@@ -140,7 +140,7 @@ _add_operator("radd", operator.add)
 def _bound(method):
     """Something with the signature of a method of CuPy's arrays, which stands in its docstring's first line."""
     name, _, parameters = method.__doc__.partition("\n")[0].partition("(self")
-    names = [one.partition("=")[0].split()[-1] for one in parameters.partition(")")[0].split(",")[1:]]
+    names = [part.partition("=")[0].split()[-1] for part in parameters.partition(")")[0].split(",")[1:]]
     assert name.endswith(method.__name__)
 
     def check(*arguments, **keywords):
@@ -181,6 +181,7 @@ def _kernel_argument(value):
 def _built(code, name):
     with tempfile.TemporaryDirectory() as folder:
         header, library = Path(__file__).with_name("cuda_on_cpu.h"), Path(folder, "kernel.so")
-        command = ["g++", "-std=c++17", "-O2", "-shared", "-fPIC", "-include", header, "-x", "c++", "-", "-o", library]
+        options = ["-std=c++17", "-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"]
+        command = ["g++", *options, "-include", header, "-x", "c++", "-", "-o", library]
         subprocess.run(command, input=f"{code}\nLAUNCHER({name})\n", text=True, check=True)
         return ctypes.CDLL(str(library))

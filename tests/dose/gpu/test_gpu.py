@@ -2,10 +2,12 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pydicom
 import pytest
+from numpy.testing import assert_allclose
 
 import brachyplan
 from brachyplan.catalog import load_source
@@ -18,9 +20,10 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError
 from brachyplan.planning.evolution.dwell_problem import DwellProblem
 from brachyplan.planning.front.front import RunSettings
-from brachyplan.planning.gradient.descent import GradientDescent
+from brachyplan.planning.gradient.descent import Descent
+from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.problem.dwell_limits import DwellLimits
-from brachyplan.planning.problem.search_points import SearchPoints
+from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.run import Watcher, find_front
 from tests.dose.gpu.mock_cupy import MockCupy
 from tests.support import SOURCES, hypervolume, implant_of, objectives
@@ -67,8 +70,8 @@ def test_the_kernel_agrees_with_the_formula(device, source_id, count):
     implant = implant_of(rng.uniform(280, 320, (7, 3)), directions / np.linalg.norm(directions, axis=1)[:, None])
     points_mm = rng.uniform(240, 360, (count, 3))
     rates = on_host(device.engine(source, implant).rate_matrix(points_mm))
-    assert rates == pytest.approx(tg43.dose_rate_matrix(source, implant, points_mm), rel=0.01)
-    assert rates == pytest.approx(CPU.engine(source, implant).rate_matrix(points_mm), rel=1e-4)
+    assert_allclose(rates, tg43.dose_rate_matrix(source, implant, points_mm), rtol=0.01)
+    assert_allclose(rates, CPU.engine(source, implant).rate_matrix(points_mm), rtol=1e-4)
 
 
 def test_the_kernel_is_finite_on_the_source_and_its_axis(device):
@@ -85,27 +88,25 @@ def test_scores_agree(device, planned):
     assert there[3].dvhs_pct["urethra"] == pytest.approx(plans[3].dvhs_pct["urethra"], abs=0.01)
 
 
-def points_on(device, case):
-    return SearchPoints(case, active_positions(case), np.random.default_rng(0), device, blocks=8)
+def problem_on(device, case):
+    return Problem(case, active_positions(case), DwellLimits(8), np.random.default_rng(0), 8, device)
 
 
 def test_gradient_steps_agree(device, phantom):
-    descents = [
-        GradientDescent(points_on(one, phantom), DwellLimits(8), np.random.default_rng(0)) for one in (CPU, device)
-    ]
+    descents = [Descent(Objective(problem_on(place, phantom))) for place in (CPU, device)]
+    start = np.random.default_rng(1).uniform(0.5, 1.5, descents[0].relative_times.shape)
     for descent in descents:
-        descent.resume(np.random.default_rng(1).uniform(0.5, 1.5, descent.shapes.shape))
+        descent.resume(start)
         for _ in range(3):
             descent.step(1)
-    start = np.random.default_rng(1).uniform(0.5, 1.5, descents[0].shapes.shape)
-    here, there = (descent.shapes - start / start.mean(axis=1, keepdims=True) for descent in descents)
+    here, there = (descent.relative_times - start / start.mean(axis=1, keepdims=True) for descent in descents)
     assert np.linalg.norm(there - here) < 0.05 * np.linalg.norm(here)
 
 
 def test_whole_and_partial_evaluations_of_a_population_agree(device, phantom):
     results = []
-    for one in (CPU, device):
-        points, rng = points_on(one, phantom), np.random.default_rng(0)
+    for place in (CPU, device):
+        points, rng = problem_on(place, phantom).points, np.random.default_rng(0)
         problem, x = DwellProblem(points, DwellLimits(8), rng), rng.uniform(0, 1.6, (12, points.positions))
         whole, rows, variables = problem.adopt(x), np.array([7, 2, 5]), np.arange(10, 40)
         x[2] = x[3]
@@ -117,23 +118,32 @@ def test_whole_and_partial_evaluations_of_a_population_agree(device, phantom):
     assert results[1] == pytest.approx(results[0], abs=0.05)
 
 
-@pytest.mark.parametrize("method", ["mo-gomea", "bezea"])
-def test_a_whole_run_fits_the_device_and_finds_as_good_a_front(device, planned, method):
-    front = find_front(planned.case, RunSettings(method, evaluations=2000, seed=1), Watcher(), device=device)
+def test_a_whole_run_fits_the_device_and_finds_as_good_a_front(device, planned):
+    front = find_front(planned.case, RunSettings(evaluations=2000, seed=1), Watcher(), device=device)
     assert front.device == device.name
     assert hypervolume(front.plans) == pytest.approx(hypervolume(planned.front.plans), rel=0.03)
+
+
+def test_bezea_finds_as_good_a_curve(device, phantom):
+    case = replace(phantom, roles={role: phantom.roles[role] for role in ("prostate", "urethra")})
+    settings = RunSettings("bezea", evaluations=600, seed=1)
+    here, there = (find_front(case, settings, Watcher(), device=place) for place in (CPU, device))
+    assert there.device == device.name
+    assert hypervolume(there.plans) == pytest.approx(hypervolume(here.plans), rel=0.03)
 
 
 def test_the_exported_dose_grid_agrees(device, planned, tmp_path):
     for name in ("cpu", "gpu"):
         brachyplan.export(planned, tmp_path / name, plan=5, device=name)
     here, there = (pydicom.dcmread(tmp_path / name / "RD.5.dcm") for name in ("cpu", "gpu"))
-    assert np.allclose(*(one.pixel_array * float(one.DoseGridScaling) for one in (here, there)), rtol=1e-3, atol=0.01)
+    assert np.allclose(
+        *(grid.pixel_array * float(grid.DoseGridScaling) for grid in (here, there)), rtol=1e-3, atol=0.01
+    )
 
 
 def test_auto_takes_a_sound_gpu_and_info_shows_it(mock, run, phantom_folder):
-    found = json.loads(run("info", phantom_folder, "--json").out)
-    assert found["device"] == {"kind": "gpu", "name": "GPU, Mock", "why": None}
+    info = json.loads(run("info", phantom_folder, "--json").out)
+    assert info["device"] == {"kind": "gpu", "name": "GPU, Mock", "why": None}
     assert mock.launches
     assert "CPU" in run("info", phantom_folder, "--device", "cpu").out
 

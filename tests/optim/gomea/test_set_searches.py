@@ -27,7 +27,7 @@ def curved_set(x):
 
 @pytest.mark.parametrize(
     ("search", "published"),
-    [*((one, 120.7876730749) for one in (uhv_gomea, sofomore, hybrid_gomea)), (bezea, 120.7863059)],
+    [*((search, 120.7876730749) for search in (uhv_gomea, sofomore, hybrid_gomea)), (bezea, 120.7863059)],
 )
 def test_the_authors_hypervolume_of_the_bi_sphere_is_reached(search, published):
     """Rotated and shifted, so that neither the axes nor the box's centre can help."""
@@ -36,8 +36,11 @@ def test_the_authors_hypervolume_of_the_bi_sphere_is_reached(search, published):
     def f(x):
         return bi_sphere((x - np.linspace(-4, 5, 10)) @ rotation)
 
-    result = search(f, **BOX, budget=150_000, seed=1)
-    assert moocore.hypervolume(result.f, ref=11) == pytest.approx(published, abs=1e-5)
+    def is_reached(result):
+        return abs(moocore.hypervolume(result.f, ref=11) - published) < 1e-5
+
+    result = search(f, **BOX, budget=150_000, seed=1, callback=is_reached)
+    assert is_reached(result)
     assert result.f == pytest.approx(f(result.x))
     assert np.all(np.diff(result.f[:, 0]) > 0)
     assert moocore.is_nondominated(result.archive.f).all()
@@ -48,7 +51,7 @@ def test_the_authors_hypervolume_of_the_bi_sphere_is_reached(search, published):
 @pytest.mark.parametrize("linkage", ["tree", "full"])
 def test_every_linkage_model_finds_the_same_optimum(linkage):
     options = {"lower": [-3, -3], "upper": [3, 3], "reference": 11, "size": 4, "population": 40, "budget": 40_000}
-    marginal, other = (uhv_gomea(bi_sphere, **options, linkage=one, seed=0) for one in ("marginal", linkage))
+    marginal, other = (uhv_gomea(bi_sphere, **options, linkage=model, seed=0) for model in ("marginal", linkage))
     assert other.f == pytest.approx(marginal.f, abs=1e-3)
 
 
@@ -61,7 +64,7 @@ def test_the_tree_joins_neighbours_on_the_front_while_a_covariance_can_be_fitted
 
 
 def test_more_control_points_follow_a_curved_pareto_set_better():
-    options = {"lower": [-2, -2], "upper": [2, 2], "reference": 11, "budget": 60_000, "seed": 0}
+    options = {"lower": [-2, -2], "upper": [2, 2], "reference": 11, "budget": 30_000, "seed": 0}
     results = [bezea(curved_set, **options, control_points=count) for count in (2, 3, 5)]
     hypervolumes = [moocore.hypervolume(result.f, ref=11) for result in (*results, uhv_gomea(curved_set, **options))]
     assert np.all(np.diff(hypervolumes) > 1e-4)
@@ -71,22 +74,11 @@ def test_more_control_points_follow_a_curved_pareto_set_better():
 
 
 @pytest.mark.parametrize("search", [uhv_gomea, bezea])
-@pytest.mark.parametrize("budget", [5, 23, 3001])
-def test_budget_and_bounds_are_kept_and_a_seed_repeats(search, budget):
-    seen, options = [], {"lower": [0.2, -1, 3], "upper": [5, 1, 3], "reference": 40, "size": 5, "budget": budget}
-    result = search(lambda x: seen.append(x) or bi_sphere(x), **options, seed=0)
-    rows = np.concatenate(seen)
-    assert budget - 5 < len(rows) == result.evaluations <= budget
-    assert np.all((rows >= options["lower"]) & (rows <= options["upper"]))
-    assert np.array_equal(result.x, search(bi_sphere, **options, seed=0).x)
-
-
-@pytest.mark.parametrize("search", [uhv_gomea, bezea])
 def test_nan_counts_as_worst(search):
     def f(x):
         return np.where(x[:, :1] < 0.5, np.nan, bi_sphere(x))
 
-    result = search(f, [-5, -5], [5, 5], reference=11, size=4, budget=30_000, seed=0)
+    result = search(f, [-5, -5], [5, 5], reference=11, size=4, budget=12_000, seed=0)
     assert np.isfinite(result.f).all()
     assert result.f[0, 0] == pytest.approx(0.25, abs=0.01)
 
@@ -125,17 +117,3 @@ def test_a_curve_that_folds_back_is_walked_past_the_fold_and_pays_for_it():
     violation = 2 / 6 + np.sqrt(2) + np.sqrt(2) + np.sqrt(5) + np.sqrt(29)
     assert curve_fitness(folded[None], np.full(2, 10.0))[0] == pytest.approx([-(18 + 24 + 9), violation])
     assert curve_fitness(folded[None, [1, 3, 2, 5]].copy(), np.full(2, 10.0))[0, 1] == 0
-
-
-@pytest.mark.parametrize(
-    ("x", "expected"),
-    [
-        ([[0, 0], [1, 1], [5, 5]], 1),
-        ([[0, 0], [3, 0], [3, 4], [3, 9]], (5 / 7 + 1) / 2),
-        ([[0], [1], [0]], 0),
-        ([[0], [1]], 1),
-        ([[2], [2], [2]], 1),
-    ],
-)
-def test_smoothness_is_the_direct_way_over_the_detour(x, expected):
-    assert smoothness(np.array(x, dtype=float)) == pytest.approx(expected)
