@@ -4,7 +4,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,13 +98,14 @@ class _WatchedRun:
 
     def front(self) -> Front:
         """Search stage by stage while the budget lasts, then select and score the plans."""
-        for title, stage in _stages(self._settings).items():
-            self._title = title
-            stage(self._run)
-            if self._budget.is_spent:
-                break
-        self._watcher.on_progress("Scoring on fresh points", 1)
-        return self._scored_front(_PLANS, _SELECTION_BLOCKS)
+        with closing(self._run.problem.points):
+            for title, stage in _stages(self._settings).items():
+                self._title = title
+                stage(self._run)
+                if self._budget.is_spent:
+                    break
+            self._watcher.on_progress("Scoring on fresh points", 1)
+            return self._scored_front(_PLANS, _SELECTION_BLOCKS)
 
     def _should_stop(self) -> bool:
         self._watcher.on_progress(self._title, self._budget.progress)

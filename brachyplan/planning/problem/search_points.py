@@ -1,6 +1,7 @@
 """The dose points of a search, in blocks. A search that keeps its points fits them, so it keeps taking new blocks."""
 
 import itertools
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +32,15 @@ _LEAST_KEPT_CC = 12.0
 _LEAST_KEPT_TIMES = 6  # the largest volume that a criterion names
 
 
+@dataclass(eq=False)
+class _Drawn:
+    """What the case keeps of a search."""
+
+    points_mm: list[Floats]  # of each segment, (blocks, points, 3)
+    kept_shares: list[float]  # of each structure's volume, that those points fill
+    rates: dict[int, Floats] = field(default_factory=dict)  # by block, added as they are needed
+
+
 class SearchPoints:
     """One search's dose points, with the protocol's `goals` on them. Each block has a segment for each structure.
 
@@ -56,33 +66,28 @@ class SearchPoints:
         self.block_count = max(min(CPU.floats_kept // (self.positions * sum(sizes)), blocks), _LEAST_BLOCKS)
         streams = rng.spawn(len(roles))
 
-        def draw() -> tuple[dict[int, tuple[Floats, float]], dict[int, Floats]]:
-            drawn = {}
+        def draw() -> _Drawn:
+            drawn = _Drawn([np.empty(0)] * len(roles), [1.0] * len(roles))
 
             def draw_segment(segment: int) -> None:
                 criteria = [criterion for criterion in counted if criterion.role == roles[segment]]
-                drawn[segment] = self._draw(criteria, sizes[segment] * self.block_count, streams[segment])
+                points_mm, share = self._draw(criteria, sizes[segment] * self.block_count, streams[segment])
+                drawn.points_mm[segment], drawn.kept_shares[segment] = points_mm.reshape(self.block_count, -1, 3), share
 
             for_each(draw_segment, range(len(roles)))
-            return drawn, {}  # the rates are added as they are needed
+            return drawn
 
         of_case = case.source.fingerprint, case.aim_gy, counted, *case.roles.items()
-        key = (
-            of_case,
-            active.tobytes(),
-            self.block_count,
-            *sizes,
-            *(str(stream.bit_generator.state) for stream in streams),
-        )
+        of_search = active.tobytes(), self.block_count, *sizes, *(str(stream.bit_generator.state) for stream in streams)
         nbytes = self.block_count * sum(sizes) * (4 * self.positions + 24)  # float32 rates, and float64 points
         # A GPU's memory is given back after each run.
-        drawn, self._blocks = draw() if device.is_gpu else DoseRates.of(case).borrow(key, nbytes, draw, alone=True)
-        self._points_mm = [drawn[segment][0].reshape(self.block_count, -1, 3) for segment in range(len(roles))]
+        drawn = draw() if device.is_gpu else DoseRates.of(case).borrow((of_case, of_search), nbytes, draw, alone=True)
+        self._points_mm, self._blocks = drawn.points_mm, drawn.rates
 
         goals: dict[Use, list[Goal]] = {Use.COVERAGE: [], Use.SPARING: []}
         for criterion in counted:
             segment = roles.index(criterion.role)
-            goals[criterion.use].append(Goal.of(case, criterion, segment, kept_share=drawn[segment][1]))
+            goals[criterion.use].append(Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
         self.goals = Goals(tuple(goals[Use.COVERAGE]), tuple(goals[Use.SPARING]))
 
     def _draw(self, criteria: list[Criterion], count: int, rng: np.random.Generator) -> tuple[Floats, float]:
@@ -116,6 +121,10 @@ class SearchPoints:
             if (index + 1) * rates.size <= self.device.floats_kept:
                 self._blocks[index] = rates
         return rates
+
+    def close(self) -> None:
+        """Let go of the rates now: a search and its budget refer to each other, and may be collected much later."""
+        self._blocks = {}
 
     def block_to_search(self, index: int) -> Floats:
         """The block's rates for a step of a search. In a robust run, they are mostly those of a new scenario."""
