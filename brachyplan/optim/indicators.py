@@ -4,6 +4,8 @@ Maree, Model-based evolutionary algorithms for finding diverse high-quality solu
 5.4.2, 6.2 and 7.3.
 """
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import heapq
 import math
 from collections.abc import Sequence
@@ -200,7 +202,7 @@ def smoothness(x: ArrayLike) -> float:
 
     Returns:
         The mean of those ratios: 1 on a straight line, and about ½ for solutions that have nothing in common. It is 1
-            for fewer than three solutions.
+        for fewer than three solutions.
 
     Raises:
         ValueError: An argument has the wrong shape or an invalid value. The message names which.

@@ -1,5 +1,7 @@
 """The optimisers that find a whole Pareto front, for two objectives or more."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import math
 
 import numpy as np
@@ -47,7 +49,7 @@ def mo_gomea(
 
     Returns:
         A `Result` with `x` (k, d), up to about a thousand non-dominated solutions by rising first objective; `f` (k,
-            m), their values; and `evaluations`, the number of solutions that `f` was given.
+        m), their values; and `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -85,7 +87,7 @@ def mamalgam(
 
     Returns:
         A `Result` with `x` (k, d), up to about a thousand non-dominated solutions by rising first objective; `f` (k,
-            m), their values; and `evaluations`, the number of solutions that `f` was given.
+        m), their values; and `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -130,7 +132,7 @@ def mo_hillvallea(
 
     Returns:
         A `NicheResult` with `x` (k, d), the solutions by rising first objective; `f` (k, m), their values; `niche`
-            (k,), the niche of each, from 0; and `evaluations`, the number of solutions that `f` was given.
+        (k,), the niche of each, from 0; and `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.

@@ -1,5 +1,7 @@
 """The hill-valley test and the clusterings, on solutions that the caller has."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import math
 
 import numpy as np
@@ -56,7 +58,7 @@ def cluster(f: Function, x: ArrayLike, *, clustering: str = "hill-valley") -> Ni
 
     Returns:
         A `NicheResult` with `x` as it was given; `f` (n,) or (n, m), its values; `niche` (n,), the niche of each row,
-            from 0; and `evaluations`, the number of solutions that `f` was given.
+        from 0; and `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.

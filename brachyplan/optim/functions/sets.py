@@ -1,5 +1,7 @@
 """The optimisers that find a set of fixed size with the largest hypervolume, for two objectives."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -62,8 +64,8 @@ def uhv_gomea(
 
     Returns:
         A `SetResult` with `x` (size, d), the best set by rising first objective; `f` (size, 2), its values; `archive`,
-            a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that
-            `f` was given.
+        a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that `f`
+        was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -111,8 +113,8 @@ def sofomore(
 
     Returns:
         A `SetResult` with `x` (size, d), the best set by rising first objective; `f` (size, 2), its values; `archive`,
-            a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that
-            `f` was given.
+        a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that `f`
+        was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -161,8 +163,8 @@ def hybrid_gomea(
 
     Returns:
         A `SetResult` with `x` (size, d), the best set by rising first objective; `f` (size, 2), its values; `archive`,
-            a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that
-            `f` was given.
+        a `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that `f`
+        was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -213,9 +215,8 @@ def bezea(
 
     Returns:
         A `CurveResult` with `x` (k, d), the solutions by rising first objective, without those where the curve folds
-            back, so that k ≤ size; `f` (k, 2), their values; `control_points` (control_points, d); `archive`, a
-            `Result` with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that
-            `f` was given.
+        back, so that k ≤ size; `f` (k, 2), their values; `control_points` (control_points, d); `archive`, a `Result`
+        with the non-dominated solutions seen on the way; and `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.

@@ -1,5 +1,7 @@
 """The optimisers for one objective."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -47,7 +49,7 @@ def amalgam(
 
     Returns:
         A `Result` with `x` (1, d), the best solution; `f` (1,), its value; and `evaluations`, the number of solutions
-            that `f` was given.
+        that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -83,7 +85,7 @@ def cmsa(
 
     Returns:
         A `Result` with `x` (1, d), the best solution; `f` (1,), its value; and `evaluations`, the number of solutions
-            that `f` was given.
+        that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -137,7 +139,7 @@ def gomea(
 
     Returns:
         A `Result` with `x` (1, d), the best solution; `f` (1,), its value; and `evaluations`, the number of solutions
-            that `f` was given.
+        that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
@@ -185,7 +187,7 @@ def hillvallea(
 
     Returns:
         A `Result` with `x` (k, d), one solution for each distinct minimum, the best first; `f` (k,), their values; and
-            `evaluations`, the number of solutions that `f` was given.
+        `evaluations`, the number of solutions that `f` was given.
 
     Raises:
         ValueError: An argument is invalid, or `f` returns the wrong shape. The message names which.
