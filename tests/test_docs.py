@@ -9,6 +9,7 @@ from benchmarks.manual_pictures import FOLDER, PICTURES
 from brachyplan.catalog import load_parameter_set, load_protocol
 from brachyplan.gui.dialogs.manual import page_html
 from installer.start import WINDOW_PACKAGES
+from tests.few_points import FEW_POINTS, score_on
 from tests.support import ROOT, copy_folder, storescp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,6 +27,7 @@ def commands(page):
 def test_the_python_examples_run(phantom_folder, tmp_path, monkeypatch, capsys):
     copy_folder(phantom_folder, tmp_path / "dicom")
     monkeypatch.chdir(tmp_path)
+    score_on(monkeypatch, FEW_POINTS)
     exec("\n".join(blocks("python.md", "python")), {})
     assert len(list((tmp_path / "chosen").iterdir())) == 3
     assert capsys.readouterr().out.endswith("]] 1.0\n")
@@ -41,6 +43,8 @@ def test_the_commands_run_in_their_order(page, run, phantom_folder, planned, wor
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("brachyplan.cli.screen.missing_screen", lambda: "")
     monkeypatch.setattr("brachyplan.gui.application.run_window", lambda case, *_, **__: int(not case.is_file()))
+    if "commission" not in commands(page):  # its tolerances need all the points
+        score_on(monkeypatch, FEW_POINTS)
     (tmp_path / "received").mkdir()
     with storescp(tmp_path / "received") as port:
         for line in commands(page):

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pydicom
@@ -26,6 +25,7 @@ from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.run import Watcher, find_front
 from tests.dose.gpu.mock_cupy import MockCupy
+from tests.few_points import FEW_POINTS, score_on
 from tests.support import SOURCES, hypervolume, implant_of, objectives
 
 cupy = pytest.importorskip("cupy", reason="CuPy has no wheel for this system")
@@ -124,10 +124,10 @@ def test_a_whole_run_fits_the_device_and_finds_as_good_a_front(device, planned):
     assert hypervolume(front.plans) == pytest.approx(hypervolume(planned.front.plans), rel=0.03)
 
 
-def test_bezea_finds_as_good_a_curve(device, phantom):
-    case = replace(phantom, roles={role: phantom.roles[role] for role in ("prostate", "urethra")})
+def test_bezea_finds_as_good_a_curve(device, phantom, monkeypatch):
+    score_on(monkeypatch, FEW_POINTS)
     settings = RunSettings("bezea", evaluations=600, seed=1)
-    here, there = (find_front(case, settings, Watcher(), device=place) for place in (CPU, device))
+    here, there = (find_front(phantom, settings, Watcher(), device=place) for place in (CPU, device))
     assert there.device == device.name
     assert hypervolume(there.plans) == pytest.approx(hypervolume(here.plans), rel=0.03)
 
