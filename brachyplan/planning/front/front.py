@@ -16,11 +16,10 @@ from brachyplan.model.protocol.penalties import PLANNERS
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.optim.indicators import smoothness
 from brachyplan.optim.set_kernels import navigable
-from brachyplan.planning import methods
 from brachyplan.planning.front.curve import Curve
+from brachyplan.planning.methods import METHODS
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
-METHODS = {name: method.title for name, method in methods.METHODS.items()}  # TO GO
 STARTS = ("gradient", "random")
 DEFAULT_SECONDS = 5.0
 ROBUST_SECONDS = 30.0
@@ -46,15 +45,15 @@ class RunSettings:
     @property
     def title(self) -> str:
         """The title of the method that does the work: some constraints leave all of it to the descent."""
-        return methods.METHODS["gradient" if self.constraints.need_the_gradient else self.method].title
+        return METHODS["gradient" if self.constraints.need_the_gradient else self.method].title
 
     def limits(self, implant: Implant, active: Mask) -> DwellLimits:
         """The limits on the dwell times of the `active` positions."""
         return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints)
 
     def __post_init__(self) -> None:
-        if self.method not in methods.METHODS:
-            raise InputError(f"There is no method '{self.method}'. Give --method one of: {', '.join(methods.METHODS)}.")
+        if self.method not in METHODS:
+            raise InputError(f"There is no method '{self.method}'. Give --method one of: {', '.join(METHODS)}.")
         if self.start not in STARTS:
             raise InputError(f"There is no start '{self.start}'. Give --start one of: {', '.join(STARTS)}.")
         if (self.method, self.start) == ("gradient", "random"):
@@ -69,7 +68,7 @@ class RunSettings:
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
                 "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
             )
-        is_tuning = methods.METHODS[self.method].is_tuning
+        is_tuning = METHODS[self.method].is_tuning
         if is_tuning and self.constraints != Constraints():
             raise InputError("A tuned planner's times are as its parameters make them. Take back the constraints.")
         if self.start == "random" and self.constraints.need_the_gradient:
