@@ -64,7 +64,7 @@ class Window(RuleBasedStateMachine):
         self.worker.failed.connect(lambda error: self.failures.append(error))
         self.session.open(workspace, score_imported(workspace.case), None, False)
         self.failures, self.limit_pct, self.bookmarks, self.exports = [], urethra_limit_pct(workspace.case), {}, 0
-        self.added, self.saved = set(), None
+        self.added, self.saved, self.saved_shown = set(), None, None
 
     def teardown(self):
         self.editor.shut_down()
@@ -159,10 +159,11 @@ class Window(RuleBasedStateMachine):
         workspace = self.session.workspace
         self.tasks.export(workspace, picked_number(workspace, 1), self.path.parent, False, True, count)
 
+    @precondition(lambda self: (self.saved, self.saved_shown) != (self.work(), self.shown()))
     @rule()
     def start_a_save(self):
         self.tasks.save(self.path)
-        self.saved = self.work()
+        self.saved, self.saved_shown = self.work(), self.shown()
         saved, reopened = brachyplan.open_case(self.path), Session(self.owner)
         reopened.open(saved, score_imported(saved.case), self.path, False)
         assert (times_of(reopened.plan), reopened.constraints) == self.shown()

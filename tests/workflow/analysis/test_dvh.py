@@ -43,6 +43,7 @@ def test_it_agrees_with_evaluate_in_every_unit(run, workspace_file, planned):
     assert "D90% (Gy)" in run("dvh", workspace_file).out
 
 
+@pytest.mark.usefixtures("few_points")
 def test_the_vendor_s_grid_gives_the_figures_of_tg43(run):
     case, indices = reference_data("cases", "vitesse-prostate"), "D90%,D2cc,V100%"
     computed, stored = dvh(run, case, indices), dvh(run, case, indices, "--from-rtdose")
@@ -65,6 +66,7 @@ def test_what_lies_beyond_the_grid_has_no_value(run, tmp_path):
 
 
 @pytest.mark.parametrize("grid_fractions", [3, 1], ids=["as DICOM says", "as some systems do"])
+@pytest.mark.usefixtures("few_points")
 def test_of_several_fractions_one_is_given(run, tmp_path, grid_fractions):
     case = reference_data("cases", "vitesse-prostate")
     with editing(copy_folder(case, tmp_path) / "PL001.dcm") as plan:
@@ -80,6 +82,7 @@ def test_of_several_fractions_one_is_given(run, tmp_path, grid_fractions):
     assert "not known of how many fractions" in run("dvh", tmp_path, "--from-rtdose").out
 
 
+@pytest.mark.usefixtures("few_points")
 def test_several_grids_are_a_question(run, planned, tmp_path):
     for number in (1, 60):
         brachyplan.export(planned, tmp_path, plan=number)

@@ -13,6 +13,12 @@ from brachyplan.workflow.case.demo import write_phantom
 from tests.support import copy_folder, editing
 
 COMMAND = [sys.executable, "-m", "brachyplan", "cohort"]
+UNTIL_BOTH_WORK = """
+import sys, time, distributed
+with distributed.Client(sys.argv[1]) as client:
+    while sum(map(bool, client.processing().values())) < 2:
+        time.sleep(0.05)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -80,8 +86,7 @@ def test_a_killed_worker_and_a_restart_lose_no_patient(patients, tmp_path):
             subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
         )
         running.callback(study.kill)
-        busy = "import sys, distributed; print(sum(map(bool, distributed.Client(sys.argv[1]).processing().values())))"
-        wait_for(lambda: int(subprocess.check_output([sys.executable, "-c", busy, address])) == 2)
+        subprocess.run([sys.executable, "-c", UNTIL_BOTH_WORK, address], check=True, timeout=120)
         workers[0].kill()
         assert study.stderr.read().count("done.") == 2
         assert study.wait() == 0
