@@ -8,8 +8,9 @@ from functools import cached_property
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
-from brachyplan.model.protocol.criterion import EQD2, Criterion
+from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Assumption, ImportedPlan, Records
 from brachyplan.model.source import SourceModel

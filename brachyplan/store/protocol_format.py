@@ -1,7 +1,8 @@
 """A protocol as a tree of plain values."""
 
+from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.course import Course
-from brachyplan.model.protocol.criterion import Amount, Criterion, Use
+from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.store.tree import Tree, fields_in, fields_of
 

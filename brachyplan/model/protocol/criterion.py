@@ -8,8 +8,6 @@ from brachyplan.model.protocol.amount import DOSE_UNITS, EQD2, NUMBER, UNIT, VOL
 from brachyplan.model.protocol.index.grammar import KINDS, match_index
 from brachyplan.model.protocol.index.interface import Index
 
-__all__ = ["EQD2", "NUMBER", "Amount", "Criterion", "Use", "parse_criterion"]  # TO GO: the first three are amount.py's
-
 
 class Use(StrEnum):
     """What a criterion counts towards."""

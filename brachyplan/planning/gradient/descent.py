@@ -4,8 +4,6 @@ Section 8.5.1 of Maree (2021) asks for one. The variables are x = √t, and the 
 """
 
 from dataclasses import dataclass
-from types import SimpleNamespace  # TO GO
-from typing import Any  # TO GO
 
 import numpy as np
 
@@ -78,11 +76,3 @@ class Descent:
 def between_levels(wanted_pct: Floats, known_pct: Floats, times: Floats) -> Floats:
     """Dwell times at the wanted levels, interpolated from a row for each of the rising known ones."""
     return np.column_stack([np.interp(wanted_pct, known_pct, column) for column in times.T])
-
-
-class GradientDescent(Descent):  # TO GO: it is Descent(Objective(problem)), and only tests/dose/gpu uses it
-    shapes = property(lambda self: self.relative_times)
-
-    def __init__(self, points: Any, limits: Any, rng: Any) -> None:
-        problem: Any = SimpleNamespace(points=points, limits=limits, rng=rng, hot_spots=None)
-        super().__init__(Objective(problem))

@@ -38,7 +38,11 @@ def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan) -> None:
     """Draw each structure's DVH, with a triangle at each point that a criterion says it must pass."""
     for (role, structure), colour in zip(case.roles.items(), role_colours(case).values(), strict=True):
         axes.plot(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role], color=colour, label=literal(structure.name))
-        for criterion in (criterion for criterion in case.criteria if criterion.role == role and criterion.is_on_dvh):
+        for criterion in (
+            criterion
+            for criterion in case.criteria
+            if criterion.role == role and criterion.is_on_dvh and criterion.is_on_dvh
+        ):
             at = case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)
             axes.plot(*at, "^" if criterion.is_minimum else "v", color=colour, clip_on=False)
     axes.set(xlabel="Dose of one fraction (Gy)", ylabel="Volume (%)", xlim=(0, 2.5 * case.aim_gy), ylim=(0, 103))

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from brachyplan.model.anatomy.derivation import parse_formula
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError
-from brachyplan.model.protocol.criterion import NUMBER, Use, parse_criterion
+from brachyplan.model.protocol.amount import NUMBER
+from brachyplan.model.protocol.criterion import Use, parse_criterion
+from brachyplan.model.protocol.index.grammar import index_words
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.model.records import Records
 from brachyplan.workflow.case.derived_structures import structure_named, unknown_name
@@ -15,8 +17,10 @@ from brachyplan.workflow.case.derived_structures import structure_named, unknown
 AMENDED = ", amended"
 SURROUNDINGS = "surroundings"
 _SHELL_MM, _SHELL_LIMIT = 10, "D10% < 100%"  # a measure of conformity of our own, and no clinical limit
+_WORDS = "|".join(index_words())
 _STATED = re.compile(
-    r"\s*(.+?)[\s:]+([dv]\s*[0-9.,]+[^<>≤≥]*(?:[<>≤≥].*?)?)\s*(\(?reported\)?)?\s*", re.IGNORECASE | re.DOTALL
+    rf"\s*(.+?)[\s:]+((?:[dv]\s*[0-9.,]+|d(?:{_WORDS})\b)[^<>≤≥]*(?:[<>≤≥].*?)?)\s*(\(?reported\)?)?\s*",
+    re.IGNORECASE | re.DOTALL,
 )
 
 

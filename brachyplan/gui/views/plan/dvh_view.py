@@ -101,7 +101,7 @@ def _markers(case: Case, role: str) -> pg.ScatterPlotItem:
             "data": widgets.plain_tip(f"{role} {criterion}"),
         }
         for criterion in case.criteria
-        if criterion.role == role and criterion.is_on_dvh
+        if criterion.role == role and criterion.is_on_dvh and criterion.is_on_dvh
     ]
     style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
     return pg.ScatterPlotItem(spots, hoverable=True, tip=lambda x, y, data: data, **style)

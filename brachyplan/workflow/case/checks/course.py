@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from brachyplan.model.case import Case
-from brachyplan.model.protocol.criterion import EQD2
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Assumption, Records
 
