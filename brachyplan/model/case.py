@@ -7,12 +7,13 @@ from functools import cached_property
 
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.model.records import Assumption, ImportedPlan, Records
+from brachyplan.model.records import ImportedPlan, Records
 from brachyplan.model.source import SourceModel
 
 NOT_A_MEDICAL_DEVICE = "For research and teaching only. Not a medical device."
@@ -27,7 +28,7 @@ class Case:
     aim_gy: float
     protocol: Protocol
     roles: Mapping[str, Structure]
-    choices: tuple[Assumption, ...] = ()
+    choices: tuple[Finding, ...] = ()
     questions: tuple[Question, ...] = ()  # no plan is scored while one is open
 
     @property
@@ -40,25 +41,25 @@ class Case:
         return self.records.plans[0].fractions
 
     @property
-    def assumptions(self) -> tuple[Assumption, ...]:
+    def findings(self) -> tuple[Finding, ...]:
         """Every finding about the files and the choices, with any doubt about the dose itself first."""
-        found = self.records.notes + self.choices
-        return tuple(sorted(found, key=lambda one: not (one.is_warning and one.topic == "vendor")))
+        findings = self.records.notes + self.choices
+        return tuple(sorted(findings, key=lambda finding: finding.severity is not Severity.ALARM))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(assumption.text for assumption in self.assumptions if assumption.is_warning)
+        return tuple(finding.text for finding in self.findings if finding.is_warning)
 
     @property
     def remarks(self) -> tuple[str, ...]:
         """The sentences of the findings that are no warnings."""
-        return tuple(assumption.text for assumption in self.assumptions if not assumption.is_warning)
+        return tuple(finding.text for finding in self.findings if not finding.is_warning)
 
     @property
     def dose_warnings(self) -> tuple[str, ...]:
         """The warnings that hold whatever the protocol is."""
-        topics = ("files", "source", "vendor")
-        return tuple(finding.text for finding in self.assumptions if finding.is_warning and finding.topic in topics)
+        kinds = (Kind.FILES, Kind.STRUCTURE, Kind.SOURCE, Kind.VENDOR_DOSE)
+        return tuple(finding.text for finding in self.findings if finding.is_warning and finding.kind in kinds)
 
     @property
     def structures(self) -> tuple[Structure, ...]:
@@ -107,7 +108,7 @@ class Case:
     def with_plans(self, plans: Iterable[ImportedPlan]) -> "Case":
         return replace(self, records=replace(self.records, plans=tuple(plans)))
 
-    def assumed(self, topic: str) -> tuple[Assumption, ...]:
+    def findings_on(self, topic: str) -> tuple[Finding, ...]:
         """The findings about one choice, such as "aim" or "role:urethra"."""
         return tuple(choice for choice in self.choices if choice.topic == topic)
 

@@ -2,39 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path
 
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats, Frozen
+from brachyplan.model.findings import Finding
 from brachyplan.model.implant.implant import Implant, Plan
 
 SAME_AIM = 0.005  # relative
 READER_VERSION = 2  # rises when the same files give other structures or facts, so that workspaces are read again
-
-
-class Basis(StrEnum):
-    """What a decision about the source, the aim, the positions or a role rests on."""
-
-    FILES = "files"  # what the RT Plan states
-    NAME = "name"  # a structure's name
-    PROTOCOL = "protocol"
-    CHOICE = "choice"  # the user's own
-
-
-@dataclass(frozen=True)
-class Assumption:
-    """Something that the program decided or left out, in words for the user."""
-
-    topic: str  # "files", "source", "vendor", "positions", "aim", "hardware", "role:NAME" or "criteria"
-    text: str
-    is_warning: bool = False
-    basis: Basis = Basis.FILES
-
-    @property
-    def is_chosen(self) -> bool:
-        return self.basis is Basis.CHOICE
 
 
 @dataclass(frozen=True)
@@ -108,7 +85,7 @@ class Records:
     plans: tuple[ImportedPlan, ...]  # the first gives the implant
     structures: tuple[Structure, ...]
     images: tuple[Volume, ...]
-    notes: tuple[Assumption, ...] = ()
+    notes: tuple[Finding, ...] = ()
     structure_set_dicom: bytes = b""  # kept as read, for an export to pass on
     images_dicom: tuple[bytes, ...] = ()  # only those with faulty UIDs, which an export must bring along mended
     unread: tuple[UnreadStructure, ...] = ()
@@ -134,7 +111,7 @@ class GridRecords:
 
     structures: tuple[Structure, ...]
     dose: Volume  # of one fraction, if the plan is known
-    notes: tuple[Assumption, ...]
+    notes: tuple[Finding, ...]
     plan_file: str = ""
     fractions: int = 1
     dose_file: str = ""

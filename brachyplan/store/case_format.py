@@ -5,23 +5,14 @@ import shapely
 
 from brachyplan.model.anatomy.structure import Slab, Structure
 from brachyplan.model.anatomy.volume import Grid, Volume
-from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import Question
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.protocol.penalties import ParameterSet
-from brachyplan.model.records import (
-    Assumption,
-    Basis,
-    DosePoint,
-    ImportedPlan,
-    Patient,
-    Records,
-    StatedAim,
-    StatedSource,
-    UnreadStructure,
-)
+from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource, UnreadStructure
 from brachyplan.model.source import SourceModel
+from brachyplan.store.format_1 import case_from_format_1
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
 from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 
@@ -44,8 +35,6 @@ _SOURCE = (
     "along_away",
 )
 _PATIENT = ("name", "id")
-_ASSUMPTION = ("topic", "text", "is_warning", "basis")
-_FORMAT_1_BASES = {"as chosen.": Basis.CHOICE, "by its name.": Basis.NAME, "Gy is used.": Basis.PROTOCOL}
 _QUESTION = ("topic", "cause", "way_out", "choices")
 _CATHETER = ("number", "name", "positions_mm", "directions", "from_tip_mm", "path_mm")
 _HARDWARE = (
@@ -76,7 +65,7 @@ def case_to_tree(case: Case) -> Tree:
             _structure_to_tree(structure) for structure in case.structures[len(records.structures) :]
         ],
         "images": [_volume_to_tree(image) for image in records.images],
-        "notes": [fields_of(note, _ASSUMPTION) for note in records.notes],
+        "notes": list(map(_finding_to_tree, records.notes)),
         "plan_dicom": as_array(rt_plans[0]),
         "other_plans_dicom": list(map(as_array, rt_plans[1:])),
         "unread_structures": [fields_of(structure, _UNREAD) for structure in records.unread],
@@ -87,14 +76,14 @@ def case_to_tree(case: Case) -> Tree:
         "aim_gy": case.aim_gy,
         "protocol": protocol_to_tree(case.protocol),
         "roles": [{"role": role, "roi_number": structure.number} for role, structure in case.roles.items()],
-        "choices": [fields_of(choice, _ASSUMPTION) for choice in case.choices],
+        "choices": list(map(_finding_to_tree, case.choices)),
         "questions": [fields_of(question, _QUESTION) for question in case.questions],
     }
 
 
 def case_from_tree(tree: Tree) -> Case:
     if "reader_version" not in tree:
-        tree = _from_format_1(tree)
+        tree = case_from_format_1(tree)
     rt_plans = [data.tobytes() for data in (tree["plan_dicom"], *tree["other_plans_dicom"])]
     structures = {structure["number"]: _structure_from_tree(structure) for structure in tree["structures"]}
     derived = {structure["number"]: _structure_from_tree(structure) for structure in tree["derived_structures"]}
@@ -120,33 +109,13 @@ def case_from_tree(tree: Tree) -> Case:
     )
 
 
-def _from_format_1(tree: Tree) -> Tree:
-    """Format 1 kept the first RT Plan alone. That describes the hardware of the plans made here on its positions."""
-
-    def positions_mm(plan: Tree) -> Floats:
-        return np.concatenate([catheter["positions_mm"] for catheter in plan["catheters"]])
-
-    first, plans = tree["plans"][0], []
-    edited_others = tuple(f"{plan['label']}, " for plan in tree["plans"][1:] if plan["file_name"])
-    for plan in tree["plans"]:
-        is_made_from_first = not plan["file_name"] and not plan["label"].startswith(edited_others)
-        is_of_first = plan is first or (is_made_from_first and np.array_equal(positions_mm(plan), positions_mm(first)))
-        added = {
-            "rt_plan": 0 if is_of_first else 1,
-            "catheters": [
-                catheter | {"hardware": fields_of(ChannelHardware(), _HARDWARE)} for catheter in plan["catheters"]
-            ],
-            "source": plan["source"] | {"isotope": ""},
-            "aims": [aim | {"is_at_point": False, "is_certain": True} for aim in plan["aims"]],
-        }
-        plans.append(plan | added | dict.fromkeys(_OF_STORED_DOSES, False))
-    return tree | {"plans": plans, "other_plans_dicom": [as_array(b"")], "unread_structures": [], "reader_version": 1}
+def _finding_to_tree(finding: Finding) -> Tree:
+    return fields_of(finding, ("topic", "text", "severity", "basis"))
 
 
-def _finding_from_tree(tree: Tree) -> Assumption:
-    by_ending = (basis for ending, basis in _FORMAT_1_BASES.items() if tree["text"].endswith(ending))
-    basis = Basis(tree["basis"]) if "basis" in tree else next(by_ending, Basis.FILES)
-    return Assumption(tree["topic"], tree["text"], tree["is_warning"], basis)
+def _finding_from_tree(tree: Tree) -> Finding:
+    kind, _, role = tree["topic"].partition(":")
+    return Finding(Kind(kind), tree["text"], Severity(tree["severity"]), Basis(tree["basis"]), role)
 
 
 def parameters_to_tree(plan: Plan) -> Tree | None:
@@ -164,7 +133,7 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
         "dwell_times_s": imported.plan.dwell_times_s,
         "parameters": parameters_to_tree(imported.plan),
         "edits": imported.plan.edits,
-        "catheters": [_catheter_to_tree(catheter) for catheter in implant.catheters],
+        "catheters": [catheter_to_tree(catheter) for catheter in implant.catheters],
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date,
         "rt_plan": rt_plans.index(implant.rt_plan_dicom),
@@ -181,7 +150,7 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
 
 
 def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
-    catheters = tuple(map(_catheter_from_tree, tree["catheters"]))
+    catheters = tuple(map(catheter_from_tree, tree["catheters"]))
     implant = Implant(catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]])
     return ImportedPlan(
         plan=Plan(
@@ -203,12 +172,13 @@ def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
     )
 
 
-def _catheter_to_tree(catheter: Catheter) -> Tree:
+def catheter_to_tree(catheter: Catheter) -> Tree:
     return {**fields_of(catheter, _CATHETER), "hardware": fields_of(catheter.hardware, _HARDWARE)}
 
 
-def _catheter_from_tree(tree: Tree) -> Catheter:
-    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**fields_in(tree["hardware"], _HARDWARE)))
+def catheter_from_tree(tree: Tree) -> Catheter:
+    hardware = fields_in(tree["hardware"], _HARDWARE) if tree["hardware"] else {}
+    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware))
 
 
 def _structure_to_tree(structure: Structure) -> Tree:

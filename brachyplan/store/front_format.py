@@ -9,8 +9,8 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
 from brachyplan.store.case_format import (
-    _catheter_from_tree,
-    _catheter_to_tree,
+    catheter_from_tree,
+    catheter_to_tree,
     parameters_from_tree,
     parameters_to_tree,
 )
@@ -61,12 +61,12 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
 
 
 def _implant_to_tree(implant: Implant) -> Tree:
-    catheters = list(map(_catheter_to_tree, implant.catheters))
+    catheters = list(map(catheter_to_tree, implant.catheters))
     return {"catheters": catheters, **fields_of(implant, _STRENGTH), "plan_dicom": as_array(implant.rt_plan_dicom)}
 
 
 def _implant_from_tree(tree: Tree) -> Implant:
-    catheters = tuple(map(_catheter_from_tree, tree["catheters"]))
+    catheters = tuple(map(catheter_from_tree, tree["catheters"]))
     return Implant(catheters, **fields_in(tree, _STRENGTH), rt_plan_dicom=tree["plan_dicom"].tobytes())
 
 

@@ -11,11 +11,12 @@ from brachyplan.dicom.read.plan.rt_plan import other_kind, read_plan
 from brachyplan.dicom.read.structure_set import frames_of, read_paths
 from brachyplan.dicom.scan import DicomFile, parse, scan
 from brachyplan.model.errors import InputError
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.names import plain
-from brachyplan.model.records import Assumption, ImportedPlan, Records
+from brachyplan.model.records import ImportedPlan, Records
 
 
-def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, list[Assumption]]]:
+def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, list[Finding]]]:
     """Every RT Plan in a file, folder or zip. Each must be an HDR plan of the case's patient and frame of reference."""
     files = scan(path)
     plans = [file for file in files if file.modality == "RTPLAN"]
@@ -31,7 +32,7 @@ def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, l
 
 def _read(
     file: DicomFile, records: Records, frames: set[str], structure_sets: list[Dataset]
-) -> tuple[ImportedPlan, list[Assumption]]:
+) -> tuple[ImportedPlan, list[Finding]]:
     with reading(file.name):
         name, patient_id = text(file.dataset, "PatientName"), text(file.dataset, "PatientID")
         frame = uid(file.dataset, "FrameOfReferenceUID")
@@ -52,8 +53,8 @@ def _read(
         )
     imported, notes = read_plan(file, paths_mm)
     if not is_same_name:
-        notes.append(Assumption("files", f"{file.name} has the case's patient ID but another name.", is_warning=True))
+        notes.append(Finding(Kind.FILES, f"{file.name} has the case's patient ID but another name.", Severity.WARNING))
     if structure_sets and own_set is not structure_sets[0]:
         other = f"{file.name} was made on another structure set, and is scored on the case's."
-        return replace(imported, roles={}), [*notes, Assumption("files", other, is_warning=True)]
+        return replace(imported, roles={}), [*notes, Finding(Kind.FILES, other, Severity.WARNING)]
     return imported, notes

@@ -9,8 +9,9 @@ from brachyplan.dicom.faults import reading
 from brachyplan.dicom.read.structure_set import frames_of, read_structures
 from brachyplan.dicom.scan import DicomFile, scan
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.names import plain
-from brachyplan.model.records import Assumption, FileChoices
+from brachyplan.model.records import FileChoices
 
 # By topic: the modality, its name, and the option that picks one.
 _KINDS = {
@@ -30,7 +31,7 @@ class Files:
 
     def __init__(self, path: Path, choices: FileChoices) -> None:
         self.path, self._files = path, scan(path)
-        self.notes: list[Assumption] = []
+        self.notes: list[Finding] = []
         if not self._files:
             raise InputError(
                 f"{path} holds no DICOM files. Choose the folder or zip that the planning system exported."
@@ -44,7 +45,7 @@ class Files:
         return [file for file in self._files if file.modality in modalities]
 
     def note(self, text: str, is_warning: bool = False) -> None:
-        self.notes.append(Assumption("files", text, is_warning))
+        self.notes.append(Finding(Kind.FILES, text, Severity.WARNING if is_warning else Severity.REMARK))
 
     def structure_sets_of(self, file: DicomFile) -> list[DicomFile]:
         """The structure sets that a plan or a dose refers to, or else all."""

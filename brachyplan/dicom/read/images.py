@@ -20,7 +20,7 @@ from brachyplan.model import limits
 from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.model.errors import InputError
-from brachyplan.model.records import Assumption
+from brachyplan.model.findings import Finding, Kind, Severity
 
 IMAGE_MODALITIES = ("MR", "CT", "US")
 
@@ -46,7 +46,7 @@ class NotShown(Exception):
     """An image that is whole, but cannot be drawn. Planning does not need it."""
 
 
-def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[Assumption]]:
+def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[Finding]]:
     """One volume for each series and orientation, with files in any order."""
     series: dict[tuple[str, str, str], list[list[Slice]]] = defaultdict(list)
     left_out: dict[str, list[str]] = defaultdict(list)
@@ -72,7 +72,7 @@ def read_images(files: Sequence[DicomFile]) -> tuple[tuple[Volume, ...], list[As
     notes = [
         f"{len(names)} image file(s), such as {names[0]}, are not shown: {why}." for why, names in left_out.items()
     ]
-    return volumes, [Assumption("files", note, is_warning=True) for note in notes]
+    return volumes, [Finding(Kind.FILES, note, Severity.WARNING) for note in notes]
 
 
 def voxel_count(file: DicomFile) -> int:

@@ -17,7 +17,8 @@ from brachyplan.model.anatomy.slabs import ContourStack, Gap
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
-from brachyplan.model.records import Assumption, UnreadStructure
+from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.records import UnreadStructure
 
 _GREY = (200, 200, 200)
 _FALLBACK_SPACING_MM = 2.0
@@ -30,7 +31,7 @@ class StructureSet:
 
     structures: tuple[Structure, ...] = ()
     unread: tuple[UnreadStructure, ...] = ()
-    notes: tuple[Assumption, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def read_paths(structure_set: Dataset, frame: str = "") -> dict[int, Floats]:
@@ -93,11 +94,11 @@ def read_structures(file: DicomFile, frame: str = "") -> StructureSet:
                 raise
             except InputError as error:
                 unread.append(UnreadStructure(number, name, str(error)))
-                notes.append(Assumption("files", f"{error} It is left out.", is_warning=True))
+                notes.append(Finding(Kind.STRUCTURE, f"{error} It is left out.", Severity.WARNING))
             else:
                 if open_count:
                     lines = f"{open_count} contour(s) of {name} are open lines, and are left out."
-                    notes.append(Assumption("files", lines, is_warning=True))
+                    notes.append(Finding(Kind.STRUCTURE, lines, Severity.WARNING))
 
         usual_mm = median([stack.spacing_mm for stack in stacks.values() if stack.spacing_mm] or [_FALLBACK_SPACING_MM])
         structures, every_stack = [], list(stacks.values())
@@ -118,24 +119,27 @@ def _check_usable(name: str, closed_count: int, open_count: int, other_frame: st
         raise InputError(f"{'Many' if closed_count else 'The'} contours of {name} are open lines.")
 
 
-def _stacking_notes(name: str, stack: ContourStack, spacing_mm: float, gaps: list[Gap]) -> Iterator[Assumption]:
+def _stacking_notes(name: str, stack: ContourStack, spacing_mm: float, gaps: list[Gap]) -> Iterator[Finding]:
     """Whatever was assumed in making a volume of the contours."""
     if stack.tilted_contours:
-        yield Assumption("files", f"{stack.tilted_contours} contour(s) of {name} are tilted, and are laid flat.")
+        yield Finding(Kind.STRUCTURE, f"{stack.tilted_contours} contour(s) of {name} are tilted, and are laid flat.")
     if stack.offset_planes:
-        yield Assumption(
-            "files", f"On {stack.offset_planes} plane(s) of {name}, contours at slightly different heights are joined."
+        yield Finding(
+            Kind.STRUCTURE,
+            f"On {stack.offset_planes} plane(s) of {name}, contours at slightly different heights are joined.",
         )
     if len(stack.planes_mm) == 1:
-        yield Assumption("files", f"{name} is contoured on one plane, and is taken to be {spacing_mm:g} mm thick.")
+        yield Finding(Kind.STRUCTURE, f"{name} is contoured on one plane, and is taken to be {spacing_mm:g} mm thick.")
     if skipped := gaps.count(Gap.SKIPPED):
-        yield Assumption("files", f"{name} skips slices in {skipped} place(s); the contours on either side fill them.")
+        yield Finding(
+            Kind.STRUCTURE, f"{name} skips slices in {skipped} place(s); the contours on either side fill them."
+        )
     if splits := [index for index, gap in enumerate(gaps) if gap is Gap.OPEN]:
         text = f"{name} is taken to be {len(splits) + 1} separate parts, with nothing between."
         # Parts in line with each other may be one organ whose middle was never interpolated.
         if is_in_line := any(map(stack.overlaps_next, splits)):
             text += " If it is one piece, contour the slices between."
-        yield Assumption("files", text, is_warning=is_in_line)
+        yield Finding(Kind.STRUCTURE, text, Severity.WARNING if is_in_line else Severity.REMARK)
 
 
 def _names(structure_set: Dataset) -> dict[int, str]:

@@ -147,7 +147,7 @@ def _aim_and_roles(case: Case, fractions: int) -> list[Dataset]:
     references, with_aim = [], None
     for role in case.protocol.roles:
         structure = case.roles.get(role.name)
-        if role.derived or not (structure or case.assumed(f"role:{role.name}")):
+        if role.derived or not (structure or case.findings_on(f"role:{role.name}")):
             continue  # it has no ROI, or nobody chose to leave it empty
         references.append(reference := _site(f"{ROLE_PREFIX}{role.name}", role.is_target))
         if structure:

@@ -50,7 +50,7 @@ class ExportDialog(widgets.Dialog):
         warned = "\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6])
         warnings = widgets.label(wording.without_flags(warned), "warning", wrap=True)
         warnings.setVisible(bool(warned))
-        assumed = "\n".join(assumption.text for assumption in case.assumptions)
+        assumed = "\n".join(assumption.text for assumption in case.findings)
         self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True)
         self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
         self.folder = QLineEdit(str(folder))

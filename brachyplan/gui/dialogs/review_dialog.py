@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout,
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
+from brachyplan.model.findings import Kind
 from brachyplan.model.implant.unused_positions import missing_count
 from brachyplan.model.protocol.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
@@ -192,7 +193,7 @@ class ReviewDialog(widgets.Dialog):
         self.spare.setVisible(self.spare.isChecked() or SURROUNDINGS in topics)
         self.course.setText(course_text(reviewed.case()) if reviewed.source else "")
         self.course.setVisible(bool(self.course.text()))
-        checks = [choice for choice in reviewed.choices if choice.topic == "vendor"]
+        checks = [choice for choice in reviewed.choices if choice.kind is Kind.VENDOR_DOSE]
         alarms = "\n".join(f"⚠ {check.text}" for check in checks if check.is_warning)
         agreements = "\n".join(f"✓ {check.text}" for check in checks)
         widgets.relabel(self.dose_check, alarms or agreements, "alarm" if alarms else "good")

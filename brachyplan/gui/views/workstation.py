@@ -18,7 +18,7 @@ from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
-from brachyplan.model.records import Assumption
+from brachyplan.model.findings import Finding
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.report.text.wording import course_text, export_text, patient_text, standing, without_flags, without_name
 
@@ -52,7 +52,7 @@ class Header(QWidget):
     def _fill(self) -> None:
         if (case := self._session.case) is None or (plan := self._session.plan) is None:
             return
-        doubts = [f"⚠ {assumption.text}" for assumption in case.assumed("vendor") if assumption.is_warning]
+        doubts = [f"⚠ {assumption.text}" for assumption in case.findings_on("vendor") if assumption.is_warning]
         self.alarm.setText("".join(doubts[:1]))
         self.alarm.setVisible(bool(doubts))
         patient, implant = case.records.patient, plan.plan.implant
@@ -75,14 +75,14 @@ class Log(QPlainTextEdit):
         super().__init__()
         self._session = session
         self.setReadOnly(True)
-        self._listed: tuple[Assumption, ...] = ()
+        self._listed: tuple[Finding, ...] = ()
         session.opened.connect(self._begin)
         session.rescored.connect(self._add_new_assumptions)
         session.logged.connect(self._add)
 
     def _begin(self) -> None:
         if workspace := self._session.workspace:
-            self._listed = workspace.case.assumptions
+            self._listed = workspace.case.findings
             lines = [_assumption_text(assumption) for assumption in self._listed]
             lines += [f"Exported: {export_text(record)}" for record in workspace.exports]
             self.setPlainText(self._nameless("\n".join(lines)))
@@ -90,10 +90,10 @@ class Log(QPlainTextEdit):
     def _add_new_assumptions(self) -> None:
         if case := self._session.case:
             self._add(f"The plans are scored again: {case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy.")
-            for assumption in case.assumptions:
+            for assumption in case.findings:
                 if assumption not in self._listed:
                     self._add(_assumption_text(assumption))
-            self._listed = case.assumptions
+            self._listed = case.findings
 
     def _add(self, text: str) -> None:
         self.appendPlainText(f"{datetime.now():%H:%M:%S}  {self._nameless(text)}")
@@ -163,7 +163,7 @@ class Workstation(QWidget):
         return {**slices, "3D view": self.views.scene, **charts, "Comparison": self.compare, "Whole window": self}
 
 
-def _assumption_text(assumption: Assumption) -> str:
+def _assumption_text(assumption: Finding) -> str:
     return f"{'Warning' if assumption.is_warning else 'Assumed'}: {without_flags(assumption.text)}"
 
 

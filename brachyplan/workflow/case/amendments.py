@@ -45,7 +45,7 @@ def split_statement(text: str) -> tuple[str, str, bool]:
     return match[1].strip("\"'"), match[2], bool(match[3])
 
 
-class Amending:
+class ProtocolDraft:
     """A protocol while amendments are made to it.
 
     `roles` are the structures under the protocol as it stands. Afterwards, `picked` names the structure of each role

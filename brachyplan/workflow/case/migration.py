@@ -1,7 +1,6 @@
 """A workspace whose DICOM files were read by an earlier version, brought up to date from the files inside it."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +9,14 @@ import shapely
 from brachyplan.dicom import read_again
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import Implant
-from brachyplan.model.records import READER_VERSION, Assumption, ImportedPlan, Records
+from brachyplan.model.records import READER_VERSION, ImportedPlan, Records
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.case.revision import with_case
 
 _SAME_MM = 0.01
-# Format 1 stored its notes on structures as bare sentences, among those on the files.
-_FORMAT_1_STRUCTURE_NOTE = re.compile(
-    r".*(\. It is left out|mm thick|on either side fill them|separate parts, with nothing between)\."
-)
 
 
 def brought_up_to_date(workspace: Workspace) -> Workspace:
@@ -47,7 +43,7 @@ def brought_up_to_date(workspace: Workspace) -> Workspace:
             "An earlier version of BrachyPlan misread this case, so it was read again from the DICOM files in the "
             f"workspace, and its figures changed: {'; '.join(changes)}. Check any plan that was exported from it."
         )
-        notes = (Assumption("files", text, is_warning=True), *case.records.notes)
+        notes = (Finding(Kind.FILES, text, Severity.WARNING), *case.records.notes)
         case = replace(case, records=replace(case.records, notes=notes))
     return with_case(workspace, case)
 
@@ -72,7 +68,7 @@ def _read_again(case: Case) -> tuple[Records, list[str]]:
     is_aim_open = any(question.topic == "aim" for question in case.questions)
     aims = plans[0].aims if is_aim_open else first.aims  # an open question may rest on the aims of several plans
     plans[0] = replace(plans[0], source=first.source, aims=aims, dose_points=first.dose_points)
-    notes = [note for note in records.notes if not _FORMAT_1_STRUCTURE_NOTE.fullmatch(note.text)]
+    notes = [note for note in records.notes if note.kind is not Kind.STRUCTURE]
     notes += [*drawn.notes, *_filled_off_step(records.implant, first.plan.implant)]
     records = replace(
         records,
@@ -91,7 +87,7 @@ def _earlier(case: Case, records: Records) -> Case:
     roles = {role: by_number[old.number] for role, old in case.roles.items() if old.number in by_number}
     forgotten = {f"role:{role}" for role in case.roles if role not in roles}
     stated_gy = [[aim.dose_gy for aim in reading.plans[0].aims] for reading in (case.records, records)]
-    if stated_gy[0] != stated_gy[1] and not any(note.is_chosen for note in case.assumed("aim")):
+    if stated_gy[0] != stated_gy[1] and not any(note.is_chosen for note in case.findings_on("aim")):
         forgotten.add("aim")
     return replace(case, roles=roles, choices=tuple(note for note in case.choices if note.topic not in forgotten))
 
@@ -116,7 +112,7 @@ def _with_hardware(imported: ImportedPlan, as_read: Implant) -> ImportedPlan:
     return replace(imported, plan=replace(imported.plan, implant=replace(implant, catheters=catheters)))
 
 
-def _filled_off_step(stored: Implant, as_read: Implant) -> list[Assumption]:
+def _filled_off_step(stored: Implant, as_read: Implant) -> list[Finding]:
     """A warning if positions were once filled in where their channel's step does not reach."""
     faulty = []
     for catheter, listed in zip(stored.catheters, as_read.catheters, strict=True):
@@ -132,4 +128,4 @@ def _filled_off_step(stored: Implant, as_read: Implant) -> list[Assumption]:
         f"In {', '.join(faulty)}, positions were filled in between the channel's steps, where the afterloader cannot "
         "stop. Plan again from the DICOM export."
     )
-    return [Assumption("files", text, is_warning=True)] if faulty else []
+    return [Finding(Kind.FILES, text, Severity.WARNING)] if faulty else []

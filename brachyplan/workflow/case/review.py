@@ -9,19 +9,18 @@ from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
-from brachyplan.model.records import SAME_AIM, Assumption, Basis, FileChoices, Records
+from brachyplan.model.records import SAME_AIM, FileChoices, Records
 from brachyplan.model.source import SourceModel
-from brachyplan.workflow.case.amendments import Amending, Amendments
+from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.checks.course import course_findings, fraction_findings, with_planned_fractions
 from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings
-
-AS_CHOSEN = "as chosen."  # TO GO
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Review:
     aim_gy: float
     protocol: Protocol
     roles: Mapping[str, Structure]
-    choices: tuple[Assumption, ...]
+    choices: tuple[Finding, ...]
     questions: tuple[Question, ...]
 
     def case(self) -> Case:
@@ -73,8 +72,8 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
             for role, name in chosen.items()
             if role.strip().casefold() in (role.name for role in protocol.roles)
         }
-        amending = Amending(records, protocol, assign_roles(records, protocol, known, earlier)[0])
-        protocol, chosen = amending.apply(choices.amendments), amending.picked | chosen
+        draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0])
+        protocol, chosen = draft.apply(choices.amendments), draft.picked | chosen
     source, of_source = _source(records, choices, earlier)
     if source:
         records = with_settled_points(records, source)
@@ -89,7 +88,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     findings += _made_otherwise(
         records, protocol, roles, findings, is_protocol_chosen=bool(earlier or choices.protocol or protocol != original)
     )
-    assumptions = tuple(item for item in findings if isinstance(item, Assumption))
+    assumptions = tuple(item for item in findings if isinstance(item, Finding))
     questions = tuple(item for item in findings if isinstance(item, Question))
     reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions)
     if source and not questions:
@@ -103,22 +102,22 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     return reviewed
 
 
-def _positions(records: Records, choices: Choices, earlier: Case | None) -> tuple[Records, list[Assumption]]:
+def _positions(records: Records, choices: Choices, earlier: Case | None) -> tuple[Records, list[Finding]]:
     if earlier:
         if choices.fill_positions:
             raise InputError("A workspace's plans are for its positions. Use --fill-positions with the DICOM export.")
-        return records, [*earlier.assumed("positions")]
+        return records, [*earlier.findings_on("positions")]
     count = missing_count(records.implant)
     if count and choices.fill_positions:
         steps = " or ".join(f"{step_mm:g}" for step_mm in sorted(set(filter(None, own_steps_mm(records.implant)))))
         return filled(records), [
-            Assumption(
-                "positions", f"{count} positions are filled in, {steps} mm apart, as chosen.", basis=Basis.CHOICE
+            Finding(
+                Kind.POSITIONS, f"{count} positions are filled in, {steps} mm apart, as chosen.", basis=Basis.CHOICE
             )
         ]
     if count and lists_only_used(records):
         offer = f"The RT Plan lists only the positions that it uses. {count} more can be filled in (--fill-positions)."
-        return records, [Assumption("positions", offer)]
+        return records, [Finding(Kind.POSITIONS, offer)]
     return records, []
 
 
@@ -126,11 +125,11 @@ def _made_otherwise(
     records: Records,
     protocol: Protocol,
     roles: Mapping[str, Structure],
-    findings: list[Assumption | Question],
+    findings: list[Finding | Question],
     is_protocol_chosen: bool,
-) -> list[Assumption]:
+) -> list[Finding]:
     """A warning if an exported plan will not score as it did, for a reason that the user did not choose."""
-    chosen = {finding.topic for finding in findings if isinstance(finding, Assumption) and finding.is_chosen}
+    chosen = {finding.topic for finding in findings if isinstance(finding, Finding) and finding.is_chosen}
     numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.roles}
     for imported in records.plans:
         differences = [
@@ -142,29 +141,29 @@ def _made_otherwise(
             differences.append(f"another protocol ({imported.protocol})")
         if differences:
             text = f"{imported.file_name} was made with {' and '.join(differences)}, so its figures differ here."
-            return [Assumption("criteria", text, is_warning=True)]
+            return [Finding(Kind.CRITERIA, text, Severity.WARNING)]
     return []
 
 
 def _source(
     records: Records, choices: Choices, earlier: Case | None
-) -> tuple[SourceModel | None, list[Assumption | Question]]:
+) -> tuple[SourceModel | None, list[Finding | Question]]:
     imported = records.plans[0]
     if choices.source is not None:
         source = load_source(choices.source)
-        findings: list[Assumption | Question] = [
-            Assumption("source", f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
+        findings: list[Finding | Question] = [
+            Finding(Kind.SOURCE, f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
         ]
         if fault := mismatch(imported.source, source):
-            findings.append(Assumption("source", f"{imported.file_name} {fault}. Check the source.", is_warning=True))
+            findings.append(Finding(Kind.SOURCE, f"{imported.file_name} {fault}. Check the source.", Severity.WARNING))
         return source, findings
     if earlier:
-        return earlier.source, [*earlier.assumed("source")]
+        return earlier.source, [*earlier.findings_on("source")]
     try:
         source, name = recognise_source(imported)
     except Question as question:
         return None, [question]
-    return source, [Assumption("source", f"The source is taken to be {source.name}, from '{name}' in the RT Plan.")]
+    return source, [Finding(Kind.SOURCE, f"The source is taken to be {source.name}, from '{name}' in the RT Plan.")]
 
 
 def checked_aim_gy(aim_gy: float) -> float:
@@ -176,18 +175,18 @@ def checked_aim_gy(aim_gy: float) -> float:
 
 def _aim(
     records: Records, choices: Choices, protocol: Protocol, earlier: Case | None
-) -> tuple[float, list[Assumption | Question]]:
+) -> tuple[float, list[Finding | Question]]:
     if choices.aim_gy is not None:
         return checked_aim_gy(choices.aim_gy), [
-            Assumption("aim", f"The aim is {choices.aim_gy:g} Gy, as chosen.", basis=Basis.CHOICE)
+            Finding(Kind.AIM, f"The aim is {choices.aim_gy:g} Gy, as chosen.", basis=Basis.CHOICE)
         ]
     follows_protocol = not records.plans[0].aims and choices.protocol is not None
-    if earlier and (kept := earlier.assumed("aim")) and not (follows_protocol and kept[0].basis is Basis.PROTOCOL):
+    if earlier and (kept := earlier.findings_on("aim")) and not (follows_protocol and kept[0].basis is Basis.PROTOCOL):
         return earlier.aim_gy, [*kept]
     imported = records.plans[0]
     if not imported.aims:
         note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
-        return protocol.aim_gy, [Assumption("aim", note, is_warning=True, basis=Basis.PROTOCOL)]
+        return protocol.aim_gy, [Finding(Kind.AIM, note, Severity.WARNING, basis=Basis.PROTOCOL)]
     aim = imported.aims[0]
     if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(
         math.isclose(aim.dose_gy, other.dose_gy, rel_tol=SAME_AIM) and other.is_certain for other in imported.aims
@@ -195,4 +194,4 @@ def _aim(
         stated = " and ".join(dict.fromkeys(f"{other.dose_gy:g} Gy ({other.origin})" for other in imported.aims))
         cause = f"The aim of one fraction is not clear: it is given as {stated}."
         return protocol.aim_gy, [Question("aim", cause, "Give it with --aim-gy")]
-    return aim.dose_gy, [Assumption("aim", f"The aim is {aim.dose_gy:g} Gy, from the RT Plan's {aim.origin}.")]
+    return aim.dose_gy, [Finding(Kind.AIM, f"The aim is {aim.dose_gy:g} Gy, from the RT Plan's {aim.origin}.")]

@@ -8,7 +8,7 @@ from brachyplan.model.case import Case, check_fits
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
-from brachyplan.workflow.case.amendments import Amending, Amendments
+from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.review import Choices, review
 
 
@@ -38,11 +38,11 @@ def with_protocol_content(case: Case, content: Amendments) -> Case:
         for role in before.roles
         if not role.derived or role.name in kept
     )
-    amending = Amending(case.records, replace(before, roles=tuple(bare)), case.roles)
-    protocol = amending.apply(content)
+    draft = ProtocolDraft(case.records, replace(before, roles=tuple(bare)), case.roles)
+    protocol = draft.apply(content)
     if replace(protocol, name=before.name) == before:
         return case
-    changed = review(case.records, Choices(protocol=protocol, roles=amending.picked), case).case()
+    changed = review(case.records, Choices(protocol=protocol, roles=draft.picked), case).case()
     changed.require_answers()
     for criterion in (criterion for criterion in protocol.criteria if criterion not in before.criteria):
         check_fits(changed, criterion)

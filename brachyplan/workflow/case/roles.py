@@ -7,10 +7,11 @@ from brachyplan.catalog import load_protocol, protocol_names
 from brachyplan.model.anatomy.structure import Structure, called
 from brachyplan.model.case import Case, applies
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.names import plain
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.protocol import Protocol, Role
-from brachyplan.model.records import Assumption, Basis, Records, UnreadStructure
+from brachyplan.model.records import Records, UnreadStructure
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.derived_structures import derive
 
@@ -19,7 +20,7 @@ _REASONS = {Basis.CHOICE: "as chosen", Basis.FILES: "as the RT Plan records", Ba
 
 def assign_roles(
     records: Records, protocol: Protocol, chosen: Mapping[str, str], earlier: Case | None
-) -> tuple[dict[str, Structure], list[Assumption | Question]]:
+) -> tuple[dict[str, Structure], list[Finding | Question]]:
     """The structure in each role, and a finding or a question about each.
 
     A role is filled by the user's choice, or else as a workspace or an exported plan recorded it, or else by name.
@@ -32,10 +33,10 @@ def assign_roles(
     free = [structure for structure in records.structures if structure.slabs and structure not in picked.values()]
 
     roles: dict[str, Structure] = {}
-    findings: list[Assumption | Question] = []
+    findings: list[Finding | Question] = []
     for role in (role for role in protocol.roles if role.name in chosen or not role.derived):
         topic = f"role:{role.name}"
-        kept = earlier.assumed(topic) if earlier and role.name not in chosen else ()
+        kept = earlier.findings_on(topic) if earlier and role.name not in chosen else ()
         if earlier and kept and not earlier.protocol.role(role.name).derived:
             findings += kept
             if role.name in earlier.roles:
@@ -62,14 +63,16 @@ def assign_roles(
             findings.append(_question(records, role, candidates))
         elif candidates or basis is not Basis.NAME:
             name = candidates[0].name if candidates else "No structure"
-            findings.append(Assumption(topic, f"{name} is the {role.name}, {_REASONS[basis]}.", basis=basis))
+            findings.append(
+                Finding(Kind.ROLE, f"{name} is the {role.name}, {_REASONS[basis]}.", basis=basis, role=role.name)
+            )
             if candidates:
                 roles[role.name] = candidates[0]
     for role in (role for role in protocol.roles if role.derived and role.name not in chosen):
         if structure := derive(records, protocol, role, roles):
             roles[role.name] = structure
             findings.append(
-                Assumption(f"role:{role.name}", f"The {role.name} is {role.derived}: {structure.volume_cc:.1f} cc.")
+                Finding(Kind.ROLE, f"The {role.name} is {role.derived}: {structure.volume_cc:.1f} cc.", role=role.name)
             )
     return {role.name: roles[role.name] for role in protocol.roles if role.name in roles}, findings
 
@@ -133,9 +136,9 @@ def _choose(records: Records, role: str, cause: str, candidates: list[Structure]
 
 def criteria_findings(
     protocol: Protocol, roles: Mapping[str, Structure], asked: list[Question]
-) -> list[Assumption | Question]:
+) -> list[Finding | Question]:
     """A warning for what is dropped, and a question if that leaves nothing to trade off."""
-    findings: list[Assumption | Question] = []
+    findings: list[Finding | Question] = []
     for role in protocol.roles:
         dropped = [str(criterion) for criterion in role.criteria if not applies(criterion, roles)]
         if dropped and not any(question.topic == f"role:{role.name}" for question in asked):
@@ -143,15 +146,21 @@ def criteria_findings(
             why = (
                 f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else "no structure has that role"
             )
-            findings.append(Assumption("criteria", f"Not checked: {role.name} {', '.join(dropped)} ({why}).", True))
+            findings.append(
+                Finding(Kind.CRITERIA, f"Not checked: {role.name} {', '.join(dropped)} ({why}).", Severity.WARNING)
+            )
     for structure in dict.fromkeys(roles.values()):
         if len(played := [role for role, other in roles.items() if other is structure]) > 1:
-            findings.append(Assumption("criteria", f"{structure.name} is both the {' and the '.join(played)}.", True))
+            findings.append(
+                Finding(Kind.CRITERIA, f"{structure.name} is both the {' and the '.join(played)}.", Severity.WARNING)
+            )
     offer = "Spare the tissue around the target (--spare-surroundings)"
     if is_bare := not asked and all(protocol.role(name).is_target for name in roles):
         findings.append(
-            Assumption(
-                SURROUNDINGS, f"The case has a target but no organs, so nothing outside it is spared. {offer}.", True
+            Finding(
+                Kind.SURROUNDINGS,
+                f"The case has a target but no organs, so nothing outside it is spared. {offer}.",
+                Severity.WARNING,
             )
         )
     for use in (Use.COVERAGE, Use.SPARING):

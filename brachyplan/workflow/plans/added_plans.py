@@ -12,13 +12,14 @@ from brachyplan.catalog import load_parameter_set, parameter_set_names
 from brachyplan.dicom import read_added_plans
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError, Question
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.needles import nearest_needles
 from brachyplan.model.protocol.penalties import ParameterSet
-from brachyplan.model.records import SAME_AIM, Assumption, ImportedPlan
+from brachyplan.model.records import SAME_AIM, ImportedPlan
 from brachyplan.planning.kernels import prepare_planner_kernels
 from brachyplan.planning.penalty.planner import PenaltyPlanner, check_roles
 from brachyplan.workflow.case.checks.course import fraction_findings
-from brachyplan.workflow.case.checks.hardware import HARDWARE, hardware_findings
+from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 
@@ -52,11 +53,11 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
         name, plan = imported.file_name, imported.plan.for_source_of(case.implant)
         if (factor := plan.total_time_s / (imported.plan.total_time_s or math.nan)) != 1 and factor > 0:
             notes.append(
-                Assumption("files", f"The times of {name} are multiplied by {factor:.4f}, for the case's source.")
+                Finding(Kind.FILES, f"The times of {name} are multiplied by {factor:.4f}, for the case's source.")
             )
         if imported.aims and not math.isclose(aim_gy := imported.aims[0].dose_gy, case.aim_gy, rel_tol=SAME_AIM):
             text = f"{name} aims at {aim_gy:g} Gy, and is scored against {case.aim_gy:g} Gy."
-            notes.append(Assumption("files", text, is_warning=True))
+            notes.append(Finding(Kind.FILES, text, Severity.WARNING))
         case = _with_plan(case, replace(imported, plan=plan), label, notes)
     return case
 
@@ -74,7 +75,7 @@ def checked_parameters(case: Case, given: ParameterSet | str | Path) -> Paramete
     return parameters
 
 
-def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Assumption]) -> Case:
+def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Finding]) -> Case:
     """The case with one more plan. One that is there already only takes the label, unless its RT Plan was lost."""
     plans = list(case.records.plans)
     place = next((index for index, known in enumerate(plans) if _is_same(known, added)), len(plans))
@@ -86,7 +87,7 @@ def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Assumpti
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
     records = with_settled_points(records, case.source)
     fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
-    others = [choice for choice in case.choices if choice.topic not in ("vendor", HARDWARE)]
+    others = [choice for choice in case.choices if choice.kind not in (Kind.VENDOR_DOSE, Kind.HARDWARE)]
     findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
     return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))
 

@@ -157,7 +157,7 @@ def test_the_vitesse_case_is_planned_for_its_focal_target_and_gains_from_filled_
     listed, whole = (
         brachyplan.open_case(case, roles={"prostate": "CTV2"}, fill_positions=fill) for fill in (False, True)
     )
-    assert any("--fill-positions" in one.text for one in listed.case.assumptions)
+    assert any("--fill-positions" in one.text for one in listed.case.findings)
     assert not whole.case.dose_warnings
     spared = [
         np.interp(0, *objectives(brachyplan.optimize(one, evaluations=2400, seed=0).front.plans).T)

@@ -25,9 +25,10 @@ from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.names import short_label
-from brachyplan.model.records import Assumption, ImportedPlan, StatedSource
+from brachyplan.model.records import ImportedPlan, StatedSource
 
 _STRENGTHS_U = (1.0, 1e7)
 _ONCENTRA_CATHETERS = (0x300F, 0x1000)
@@ -56,7 +57,7 @@ def other_kind(file: DicomFile) -> str | None:
         return _OTHER_KINDS["PDR"] if any((integer(item, "NumberOfPulses") or 0) > 1 for item in channels) else None
 
 
-def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[ImportedPlan, list[Assumption]]:
+def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[ImportedPlan, list[Finding]]:
     """An HDR RT Plan, and the warnings about it.
 
     `paths_mm` are the catheters of the plan's structure set, by ROI number.
@@ -102,7 +103,7 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
             read_protocol_summary(dataset),
             dose_points=read_dose_points(dataset),
         )
-    return imported, [Assumption("files", f"{file.name}: {note}", is_warning=True) for note in notes]
+    return imported, [Finding(Kind.FILES, f"{file.name}: {note}", Severity.WARNING) for note in notes]
 
 
 def _read_channel(channel: Dataset) -> Dwells:

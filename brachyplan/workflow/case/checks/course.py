@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from brachyplan.model.case import Case
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.model.records import Assumption, Records
+from brachyplan.model.records import Records
 
 
 def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
@@ -16,7 +17,7 @@ def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
     return replace(protocol, course=replace(protocol.course, fractions=planned))
 
 
-def fraction_findings(records: Records, protocol: Protocol, written: int) -> list[Assumption]:
+def fraction_findings(records: Records, protocol: Protocol, written: int) -> list[Finding]:
     """A warning for each RT Plan whose fractions are not the course's. `written` is the count in the protocol's file.
 
     A plan of one fraction is the usual way to plan one fraction of a course.
@@ -37,10 +38,10 @@ def fraction_findings(records: Records, protocol: Protocol, written: int) -> lis
             f"{first.file_name} has {counted} fractions, but the protocol's course has {written}. Any EQD2 counts the "
             f"plan's {counted}. Check that the protocol's criteria hold for that many."
         )
-    return [Assumption("criteria", text, is_warning=True) for text in findings]
+    return [Finding(Kind.CRITERIA, text, Severity.WARNING) for text in findings]
 
 
-def course_findings(case: Case) -> list[Assumption]:
+def course_findings(case: Case) -> list[Finding]:
     """What the figures in EQD2 rest on."""
     scales = {criterion.role: case.eqd2(criterion.role) for criterion in case.criteria if criterion.dose.unit == EQD2}
     if not scales:
@@ -55,7 +56,7 @@ def course_findings(case: Case) -> list[Assumption]:
         for role, scale in scales.items()
     )
     return [
-        Assumption(
-            "criteria", f"EQD2 counts {fractions} like this one, and {external} from the external beam ({each})."
+        Finding(
+            Kind.CRITERIA, f"EQD2 counts {fractions} like this one, and {external} from the external beam ({each})."
         )
     ]

@@ -1,11 +1,10 @@
 """Whether RT Plans on the same positions connect the afterloader alike."""
 
-from brachyplan.model.records import Assumption, Records
+from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.records import Records
 
-HARDWARE = "hardware"
 
-
-def hardware_findings(records: Records) -> list[Assumption]:
+def hardware_findings(records: Records) -> list[Finding]:
     """A warning that names the first RT Plan with other hardware than the one from which new plans take theirs."""
     first, *others = records.plans
     for imported in others:
@@ -17,5 +16,5 @@ def hardware_findings(records: Records) -> list[Assumption]:
                 f"its own, and new plans with those of {first.file_name}. If those are not the ones in use, open "
                 "the case from the other (--plan-file)."
             )
-            return [Assumption(HARDWARE, text, is_warning=True)]
+            return [Finding(Kind.HARDWARE, text, Severity.WARNING)]
     return []

@@ -6,14 +6,14 @@ from brachyplan.dose.sampling import sample_points
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case
-from brachyplan.model.records import Assumption, Basis
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
 
 _POINTS = 256
 _LEAST_COVERED_PCT = 60  # a plan for a structure covers 90 % of it or so
 _MOST_CANDIDATES = 8
 
 
-def target_doubt(case: Case) -> list[Assumption]:
+def target_doubt(case: Case) -> list[Finding]:
     """A warning if the imported plan leaves much of the target cold, but covers a structure without a role.
 
     A focal boost looks like that.
@@ -21,7 +21,7 @@ def target_doubt(case: Case) -> list[Assumption]:
     target, plan = case.main_target, case.records.plans[0].plan
     role = case.role_of(target)
     candidates = [structure for structure in case.records.structures if structure.slabs and not case.role_of(structure)]
-    if not candidates or not any(finding.basis is Basis.NAME for finding in case.assumed(f"role:{role}")):
+    if not candidates or not any(finding.basis is Basis.NAME for finding in case.findings_on(f"role:{role}")):
         return []
 
     def covered_pct(structure: Structure) -> float:
@@ -38,5 +38,5 @@ def target_doubt(case: Case) -> list[Assumption]:
                 f"{round(candidate_pct, -1):.0f} % of {name}. If {name} is the target, make it the {role} "
                 f"(--role {role}={name})."
             )
-            return [Assumption("criteria", text, is_warning=True)]
+            return [Finding(Kind.CRITERIA, text, Severity.WARNING)]
     return []

@@ -11,7 +11,8 @@ from brachyplan.evaluation.verification.vendor_dose import (
     Agreement,
     agreements,
 )
-from brachyplan.model.records import Assumption, ImportedPlan, Records, StatedAim
+from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.records import ImportedPlan, Records, StatedAim
 from brachyplan.model.source import SourceModel
 
 _MOST_LISTED = 4
@@ -55,16 +56,21 @@ def plan_with_settled_points(imported: ImportedPlan, source: SourceModel) -> Imp
     return replace(imported, dose_points=points, aims=aims, points_hold_one_fraction=True)
 
 
-def vendor_findings(records: Records, source: SourceModel) -> list[Assumption]:
+def vendor_findings(records: Records, source: SourceModel) -> list[Finding]:
     """How the dose agrees with each that the planning system stored: the worst first, and only a few."""
     compared = [(imported, agreement) for imported in records.plans for agreement in agreements(source, imported)]
     compared.sort(key=lambda pair: -pair[1].within_pct)
-    findings = [Assumption("vendor", _text(*pair), is_warning=not pair[1].agrees) for pair in compared[:_MOST_LISTED]]
+    findings = [
+        Finding(Kind.VENDOR_DOSE, _text(imported, agreement), Severity.REMARK if agreement.agrees else Severity.ALARM)
+        for imported, agreement in compared[:_MOST_LISTED]
+    ]
     if not compared:
         unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
-        findings.append(Assumption("vendor", unchecked))
+        findings.append(Finding(Kind.VENDOR_DOSE, unchecked))
     if not (check := check_formula(source)).passed:
-        findings.append(Assumption("vendor", f"{source.name} does not pass its own check: {check.result}.", True))
+        findings.append(
+            Finding(Kind.VENDOR_DOSE, f"{source.name} does not pass its own check: {check.result}.", Severity.ALARM)
+        )
     return findings
 
 

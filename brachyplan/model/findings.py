@@ -1,0 +1,58 @@
+"""What the program decided, left out or doubts about a case."""
+
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
+
+
+class Kind(StrEnum):
+    """What a finding is about. The values stand in workspaces."""
+
+    FILES = "files"
+    STRUCTURE = "structure"
+    SOURCE = "source"
+    VENDOR_DOSE = "vendor"
+    POSITIONS = "positions"
+    HARDWARE = "hardware"
+    AIM = "aim"
+    ROLE = "role"
+    CRITERIA = "criteria"
+    SURROUNDINGS = "surroundings"
+
+
+class Severity(IntEnum):
+    REMARK = 0
+    WARNING = 1
+    ALARM = 2  # the dose itself is in doubt
+
+
+class Basis(StrEnum):
+    """What a decision about the source, the aim, the positions or a role rests on."""
+
+    FILES = "files"  # what the RT Plan states
+    NAME = "name"  # a structure's name
+    PROTOCOL = "protocol"
+    CHOICE = "choice"  # the user's own
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One such thing. `text` is for people alone: code goes by the other fields."""
+
+    kind: Kind
+    text: str
+    severity: Severity = Severity.REMARK
+    basis: Basis = Basis.FILES
+    role: str = ""  # for the kind ROLE
+
+    @property
+    def topic(self) -> str:
+        """As a `Question` about the same thing has it: "aim", or "role:urethra"."""
+        return f"{self.kind}:{self.role}" if self.role else self.kind.value
+
+    @property
+    def is_warning(self) -> bool:
+        return self.severity >= Severity.WARNING
+
+    @property
+    def is_chosen(self) -> bool:
+        return self.basis is Basis.CHOICE
