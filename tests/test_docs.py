@@ -80,7 +80,7 @@ def test_the_manual_lists_the_packages_that_the_installer_wants():
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*\]\(docs/(.*)\) \|", PAGES[0].read_text(encoding="utf-8"), re.MULTILINE)
-    assert {page.name for page in PAGES[1:]} - {"extending.md"} == set(listed)  # TO GO: the exception
+    assert {page.name for page in PAGES[1:]} == set(listed)
 
 
 def test_the_methods_show_exactly_the_pictures_that_the_script_draws():

@@ -34,6 +34,7 @@ from brachyplan.dicom.write.identity import (
 )
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
+from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, Plan
 from brachyplan.model.names import short_label
 from brachyplan.model.protocol.protocol import CUT_SHORT
@@ -79,6 +80,8 @@ def build_plan(
     dose_rates_at: DoseRatesAt | None = None,
 ) -> Dataset:
     """The RT Plan of `plan`. `original` is the one that its implant was read from."""
+    if len(channels_of(original)) != len(plan.implant.catheters):
+        raise InputError(f"it has other channels than {plan.label}, whose hardware is therefore not known")
     dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
     for keyword in _OF_THE_OLD_FILE:
         dataset.pop(keyword, None)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.anatomy.derivation import names_in, parse_formula, shape_of
 from brachyplan.model.anatomy.structure import Structure, called
 from brachyplan.model.errors import InputError
@@ -13,9 +13,6 @@ from brachyplan.model.records import Records
 
 _COLOURS = ((255, 150, 60), (90, 220, 220), (200, 200, 90), (190, 150, 255), (255, 130, 190))
 _LEAST_CC = 0.001
-
-# A margin takes a second, and a review is made anew after each choice.
-_made: WeakKeyDictionary[Structure, dict[tuple[object, ...], Structure]] = WeakKeyDictionary()
 
 
 def structure_named(records: Records, name: str) -> Structure | None:
@@ -50,13 +47,16 @@ def derive(records: Records, protocol: Protocol, role: Role, roles: Mapping[str,
             raise unknown_name(records, protocol, name)
         named[name] = structure
     index = [role for role in protocol.roles if role.derived].index(role)
-    made, recipe = _made.setdefault(records.structures[0], {}), (role.name, index, formula, *map(id, named.values()))
-    if recipe not in made:
-        number = min(0, *(structure.number for structure in records.structures)) - 1 - index
-        shape = shape_of(formula, named)
-        made[recipe] = replace(
-            shape, number=number, name=role.name.capitalize(), colour_rgb=_COLOURS[index % len(_COLOURS)]
-        )
-    if made[recipe].volume_cc < _LEAST_CC:
+    number, colour_rgb = (
+        min(0, *(other.number for other in records.structures)) - 1 - index,
+        _COLOURS[index % len(_COLOURS)],
+    )
+    # A margin takes a second, and a review is made anew after each choice.
+    derived = kept_with(
+        records.structures[0],
+        (role.name, index, formula, *map(id, named.values())),
+        lambda: replace(shape_of(formula, named), number=number, name=role.name.capitalize(), colour_rgb=colour_rgb),
+    )
+    if derived.volume_cc < _LEAST_CC:
         raise InputError(f"The structure {role.name} = {role.derived} is empty. Check its formula.")
-    return made[recipe]
+    return derived

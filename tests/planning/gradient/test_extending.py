@@ -2,7 +2,7 @@ import re
 
 from tests.support import ROOT
 
-PAGE = ROOT / "docs" / "extending.md"
+PAGE = ROOT / "docs" / "architecture.md"
 
 
 def test_the_example_term_shortens_the_treatment(folder, monkeypatch):
