@@ -44,6 +44,8 @@ class Watcher:
     should_stop: Callable[[], bool] = lambda: False
     on_preview: Callable[[Front], None] | None = None  # gets the front so far, at ever longer intervals
     preview_plans: int = 12  # at most
+    # Gets the gradient's whole front, deliverable and scored, if an evolution is still to follow.
+    on_gradient_front: Callable[[Front], None] | None = None
 
 
 def find_front(
@@ -82,6 +84,7 @@ class _WatchedRun:
     ) -> None:
         """Start the clock, and draw the search's points."""
         self._settings, self._watcher, self._title = settings, watcher, ""
+        self._titles: list[str] = []
         active = constrained_positions(case, settings.constraints)
         self._scorer = Scorer(case, device=device)
         rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(0,)))
@@ -99,8 +102,11 @@ class _WatchedRun:
     def front(self) -> Front:
         """Search stage by stage while the budget lasts, then select and score the plans."""
         with closing(self._run.problem.points):
-            for title, stage in _stages(self._settings).items():
+            for place, (title, stage) in enumerate(_stages(self._settings).items()):
+                if place and self._watcher.on_gradient_front:
+                    self._watcher.on_gradient_front(self._scored_front(_PLANS, _SELECTION_BLOCKS))
                 self._title = title
+                self._titles.append(title)
                 stage(self._run)
                 if self._budget.is_spent:
                     break
@@ -125,6 +131,7 @@ class _WatchedRun:
         plans, curve = numbered(self._scorer.score(selected), curve)
         scoring_s, device = time.perf_counter() - began, problem.points.device.name
         front = Front(plans, self._settings, self._budget.spent, seconds + scoring_s, stopped_early)
+        front = replace(front, stages=tuple(self._titles))
         return replace(front, curve=curve, device=device, scoring_seconds=scoring_s, protocol=problem.case.protocol)
 
 

@@ -22,6 +22,7 @@ _CONSTRAINTS = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_
 _HOT_SPOT = ("place", "dose_pct", "most_cc")
 _UNCERTAINTY = ("slip_mm", "contour_mm", "source_mm")
 _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "scoring_seconds")
+_STAGES = ("stages", "generations", "improved_plans", "is_cut_short")  # format 1 has none of these
 _CURVE = ("control_points", "places")
 _STRENGTH = ("air_kerma_strength_u", "reference_date")
 
@@ -29,10 +30,10 @@ _STRENGTH = ("air_kerma_strength_u", "reference_date")
 def front_to_tree(case: Case, front: Front) -> Tree:
     plans = front.plans
     return {
-        "settings": fields_of(front.settings, _SETTINGS),
+        "settings": fields_of(front.settings, (*_SETTINGS, "slack_pct")),
         "wishes": constraints_to_tree(front.settings.constraints),
         "protocol": front.protocol and protocol_to_tree(front.protocol),
-        **fields_of(front, _RUN),
+        **fields_of(front, _RUN + _STAGES),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
         "curve": front.curve and fields_of(front.curve, _CURVE),
         "implant": None if front.implant.is_same_as(case.implant) else _implant_to_tree(front.implant),
@@ -52,11 +53,15 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
     implant = _implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
     return Front(
         tuple(_plan_from_tree(case, implant, tree, row) for row in range(len(tree["dwell_times_s"]))),
-        RunSettings(**fields_in(tree["settings"], _SETTINGS), constraints=constraints_from_tree(tree["wishes"])),
+        RunSettings(
+            **fields_in(tree["settings"], _SETTINGS),
+            constraints=constraints_from_tree(tree["wishes"]),
+            slack_pct=tree["settings"].get("slack_pct", 0.0),
+        ),
         bookmarks={bookmark["plan"]: bookmark["name"] for bookmark in tree["bookmarks"]},
         curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
-        **fields_in(tree, _RUN),
+        **fields_in(tree, _RUN + _STAGES if "stages" in tree else _RUN),
     )
 
 

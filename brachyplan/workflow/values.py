@@ -12,6 +12,7 @@ from brachyplan.evaluation.verification.source_tables import Check as Check
 from brachyplan.planning.front.curve import Curve as Curve
 from brachyplan.planning.front.front import DEFAULT_CONTROL_POINTS as DEFAULT_CONTROL_POINTS
 from brachyplan.planning.front.front import MOST_CONTROL_POINTS as MOST_CONTROL_POINTS
+from brachyplan.planning.front.front import MOST_SLACK_PCT as MOST_SLACK_PCT
 from brachyplan.planning.front.front import ROBUST_SECONDS as ROBUST_SECONDS
 from brachyplan.planning.front.front import Front as Front
 from brachyplan.planning.front.front import RunSettings as RunSettings

@@ -20,7 +20,9 @@ from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.methods import METHODS
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
-STARTS = ("gradient", "random")
+STARTS = ("gradient", "random", "front")
+DEFAULT_SLACK_PCT = 0.5
+MOST_SLACK_PCT = 10.0
 DEFAULT_SECONDS = 5.0
 ROBUST_SECONDS = 30.0
 TUNING_SECONDS = 120.0
@@ -41,6 +43,7 @@ class RunSettings:
     max_dwell_ratio: float = 8.0  # of the longest time to the mean over the active positions; 0 for no cap
     control_points: int | None = None  # of BezEA's curve
     constraints: Constraints = field(default_factory=Constraints)
+    slack_pct: float = DEFAULT_SLACK_PCT  # of LSI, that the second level may give up; 0 for the pure front
 
     @property
     def title(self) -> str:
@@ -68,6 +71,11 @@ class RunSettings:
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
                 "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
             )
+        if not 0 <= self.slack_pct <= MOST_SLACK_PCT:
+            raise InputError(
+                f"The second level cannot give up {self.slack_pct:g} % of LSI. "
+                f"Give a number from 0 to {MOST_SLACK_PCT:g} (--slack-pct)."
+            )
         is_tuning = METHODS[self.method].is_tuning
         if is_tuning and self.constraints != Constraints():
             raise InputError("A tuned planner's times are as its parameters make them. Take back the constraints.")
@@ -86,6 +94,7 @@ class RunSettings:
             )
         if is_tuning:  # their plans are as the parameters make them
             object.__setattr__(self, "max_dwell_ratio", 0.0)
+            object.__setattr__(self, "slack_pct", 0.0)
         if self.method == "bezea":
             object.__setattr__(self, "control_points", int(self.control_points or DEFAULT_CONTROL_POINTS))
 
@@ -120,6 +129,10 @@ class Front:
     device: str = "CPU"
     scoring_seconds: float = 0.0  # the part of `seconds` after the search
     protocol: Protocol | None = None  # that it was optimised for
+    stages: tuple[str, ...] = ()  # the titles of those that ran, in their order; none in a file of format 1
+    generations: int = 0  # whole ones, of the evolution
+    improved_plans: int = 0  # of `plans`, that are the evolution's and not the gradient's
+    is_cut_short: bool = False  # the time limit ended the search before it had converged
 
     @property
     def implant(self) -> Implant:

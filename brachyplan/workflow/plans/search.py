@@ -29,7 +29,7 @@ def search(
     prepare_kernels(on_compile)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(on_compile)
-    earlier = workspace.front if go_on else None
+    earlier = workspace.front if go_on or settings.start == "front" else None
     if earlier and not METHODS[earlier.settings.method].is_tuning:
         settings = replace(settings, max_dwell_ratio=earlier.settings.max_dwell_ratio)
     return workspace.with_front(find_front(workspace.case, settings, watcher or Watcher(), earlier, chosen))
