@@ -110,7 +110,7 @@ def _steps_s(times_s: Floats, needles: list[list[int]], is_free: Mask) -> Floats
 def _hot_spot_violations(case: Case, plan: Plan, constraints: Constraints) -> list[Violation]:
     if not constraints.hot_spots:
         return []
-    finder, broken = HotSpotFinder(case, plan.implant), []
+    finder, broken = HotSpotFinder.for_plan(case, plan), []
     for limit in constraints.hot_spots:
         if regions_mm := next(finder.regions_mm(plan.dwell_times_s[None], limit.dose_pct, limit.place, limit.most_cc)):
             broken.append(Violation(Kind.HOT_SPOT, max(map(len, regions_mm)) * finder.voxel_cc, hot_spot_limit=limit))

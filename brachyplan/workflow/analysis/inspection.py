@@ -67,7 +67,7 @@ def hot_spots(case: Case, plan: Plan, dose_pct: float, place: str = PLACES[0]) -
     if place not in PLACES:
         raise InputError(f"There is no place '{place}'. Give --where one of: {', '.join(PLACES)}.")
     case.require_answers()
-    return HotSpotFinder(case, plan.implant).find(plan, dose_pct, place)
+    return HotSpotFinder.for_plan(case, plan).find(plan, dose_pct, place)
 
 
 def hot_spot_summary(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> dict[str, Any]:
