@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from brachyplan import optim
     from brachyplan.model.errors import InputError
-    from brachyplan.workflow.api import add_plan, dwell_times, evaluate, export, open_case, optimize, save, tune
+    from brachyplan.workflow.api import add_plan, amend, dwell_times, evaluate, export, open_case, optimize, save, tune
 
 __all__ = [
     "InputError",
     "add_plan",
+    "amend",
     "dwell_times",
     "evaluate",
     "export",

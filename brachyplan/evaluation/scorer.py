@@ -1,6 +1,6 @@
 """Scoring plans on points that no search has seen. Every figure that a person reads comes from here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -18,7 +18,7 @@ from brachyplan.model.implant.implant import Plan
 _LEAST_POINTS = 1 << 17
 _MOST_POINTS = 1 << 19
 _POINTS_PER_CC = 1500  # so that the hottest cc of a large bladder is resolved too
-_PLANS_AT_ONCE = 128  # a whole front, since the rates are computed again for each part
+_PLANS_AT_ONCE = 160  # a whole front, since the rates are computed again for each part
 _SCORING_STREAM = 1  # searches draw from stream 0, so the two never share points
 
 
@@ -32,30 +32,37 @@ class Scorer:
         self, case: Case, seed: int = 0, device: Device = CPU, points_mm: Mapping[str, Floats] | None = None
     ) -> None:
         case.require_answers()
-        self._case, self._device = case, device
-        for_each(lambda structure: scoring_points_mm(structure, seed), case.roles.values())
-        self._points_mm = points_mm or {role: scoring_points_mm(case.roles[role], seed) for role in case.roles}
+        self._case, self._seed, self._device, self._points_mm = case, seed, device, points_mm
 
     def score(self, plans: Sequence[Plan]) -> tuple[ScoredPlan, ...]:
         """The figures of each plan on its own implant, in the order given."""
-        scored: list[ScoredPlan] = []
-        for _, group in groupby(plans, key=lambda plan: plan.implant.fingerprint):
-            scored += self._score_alike(list(group))
-        return tuple(scored)
+        measured = self.measure(plans, self._case.roles)
+        return tuple(assemble(self._case, plan, by_role) for plan, by_role in zip(plans, measured, strict=True))
 
-    def _score_alike(self, plans: list[Plan]) -> list[ScoredPlan]:
+    def measure(self, plans: Sequence[Plan], roles: Collection[str]) -> list[dict[str, Measured]]:
+        """Each plan's figures in the structures of `roles` alone."""
+        measured: list[dict[str, Measured]] = []
+        for _, group in groupby(plans, key=lambda plan: plan.implant.fingerprint):
+            measured += self._measure_alike(list(group), self._points_of(roles))
+        return measured
+
+    def _points_of(self, roles: Collection[str]) -> dict[str, Floats]:
+        if self._points_mm:
+            return {role: self._points_mm[role] for role in roles}
+        for_each(lambda role: scoring_points_mm(self._case.roles[role], self._seed), roles)
+        return {role: scoring_points_mm(self._case.roles[role], self._seed) for role in roles}
+
+    def _measure_alike(self, plans: list[Plan], points_mm: Mapping[str, Floats]) -> list[dict[str, Measured]]:
         case, device = self._case, self._device
         engine = device.engine(case.source, plans[0].implant)
         times_s = np.array([plan.dwell_times_s for plan in plans])
-        measured: dict[str, list[Measured]] = {role: [] for role in case.roles}
-        for role, points_mm in self._points_mm.items():
-            for part in device.row_chunks(len(plans), len(points_mm), _PLANS_AT_ONCE):
-                doses_gy = engine.doses_gy(times_s[part], points_mm)
+        measured: dict[str, list[Measured]] = {role: [] for role in points_mm}
+        for role, own_mm in points_mm.items():
+            for part in device.row_chunks(len(plans), len(own_mm), _PLANS_AT_ONCE):
+                doses_gy = engine.doses_gy(times_s[part], own_mm)
                 device.sort_rows(doses_gy)
                 measured[role] += measure(case, role, doses_gy)
-        return [
-            assemble(case, plan, {role: rows[row] for role, rows in measured.items()}) for row, plan in enumerate(plans)
-        ]
+        return [{role: rows[row] for role, rows in measured.items()} for row in range(len(plans))]
 
 
 def scoring_points_mm(structure: Structure, seed: int = 0) -> Floats:

@@ -16,6 +16,7 @@ from brachyplan.workflow.analysis import summary
 from brachyplan.workflow.case.amendments import Amendments
 from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.review import Choices
+from brachyplan.workflow.case.revision import with_choices
 from brachyplan.workflow.files.export import export_plans
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.plans.added_plans import add_named
@@ -67,6 +68,51 @@ def open_case(
     """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
     return open_workspace(Path(path), Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions))
+
+
+def amend(
+    workspace: Workspace,
+    *,
+    source: str | Path | None = None,
+    aim_gy: float | None = None,
+    protocol: str | Path | None = None,
+    roles: Mapping[str, str] | None = None,
+    plan_file: str | Path | None = None,
+    structure_file: str | Path | None = None,
+    criteria: Sequence[str] = (),
+    derive: Sequence[str] = (),
+    fill_positions: bool = False,
+) -> Workspace:
+    """Change the choices of an open case, as `open_case` does for a saved workspace. What is not given stays.
+
+    Args:
+        workspace: The case, with any plans.
+        source: Another source model, as an id such as "ir192-flexisource" or a TOML file.
+        aim_gy: Another planning aim of one fraction, in Gy.
+        protocol: Other criteria to meet, as the name of a shipped protocol or a TOML file.
+        roles: The structure's name for a role, such as {"prostate": "CTV2"}; "" for no structure.
+        plan_file: Refused: an open case has its files. Give it to `open_case` with the DICOM export.
+        structure_file: Refused likewise.
+        criteria: Criteria to add, such as ["rectum D0.01cc < 120%"]. Each replaces one on the same index in the same
+            direction.
+        derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm.
+        fill_positions: Refused if True: the workspace's plans are for the positions that it has.
+
+    Returns:
+        A new workspace. Its plans keep their numbers and dwell times, and have their figures under the new choices.
+        Only what changed is computed again, so a new limit takes next to no time. The fronts count as outdated if a
+        search would now aim at something else; `optimize` with `start="front"` goes on from the active one.
+
+    Raises:
+        InputError: An argument is wrong or refused. An open question is raised by the first function that needs its
+            answer.
+
+    Example:
+        >>> stricter = brachyplan.amend(planned, criteria=["urethra D0.1cc < 105%"])
+        >>> replanned = brachyplan.optimize(stricter, start="front")
+    """
+    files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
+    return with_choices(workspace, Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions))
 
 
 def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 import brachyplan
+from brachyplan.evaluation.scorer import Scorer
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
 from brachyplan.gui.jobs import tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.gui.style.theme import apply_theme
-from brachyplan.workflow.case.revision import with_case
 from brachyplan.workflow.plans.search import search
 from installer.screen import virtual_screen
 from tests.few_points import FEW_POINTS, score_on
@@ -43,7 +43,8 @@ def workspace_file(planned, tmp_path_factory):
     path = tmp_path_factory.mktemp("saved") / "case.h5"
     with pytest.MonkeyPatch.context() as patch:
         score_on(patch, FEW_POINTS)
-        brachyplan.save(with_case(planned, planned.case), path)
+        plans = Scorer(planned.case).score([scored.plan for scored in planned.front.plans])
+        brachyplan.save(replace(planned, fronts=(replace(planned.front, plans=plans),)), path)
     return path
 
 

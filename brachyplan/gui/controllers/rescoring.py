@@ -12,7 +12,7 @@ from brachyplan.model.implant.implant import Plan
 from brachyplan.workflow.plans.scores import rescored
 from brachyplan.workflow.values import Workspace
 
-_Basis = tuple[Workspace, frozenset[Plan]]
+_Basis = tuple[Workspace, frozenset[Plan], tuple[ScoredPlan, ...]]
 _Rescored = tuple[Workspace, dict[Plan, ScoredPlan]]
 
 
@@ -27,9 +27,9 @@ class Rescoring:
         """
 
         def work(_: Job, basis: _Basis) -> _Rescored | None:
-            workspace, others = basis
+            workspace, others, imported = basis
             case = revise(workspace.case)
-            return None if case is workspace.case else rescored(workspace, case, others)
+            return None if case is workspace.case else rescored(workspace, case, others, imported)
 
         def done(result: _Rescored | None) -> None:
             if result:
@@ -43,10 +43,13 @@ class Rescoring:
         self._tasks.worker.abandon(RESCORING)
 
     def _basis(self) -> _Basis | None:
-        """The workspace, and the plans outside it that the window holds: to undo to, or between two of a curve."""
+        """The workspace, the plans outside it that the window holds, and the figures of its imported plans.
+
+        Those outside are to undo to, or lie between two of a curve.
+        """
         session = self._session
         if session.workspace is None:
             return None
         held = {scored.plan for scored in (session.plan, session.reference, *self._editor.held_plans) if scored}
         inside = (*session.imported, *(scored for front in session.fronts for scored in front.plans))
-        return session.workspace, frozenset(held - {scored.plan for scored in inside})
+        return session.workspace, frozenset(held - {scored.plan for scored in inside}), session.imported

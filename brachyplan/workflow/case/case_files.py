@@ -6,25 +6,20 @@ from pathlib import Path
 from brachyplan.catalog import known_sources
 from brachyplan.dicom import read_records
 from brachyplan.evaluation.verification.vendor_dose import agreements
-from brachyplan.model.errors import InputError, Question
+from brachyplan.model.errors import Question
 from brachyplan.model.records import FileChoices, Records
 from brachyplan.planning.workspace import Workspace
 from brachyplan.store import is_workspace, read_workspace
 from brachyplan.workflow.case.migration import brought_up_to_date
 from brachyplan.workflow.case.review import Choices, review
-from brachyplan.workflow.case.revision import with_case
+from brachyplan.workflow.case.revision import with_choices
 
 
 def open_workspace(path: Path, choices: Choices) -> Workspace:
     """The workspace in an HDF5 file, or a new one from a DICOM folder or zip, under the user's choices."""
     if not is_workspace(path):
         return Workspace(review(read_records(path, choices.files), choices).case())
-    if choices.files != FileChoices():
-        raise InputError(f"{path} already has its files. Use --plan-file and the like with the DICOM export instead.")
-    workspace = brought_up_to_date(read_workspace(path))
-    if choices == Choices():
-        return workspace
-    return with_case(workspace, review(workspace.case.records, choices, workspace.case).case())
+    return with_choices(brought_up_to_date(read_workspace(path)), choices, str(path))
 
 
 @dataclass(frozen=True, eq=False)

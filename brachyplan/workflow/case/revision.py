@@ -2,14 +2,26 @@
 
 from dataclasses import replace
 
+from brachyplan.evaluation.rescoring import rescore
 from brachyplan.evaluation.score import unscored
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case, check_fits
+from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.criterion import Use
+from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.review import Choices, review
+
+
+def with_choices(workspace: Workspace, choices: Choices, name: str = "The workspace") -> Workspace:
+    """The workspace with what `choices` settles anew; all else stays as it was. Errors call it by `name`."""
+    if choices.files != FileChoices():
+        raise InputError(f"{name} already has its files. Use --plan-file and the like with the DICOM export instead.")
+    if choices == Choices():
+        return workspace
+    return with_case(workspace, review(workspace.case.records, choices, workspace.case).case())
 
 
 def with_case(workspace: Workspace, case: Case) -> Workspace:
@@ -22,9 +34,12 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
 
     def rescored(front: Front) -> Front:
         plans = [scored.plan for scored in front.plans]
-        if case.implant is not before.implant and case.implant.is_same_as(before.implant):
+        if is_read_again := case.implant is not before.implant and case.implant.is_same_as(before.implant):
             plans = [replace(plan, implant=case.implant) for plan in plans]
-        scored = tuple(unscored(case, plan) for plan in plans) if case.questions else Scorer(case).score(plans)
+        if case.questions:
+            scored = tuple(unscored(case, plan) for plan in plans)
+        else:
+            scored = Scorer(case).score(plans) if is_read_again else rescore(before, case, front.plans)
         return replace(front, plans=scored, is_outdated=front.is_outdated or is_changed)
 
     return replace(workspace, case=case, fronts=tuple(map(rescored, workspace.fronts)))

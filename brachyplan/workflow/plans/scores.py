@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from brachyplan.evaluation.rescoring import rescore
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
@@ -36,11 +37,17 @@ def score_all(workspace: Workspace) -> tuple[ScoredPlan, ...]:
     return score_plans(workspace.case, plans)
 
 
-def rescored(workspace: Workspace, case: Case, others: Iterable[Plan]) -> tuple[Workspace, dict[Plan, ScoredPlan]]:
-    """The workspace under the choices of `case`, and the new figures of each of its plans and of `others`."""
+def rescored(
+    workspace: Workspace, case: Case, others: Iterable[Plan], known: Sequence[ScoredPlan] = ()
+) -> tuple[Workspace, dict[Plan, ScoredPlan]]:
+    """The workspace under the choices of `case`, and the new figures of each of its plans and of `others`.
+
+    `known` are any of those outside the fronts with their figures under the workspace's own case, which saves time.
+    """
     revised = with_case(workspace, case)
-    plans = [*(imported.plan for imported in case.records.plans), *others]
-    scored = dict(zip(plans, score_plans(case, plans), strict=True))
+    scored = {one.plan: one for one in rescore(workspace.case, case, known)}
+    plans = [plan for plan in (*(imported.plan for imported in case.records.plans), *others) if plan not in scored]
+    scored |= zip(plans, score_plans(case, plans), strict=True)
     for before, after in zip(workspace.fronts, revised.fronts, strict=True):
         scored |= {old.plan: new for old, new in zip(before.plans, after.plans, strict=True)}
     return revised, scored

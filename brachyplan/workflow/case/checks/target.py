@@ -4,7 +4,9 @@ import numpy as np
 
 from brachyplan.dose.sampling import sample_points
 from brachyplan.dose.tg43 import point_doses_gy
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
 
@@ -25,8 +27,10 @@ def target_doubt(case: Case) -> list[Finding]:
         return []
 
     def covered_pct(structure: Structure) -> float:
-        points_mm = sample_points(structure, _POINTS, np.random.default_rng(0))
-        return 100 * float(np.mean(point_doses_gy(case.source, plan, points_mm) >= case.aim_gy))
+        def doses_gy() -> Floats:
+            return point_doses_gy(case.source, plan, sample_points(structure, _POINTS, np.random.default_rng(0)))
+
+        return 100 * float(np.mean(kept_with(plan, (structure, case.source.fingerprint), doses_gy) >= case.aim_gy))
 
     if (target_pct := covered_pct(target)) >= _LEAST_COVERED_PCT:
         return []
