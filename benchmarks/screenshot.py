@@ -16,6 +16,7 @@ def take_pictures(application, window, folder):
     page = window.workstation
 
     def save(name, widget=window):
+        Stopwatch().run_until(lambda: not page.second_levels.resting.isActive())
         Stopwatch().run_until(lambda: not window.tasks.worker.is_busy() and page.views.is_settled)
         application.processEvents()
         widget.grab().save(str(folder / f"{name}.png"))

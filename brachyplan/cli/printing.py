@@ -15,6 +15,9 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text import wording
+from brachyplan.report.text.conflict import conflict_text, conflicting_plans
+from brachyplan.report.text.second_level import FIGURES
+from brachyplan.report.text.side_by_side import side_by_side
 from brachyplan.report.text.verdict import qualified, verdict_text
 from brachyplan.workflow.analysis.comparison import Comparison
 from brachyplan.workflow.analysis.dvh import IndexTable
@@ -23,8 +26,8 @@ from brachyplan.workflow.analysis.summary import describe
 from brachyplan.workflow.files.read_back import READ_BACK
 from brachyplan.workflow.plans.alternatives import Alternatives
 from brachyplan.workflow.plans.picked_plans import Picked
-from brachyplan.workflow.plans.scores import score_picked
-from brachyplan.workflow.values import BAND_PCT, LEAST_LCI_PCT, Check, Decay, Device, HotSpot, Robustness, Workspace
+from brachyplan.workflow.plans.scores import score_picked, second_level
+from brachyplan.workflow.values import BAND_PCT, Check, Decay, Device, HotSpot, Robustness, SecondLevel, Workspace
 
 _MOST_PLANS_IN_FULL = 5
 _FRONT_ROWS = 7
@@ -67,7 +70,11 @@ def info(workspace: Workspace, device: Device) -> None:
     rows.append(("Course", fields["eqd2_course"]))
     rows += [("Plan", _plan_text(plan)) for plan in fields["plans"]]
     rows += [("Images", f"{image['label']}, {image['slices']} slices") for image in fields["images"]]
-    rows += [("Front", f"{wording.run_text(front)}. {wording.limits_text(front)}") for front in workspace.fronts]
+    for front in workspace.fronts:
+        rows += [
+            ("Front", f"{wording.run_text(front)}. {wording.limits_text(front)}"),
+            ("", conflict_text(front.plans)),
+        ]
     rows.append(("Constraints", "; ".join(fields["constraints"])))
     rows += [("Exported", wording.export_text(record)) for record in workspace.exports]
     rows.append(("Device", str(device)))
@@ -88,10 +95,12 @@ def _plan_text(plan: Mapping[str, Any]) -> str:
     return f"{plan['label']} ({plan['file'] or 'made here'}), {delivery}{dose}{fractions}"
 
 
-def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None) -> None:
+def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay | None) -> None:
+    case = workspace.case
+    figures = second_level(case, [scored.plan for scored in plans])
     typer.echo(_heading(case) + (f"\n{decay}" if decay else ""))
     in_full = len(case.records.plans) if len(case.records.plans) <= _MOST_PLANS_IN_FULL else 0
-    for plan in plans[:in_full]:
+    for plan, own in zip(plans[:in_full], figures, strict=False):
         typer.echo(f"\n{_verdict(case, plan)}\n{wording.delivery_text(plan.plan)}")
         if decay:
             typer.echo(f"At treatment the total time is {plan.plan.total_time_s * decay.time_factor:.1f} s.")
@@ -104,14 +113,19 @@ def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None) -> 
             for role, dose_gy in plan.near_maxima_gy.items()
         ]
         _table(("Structure", "Index", ">Value", ">Aim", "Met", "Counts towards"), rows)
+        typer.echo()
+        _table(("Second level", ">Value", ""), [(figure.title, figure.number(own), figure.unit) for figure in FIGURES])
     if plans[in_full:]:
         typer.echo()
         _plans(case, plans[in_full:], decay)
+        typer.echo()
+        _second_levels(case, plans[in_full:], figures[in_full:])
+    _conflict(workspace)
     _listed("Assumed", case.remarks)
 
 
 def front(workspace: Workspace) -> None:
-    """Print a few plans of the active front, spread along it, and the most balanced one."""
+    """Print a few plans of the active front, spread along it, with the most balanced one and those that conflict."""
     case, active = workspace.case, workspace.front
     golden = sum(plan.satisfactory for plan in active.plans)
     typer.echo(_heading(case))
@@ -119,13 +133,13 @@ def front(workspace: Workspace) -> None:
     typer.echo(
         f"{wording.run_text(active)} (seed {active.settings.seed}); {satisfactory}.\n{wording.limits_text(active)}\n"
     )
-    shown = np.union1d(np.linspace(0, len(active.plans) - 1, _FRONT_ROWS).round(), [active.best_number - 1])
-    _plans(case, [active.plans[int(index)] for index in shown])
+    spread = (active.plans[round(index)] for index in np.linspace(0, len(active.plans) - 1, _FRONT_ROWS))
+    shown = {*spread, active.best, *conflicting_plans(active.plans)}
+    _plans(case, [plan for plan in active.plans if plan in shown])
     typer.echo(f"\nMost balanced: {_verdict(case, active.best)}")
-    if active.best_number == 1 and not golden:
-        typer.echo(f"That is the curve's end: plans with an LCI under {LEAST_LCI_PCT:g} % are not searched for.")
     if parameters := active.best.plan.parameters:
         typer.echo(f"Its parameters, {parameters}")
+    _conflict(workspace)
 
 
 def comparison(result: Comparison) -> None:
@@ -135,11 +149,13 @@ def comparison(result: Comparison) -> None:
         typer.echo(f"\n{_verdict(case, plan)}\n  {wording.gains_text(case, curve, plan)}")
     typer.echo()
     pair(case, *result.pair)
+    _conflict(result.workspace)
     _listed("Assumed", case.remarks)
 
 
 def pair(case: Case, first: ScoredPlan, second: ScoredPlan) -> None:
-    _table(("", f">{first.label}", f">{second.label}", ">Difference"), wording.side_by_side(case, first, second))
+    rows = side_by_side(case, first, second, second_level(case, [first.plan, second.plan]))
+    _table(("", f">{first.label}", f">{second.label}", ">Difference"), rows)
 
 
 def alternatives(result: Alternatives) -> None:
@@ -228,6 +244,26 @@ def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) 
         for plan in plans
     ]
     _table(("Plan", ">LCI (%)", ">LSI (%)", ">LSI (Gy)", *factors, "Satisfactory"), rows)
+
+
+def _second_levels(case: Case, plans: Sequence[ScoredPlan], figures: Sequence[SecondLevel]) -> None:
+    shown = [figure for figure in FIGURES if figure.field != "total_time_s"]  # `_plans` has it
+    titles = ["\n".join([*figure.title.split(" ", 1), f"({figure.unit})"]) for figure in shown]
+    titles += [f"{case.roles[role].name}\n{NEAR_MAX}\n(Gy)" for role in case.organs]
+    rows = [
+        (
+            plan.label,
+            *(figure.number(own) for figure in shown),
+            *(f"{plan.near_maxima_gy[role]:.2f}" for role in case.organs),
+        )
+        for plan, own in zip(plans, figures, strict=True)
+    ]
+    _table(("Plan", *(f">{title}" for title in titles)), rows)
+
+
+def _conflict(workspace: Workspace) -> None:
+    if workspace.fronts and (sentence := conflict_text(workspace.front.plans)):
+        typer.echo(f"\n{sentence}")
 
 
 def _value_cells(outcome: Outcome) -> tuple[str, str, str]:

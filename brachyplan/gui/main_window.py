@@ -86,6 +86,7 @@ class MainWindow(QMainWindow):
         self.hide()
         self.editor.shut_down()
         self.workstation.hot_spots.resting.stop()
+        self.workstation.second_levels.resting.stop()
         self.tasks.shut_down()
         self.autosave.shut_down()
         self.workstation.views.shut_down()

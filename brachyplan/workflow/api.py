@@ -138,7 +138,7 @@ def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict
         ...     print(plan["label"], plan["lci_pct"], plan["lsi_pct"])
     """
     decay = summary.decay_on(workspace.case, treatment_date)
-    return summary.evaluation(workspace.case, score_all(workspace), decay)
+    return summary.evaluation(workspace, score_all(workspace), decay)
 
 
 def optimize(

@@ -6,6 +6,7 @@ They may import `model` and `evaluation.score` themselves. Whatever computes, th
 from brachyplan.dose.device import Device as Device
 from brachyplan.evaluation.decay import Decay as Decay
 from brachyplan.evaluation.spatial.hot_spots import HotSpot as HotSpot
+from brachyplan.evaluation.spatial.second_level import SecondLevel as SecondLevel
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT as BAND_PCT
 from brachyplan.evaluation.uncertainty.robustness import Robustness as Robustness
 from brachyplan.evaluation.verification.source_tables import Check as Check

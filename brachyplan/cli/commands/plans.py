@@ -132,9 +132,9 @@ def evaluate(
     decay = decay_on(workspace.case, treatment_date)
     plans = score_all(workspace)
     if as_json:
-        printing.as_json(evaluation(workspace.case, plans, decay))
+        printing.as_json(evaluation(workspace, plans, decay))
     else:
-        printing.evaluation(workspace.case, plans, decay)
+        printing.evaluation(workspace, plans, decay)
     printing.warnings(workspace, decay)
 
 

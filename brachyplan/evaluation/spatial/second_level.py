@@ -38,8 +38,7 @@ def second_level(case: Case, plans: Sequence[Plan]) -> tuple[SecondLevel, ...]:
     They are the same whether a plan comes alone or with others, and are kept for as long as the plan lives.
     """
     case.require_answers()
-    basis = (case.source, case.aim_gy, *case.targets)
-    kept: list[list[SecondLevel]] = [kept_with(plan, (SecondLevel, basis), list) for plan in plans]
+    kept = [_kept(case, plan) for plan in plans]
     alike = defaultdict(list)
     for row, plan in enumerate(plans):
         if not kept[row]:
@@ -48,6 +47,11 @@ def second_level(case: Case, plans: Sequence[Plan]) -> tuple[SecondLevel, ...]:
         for row, figures in zip(rows, _measured(case, [plans[row] for row in rows], voxel_mm), strict=True):
             kept[row][:] = [figures]
     return tuple(figures for (figures,) in kept)
+
+
+def kept_second_level(case: Case, plan: Plan) -> SecondLevel | None:
+    """The plan's figures if `second_level` has computed them already. It takes no time."""
+    return next(iter(_kept(case, plan)), None)
 
 
 def mean_step_s(plan: Plan) -> float:
@@ -62,6 +66,11 @@ def mean_step_s(plan: Plan) -> float:
         if used := [place for place, time_s in enumerate(times_s) if time_s]:
             steps_s += (abs(first - second) for first, second in pairwise(times_s[used[0] : used[-1] + 1]))
     return fmean(steps_s) if steps_s else 0.0
+
+
+def _kept(case: Case, plan: Plan) -> list[SecondLevel]:
+    """The plan's place for its figures under that source, aim and targets. It is empty until they are computed."""
+    return kept_with(plan, (SecondLevel, case.source, case.aim_gy, *case.targets), list)
 
 
 def _measured(case: Case, plans: Sequence[Plan], voxel_mm: float) -> list[SecondLevel]:

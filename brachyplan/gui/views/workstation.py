@@ -6,16 +6,19 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
+from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.gui.views.plan.curve_view import CurveView
 from brachyplan.gui.views.plan.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
+from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
 from brachyplan.model.findings import Finding
@@ -116,7 +119,10 @@ class Workstation(QWidget):
         edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
         self.curve = CurveView(session, [actions.five_plans, choices, edits])
         self.criteria = CriteriaView(session, tasks.go_to)
-        self.compare = CompareView(session)
+        self.conflict = conflict_view(session)
+        self.second_levels = SecondLevels(session, tasks.worker)
+        self.second_level = SecondLevelView(session, self.second_levels)
+        self.compare = CompareView(session, self.second_levels)
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
         self.tabs = QTabWidget()
@@ -131,7 +137,8 @@ class Workstation(QWidget):
             self.tabs.addTab(page, title)
 
         choosing = QWidget()
-        widgets.column(choosing, (self.curve, 1), self.criteria, spacing=4, margins=(4, 0, 8, 0))
+        figures = self.conflict, self.criteria, self.second_level
+        widgets.column(choosing, (self.curve, 1), *figures, spacing=4, margins=(4, 0, 8, 0))
         middle = _splitter(Qt.Orientation.Vertical, {self.views: 470, self.tabs: 200})
         across = _splitter(Qt.Orientation.Horizontal, {self.side: 200, middle: 680, choosing: 480})
         for index, stretch in enumerate((0, 3, 1)):  # a larger screen goes mostly to the images

@@ -1,12 +1,13 @@
 """What a cohort study keeps of one patient: figures alone, as plain data (Maree 2021, section 3.2.7)."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import moocore
 
 from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.penalties import ParameterSet
@@ -32,6 +33,7 @@ class PlanFigures:
     parameters: ParameterSet | None = None
     sparing_gain_pct: float | None = None
     coverage_gain_pct: float | None = None
+    second_level: dict[str, float] = field(default_factory=dict)  # the fields of `SecondLevel`
 
     @property
     def satisfactory(self) -> bool:
@@ -46,7 +48,8 @@ def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFi
         is_relative_dose = criterion.is_dose and unit == "%"
         ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.is_dose else unit.replace("%", "pct")
         indices[f"{criterion.column}_{ending}"] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
-    return PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
+    figures = PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
+    return replace(figures, second_level=asdict(second_level(case, [scored.plan])[0]))
 
 
 def reference_plans(front: Front) -> dict[str, ScoredPlan]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.amount import EQD2
@@ -14,6 +15,8 @@ from brachyplan.report.pdf.dwell_table import dwell_table
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
 from brachyplan.report.text import wording
+from brachyplan.report.text.conflict import conflict_text
+from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
 
 _MOST_POINTS = 40
@@ -38,14 +41,18 @@ def plan_pdf(
     doubts += [decay.doubt] if decay and decay.doubt else []
     decay = decay if decay and decay.is_possible else None
     verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
+    conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""
     parts = [
         layout.title("HDR brachytherapy plan"),
         layout.facts(_facts(workspace, plan, is_optimised, decay)),
         *([layout.box(["Warnings", *doubts], layout.BAD)] if doubts else []),
         layout.heading("Criteria"),
         layout.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
+        *([layout.text(conflict, spaceAfter=3)] if conflict else []),
         _criteria(case, plan),
         layout.note(_DOSE_NOTE),
+        layout.heading("Second level"),
+        _second_level(case, plan.plan),
         layout.heading("Assumed and checked"),
         *(layout.text(f"• {remark}") for remark in case.remarks),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
@@ -106,6 +113,18 @@ def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
         absolute = f"{outcome.value / 100 * volume_cc:.2f} cc"
     figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), "✓ yes" if outcome.met else "✗ no"
     return outcome.structure, f"{volume_cc:.1f}", criterion.index, *figures, criterion.use.value
+
+
+def _second_level(case: Case, plan: Plan) -> layout.Part:
+    """A row for each second-level figure, with the imported plan's beside it."""
+    plans = {">This plan": plan}
+    if plan is not (imported := case.records.plans[0].plan):
+        plans[">Imported plan"] = imported
+    figures = second_level(case, list(plans.values()))
+    rows = [(figure.title, figure.meaning, *map(figure.text, figures)) for figure in FIGURES]
+    return layout.table(
+        {"Figure": 28, "What it is": layout.WIDTH_MM - 28 - 25 * len(plans)} | dict.fromkeys(plans, 25), rows
+    )
 
 
 def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredPlan]) -> list[layout.Part]:

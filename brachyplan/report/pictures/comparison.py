@@ -1,13 +1,17 @@
-"""Two plans in one picture: the curve, both DVHs, their difference in dose, and both sets of dwell times."""
+"""Two plans in one picture: the curve, their DVHs, difference in dose, dwell times and second-level figures."""
 
 from collections.abc import Sequence
+from textwrap import fill
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
+from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.case import Case
 from brachyplan.model.implant.needles import dwell_axis
@@ -15,13 +19,15 @@ from brachyplan.planning.front.front import Front
 from brachyplan.report.dose_display import DIFFERENCE_PCT
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.figures import as_png, literal
+from brachyplan.report.text.side_by_side import second_level_rows
 
 
 def comparison_png(
     case: Case, front: Front, imported: Sequence[ScoredPlan], pair: tuple[ScoredPlan, ScoredPlan]
 ) -> bytes:
     figure = Figure(figsize=(14, 8), layout="constrained")
-    axes = figure.subplot_mosaic([["curve", "dvh", "difference"], ["times", "times", "times"]], height_ratios=(2, 1))
+    panels: list[Any] = [["curve", "dvh", "difference"], ["times", "times", "figures"]]
+    axes = figure.subplot_mosaic(panels, height_ratios=(2, 1))
     draw_curve(axes["curve"], case, front, imported, pair[0])
     first, second = (literal(plan.label) for plan in pair)
     doses_gy = DVH_DOSES_PCT / 100 * case.aim_gy
@@ -39,7 +45,17 @@ def comparison_png(
     axes["times"].set_xticks(axis.centres, list(map(str, axis.numbers)))
     axes["times"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))
     axes["times"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    _draw_second_level(axes["figures"], case, pair)
     return as_png(figure, case.warnings)
+
+
+def _draw_second_level(axes: Axes, case: Case, pair: tuple[ScoredPlan, ScoredPlan]) -> None:
+    rows = [row[:3] for row in second_level_rows(*second_level(case, [scored.plan for scored in pair]))]
+    titles = ["", *(literal(fill(scored.label, 15, max_lines=2, placeholder="…")) for scored in pair)]
+    table = axes.table(rows, colLabels=titles, colLoc="right", colWidths=[4, 3, 3], edges="open", bbox=Bbox.unit())
+    table.auto_set_font_size(False)
+    table.set_fontsize(9.5)
+    axes.set_axis_off()
 
 
 def _draw_difference(axes: Axes, case: Case, pair: tuple[ScoredPlan, ScoredPlan]) -> None:

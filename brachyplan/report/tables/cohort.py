@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from brachyplan.planning.front.cohort_figures import BEST, CLINICAL, PatientFigures
-from brachyplan.report.tables.csv_rows import csv_text, parameter_columns
+from brachyplan.report.tables.csv_rows import SECOND_LEVEL_COLUMNS, csv_text, parameter_columns
 
 
 def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str]) -> str:
@@ -28,7 +28,9 @@ def patient_csv(figures: PatientFigures) -> str:
     """A row for each of one patient's plans."""
     keys = ("method", "plan", "label", "lci_pct", "lsi_pct", "satisfactory", "sparing_gain_pct", "coverage_gain_pct")
     unchecked = {"unchecked": "; ".join(figures.unchecked)}
-    return csv_text(
-        {key: getattr(plan, key) for key in keys} | plan.indices | parameter_columns(plan.parameters) | unchecked
+    rows = (
+        {key: getattr(plan, key) for key in keys}
+        | {**plan.indices, **parameter_columns(plan.parameters), **unchecked, **plan.second_level}
         for plan in figures.plans
     )
+    return csv_text(rows, last=SECOND_LEVEL_COLUMNS)

@@ -1,22 +1,25 @@
 """Rows as CSV that a spreadsheet opens safely."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from io import StringIO
 
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.penalties import ParameterSet
+from brachyplan.report.text.second_level import FIGURES
 
+SECOND_LEVEL_COLUMNS = tuple(figure.field for figure in FIGURES)
 _UNITS = {"%": "pct", "Gy": "gy", "cc": "cc", EQD2: "gy_eqd2"}
 
 
-def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
-    """The rows as CSV. The columns are every key, in order of first use, and None is an empty cell."""
+def csv_text(rows: Iterable[Mapping[str, object]], last: Collection[str] = ()) -> str:
+    """The rows as CSV. The columns are every key in order of first use, but the `last` ones last. None is empty."""
     cells = [{_cell(key): _cell(value) for key, value in row.items()} for row in rows]
     text = StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in cells for key in row)), lineterminator="\n")
+    columns = sorted(dict.fromkeys(key for row in cells for key in row), key=lambda key: key in last)
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows(cells)
     return text.getvalue()

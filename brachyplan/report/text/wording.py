@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.evaluation.score import Outcome, ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import Spot
 from brachyplan.evaluation.spatial.dose_differences import HOT_PCT, Contrast
 from brachyplan.evaluation.spatial.hot_spots import HotSpot
@@ -213,22 +213,6 @@ def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     if gain := coverage_gain(front, plan):
         coverage = f"at equal sparing, plan {gain.number} gains {gain.pct:+.1f} % of coverage"
     return f"{sparing}; {coverage}."
-
-
-def side_by_side(case: Case, first: ScoredPlan, second: ScoredPlan) -> list[tuple[str, str, str, str]]:
-    """Rows of a name, each plan's value, and the first less the second. A cross marks a criterion that is not met."""
-
-    def row(name: str, a: float, b: float, digits: int, marks: Sequence[str] = ("", "")) -> tuple[str, str, str, str]:
-        return name, f"{marks[0]}{a:.{digits}f}", f"{marks[1]}{b:.{digits}f}", f"{a - b:+z.{digits}f}"
-
-    rows = [row("LCI (%)", first.lci_pct, second.lci_pct, 2), row("LSI (%)", first.lsi_pct, second.lsi_pct, 2)]
-    for a, b in zip(first.outcomes, second.outcomes, strict=True):
-        index, unit = a.criterion.index, a.criterion.limit.unit
-        marks = ["" if outcome.met else "✗ " for outcome in (a, b)]
-        rows.append(row(f"{a.structure} {index} ({unit})", a.value, b.value, 1 if unit == "%" else 2, marks))
-    for role, dose_gy in first.near_maxima_gy.items():
-        rows.append(row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", dose_gy, second.near_maxima_gy[role], 2))
-    return [*rows, row("Total time (s)", first.plan.total_time_s, second.plan.total_time_s, 1)]
 
 
 def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:

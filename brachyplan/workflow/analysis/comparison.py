@@ -12,7 +12,7 @@ from brachyplan.planning.front.gains import coverage_gain, sparing_gain
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.tables.front import comparison_csv
 from brachyplan.store import encode_workspace
-from brachyplan.workflow.analysis.summary import evaluation, plan_summary
+from brachyplan.workflow.analysis.summary import evaluation, plan_summaries
 from brachyplan.workflow.files.output import check_writable, write_files
 from brachyplan.workflow.files.workspace_files import check_destinations, check_table_destination
 from brachyplan.workflow.plans.picked_plans import pick_one
@@ -29,14 +29,14 @@ class Comparison:
 
     def summary(self) -> dict[str, Any]:
         """The fields of `compare --json`."""
-        front, summary = self.workspace.front, evaluation(self.workspace.case, self.imported)
+        front, summary = self.workspace.front, evaluation(self.workspace, self.imported)
         for fields, plan in zip(summary["plans"], self.imported, strict=True):
             for name, gain in (("sparing", sparing_gain(front, plan)), ("coverage", coverage_gain(front, plan))):
                 fields |= {f"{name}_gain_pct": gain and gain.pct, f"{name}_gain_plan": gain and gain.number}
         differences = [
             first.value - second.value for first, second in zip(*(plan.outcomes for plan in self.pair), strict=True)
         ]
-        return summary | {"pair": [plan_summary(plan) for plan in self.pair], "differences": differences}
+        return summary | {"pair": plan_summaries(self.workspace.case, self.pair), "differences": differences}
 
 
 def compare(workspace: Workspace, names: Sequence[str] = ()) -> Comparison:

@@ -1,15 +1,18 @@
 """Cases and plans as plain data. These are the JSON fields of `info` and `evaluate`, which programs rely on."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from brachyplan.dose.device import Device
 from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.decay import Decay, decay_to
 from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.evaluation.verification.vendor_dose import Agreement, agreements
 from brachyplan.model.case import Case
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.verdict import criteria_counts
 from brachyplan.report.text.wording import constraint_texts, course_text
 
@@ -56,6 +59,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "device": front.device,
                 "wishes": constraint_texts(implant, front.settings.constraints),
                 "criteria": [criterion.statement for criterion in (front.protocol or case.protocol).criteria],
+                "conflict": conflict_text(front.plans) or None,
             }
             for front in workspace.fronts
         ],
@@ -93,13 +97,15 @@ def decay_on(case: Case, treatment_date: str | None) -> Decay | None:
     return None if treatment_date is None else decay_to(case, str(treatment_date))
 
 
-def evaluation(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> dict[str, Any]:
+def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> dict[str, Any]:
     """The fields of `evaluate --json`."""
+    case = workspace.case
     summaries = [
-        plan_summary(plan) | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
-        for plan in plans
+        fields | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
+        for plan, fields in zip(plans, plan_summaries(case, plans), strict=True)
     ]
-    return {**_setting(case), "plans": summaries}
+    conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""
+    return {**_setting(case), "plans": summaries, "conflict": conflict or None}
 
 
 def _decayed(plan: ScoredPlan, decay: Decay) -> dict[str, Any]:
@@ -112,14 +118,18 @@ def _decayed(plan: ScoredPlan, decay: Decay) -> dict[str, Any]:
     }
 
 
-def plan_summary(plan: ScoredPlan) -> dict[str, Any]:
-    """The fields of one plan, wherever JSON lists one."""
+def plan_summaries(case: Case, plans: Sequence[ScoredPlan]) -> list[dict[str, Any]]:
+    """The fields of each plan, wherever JSON lists one."""
+    figures = second_level(case, [scored.plan for scored in plans])
+    return [_scores(plan) | asdict(own) for plan, own in zip(plans, figures, strict=True)]
+
+
+def _scores(plan: ScoredPlan) -> dict[str, Any]:
     return {
         "label": plan.label,
         "lci_pct": plan.lci_pct,
         "lsi_pct": plan.lsi_pct,
         "satisfactory": plan.satisfactory,
-        "total_time_s": plan.plan.total_time_s,
         "trak_ugy_m2": plan.plan.trak_ugy_m2,
         "parameters": plan.plan.parameters.as_dict() if plan.plan.parameters else None,
         "edits": list(plan.plan.edits),

@@ -11,7 +11,7 @@ from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.refine.alternatives import Alternative, find_alternatives
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.wording import contrast_text
-from brachyplan.workflow.analysis.summary import plan_summary
+from brachyplan.workflow.analysis.summary import plan_summaries
 from brachyplan.workflow.plans.edits import draft_of, with_edited_plan
 from brachyplan.workflow.plans.picked_plans import Picked
 
@@ -26,16 +26,17 @@ class Alternatives:
 
     def summary(self) -> dict[str, Any]:
         """The fields of `alternatives --json`."""
+        given, *others = plan_summaries(self.case, [self.given, *(alternative.scored for alternative in self.found)])
         rows = [
-            plan_summary(alternative.scored)
+            fields
             | {
                 "dose_difference_pct": alternative.contrast.difference_pct,
                 "description": contrast_text(self.case, alternative.contrast),
                 "dwell_times_s": alternative.scored.plan.dwell_times_s.tolist(),
             }
-            for alternative in self.found
+            for alternative, fields in zip(self.found, others, strict=True)
         ]
-        return {"plan": plan_summary(self.given), "alternatives": rows}
+        return {"plan": given, "alternatives": rows}
 
 
 def alternatives(

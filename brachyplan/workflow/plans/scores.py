@@ -6,6 +6,8 @@ from dataclasses import replace
 from brachyplan.evaluation.rescoring import rescore
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.evaluation.spatial.second_level import kept_second_level as kept_second_level
+from brachyplan.evaluation.spatial.second_level import second_level as second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.workspace import Workspace

@@ -1,15 +1,16 @@
-"""The selected plan beside another: criteria, DVHs and dwell times."""
+"""The selected plan beside another: criteria, second-level figures, DVHs and dwell times."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHeaderView, QSplitter, QTableWidget, QTableWidgetItem, QWidget
 
 from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.plan.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
-from brachyplan.report.text.wording import side_by_side
+from brachyplan.report.text.side_by_side import side_by_side
 
 _HEADER = ("", "Selected", "Other", "Change")
 
@@ -17,9 +18,9 @@ _HEADER = ("", "Selected", "Other", "Change")
 class CompareView(QWidget):
     """The Compare tab. The other plan is the session's `reference`."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, second_levels: SecondLevels) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._second_levels = session, second_levels
         self._offered: list[ScoredPlan] = []
         self.other = QComboBox()
         self.other.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -45,7 +46,7 @@ class CompareView(QWidget):
         widgets.column(self, choosing, (both, 1), spacing=3, margins=widgets.UNDER_TAB)
         for changed in (session.plans_changed, session.reference_changed):
             changed.connect(self._offer)
-        for changed in (session.plan_changed, session.reference_changed):
+        for changed in (session.plan_changed, session.reference_changed, second_levels.arrived):
             changed.connect(self._fill)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -66,7 +67,7 @@ class CompareView(QWidget):
         case, plan, other = self._session.case, self._session.plan, self._session.reference
         if not (self.isVisible() and case and plan and other):
             return
-        rows = side_by_side(case, plan, other)
+        rows = side_by_side(case, plan, other, [self._second_levels.of(plan), self._second_levels.of(other)])
         self.table.setRowCount(len(rows))
         for row, texts in enumerate(rows):
             for column, text in enumerate(texts):

@@ -1,0 +1,40 @@
+"""The selected plan's second-level figures, under its criteria."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from brachyplan.gui.jobs.second_levels import SecondLevels
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import widgets
+from brachyplan.report.text.second_level import FIGURES
+
+_ROWS = 3
+
+
+class SecondLevelView(QWidget):
+    """The volumes on the left and the times on the right. A figure that is still being computed shows as dots."""
+
+    def __init__(self, session: Session, second_levels: SecondLevels) -> None:
+        super().__init__()
+        self._session, self._second_levels = session, second_levels
+        self.values = {figure.field: widgets.label() for figure in FIGURES}
+        layout = QGridLayout(self)
+        layout.setContentsMargins(4, 0, 4, 2)
+        layout.setVerticalSpacing(0)
+        for index, figure in enumerate(FIGURES):
+            side, row = divmod(index, _ROWS)
+            value = self.values[figure.field]
+            value.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            value.setFixedSize(self.fontMetrics().horizontalAdvance("00000.0 s"), self.fontMetrics().height())
+            cells = widgets.label(figure.title, "muted"), value, widgets.label(figure.unit, "muted")
+            for column, cell in enumerate(cells):
+                cell.setToolTip(figure.meaning)
+                layout.addWidget(cell, row, 4 * side + column)
+        layout.setColumnStretch(3, 1)
+        for changed in (session.plan_changed, second_levels.arrived):
+            changed.connect(self._fill)
+
+    def _fill(self) -> None:
+        figures = self._second_levels.of(self._session.plan)
+        for figure in FIGURES:
+            self.values[figure.field].setText(figure.number(figures))

@@ -1,0 +1,38 @@
+"""Two plans' figures as the rows of a table."""
+
+from collections.abc import Sequence
+
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.evaluation.spatial.second_level import SecondLevel
+from brachyplan.model.case import Case
+from brachyplan.report.text.second_level import FIGURES, PENDING
+
+Row = tuple[str, str, str, str]  # a name, each plan's value, and the first less the second
+
+
+def side_by_side(
+    case: Case, first: ScoredPlan, second: ScoredPlan, second_levels: Sequence[SecondLevel | None]
+) -> list[Row]:
+    """A row for every figure of two plans. A cross marks a criterion that is not met."""
+    rows = [_row("LCI (%)", first.lci_pct, second.lci_pct, 2), _row("LSI (%)", first.lsi_pct, second.lsi_pct, 2)]
+    for a, b in zip(first.outcomes, second.outcomes, strict=True):
+        index, unit = a.criterion.index, a.criterion.limit.unit
+        marks = ["" if outcome.met else "✗ " for outcome in (a, b)]
+        rows.append(_row(f"{a.structure} {index} ({unit})", a.value, b.value, 1 if unit == "%" else 2, marks))
+    for role, dose_gy in first.near_maxima_gy.items():
+        rows.append(_row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", dose_gy, second.near_maxima_gy[role], 2))
+    return rows + second_level_rows(*second_levels)
+
+
+def second_level_rows(first: SecondLevel | None, second: SecondLevel | None) -> list[Row]:
+    """A row for each second-level figure. None stands for figures that are still being computed."""
+    return [
+        _row(f"{figure.title} ({figure.unit})", figure.of(first), figure.of(second), figure.digits)
+        if first and second
+        else (f"{figure.title} ({figure.unit})", figure.number(first), figure.number(second), PENDING)
+        for figure in FIGURES
+    ]
+
+
+def _row(name: str, a: float, b: float, digits: int, marks: Sequence[str] = ("", "")) -> Row:
+    return name, f"{marks[0]}{a:.{digits}f}", f"{marks[1]}{b:.{digits}f}", f"{a - b:+z.{digits}f}"
