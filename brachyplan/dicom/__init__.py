@@ -6,7 +6,6 @@ from brachyplan.dicom.read.records import read_records
 from brachyplan.dicom.read.stored_files import read_again
 from brachyplan.dicom.write.export import DOSE_CEILING_AIMS, PlanExport, read_back
 from brachyplan.dicom.write.records import write_records
-from brachyplan.dicom.write.treatment import treatment_differences
 
 __all__ = [
     "DOSE_CEILING_AIMS",
@@ -16,6 +15,5 @@ __all__ = [
     "read_back",
     "read_grid_records",
     "read_records",
-    "treatment_differences",
     "write_records",
 ]

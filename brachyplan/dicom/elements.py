@@ -1,9 +1,12 @@
 """Reading values from a dataset, whatever way the planning system spelt them."""
 
+import math
 import re
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
+from typing import Any
 
 import numpy as np
 from pydicom import Dataset
@@ -11,18 +14,25 @@ from pydicom.datadict import dictionary_description
 from pydicom.dataelem import RawDataElement
 from pydicom.multival import MultiValue
 
+from brachyplan.dicom.plain_items import PlainItem, plain_items, tag_of
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.limits import FARTHEST_MM
+
+Item = Dataset | PlainItem
 
 _VALID_UID = re.compile(r"(?!2\.999)[12](\.(0|[1-9][0-9]*))+")
 _DAY = re.compile(r"([0-9]{4})(?:([0-9]{2})([0-9]{2})|[-./ ]([0-9]{1,2})[-./ ]([0-9]{1,2}))")
 _TIME = re.compile(r"([0-9]{2}|[0-9](?=:)):?([0-9]{2})?:?([0-9]{2})?([.,][0-9]*)?")
 
 
+def _value(dataset: Dataset, keyword: str) -> Any:
+    return dataset[tag].value if (tag := tag_of(keyword)) in dataset else None
+
+
 def text(dataset: Dataset, keyword: str) -> str:
     """The value as text; empty if it is absent."""
-    value = dataset.get(keyword)
+    value = _value(dataset, keyword)
     if isinstance(value, MultiValue):
         value = "\\".join(map(str, value))
     spelt = "" if value is None else str(value).strip(" \0")
@@ -71,45 +81,63 @@ def moment(dataset: Dataset, prefix: str) -> str:
 
 def items(dataset: Dataset, keyword: str) -> list[Dataset]:
     """The items of a sequence; none if it is absent."""
-    sequence = list(dataset.get(keyword) or [])
+    sequence = list(_value(dataset, keyword) or [])
     if not all(isinstance(item, Dataset) for item in sequence):
         raise InputError(f"its {dictionary_description(keyword)} is no sequence")
     return sequence
 
 
-def numbers(dataset: Dataset, keyword: str) -> Floats:
+def light_items(dataset: Dataset, keyword: str) -> Sequence[Item]:
+    """The same as `items`, for a long sequence of which only numbers are read."""
+    return plain_items(dataset, keyword) or items(dataset, keyword)
+
+
+def spelling(item: Item, keyword: str) -> str:
+    """A decimal or integer string as the file spells it; empty if it is absent."""
+    if isinstance(item, dict):
+        raw = item.get(keyword)
+    elif (element := item.get_item(tag_of(keyword))) is None:
+        raw = None
+    elif isinstance(element, RawDataElement) and element.VR not in ("FD", "FL", "US", "SS", "UL", "SL"):
+        raw = element.value
+    else:
+        return text(item, keyword)
+    return (raw or b"").decode("ascii", errors="replace").strip(" \0")
+
+
+def floats(item: Item, keyword: str) -> list[float]:
     """The values of a decimal or integer string; none if it is absent or empty.
 
     Parsed from the bytes, which is many times faster for contours and accepts a decimal comma.
     """
-    element = dataset.get_item(keyword)
-    if isinstance(element, RawDataElement) and element.VR not in ("FD", "FL", "US", "SS", "UL", "SL"):
-        spelt = (element.value or b"").decode("ascii", errors="replace").strip(" \0")
-    else:
-        spelt = text(dataset, keyword)
-    if not spelt.strip("\\ "):
-        return np.empty(0)
+    if not (spelt := spelling(item, keyword)).strip("\\ "):
+        return []
     try:
-        values = np.array(spelt.replace(",", ".").split("\\"), dtype=float)
+        values = list(map(float, spelt.replace(",", ".").split("\\")))
     except ValueError:
-        values = np.array([np.nan])
-    if not np.isfinite(values).all():
+        values = [math.nan]
+    if not all(map(math.isfinite, values)):
         raise InputError(f"its {dictionary_description(keyword)} is not a finite number")
     return values
 
 
-def coordinates_mm(dataset: Dataset, keyword: str) -> Floats:
+def numbers(item: Item, keyword: str) -> Floats:
+    """The same as `floats`, as an array."""
+    return np.array(floats(item, keyword), dtype=float)
+
+
+def coordinates_mm(item: Item, keyword: str) -> Floats:
     """The same as `numbers`, for lengths in mm. One that no patient could have is refused."""
-    values_mm = numbers(dataset, keyword)
-    if np.abs(values_mm).max(initial=0) > FARTHEST_MM:
+    values_mm = floats(item, keyword)
+    if max(map(abs, values_mm), default=0) > FARTHEST_MM:
         raise InputError(f"its {dictionary_description(keyword)} is over {FARTHEST_MM / 1000:g} m")
-    return values_mm
+    return np.array(values_mm, dtype=float)
 
 
-def number(dataset: Dataset, keyword: str) -> float | None:
+def number(item: Item, keyword: str) -> float | None:
     """An attribute's first number; None if it is absent or empty."""
-    values = numbers(dataset, keyword)
-    return float(values[0]) if len(values) else None
+    values = floats(item, keyword)
+    return values[0] if values else None
 
 
 def readable_number(dataset: Dataset, keyword: str) -> float | None:
@@ -120,9 +148,9 @@ def readable_number(dataset: Dataset, keyword: str) -> float | None:
         return None
 
 
-def integer(dataset: Dataset, keyword: str) -> int | None:
+def integer(item: Item, keyword: str) -> int | None:
     """An attribute's first number, rounded; None if it is absent or empty."""
-    value = number(dataset, keyword)
+    value = number(item, keyword)
     if value is not None and abs(value) >= 2**31:
         raise InputError(f"its {dictionary_description(keyword)} is out of range")
     return None if value is None else round(value)

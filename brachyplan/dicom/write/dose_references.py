@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from pydicom import Dataset
@@ -24,20 +26,38 @@ from brachyplan.dicom.read.plan.prescription import (
     prescribed_gy,
     read_aims,
 )
+from brachyplan.dicom.write.control_points import DoseShares
 from brachyplan.dicom.write.identity import decimal, fill_in, fitted, item
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.records import SAME_AIM
+from brachyplan.model.records import SAME_AIM, DosePoint
 
 # From (n, 3) LPS points to the dose rate in Gy/s of each dwell position (rows) at each of them (columns).
 DoseRatesAt = Callable[[Floats], Floats]
 
 
+@dataclass(frozen=True, eq=False)
+class StatedDoses:
+    """What the original RT Plan says of its dose references."""
+
+    points: tuple[DosePoint, ...]
+    final_coefficients: list[dict[int | None, float]]  # of each setup
+    listed_throughout: list[set[int | None]]  # of each setup
+
+    @classmethod
+    def of(cls, original: Dataset) -> "StatedDoses":
+        setups = setups_of(original)
+        return cls(read_dose_points(original), [*map(final_coefficients, setups)], [*map(_listed_throughout, setups)])
+
+
 def write_dose_references(
-    dataset: Dataset, original: Dataset, case: Case, plan: Plan, dose_rates_at: DoseRatesAt | None
-) -> None:
-    """Bring the copied dose references and setup doses in `dataset` up to date, and add the aim and the roles."""
+    dataset: Dataset, stated: StatedDoses, case: Case, plan: Plan, dose_rates_at: DoseRatesAt | None
+) -> list[DoseShares]:
+    """Bring the copied dose references and setup doses in `dataset` up to date, and add the aim and the roles.
+
+    Returns what each channel's control points are to say of them.
+    """
 
     def dwell_doses_gy(points_mm: list[Floats]) -> Floats:
         """Of each dwell position (rows) at each point (columns)."""
@@ -48,24 +68,27 @@ def write_dose_references(
     _restate_aim(dataset, case.aim_gy)
     placed = placed_references(dataset)
     at_points_gy = dwell_doses_gy([position_mm for _, position_mm in placed])
-    _write_point_doses(placed, original, at_points_gy.sum(axis=0), _fractions_at_points(dataset, case, plan))
+    _write_point_doses(placed, stated.points, at_points_gy.sum(axis=0), _fractions_at_points(dataset, case, plan))
 
-    first = 0
+    first, of_channels = 0, []
     point_numbers = [integer(reference, "DoseReferenceNumber") for reference, _ in placed]
     deliveries = setup_references(fraction_group_of(dataset))
-    for setup, as_read, delivery in zip(setups_of(dataset), setups_of(original), deliveries, strict=True):
-        count = sum(len(channel.BrachyControlPointSequence) // 2 for channel in items(setup, "ChannelSequence"))
-        rows, first = slice(first, first + count), first + count
+    setups = zip(setups_of(dataset), deliveries, stated.final_coefficients, stated.listed_throughout, strict=True)
+    for setup, delivery, coefficients, throughout in setups:
+        counts = [(integer(channel, "NumberOfControlPoints") or 0) // 2 for channel in items(setup, "ChannelSequence")]
+        rows, first = slice(first, first + sum(counts)), first + sum(counts)
         times_s = plan.dwell_times_s[rows]
         if len(point_mm := coordinates_mm(delivery, SPECIFICATION_POINT)) == 3:
             delivery.BrachyApplicationSetupDose = decimal(dwell_doses_gy([point_mm])[rows].sum())
         elif not number(delivery, "BrachyApplicationSetupDose"):
             delivery.BrachyApplicationSetupDose = decimal(case.aim_gy * times_s.sum() / (plan.total_time_s or 1))
         # A site has no place at which to compute a dose, so it keeps its total, which is shared out by time.
-        shares = {index: share * times_s / (times_s.sum() or 1) for index, share in final_coefficients(as_read).items()}
+        shares = {index: share * times_s / (times_s.sum() or 1) for index, share in coefficients.items()}
         setup_gy = float(delivery.BrachyApplicationSetupDose) or 1
         shares |= dict(zip(point_numbers, at_points_gy[rows].T / setup_gy, strict=True))
-        _write_coefficients(setup, shares, _listed_throughout(as_read))
+        for start, end in pairwise(accumulate(counts, initial=0)):
+            own = {index: share[start:end] for index, share in shares.items() if index is not None}
+            of_channels.append(DoseShares(own, throughout))
 
     kept = [reference for reference in items(dataset, "DoseReferenceSequence") if not is_our_own(reference)]
     added = _aim_and_roles(case, fractions_of(dataset))
@@ -73,6 +96,7 @@ def write_dose_references(
     for index, reference in enumerate((*added, *kept), start=first_number):
         fill_in(reference, DoseReferenceNumber=index)
     dataset.DoseReferenceSequence = [*kept, *added]
+    return of_channels
 
 
 def _restate_aim(dataset: Dataset, aim_gy: float) -> None:
@@ -104,10 +128,10 @@ def _fractions_at_points(dataset: Dataset, case: Case, plan: Plan) -> int:
 
 
 def _write_point_doses(
-    placed: list[tuple[Dataset, Floats]], original: Dataset, doses_gy: Floats, fractions: int
+    placed: list[tuple[Dataset, Floats]], points: tuple[DosePoint, ...], doses_gy: Floats, fractions: int
 ) -> None:
     """Replace each Target Prescription Dose that held a computed dose. A true prescription stays."""
-    for (reference, _), point, dose_gy in zip(placed, read_dose_points(original), doses_gy, strict=True):
+    for (reference, _), point, dose_gy in zip(placed, points, doses_gy, strict=True):
         if point.is_prescribed:
             reference.TargetPrescriptionDose = decimal(dose_gy * fractions)
 
@@ -120,26 +144,6 @@ def _listed_throughout(setup: Dataset) -> set[int | None]:
         for point in items(channel, "BrachyControlPointSequence")[1:-1][:1]
         for share in items(point, "BrachyReferencedDoseReferenceSequence")
     }
-
-
-def _write_coefficients(setup: Dataset, shares: dict[int | None, Floats], throughout: set[int | None]) -> None:
-    """`shares` give, by dose reference number, each dwell's part of that dose over the setup's."""
-    first = 0
-    for channel in items(setup, "ChannelSequence"):
-        points = channel.BrachyControlPointSequence
-        rows, first = slice(first, first + len(points) // 2), first + len(points) // 2
-        cumulative = {index: np.r_[0, np.cumsum(share[rows])] for index, share in shares.items() if index is not None}
-        for place, point in enumerate(points):
-            listed = [
-                item(
-                    ReferencedDoseReferenceNumber=index,
-                    CumulativeDoseReferenceCoefficient=decimal(sums[(place + 1) // 2]),
-                )
-                for index, sums in cumulative.items()
-                if index in throughout or place in (0, len(points) - 1)
-            ]
-            if listed:
-                point.BrachyReferencedDoseReferenceSequence = listed
 
 
 def _aim_and_roles(case: Case, fractions: int) -> list[Dataset]:

@@ -1,6 +1,7 @@
 """The DICOM files of chosen plans."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from pydicom import Dataset
 
@@ -14,12 +15,13 @@ from brachyplan.dicom.scan import DicomFile, dicom_file
 from brachyplan.dicom.write.companion_files import mended_image, mended_structure_set
 from brachyplan.dicom.write.dose_references import DoseRatesAt
 from brachyplan.dicom.write.identity import encode, new_uid
-from brachyplan.dicom.write.rt_plan import build_plan
+from brachyplan.dicom.write.rt_plan import PlanTemplate, build_plan, plan_template
+from brachyplan.dicom.write.treatment import treatment_differences
 from brachyplan.dicom.write.volumes import build_dose
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.records import ImportedPlan
 
 STRUCTURE_SET_FILE = "RS.dcm"
@@ -43,6 +45,7 @@ class PlanExport:
         if not self._study_uid or (self._structure_set and valid_uid(self._study_uid) != self._study_uid):
             self._study_uid = study_of_set or new_uid()
         self._main, self._originals = main, {main.data: main}
+        self._templates: dict[Implant, PlanTemplate] = {}
         self._plan_series_uid, self._dose_series_uid = new_uid(), new_uid()
 
     def companions(self) -> Iterator[tuple[str, bytes]]:
@@ -58,10 +61,11 @@ class PlanExport:
         structure_set = self._structure_set.dataset if self._structure_set else None
         original = self._original_of(plan)
         with reading(original.name):
-            original.dataset.FrameOfReferenceUID, original.dataset.StudyInstanceUID = self._frame_uid, self._study_uid
-            dataset = build_plan(
-                self._case, plan, original.dataset, structure_set, self._plan_series_uid, dose_rates_at
-            )
+            if plan.implant not in self._templates:
+                original.dataset.FrameOfReferenceUID = self._frame_uid
+                original.dataset.StudyInstanceUID = self._study_uid
+                self._templates[plan.implant] = plan_template(plan, original.dataset, structure_set)
+            dataset = build_plan(self._case, plan, self._templates[plan.implant], self._plan_series_uid, dose_rates_at)
             if dose is None:
                 return encode(dataset), None
             ceiling_gy = DOSE_CEILING_AIMS * self._case.aim_gy
@@ -88,13 +92,26 @@ def _take_source(plan: Dataset, main: Dataset) -> None:
         plan.TimezoneOffsetFromUTC = text(main, "TimezoneOffsetFromUTC")  # that of the source's date
 
 
-def read_back(plan: tuple[str, bytes], dose: tuple[str, bytes] | None) -> tuple[ImportedPlan, Volume | None]:
-    """Exported files, each a name and its content, through the readers that take any vendor's."""
+@dataclass(frozen=True, eq=False)
+class ReadBack:
+    """What the exported files of one plan say."""
+
+    imported: ImportedPlan
+    dose: Volume | None
+    changes: list[str]  # the plural names of what its treatment has otherwise than the original's, such as "shields"
+
+
+def read_back(plan: tuple[str, bytes], dose: tuple[str, bytes] | None, original: bytes) -> ReadBack:
+    """Exported files, each a name and its content, through the readers that take any vendor's.
+
+    `original` is the RT Plan that the implant was read from.
+    """
     plan_file = dicom_file(*plan)
-    imported, _ = read_plan(plan_file, {})
+    imported, _ = read_plan(plan_file, {}, with_warnings=False)
+    changes = treatment_differences(original, plan_file.dataset)
     if dose is None:
-        return imported, None
+        return ReadBack(imported, None, changes)
     dose_file = DoseFiles((dicom_file(*dose),))
     if dose_file.plan_uids != {plan_file.uid}:
         raise InputError(f"{dose_file.name} does not refer to {plan_file.name}.")
-    return imported, read_dose(dose_file, imported.fractions)
+    return ReadBack(imported, read_dose(dose_file, imported.fractions), changes)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from copy import deepcopy
 from datetime import datetime, tzinfo
+from functools import cache
 from importlib.metadata import version
 from io import BytesIO
 
@@ -16,6 +17,8 @@ from pydicom.valuerep import MAX_VALUE_LEN, STR_VR, format_number_as_ds, validat
 from brachyplan.dicom.elements import day_of, items, numbers, text, time_of, uid, valid_uid
 from brachyplan.dicom.plan_layout import MANUFACTURER
 from brachyplan.model.errors import InputError
+
+UTF_8 = "ISO_IR 192"
 
 _VALID_TIME = re.compile(r"([01][0-9]|2[0-3])[0-5][0-9][0-5][0-9](\.[0-9]{1,6})?")
 _PATIENT_AND_STUDY = (
@@ -146,7 +149,7 @@ def new_object(original: Dataset, sop_class: str, modality: str, series_uid: str
     """A new instance in the patient, study, frame of reference and time zone of `original`."""
     now = datetime.now(zone := _time_zone(original))
     dataset = item(
-        SpecificCharacterSet="ISO_IR 192",
+        SpecificCharacterSet=UTF_8,
         InstanceCreationDate=f"{now:%Y%m%d}",
         InstanceCreationTime=f"{now:%H%M%S}",
         SOPClassUID=sop_class,
@@ -154,7 +157,7 @@ def new_object(original: Dataset, sop_class: str, modality: str, series_uid: str
         Modality=modality,
         Manufacturer=MANUFACTURER,
         ManufacturerModelName=MANUFACTURER,
-        SoftwareVersions=version("brachyplan"),
+        SoftwareVersions=_version(),
         OperatorsName=None,
         StudyInstanceUID=uid(original, "StudyInstanceUID") or new_uid(),
         FrameOfReferenceUID=uid(original, "FrameOfReferenceUID") or new_uid(),
@@ -165,6 +168,11 @@ def new_object(original: Dataset, sop_class: str, modality: str, series_uid: str
         dataset.TimezoneOffsetFromUTC = f"{now:%z}"
     carry_over(original, dataset, always=_PATIENT_AND_STUDY, if_known=("IssuerOfPatientID", "StudyDescription"))
     return dataset
+
+
+@cache
+def _version() -> str:
+    return version("brachyplan")
 
 
 def _time_zone(dataset: Dataset) -> tzinfo | None:

@@ -10,7 +10,7 @@ from pydicom.uid import RTStructureSetStorage
 
 from brachyplan.dicom.plan_layout import ROLE_PREFIX
 from brachyplan.dicom.write.identity import decimal, encode, item, new_object, new_uid, reference_to
-from brachyplan.dicom.write.rt_plan import build_plan
+from brachyplan.dicom.write.rt_plan import build_plan, plan_template
 from brachyplan.dicom.write.volumes import build_mr_series
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
@@ -33,7 +33,7 @@ def write_records(case: Case) -> Iterator[tuple[str, bytes]]:
     structure_set = _structure_set(case, original, series[0] if series else [], first_catheter_roi)
     yield "RS.dcm", encode(structure_set)
     for imported in records.plans:
-        plan = build_plan(case, imported.plan, original, structure_set, new_uid())
+        plan = build_plan(case, imported.plan, plan_template(imported.plan, original, structure_set), new_uid())
         for reference in plan.DoseReferenceSequence:  # a planning system records no roles
             reference.DoseReferenceDescription = reference.DoseReferenceDescription.removeprefix(ROLE_PREFIX)
         yield imported.file_name, encode(plan)

@@ -3,13 +3,17 @@
 All that the original says is kept, but what is named here. docs/dicom.md lists the same for users.
 """
 
+from dataclasses import dataclass
 from datetime import datetime
+from io import BytesIO
 
 import numpy as np
-from pydicom import Dataset
+from pydicom import Dataset, dcmwrite
+from pydicom.filereader import read_dataset
 from pydicom.uid import RTPlanStorage
 
 from brachyplan.dicom.elements import integer, items, moment, number, text
+from brachyplan.dicom.plain_items import encoded_dataset, encoded_items, put_encoded
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
     NOMINAL_DATE,
@@ -20,11 +24,12 @@ from brachyplan.dicom.plan_layout import (
     setups_of,
     source_of,
 )
-from brachyplan.dicom.write.dose_references import DoseRatesAt, write_dose_references
+from brachyplan.dicom.write.control_points import encoded_places, write_control_points
+from brachyplan.dicom.write.dose_references import DoseRatesAt, StatedDoses, write_dose_references
 from brachyplan.dicom.write.identity import (
+    UTF_8,
     carry_over,
     decimal,
-    decimals,
     fill_in,
     fitted,
     item,
@@ -32,7 +37,6 @@ from brachyplan.dicom.write.identity import (
     reference_to,
     valid_copy,
 )
-from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, Plan
@@ -71,37 +75,50 @@ _OF_THE_OLD_FILE = (
 )
 
 
-def build_plan(
-    case: Case,
-    plan: Plan,
-    original: Dataset,
-    structure_set: Dataset | None,
-    series_uid: str,
-    dose_rates_at: DoseRatesAt | None = None,
-) -> Dataset:
-    """The RT Plan of `plan`. `original` is the one that its implant was read from."""
+@dataclass(frozen=True, eq=False)
+class PlanTemplate:
+    """What the RT Plans of one implant have in common. Making it takes longer than making a plan from it."""
+
+    original: Dataset  # the RT Plan that the implant was read from
+    content: bytes  # encoded, so that each plan parses and encodes only what it changes
+    places: list[list[tuple[bytes, bytes]]]  # of each channel's dwell positions
+    doses: StatedDoses
+
+
+def plan_template(plan: Plan, original: Dataset, structure_set: Dataset | None) -> PlanTemplate:
+    """The template for `plan`, and for any other plan of its implant."""
     if len(channels_of(original)) != len(plan.implant.catheters):
         raise InputError(f"it has other channels than {plan.label}, whose hardware is therefore not known")
     dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
     for keyword in _OF_THE_OLD_FILE:
         dataset.pop(keyword, None)
-    dataset.update(new_object(original, RTPlanStorage, "RTPLAN", series_uid))
-    _describe(dataset, case, plan)
+    dataset.SpecificCharacterSet, dataset.BrachyTreatmentType = UTF_8, "HDR"
     _link(dataset, original, structure_set)
-
-    dataset.BrachyTreatmentType = "HDR"
     fill_in(dataset, BrachyTreatmentTechnique="INTERSTITIAL")
     dataset.TreatmentMachineSequence = items(dataset, "TreatmentMachineSequence") or [Dataset()]
     fill_in(dataset.TreatmentMachineSequence[0], TreatmentMachineName=None)
-    _write_source(dataset, case, plan, source_of(original))
     rois = {integer(roi, "ROINumber") for roi in items(structure_set or Dataset(), "StructureSetROISequence")}
-    channels = zip(
-        channels_of(dataset), plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True
-    )
-    for channel, catheter, times_s in channels:
-        _write_channel(channel, catheter, times_s, rois)
+    for channel, catheter in zip(channels_of(dataset), plan.implant.catheters, strict=True):
+        _write_hardware(channel, catheter, rois)
     _write_fraction_group(dataset)
-    write_dose_references(dataset, original, case, plan, dose_rates_at)
+    dcmwrite(stream := BytesIO(), dataset, implicit_vr=True, little_endian=True)
+    return PlanTemplate(
+        original, stream.getvalue(), [*map(encoded_places, plan.implant.catheters)], StatedDoses.of(original)
+    )
+
+
+def build_plan(
+    case: Case, plan: Plan, template: PlanTemplate, series_uid: str, dose_rates_at: DoseRatesAt | None = None
+) -> Dataset:
+    """The RT Plan of `plan`."""
+    dataset, original = read_dataset(BytesIO(template.content), True, True), template.original
+    dataset.update(new_object(original, RTPlanStorage, "RTPLAN", series_uid))
+    _describe(dataset, case, plan)
+    _write_source(dataset, case, plan, source_of(original))
+    shares = write_dose_references(dataset, template.doses, case, plan, dose_rates_at)
+    times_s = plan.implant.by_catheter(plan.dwell_times_s)
+    for of_channel in zip(channels_of(dataset), template.places, times_s, shares, strict=True):
+        write_control_points(*of_channel)
     _write_setups(dataset, original, plan)
     return dataset
 
@@ -164,8 +181,8 @@ def _write_source(dataset: Dataset, case: Case, plan: Plan, original: Dataset) -
             channel.ReferencedSourceNumber = source.SourceNumber
 
 
-def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: set[int | None]) -> None:
-    """Write its control points, with time weights in seconds, and fill in what DICOM demands of its hardware."""
+def _write_hardware(channel: Dataset, catheter: Catheter, rois: set[int | None]) -> None:
+    """Fill in what DICOM demands of a channel, but for its times and control points."""
     fill_in(
         channel,
         ChannelNumber=catheter.number,
@@ -183,22 +200,9 @@ def _write_channel(channel: Dataset, catheter: Catheter, times_s: Floats, rois: 
         fill_in(channel, ChannelInnerLength=None, SourceApplicatorTipLength=None)
     if integer(channel, "ReferencedROINumber") not in rois:
         channel.ReferencedROINumber = None
-    cumulative_s = np.r_[0, np.cumsum(times_s)]
-    if len(times_s) > 1 or channel.get("SourceMovementType") != "FIXED":
+    if len(catheter.from_tip_mm) > 1 or channel.get("SourceMovementType") != "FIXED":
         channel.SourceMovementType = "STEPWISE"
-    channel.NumberOfControlPoints = 2 * len(times_s)
-    channel.ChannelTotalTime = channel.FinalCumulativeTimeWeight = decimal(cumulative_s[-1])
-    channel.BrachyControlPointSequence = [
-        item(
-            ControlPointIndex=2 * dwell + leaving,
-            ControlPointRelativePosition=decimal(catheter.from_tip_mm[dwell]),
-            ControlPoint3DPosition=decimals(catheter.positions_mm[dwell]),
-            ControlPointOrientation=catheter.directions[dwell].tolist(),
-            CumulativeTimeWeight=decimal(cumulative_s[dwell + leaving]),
-        )
-        for dwell in range(len(times_s))
-        for leaving in (0, 1)
-    ]
+    channel.NumberOfControlPoints = 2 * len(catheter.from_tip_mm)
 
 
 def _write_fraction_group(dataset: Dataset) -> None:
@@ -226,8 +230,7 @@ def _write_setups(dataset: Dataset, original: Dataset, plan: Plan) -> None:
             dataset.ApplicationSetupSequence[index] = valid_copy(as_read)
             continue
         # DICOM has no channel without control points.
-        setup.ChannelSequence = [
-            channel for channel in items(setup, "ChannelSequence") if channel.BrachyControlPointSequence
-        ]
-        hours = sum(float(channel.ChannelTotalTime) for channel in setup.ChannelSequence) / 3600
+        channels = [channel for channel in items(setup, "ChannelSequence") if integer(channel, "NumberOfControlPoints")]
+        put_encoded(setup, "ChannelSequence", encoded_items(encoded_dataset(channel, UTF_8) for channel in channels))
+        hours = sum(number(channel, "ChannelTotalTime") or 0 for channel in channels) / 3600
         setup.TotalReferenceAirKerma = decimal(plan.implant.air_kerma_strength_u * hours)

@@ -144,7 +144,7 @@ class Implant:
                 return stated is not None and not may_omit
             if isinstance(stated, str) or isinstance(compared, str):
                 return stated != compared
-            return not np.allclose(stated, compared, rtol=0, atol=_SAME_POSITION_MM)
+            return not (np.abs(np.subtract(stated, compared)) <= _SAME_POSITION_MM).all()
 
         pairs = [(ours.connection, theirs.connection) for ours, theirs in zip(own, others, strict=True)]
         return [kind for kind in own[0].connection if any(differs(ours[kind], theirs[kind]) for ours, theirs in pairs)]

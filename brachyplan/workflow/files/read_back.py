@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brachyplan.dicom import DOSE_CEILING_AIMS, read_back, treatment_differences
+from brachyplan.dicom import DOSE_CEILING_AIMS, read_back
 from brachyplan.evaluation.verification.vendor_dose import agreements, on_grid
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.case import Case
@@ -24,13 +24,13 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
     plan_file, dose_file = on_disk
     if plan_file is None:
         return "it is empty"
-    imported, grid = read_back(plan_file, dose_file)
+    found = read_back(plan_file, dose_file, plan.implant.rt_plan_dicom)
+    imported, grid = found.imported, found.dose
     if not imported.plan.implant.is_same_as(plan.implant):
         return "its positions or its source strength differ"
     if not np.allclose(imported.plan.dwell_times_s, plan.dwell_times_s, rtol=0, atol=_SAME_TIME_S):
         return "its dwell times differ"
-    changed = treatment_differences(plan.implant.rt_plan_dicom, plan_file[1])
-    if changed := changed + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
+    if changed := found.changes + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
         return f"its {' and '.join(changed)} differ"
     checks = agreements(case.source, plan_with_settled_points(imported, case.source))
     if any(check.within_pct > 100 * _SAME_DOSE for check in checks):

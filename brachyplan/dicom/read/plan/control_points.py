@@ -1,17 +1,19 @@
 """From a channel's control points to dwell positions and times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import coordinates_mm, integer, items, number, numbers, text
+from brachyplan.dicom.elements import Item, coordinates_mm, floats, integer, light_items, number, text
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.model.errors import InputError
 
 _SAME_PLACE_MM = 0.1  # well under any afterloader's step
 _ROUNDING = 1e-3  # of a channel's weight
 _LONGEST_S = 86_400
+_ORIENTATION = "ControlPointOrientation"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +27,19 @@ class Dwells:
     transit_s: float = 0.0
 
 
-def read_dwells(channel: Dataset) -> Dwells:
-    """A channel's dwell positions and times, from its control points."""
-    points = items(channel, "BrachyControlPointSequence")
+def control_points(channel: Dataset) -> Sequence[Item]:
+    """A channel's control points, in the file's order."""
+    return light_items(channel, "BrachyControlPointSequence")
+
+
+def read_dwells(channel: Dataset, points: Sequence[Item]) -> Dwells:
+    """A channel's dwell positions and times, from its `control_points`."""
     total_s = number(channel, "ChannelTotalTime")
     if total_s is not None and total_s < 0:
         raise InputError("its total time is negative")
     if total_s and total_s > _LONGEST_S:
         raise InputError(f"its total time of {total_s:g} s is over a day")
-    if not points or not (total_s or any(len(numbers(point, "ControlPoint3DPosition")) for point in points)):
+    if not points or not (total_s or any(floats(point, "ControlPoint3DPosition") for point in points)):
         if total_s:
             raise InputError(f"it has {total_s:g} s but no dwell positions")
         return Dwells(np.empty((0, 3)), np.empty(0), None, np.empty(0))
@@ -42,7 +48,7 @@ def read_dwells(channel: Dataset) -> Dwells:
     if (integer(channel, "NumberOfControlPoints") or 0) > len(points):
         raise InputError("some of its control points are missing")
     if all("ControlPointIndex" in point for point in points):
-        points.sort(key=lambda point: integer(point, "ControlPointIndex") or 0)
+        points = sorted(points, key=lambda point: integer(point, "ControlPointIndex") or 0)
 
     stops = _stops(points)
     if not stops and not total_s:
@@ -55,27 +61,32 @@ def read_dwells(channel: Dataset) -> Dwells:
     return Dwells(positions_mm, _from_tip_mm(arrivals, positions_mm), _orientations(arrivals), times_s, transit_s)
 
 
-def _stops(points: list[Dataset]) -> list[tuple[int, int]]:
+def _stops(points: Sequence[Item]) -> list[tuple[int, int]]:
     """The first and last control point of each dwell. A point on its own is passed in transit."""
-    runs = [[0, 0]]
+    runs, positions_mm = [[0, 0]], [floats(point, "ControlPoint3DPosition") for point in points]
     for index in range(1, len(points)):
-        if _is_same_place(points[index - 1], points[index]):
+        here_mm, there_mm = positions_mm[index - 1], positions_mm[index]
+        if not here_mm or len(here_mm) != len(there_mm):
+            here_mm, there_mm = (
+                floats(point, "ControlPointRelativePosition") for point in points[index - 1 : index + 1]
+            )
+        if _is_same_place(here_mm, there_mm):
             runs[-1][1] = index
         else:
             runs.append([index, index])
     return [(first, last) for first, last in runs if last > first]
 
 
-def _is_same_place(one: Dataset, other: Dataset) -> bool:
-    for keyword in ("ControlPoint3DPosition", "ControlPointRelativePosition"):
-        here, there = numbers(one, keyword), numbers(other, keyword)
-        if len(here) and len(here) == len(there):
-            return bool(np.abs(here - there).max() <= _SAME_PLACE_MM)
-    return False
+def _is_same_place(here_mm: list[float], there_mm: list[float]) -> bool:
+    if not here_mm or len(here_mm) != len(there_mm):
+        return False
+    return here_mm == there_mm or all(
+        abs(here - there) <= _SAME_PLACE_MM for here, there in zip(here_mm, there_mm, strict=True)
+    )
 
 
 def _times_s(
-    channel: Dataset, points: list[Dataset], stops: list[tuple[int, int]], total_s: float | None
+    channel: Dataset, points: Sequence[Item], stops: list[tuple[int, int]], total_s: float | None
 ) -> tuple[Floats, float]:
     """The time of each stop, and the time in transit between them.
 
@@ -107,22 +118,25 @@ def _times_s(
     return times_s, float(total_s - times_s.sum())
 
 
-def _position_mm(points: list[Dataset]) -> Floats:
+def _position_mm(points: Sequence[Item]) -> Floats:
     for point in points:
         if len(position_mm := coordinates_mm(point, "ControlPoint3DPosition")) == 3:
             return position_mm
     raise InputError("a dwell position has no coordinates (Control Point 3D Position)")
 
 
-def _from_tip_mm(points: list[Dataset], positions_mm: Floats) -> Floats:
+def _from_tip_mm(points: Sequence[Item], positions_mm: Floats) -> Floats:
     stated = [next(iter(coordinates_mm(point, "ControlPointRelativePosition")), None) for point in points]
     if None not in stated and (len(stated) == 1 or len(set(stated)) > 1):
         return np.array(stated, dtype=float)
     raise InputError(f"its {len(positions_mm)} positions do not say where in the channel they lie")
 
 
-def _orientations(points: list[Dataset]) -> Floats | None:
-    stated = [point.get("ControlPointOrientation") for point in points]
+def _orientations(points: Sequence[Item]) -> Floats | None:
+    stated = [
+        np.frombuffer(point.get(_ORIENTATION, b""), "<f4") if isinstance(point, dict) else point.get(_ORIENTATION)
+        for point in points
+    ]
     if any(np.size(vector) != 3 for vector in stated):
         return None
     vectors = np.array(stated, dtype=float)

@@ -1,12 +1,12 @@
 """Reading an HDR RT Plan."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydicom import Dataset
 from pydicom.values import convert_SQ
 
-from brachyplan.dicom.elements import integer, items, moment, number, readable_number, text
+from brachyplan.dicom.elements import Item, integer, items, moment, number, readable_number, text
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
@@ -16,7 +16,7 @@ from brachyplan.dicom.plan_layout import (
     source_of,
 )
 from brachyplan.dicom.read.plan.checks import plan_warnings
-from brachyplan.dicom.read.plan.control_points import Dwells, read_dwells
+from brachyplan.dicom.read.plan.control_points import Dwells, control_points, read_dwells
 from brachyplan.dicom.read.plan.directions import borrowed_direction, catheter_path, source_directions
 from brachyplan.dicom.read.plan.dose_points import read_dose_points
 from brachyplan.dicom.read.plan.prescription import read_aims, read_protocol_summary, read_roles
@@ -57,7 +57,9 @@ def other_kind(file: DicomFile) -> str | None:
         return _OTHER_KINDS["PDR"] if any((integer(item, "NumberOfPulses") or 0) > 1 for item in channels) else None
 
 
-def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[ImportedPlan, list[Finding]]:
+def read_plan(
+    file: DicomFile, paths_mm: Mapping[int, Floats], with_warnings: bool = True
+) -> tuple[ImportedPlan, list[Finding]]:
     """An HDR RT Plan, and the warnings about it.
 
     `paths_mm` are the catheters of the plan's structure set, by ROI number.
@@ -72,8 +74,9 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
         if not _STRENGTHS_U[0] <= strength_u <= _STRENGTHS_U[1]:
             raise InputError(f"its source strength of {strength_u:g} U is not that of any afterloader")
 
-        limits.POSITIONS.check(sum(len(items(channel, "BrachyControlPointSequence")) for channel in channels) / 2)
-        dwells = [_read_channel(channel) for channel in channels]
+        points = list(map(control_points, channels))
+        limits.POSITIONS.check(sum(map(len, points)) / 2)
+        dwells = list(map(_read_channel, channels, points))
         if not any(len(channel.times_s) for channel in dwells):
             raise InputError("it has no dwell positions")
         catheters, notes = _catheters(channels, dwells, paths_mm, _private_paths(dataset))
@@ -92,7 +95,7 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
             )
         plan = Plan(label, implant, np.concatenate([channel.times_s for channel in dwells]))
         fractions = fractions_of(dataset)
-        notes += plan_warnings(dataset, plan, fractions, paths_mm)
+        notes = [*notes, *plan_warnings(dataset, plan, fractions, paths_mm)] if with_warnings else []
         imported = ImportedPlan(
             plan,
             file.name,
@@ -106,9 +109,9 @@ def read_plan(file: DicomFile, paths_mm: Mapping[int, Floats]) -> tuple[Imported
     return imported, [Finding(Kind.FILES, f"{file.name}: {note}", Severity.WARNING) for note in notes]
 
 
-def _read_channel(channel: Dataset) -> Dwells:
+def _read_channel(channel: Dataset, points: Sequence[Item]) -> Dwells:
     try:
-        return read_dwells(channel)
+        return read_dwells(channel, points)
     except InputError as error:
         raise InputError(f"in channel {text(channel, 'ChannelNumber')}, {error}") from error
 
