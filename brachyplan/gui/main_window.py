@@ -86,8 +86,8 @@ class MainWindow(QMainWindow):
         self.hide()
         self.editor.shut_down()
         self.workstation.hot_spots.resting.stop()
-        self.workstation.second_levels.resting.stop()
         self.tasks.shut_down()
+        self.workstation.second_levels.resting.stop()  # only now: a dropped run changes the selection
         self.autosave.shut_down()
         self.workstation.views.shut_down()
 

@@ -128,7 +128,9 @@ def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict
         "assumptions" and "warnings" it has "plans": the imported ones, and then those of each run. A plan has a
         "label", its least coverage and sparing indices "lci_pct" and "lsi_pct" (in %; above 0 where the criteria are
         met), "satisfactory", "total_time_s", and "indices" with the "value", "unit", "aim" and "met" of each criterion.
-        Doses are of one fraction.
+        It also has the second-level figures "outside_v100_cc", "outside_v200_cc", "largest_v200_region_cc",
+        "longest_dwell_s" and "mean_step_s". Doses are of one fraction. If no plan of the active run is satisfactory,
+        "conflict" says why.
 
     Raises:
         InputError: The case has an open question, or the times cannot be decayed to that date.

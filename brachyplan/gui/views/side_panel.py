@@ -21,6 +21,7 @@ from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.style.appearance import structure_colour
+from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.report.text import wording
 from brachyplan.workflow.analysis.inspection import broken_positions
 from brachyplan.workflow.plans.search import usual_seconds
@@ -71,6 +72,7 @@ class SidePanel(QWidget):
         opacity.setValue(round(100 * session.display.opacity))
         opacity.setToolTip("Opacity of the heatmap")
         opacity.valueChanged.connect(lambda value: session.set_display(opacity=value / 100))
+        self.conflict = conflict_view(session)
         self.warnings = widgets.label(kind="warning", wrap=True)
         self.warnings.setAlignment(Qt.AlignmentFlag.AlignBottom)
         self._warning_area = QScrollArea(widgetResizable=True)
@@ -106,6 +108,7 @@ class SidePanel(QWidget):
             *others,
             _spaced_heading("PLANS"),
             (self.plans, 1),
+            self.conflict,
             (self._warning_area, 1),
             self.constraints,
             widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),

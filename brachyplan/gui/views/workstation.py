@@ -12,7 +12,6 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
-from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.gui.views.plan.curve_view import CurveView
 from brachyplan.gui.views.plan.dvh_view import DvhView
@@ -119,7 +118,6 @@ class Workstation(QWidget):
         edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
         self.curve = CurveView(session, [actions.five_plans, choices, edits])
         self.criteria = CriteriaView(session, tasks.go_to)
-        self.conflict = conflict_view(session)
         self.second_levels = SecondLevels(session, tasks.worker)
         self.second_level = SecondLevelView(session, self.second_levels)
         self.compare = CompareView(session, self.second_levels)
@@ -137,8 +135,7 @@ class Workstation(QWidget):
             self.tabs.addTab(page, title)
 
         choosing = QWidget()
-        figures = self.conflict, self.criteria, self.second_level
-        widgets.column(choosing, (self.curve, 1), *figures, spacing=4, margins=(4, 0, 8, 0))
+        widgets.column(choosing, (self.curve, 1), self.criteria, self.second_level, spacing=4, margins=(4, 0, 8, 0))
         middle = _splitter(Qt.Orientation.Vertical, {self.views: 470, self.tabs: 200})
         across = _splitter(Qt.Orientation.Horizontal, {self.side: 200, middle: 680, choosing: 480})
         for index, stretch in enumerate((0, 3, 1)):  # a larger screen goes mostly to the images

@@ -21,6 +21,7 @@ from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
 
 _MOST_POINTS = 40
 _DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
+_CUT_SHORT = "The time limit ended the run before it had converged. A longer run may find better plans."
 _COLOURS = {Verdict.MET: layout.GOOD, Verdict.MET_WHERE_CHECKED: layout.CAUTION, Verdict.NOT_MET: layout.BAD}
 
 
@@ -38,6 +39,7 @@ def plan_pdf(
     """
     case, patient = workspace.case, workspace.case.records.patient
     doubts = [*(workspace.warnings if is_optimised else case.warnings), *broken_constraints]
+    doubts += [_CUT_SHORT] if is_optimised and workspace.front.is_cut_short else []
     doubts += [decay.doubt] if decay and decay.doubt else []
     decay = decay if decay and decay.is_possible else None
     verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]

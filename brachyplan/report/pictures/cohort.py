@@ -26,9 +26,11 @@ def curves_png(patients: Mapping[str, PatientFigures]) -> bytes:
     rows = math.ceil(len(panels) / columns)
     figure = Figure(figsize=(2.7 * columns + 0.5, 2.3 * rows + 1.3), layout="constrained")
     for index, (title, shown) in enumerate(panels.items()):
-        axes = figure.add_subplot(rows, columns, index + 1, xlim=_lci_range_pct(shown), ylim=_LSI_PCT)
+        least_lci_pct, most_lsi_pct = _upper_left_pct(shown)
+        axes = figure.add_subplot(rows, columns, index + 1)
+        axes.set(xlim=(least_lci_pct, _LCI_PCT[1]), ylim=(_LSI_PCT[0], most_lsi_pct))
         axes.set_title(title, size=10)
-        axes.fill_between([0, _LCI_PCT[1]], 0, _LSI_PCT[1], color=GOLDEN, linewidth=0)
+        axes.fill_between([0, _LCI_PCT[1]], 0, most_lsi_pct, color=GOLDEN, linewidth=0)
         for patient in shown:
             _draw(axes, patient, is_alone=index > 0)
         if index + columns >= len(panels):
@@ -40,17 +42,18 @@ def curves_png(patients: Mapping[str, PatientFigures]) -> bytes:
     return as_png(figure, ["A plan beyond the axes is drawn at their edge."])
 
 
-def _lci_range_pct(patients: Sequence[PatientFigures]) -> tuple[float, float]:
-    """The usual range of LCI, or a wider one where a curve goes on below it."""
-    lowest_pct = min((lci for patient in patients for curve in patient.curves.values() for lci, _ in curve), default=0)
-    return min(_LCI_PCT[0], 1.05 * lowest_pct), _LCI_PCT[1]
+def _upper_left_pct(patients: Sequence[PatientFigures]) -> tuple[float, float]:
+    """The LCI and LSI of a panel's corner: the usual ones, or further out where a curve goes on beyond them."""
+    points = [point for patient in patients for curve in patient.curves.values() for point in curve]
+    lci_pct, lsi_pct = 1.05 * np.reshape(points, (-1, 2)).T
+    return float(lci_pct.min(initial=_LCI_PCT[0])), float(lsi_pct.max(initial=_LSI_PCT[1]))
 
 
 def _draw(axes: Axes, patient: PatientFigures, is_alone: bool) -> None:
     for method, curve in patient.curves.items():
         axes.plot(*np.transpose(curve), color=_COLOURS[method], linewidth=1.2 if is_alone else 0.5, label=NAMES[method])
     for plan in patient.plans:
-        at = np.clip(plan.lci_pct, *axes.get_xlim()), np.clip(plan.lsi_pct, *_LSI_PCT)
+        at = np.clip(plan.lci_pct, *axes.get_xlim()), np.clip(plan.lsi_pct, *axes.get_ylim())
         style = {"color": _COLOURS[plan.method], "markersize": 4 if is_alone else 2, "clip_on": False}
         if plan.method == CLINICAL:
             axes.plot(*at, "s", label=NAMES[CLINICAL], **style)  # type: ignore[arg-type]

@@ -32,7 +32,7 @@ def test_the_figures_are_the_selected_plan_s_or_dots_and_never_another_s(opened)
 
 
 def test_the_conflict_shows_only_while_no_plan_of_the_run_meets_the_protocol(opened):
-    session, conflict = opened.session, opened.page.conflict
+    session, conflict = opened.session, opened.page.side.conflict
     assert not conflict.isVisible()
     hard = replace(session.front, plans=tuple(plan for plan in session.front.plans if not plan.satisfactory))
     session.show_preview(hard)

@@ -1,4 +1,6 @@
-"""The sentence above the criteria that says which of them conflict."""
+"""The sentence under the list of plans that says which criteria conflict."""
+
+from textwrap import fill
 
 from PySide6.QtWidgets import QLabel
 
@@ -12,10 +14,11 @@ def conflict_view(session: Session) -> QLabel:
     label = widgets.label(kind="warning", wrap=True)
     label.hide()
 
-    def fill() -> None:
+    def update() -> None:
         label.setText(conflict_text(session.front.plans) if session.front and not session.preview else "")
+        label.setToolTip(widgets.plain_tip(fill(label.text())))  # a small screen may cut it off
         label.setVisible(bool(label.text()))
 
     for changed in (session.plans_changed, session.plan_changed):
-        changed.connect(fill)
+        changed.connect(update)
     return label
