@@ -14,6 +14,7 @@ from brachyplan.gui.controllers.autosave import Autosave
 from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
+from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.controllers.outputs import Outputs
 from brachyplan.gui.controllers.refinements import Refinements
 from brachyplan.gui.controllers.rescoring import Rescoring
@@ -24,6 +25,7 @@ from brachyplan.gui.views.start_page import StartPage
 from brachyplan.gui.views.status_bar import StatusBar
 from brachyplan.gui.views.workstation import Workstation
 from brachyplan.report.text.wording import patient_name
+from brachyplan.workflow.plans.search import continuing
 
 
 class MainWindow(QMainWindow):
@@ -37,8 +39,9 @@ class MainWindow(QMainWindow):
         self.session = Session(self)
         self.tasks = Tasks(self.session, device, self)
         self.editor = Editor(self.session, self.tasks, self)
-        self.commands = Actions(self.session, self.tasks, self.editor, self)
         rescoring = Rescoring(self.session, self.tasks, self.editor)
+        self.limits = Limits(self.session, self.tasks, self.editor, rescoring, lambda: self.workstation.side.settings())
+        self.commands = Actions(self.session, self.tasks, self.editor, self.limits, self)
         self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
@@ -46,7 +49,7 @@ class MainWindow(QMainWindow):
         self.autosave = Autosave(self, self.session, self.documents)
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
-        self.workstation = Workstation(self.session, self.tasks, self.commands)
+        self.workstation: Workstation = Workstation(self.session, self.tasks, self.commands, self.limits)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_page)
         self._pages.addWidget(self.workstation)
@@ -85,6 +88,7 @@ class MainWindow(QMainWindow):
         self._settings.sync()
         self.hide()
         self.editor.shut_down()
+        self.limits.forget()
         self.workstation.hot_spots.resting.stop()
         self.tasks.shut_down()
         self.workstation.second_levels.resting.stop()  # only now: a dropped run changes the selection
@@ -167,7 +171,7 @@ class MainWindow(QMainWindow):
             act.test: self.refinements.test_robustness,
             act.quit: self.close,
             act.optimise: lambda: self._optimise(),
-            act.go_on: lambda: self._optimise(go_on=True),
+            act.go_on: lambda: self._optimise(from_front=True),
             act.bookmark: self._bookmark,
             act.reset_views: self.workstation.views.reset,
             act.manual: self.help.open_manual,
@@ -191,10 +195,11 @@ class MainWindow(QMainWindow):
         dwells.released.connect(self.editor.release)
         dwells.menu_wanted.connect(self.refinements.offer_constraints)
 
-    def _optimise(self, go_on: bool = False) -> None:
+    def _optimise(self, from_front: bool = False) -> None:
         self.workstation.curve.setFocus()  # in the seconds, the keys that choose a plan would be typed
         with prompts.showing_errors(self):
-            self.tasks.optimise(self.workstation.side.settings(), go_on)
+            settings, workspace = self.workstation.side.settings(), self.session.workspace
+            self.tasks.optimise(continuing(workspace, settings) if from_front and workspace else settings)
 
     def _show_error(self, error: Exception) -> None:
         prompts.show_error(QApplication.activeModalWidget() or self, error)

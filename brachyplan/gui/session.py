@@ -1,8 +1,9 @@
 """Changing what is open and what is selected."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,16 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
+from brachyplan.model.protocol.criterion import Use
 from brachyplan.workflow.values import ExportRecord, Front, Robustness, Selection, Workspace
+
+
+class Ending(Enum):
+    """What became of the gradient's front when its evolution ended."""
+
+    REPLACED = auto()  # it was not in use
+    ADDED = auto()  # it was in use, and the better front is a further run
+    KEPT = auto()  # it was in use, and the evolution improved none of its plans
 
 
 class Session(State):
@@ -31,7 +41,8 @@ class Session(State):
         self.reference, self.reference_title = imported[0], imported[0].label
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
         self.display = self.display.for_case(case)
-        self.is_unsaved, self._picked_lci_pct, self.wanted = is_unsaved, None, None
+        self.is_unsaved, self._picked_lci_pct, self.wanted, self._series = is_unsaved, None, None, None
+        self.anatomy_changed.emit()
         for signal in (self.case_changed, self.opened, self.plans_changed, self.plan_changed, self.saved_changed):
             signal.emit()
         self.constraints_changed.emit()
@@ -48,9 +59,14 @@ class Session(State):
         self._between |= {scored[held.plan]: place for held, place in self._between.items() if held.plan in scored}
         self.imported = tuple(scored[held.plan] for held in self.imported)
         self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
+        if self._picked_lci_pct is not None:
+            self._picked_lci_pct = self.plan.lci_pct
+        is_drawn_alike = _drawn(self.case) == _drawn(workspace.case)
         self.scoring_case, self._tested = workspace.case, []
         self._keep(workspace)
         self.rescored.emit(scored)
+        if not is_drawn_alike:
+            self.anatomy_changed.emit()
         for signal in (self.case_changed, self.plans_changed, self.plan_changed):
             signal.emit()
 
@@ -100,6 +116,7 @@ class Session(State):
 
     def compare_with(self, plan: ScoredPlan, title: str = "") -> None:
         if plan is not self.reference:
+            self.pin(plan)
             self.reference, self.reference_title = plan, title or plan.label
             self.reference_changed.emit()
 
@@ -150,28 +167,73 @@ class Session(State):
         elif self.front:
             self.select(self.counterpart(self.front))
 
-    def begin_run(self) -> None:
-        self.is_searching, self._picked_lci_pct = True, None
+    def begin_run(self, keeps_coverage: bool = False) -> None:
+        """Note that a run is going. Its most balanced plan will be selected, unless the chosen coverage is kept."""
+        self.is_searching, self._picked_lci_pct = True, self._picked_lci_pct if keeps_coverage else None
 
     def end_run(self) -> None:
         """Note that no run is going. One that failed or was dropped takes its preview with it."""
-        self.is_searching = False
+        was_evolving, self.is_searching, self.is_evolving = self.is_evolving, False, False
         if self.preview:
             self.show_preview(None)
+        elif was_evolving:
+            self.plans_changed.emit()
 
     def show_preview(self, front: Front | None) -> None:
         was_on_curve, self.preview = self.number is not None, front
         self._follow_front(was_on_curve)
 
-    def add_front(self, front: Front) -> None:
+    def add_front(self, front: Front, series: object, is_evolving: bool = False) -> None:
+        """Make `front` the active run. It takes the place of the last one if that is of this series, and not pinned."""
         was_on_curve, self.preview = self.number is not None, None
         if self.workspace:
-            self._keep(self.workspace.with_front(front))
+            earlier = self.fronts[:-1] if series is self._series else self.fronts
+            self._series, self.is_evolving = series, is_evolving
+            self._keep(replace(self.workspace, fronts=earlier).with_front(front))
+            self._follow_front(was_on_curve)
+
+    def end_evolution(self, front: Front) -> Ending:
+        """Take the final front of the search whose gradient's front is the last run. The active run stays active."""
+        assert self.workspace
+        *earlier, last = self.fronts
+        active, self.is_evolving = self.fronts.index(self.workspace.front), False
+        if self._series:
+            ending, fronts = Ending.REPLACED, [front]
+            if self.plan and self._number_on(last, self.plan):
+                self.plan, self.wanted = front.nearest(self.plan.lci_pct), None
+        elif front.improved_plans or front.curve:
+            ending, fronts = Ending.ADDED, [last, front]
+        else:
+            ending, fronts = Ending.KEPT, [replace(front, plans=last.plans, bookmarks=last.bookmarks, curve=last.curve)]
+        self._keep(replace(self.workspace, fronts=(*earlier, *fronts), active=active))
+        self.plans_changed.emit()
+        self.plan_changed.emit()
+        return ending
+
+    def pin(self, plan: ScoredPlan | None) -> None:
+        """Note that a plan is put to use. If it is of the last run, no later front takes that run's place."""
+        if plan and self.fronts and self._number_on(self.fronts[-1], plan):
+            self._series = None
+
+    def return_to(self, active: int, current: Collection[int], series: object) -> None:
+        """Make an earlier run active again, once the limits that the `current` runs were made for are back.
+
+        The last run is dropped if it is of this series, and not pinned.
+        """
+        if self.workspace:
+            was_on_curve, fronts = self.number is not None, self.fronts
+            if series is self._series:
+                fronts, self._series = fronts[:-1], None
+            fronts = tuple(
+                replace(front, is_outdated=False) if run in current else front for run, front in enumerate(fronts)
+            )
+            self._keep(replace(self.workspace, fronts=fronts, active=active))
             self._follow_front(was_on_curve)
 
     def bookmark(self, name: str) -> None:
         """Name the selected plan. An empty name takes its bookmark away."""
         if self.workspace and self.number and self.can_export:
+            self.pin(self.plan)
             self._keep(self.workspace.with_bookmark(self.number, name.strip()))
             self.plans_changed.emit()
             self.plan_changed.emit()
@@ -200,3 +262,11 @@ class Session(State):
             self.plan = self.front.nearest(self._picked_lci_pct)
         self.plans_changed.emit()
         self.plan_changed.emit()
+
+
+def _drawn(case: Case) -> tuple[object, ...]:
+    """All the choices that the images show: the dose, the structures, and where a target is under its aim."""
+    aims_gy = [
+        (criterion.role, case.dose_gy(criterion)) for criterion in case.criteria if criterion.use is Use.COVERAGE
+    ]
+    return case.source, case.aim_gy, dict(case.roles), case.targets, aims_gy

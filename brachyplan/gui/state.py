@@ -24,6 +24,7 @@ class State(QObject):
     """What the views read, and the signals that tell them of a change. Only `Session` changes it."""
 
     case_changed = Signal()  # another patient, or other choices; the plans' figures are new too
+    anatomy_changed = Signal()  # with `case_changed`, unless the images would be drawn as before
     opened = Signal()  # another patient, or the same one read again; it follows `case_changed`
     rescored = Signal(object)  # other choices, with the new figures by plan; it comes before `case_changed`
     plans_changed = Signal()
@@ -51,6 +52,8 @@ class State(QObject):
         self.crosshair_mm: Floats = np.zeros(3)
         self.display = Display()
         self.is_searching = False
+        self.is_evolving = False  # the last run is the gradient's front of the search in progress
+        self._series: object = None  # of the last run, while a later front of that series may take its place
         self.is_editing = False  # dragging then changes the plan
         self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
         self._tested: list[Robustness] = []

@@ -14,7 +14,7 @@ from brachyplan.planning.front.curve import Curve as Curve
 from brachyplan.planning.front.front import DEFAULT_CONTROL_POINTS as DEFAULT_CONTROL_POINTS
 from brachyplan.planning.front.front import MOST_CONTROL_POINTS as MOST_CONTROL_POINTS
 from brachyplan.planning.front.front import MOST_SLACK_PCT as MOST_SLACK_PCT
-from brachyplan.planning.front.front import ROBUST_SECONDS as ROBUST_SECONDS
+from brachyplan.planning.front.front import TUNING_SECONDS as TUNING_SECONDS
 from brachyplan.planning.front.front import Front as Front
 from brachyplan.planning.front.front import RunSettings as RunSettings
 from brachyplan.planning.front.front import tuning_settings as tuning_settings

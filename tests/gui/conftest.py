@@ -75,6 +75,7 @@ class Planner:
                 not (self.window.tasks.worker.is_busy() or self.session.wanted)
                 and self.page.views.is_settled
                 and self.window.editor.is_settled
+                and self.window.limits.is_settled
             )
         )
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
+from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
 from brachyplan.workflow.plans.picked_plans import named_numbers
@@ -23,9 +24,9 @@ _FIVE_TIPS = (
 class Actions(QObject):
     """One `QAction` for each command. Those that need no dialog are connected here, and the others by the window."""
 
-    def __init__(self, session: Session, tasks: Tasks, editor: Editor, parent: QObject) -> None:
+    def __init__(self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._worker, self._editor = session, tasks.worker, editor
+        self._session, self._worker, self._editor, self._limits = session, tasks.worker, editor, limits
         self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
         self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
         self.demo = self._add("Try the &demo", "", "Plan a synthetic patient")
@@ -67,8 +68,8 @@ class Actions(QObject):
         self.scale = self._add("&Scale…", "", "The selected plan, or one of its needles")
         self.normalise = self._add("&Normalise…", "", "Scale the selected plan to an index")
         self.repair = self._add("&Repair", "R", "Re-optimise the rest around the edits, staying close to the plan")
-        self.undo = self._add("&Undo", "Ctrl+Z", "Take the last edit back")
-        self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that edit again")
+        self.undo = self._add("&Undo", "Ctrl+Z", "Take back the last edit, or the last change of a limit")
+        self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that change again")
         self.test = self._add(
             "Test ro&bustness", "B", "Score the selected plan with slipped needles and shifted contours"
         )
@@ -83,13 +84,16 @@ class Actions(QObject):
         self.fine_tune.triggered.connect(session.set_editing)
         session.editing_changed.connect(lambda: self.fine_tune.setChecked(session.is_editing))
         self.repair.triggered.connect(editor.repair)
-        self.undo.triggered.connect(lambda: editor.move(-1))
-        self.redo.triggered.connect(lambda: editor.move(1))
+        self.undo.triggered.connect(lambda: self._history(-1).move(-1))
+        self.redo.triggered.connect(lambda: self._history(1).move(1))
+        naming = self.export, self.report, self.bookmark, self.constraints, self.scale, self.normalise
+        for action in (*naming, self.fine_tune, self.test, self.alternatives):
+            action.triggered.connect(lambda: session.pin(session.plan))
         self.previous.triggered.connect(partial(session.step, -1))
         self.next.triggered.connect(partial(session.step, 1))
         for index, action in enumerate((*self.five_plans, self.balanced, self.within_limits)):
             action.triggered.connect(partial(self._jump, index))
-        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed):
+        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed, limits.changed):
             changed.connect(self._enable)
         self._enable()
 
@@ -99,14 +103,25 @@ class Actions(QObject):
         action.setToolTip(f"{tip} ({keys})" if keys else tip)
         return action
 
+    def _history(self, steps: int) -> Editor | Limits:
+        """Whose step Undo or Redo takes: of those that have one, the one that was used last."""
+        goes_first = self._limits.is_latest or not self._editor.can_move(steps)
+        return self._limits if goes_first and self._limits.can_move(steps) else self._editor
+
     def _jump(self, index: int) -> None:
         if (front := self._session.front) and (number := named_numbers(front)[index]):
             self._session.select_number(number)
 
     def _enable(self) -> None:
         session, front = self._session, self._session.front
-        is_idle = session.case is not None and not self._worker.is_busy(SEARCHING, OPENING, ADDING, RESCORING)
+        is_steady = session.case is not None and not self._worker.is_busy(OPENING, ADDING, RESCORING)
+        is_idle = is_steady and (session.is_evolving or not self._worker.is_busy(SEARCHING))
         can_edit = is_idle and not self._worker.is_busy(REPAIRING)
+
+        def can_move(steps: int) -> bool:
+            history = self._history(steps)
+            return (is_steady if history is self._limits else can_edit) and history.can_move(steps)
+
         conditions = (
             ((self.optimise, self.review, self.protocol, self.constraints), is_idle),
             ((self.add_plan, self.run_planner), session.case is not None and not self._worker.is_busy(OPENING, ADDING)),
@@ -118,8 +133,8 @@ class Actions(QObject):
             ((self.bookmark,), session.can_export and session.number is not None),
             ((self.fine_tune, self.scale, self.normalise, self.test, self.alternatives), can_edit),
             ((self.repair,), can_edit and session.plan is not None and bool(session.plan.plan.edits)),
-            ((self.undo,), can_edit and self._editor.can_move(-1)),
-            ((self.redo,), can_edit and self._editor.can_move(1)),
+            ((self.undo,), can_move(-1)),
+            ((self.redo,), can_move(1)),
             ((self.report,), session.plan is not None and session.preview is None),
             ((self.previous, self.next, self.balanced, *self.five_plans), front is not None),
             ((self.within_limits,), front is not None and any(plan.lsi_pct > 0 for plan in front.plans)),

@@ -197,6 +197,7 @@ class Editor(QObject):
     def _begin(self) -> History | None:
         session = self._session
         if (history := self._history()) is None and session.workspace and session.picked and session.plan:
+            session.pin(session.plan)
             history = History([Step(draft_of(session.workspace, session.picked), session.plan)])
             self._histories.append(history)
         return history

@@ -11,7 +11,7 @@ from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Unce
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
 from brachyplan.workflow.plans.locks import check_constraints, times_at_s
-from brachyplan.workflow.values import ROBUST_SECONDS, RunSettings, Workspace
+from brachyplan.workflow.values import RunSettings, Workspace
 
 _LIMITS = {
     "min_dwell_s": ("Shortest time, if any", " s", 9999),
@@ -62,7 +62,7 @@ class ConstraintsDialog(widgets.Dialog):
         form.addRow(widgets.label("SCENARIOS", "heading"))
         self.errors = {name: _error_field(title, getattr(session.uncertainty, name)) for name, title in _ERRORS.items()}
         form.addRow("Errors of up to", widgets.row(*self.errors.values()))
-        self.robust = QCheckBox(f"Optimise over them, for robust plans. That needs {ROBUST_SECONDS:g} s")
+        self.robust = QCheckBox("Optimise over them, for robust plans. That takes longer")
         self.robust.setChecked(constraints.robust is not None)
         form.addRow("", self.robust)
         self.keep = widgets.button("Keep for the next run", "Without starting one", self._keep)

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.jobs.worker import Abandoned, Job, Result, Worker
-from brachyplan.gui.session import Session
+from brachyplan.gui.session import Ending, Session
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
@@ -30,6 +30,11 @@ OPENING, SEARCHING, SAVING, EXPORTING, _LOCATING = "opening", "searching", "savi
 ADDING, RESCORING, _SCORING = "adding", "rescoring", "scoring"
 _PROGRESS_EVERY_S = 0.1
 _REST_MS = 80
+_ENDINGS = {
+    Ending.REPLACED: "The final plans take the place of the gradient's. ",
+    Ending.ADDED: "Run {run} is in use and stays as it is; the evolution's plans are a further run. ",
+    Ending.KEPT: "The evolution improved no plan, so the plans in use stay as they are. ",
+}
 
 
 class Tasks(QObject):
@@ -46,6 +51,7 @@ class Tasks(QObject):
         self.resting.timeout.connect(self._score_wanted)
         session.between_wanted.connect(self.resting.start)
         self._last_save: threading.Event | None = None  # set once it has ended
+        self._one_search = threading.Lock()  # an abandoned search gives up its dose rates before the next takes any
 
     def prepare(self) -> None:
         """Load the kernels and find the device while the user is still choosing a case."""
@@ -100,9 +106,12 @@ class Tasks(QObject):
         stage = "Scoring the imported plans"
         self.worker.start_from(OPENING, lambda: [self._session.unsaved], work, done, stage, if_changed)
 
-    def optimise(self, settings: RunSettings, go_on: bool = False) -> None:
-        """Start a run, whose previews and front go to the session. With `go_on` it continues the active one."""
-        session = self._session
+    def optimise(self, settings: RunSettings, series: object = None) -> None:
+        """Start a run, in place of any that is going. Its previews and fronts go to the session.
+
+        Runs of one `series` follow a changing limit: each takes the last one's place, and keeps the chosen coverage.
+        """
+        session, own_series = self._session, series or object()
         if (workspace := session.workspace) is None:
             return
 
@@ -121,20 +130,37 @@ class Tasks(QObject):
                 if not job.should_stop:
                     self.worker.progressed.emit(stage, fraction)
 
-            watcher = Watcher(on_progress, lambda: job.should_stop, lambda front: job.tell(session.show_preview, front))
-            return search(workspace, settings, self._device, watcher, partial(self._say_compiling, job), go_on).front
+            watcher = Watcher(
+                on_progress,
+                lambda: job.should_stop,
+                partial(job.tell, show_preview),
+                on_gradient_front=partial(job.tell, show_gradient_front),
+            )
+            with self._one_search:
+                if job.is_abandoned:
+                    raise Abandoned
+                return search(workspace, settings, self._device, watcher, partial(self._say_compiling, job)).front
+
+        def show_preview(front: Front) -> None:
+            if not session.is_evolving:
+                session.show_preview(front)
+
+        def show_gradient_front(front: Front) -> None:
+            session.add_front(front, own_series, is_evolving=True)
+            self.log(f"Run {len(session.fronts)}: the gradient's plans can be used, while {settings.title} goes on.")
 
         def done(front: Front) -> None:
-            session.add_front(front)
-            ending = ", stopped early" if front.stopped_early else ""
-            golden = f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner"
-            self.log(f"Run {len(session.fronts)}: {run_text(front)}{ending}; {qualified(workspace.case, golden)}.")
+            run, fate = len(session.fronts), ""
+            if session.is_evolving:
+                fate = _ENDINGS[session.end_evolution(front)].format(run=run)
+            else:
+                session.add_front(front, own_series)
+            self.log(f"{fate}Run {len(session.fronts)}: {_result_text(workspace.case, session.fronts[-1])}.")
 
-        session.begin_run()
+        self.worker.abandon(SEARCHING)
+        session.begin_run(keeps_coverage=series is not None)
         self.worker.progressed.emit("Preparing dose points", 0)
-        self.start_scoring(
-            SEARCHING, work, done, "The run was for the earlier choices, and is dropped. Optimise again."
-        )
+        self.start_scoring(SEARCHING, work, done, "The run was for the earlier choices, and has ended. Optimise again.")
 
     def add_plans(self, add: Callable[[Case], Case]) -> None:
         """Add plans to the open case, and score them. `add` returns the case that it is given, with the new plans."""
@@ -165,6 +191,7 @@ class Tasks(QObject):
         session = self._session
         if (workspace := session.workspace) is None or (snapshot := session.snapshot) is None:
             return
+        session.pin(session.fronts[-1].best if session.fronts else None)  # the file's plans keep their numbers
         earlier, ended = self._last_save, threading.Event()
         self._last_save = ended
 
@@ -233,3 +260,8 @@ class Tasks(QObject):
     def _notice_end_of_run(self) -> None:
         if self._session.is_searching and not self.worker.is_busy(SEARCHING):
             self._session.end_run()
+
+
+def _result_text(case: Case, front: Front) -> str:
+    golden = f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner"
+    return f"{run_text(front)}{', stopped early' if front.stopped_early else ''}; {qualified(case, golden)}"

@@ -9,6 +9,8 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
     QListWidget,
     QListWidgetItem,
     QScrollArea,
@@ -24,11 +26,12 @@ from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.report.text import wording
 from brachyplan.workflow.analysis.inspection import broken_positions
-from brachyplan.workflow.plans.search import usual_seconds
 from brachyplan.workflow.values import (
     DEFAULT_CONTROL_POINTS,
     METHODS,
     MOST_CONTROL_POINTS,
+    MOST_SLACK_PCT,
+    TUNING_SECONDS,
     ExportRecord,
     Front,
     RunSettings,
@@ -49,6 +52,15 @@ _METHOD_TIPS = {
     "hipo": "The best that our HIPO-style planner can do, with the parameters for each plan",
     "ipsa": "The best that our IPSA-style planner can do, with the parameters for each plan",
 }
+_SLACK_TIP = (
+    "How much sparing (LSI) each plan may give up, in % of the aim, for less dose outside the target,\n"
+    "smaller hot regions, and shorter and more even dwell times. No criterion that is met is broken for it.\n"
+    "0 gives the best LSI alone. A tuning has no slack."
+)
+_SECONDS_TIP = (
+    "Without a limit, a run ends when it has converged, and gives the same plans however busy the computer is.\n"
+    "A limit in seconds can end it sooner. A tuning always has one."
+)
 _MOST_STRUCTURE_ROWS = 7
 _MOST_CONSTRAINT_CHARACTERS = 90
 
@@ -78,9 +90,15 @@ class SidePanel(QWidget):
         self._warning_area = QScrollArea(widgetResizable=True)
         self._warning_area.setFrameShape(QScrollArea.Shape.NoFrame)
         self._warning_area.setWidget(self.warnings)
-        self._usual_s = round(usual_seconds(RunSettings.method, session.constraints))
-        self.seconds = QSpinBox(minimum=1, maximum=3600, value=self._usual_s, suffix=" s")
-        self.seconds.setToolTip("How long a run searches")
+        self._usual_s = 0
+        self.seconds = QSpinBox(maximum=3600, suffix=" s")
+        self.seconds.setToolTip(_SECONDS_TIP)
+        self.slack = QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5, suffix=" %")
+        self.slack.setToolTip(_SLACK_TIP)
+        self.slack.setValue(RunSettings.slack_pct)
+        fields = QFormLayout()
+        fields.addRow(widgets.label("Slack", "muted"), self.slack)
+        fields.addRow(widgets.label("Time", "muted"), self.seconds)
         self.method = QComboBox()
         self.method.setToolTip("How the next run searches")
         for row, (name, method) in enumerate(METHODS.items()):
@@ -113,16 +131,17 @@ class SidePanel(QWidget):
             self.constraints,
             widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),
             widgets.row(self.method, self.control_points),
-            widgets.row(widgets.action_button(actions.optimise, "primary"), self.seconds),
+            fields,
+            widgets.action_button(actions.optimise, "primary"),
             widgets.row(*map(widgets.action_button, (actions.go_on, actions.stop))),
             spacing=4,
             margins=(8, 0, 4, 0),
         )
+        self._suit_method()
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
         session.constraints_changed.connect(self._show_constraints)
-        session.constraints_changed.connect(self._offer_seconds)
-        self.method.currentIndexChanged.connect(self._offer_seconds)
+        self.method.currentIndexChanged.connect(self._suit_method)
         session.plan_changed.connect(self._warn)
         session.constraints_changed.connect(self._warn)
 
@@ -131,15 +150,23 @@ class SidePanel(QWidget):
         method = self.method.currentData()
         control_points = self.control_points.value() if method == "bezea" else None
         return RunSettings(
-            method, seconds=self.seconds.value(), control_points=control_points, constraints=self._session.constraints
+            method,
+            seconds=self.seconds.value() or None,
+            control_points=control_points,
+            constraints=self._session.constraints,
+            slack_pct=self.slack.value(),
         )
 
-    def _offer_seconds(self) -> None:
-        """Fill in the seconds that the next run needs, unless the user has set others."""
-        usual_s = round(usual_seconds(self.method.currentData(), self._session.constraints))
-        if self.seconds.value() == self._usual_s:
-            self.seconds.setValue(usual_s)
-        self._usual_s = usual_s
+    def _suit_method(self) -> None:
+        """A tuning has no slack, and needs a time limit. That is filled in, unless the user has set one."""
+        is_tuning = METHODS[self.method.currentData()].is_tuning
+        is_own = self.seconds.value() not in (0, self._usual_s)
+        self._usual_s = round(TUNING_SECONDS) if is_tuning else 0
+        self.slack.setEnabled(not is_tuning)
+        self.seconds.setSpecialValueText("" if is_tuning else "Until converged")
+        self.seconds.setMinimum(int(is_tuning))
+        if not is_own:
+            self.seconds.setValue(self._usual_s)
 
     def _show_constraints(self) -> None:
         texts = (
@@ -205,7 +232,8 @@ class SidePanel(QWidget):
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
             tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
-            add(f"{mark} Run {run}: {_run_lines(front)}", colour, partial(self._activate, front), tip)
+            lines = _run_lines(front, is_evolving=session.is_evolving and run == len(session.fronts))
+            add(f"{mark} Run {run}: {lines}", colour, partial(self._activate, front), tip)
             for number in sorted(front.bookmarks):
                 add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
         for record in session.workspace.exports if session.workspace else ():
@@ -229,11 +257,22 @@ class SidePanel(QWidget):
         self._session.select(self._session.counterpart(front))
 
 
-def _run_lines(front: Front) -> str:
-    kinds = {"robust": front.settings.constraints.robust, "stopped early": front.stopped_early}
-    remarks = ", ".join(kind for kind, is_so in kinds.items() if is_so)
-    lines = front.settings.title, f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}", remarks
-    return "\n    ".join(filter(None, lines))
+def _run_lines(front: Front, is_evolving: bool) -> str:
+    """What ran, what its evolution did, and how it ended, in lines short enough for the list."""
+    first, *later = front.stages or (front.settings.title,)
+    lines = [first, *(f"then {title}" for title in later)]
+    if is_evolving:
+        lines.append(f"{front.settings.title} goes on…")
+    elif later or front.generations:
+        lines.append(f"{front.generations} generation{'s' * (front.generations != 1)}")
+        lines += [f"{front.improved_plans} of {len(front.plans)} plans improved"] * bool(later)
+    lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
+    remarks = {
+        "robust": front.settings.constraints.robust,
+        "stopped early": front.stopped_early,
+        "cut short by the time limit": front.is_cut_short,
+    }
+    return "\n    ".join([*lines, *(remark for remark, is_so in remarks.items() if is_so)])
 
 
 def _spaced_heading(text: str) -> QWidget:

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
@@ -17,6 +18,7 @@ from brachyplan.gui.views.plan.curve_view import CurveView
 from brachyplan.gui.views.plan.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
+from brachyplan.gui.views.plan.limit_cells import LimitCells
 from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
@@ -73,9 +75,9 @@ class Header(QWidget):
 class Log(QPlainTextEdit):
     """What was assumed about the open case, and what has been done with it."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, limits: Limits) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._limits = session, limits
         self.setReadOnly(True)
         self._listed: tuple[Finding, ...] = ()
         session.opened.connect(self._begin)
@@ -91,7 +93,9 @@ class Log(QPlainTextEdit):
 
     def _add_new_assumptions(self) -> None:
         if case := self._session.case:
-            self._add(f"The plans are scored again: {case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy.")
+            if not self._limits.is_applying:  # a changed limit has its own line, once the hand lets go
+                choices = f"{case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy"
+                self._add(f"The plans are scored again: {choices}.")
             for assumption in case.findings:
                 if assumption not in self._listed:
                     self._add(_assumption_text(assumption))
@@ -108,12 +112,12 @@ class Log(QPlainTextEdit):
 class Workstation(QWidget):
     """All the views, laid out: the side panel, the images above the tabs, and the curve above the criteria."""
 
-    def __init__(self, session: Session, tasks: Tasks, actions: Actions) -> None:
+    def __init__(self, session: Session, tasks: Tasks, actions: Actions, limits: Limits) -> None:
         super().__init__()
         self.header = Header(session, actions)
         self.side = SidePanel(session, actions)
         self.views = ViewGrid(session)
-        self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session)
+        self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session, limits)
         choices = actions.balanced, actions.within_limits, actions.bookmark
         edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
         self.curve = CurveView(session, [actions.five_plans, choices, edits])
@@ -121,6 +125,7 @@ class Workstation(QWidget):
         self.second_levels = SecondLevels(session, tasks.worker)
         self.second_level = SecondLevelView(session, self.second_levels)
         self.compare = CompareView(session, self.second_levels)
+        self.limit_cells = LimitCells(self.criteria, session, limits)
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
         self.tabs = QTabWidget()

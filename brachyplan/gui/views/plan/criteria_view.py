@@ -18,7 +18,7 @@ from brachyplan.report.text.wording import role_title
 _HEADER = ("Criterion\n", "Value\n%", "\nGy", "Aim\n%", "\nGy", "Margin\n%", "\nGy", "Holds\n%", "  Met\n")
 _HOLDS = 7
 _MOST_ROWS = 15
-_WIDTHS = ("", "000.0", "000.0*", "< 00.0", "00.00", "Margin", "+00.0*", "Holds", "  ✗ ◂ LCI")
+_WIDTHS = ("", "000.0", "000.0*", "< 000.0", "00.00", "Margin", "+00.0*", "Holds", "  ✗ ◂ LCI")
 _USES = {
     Use.COVERAGE: "Counts towards coverage (LCI); its margin in % is one of volume.",
     Use.SPARING: "Counts towards sparing (LSI).",
@@ -49,6 +49,7 @@ class CriteriaView(QTableWidget):
         self.setMinimumWidth(shown_px + self.fontMetrics().horizontalAdvance("Prostate D0.01cc") + 12)
         self.cellClicked.connect(self._visit)
         self.cellActivated.connect(self._visit)
+        session.opened.connect(self.clearSelection)
         session.case_changed.connect(self._lay_out)
         session.plan_changed.connect(self._fill)
 
@@ -58,7 +59,6 @@ class CriteriaView(QTableWidget):
     def _lay_out(self) -> None:
         if (case := self._session.case) is None:
             return
-        self.clearSelection()
         has_eqd2 = any(criterion.limit.unit == EQD2 for criterion in case.criteria)
         self.setHorizontalHeaderItem(0, _cell(0, _HEADER[0] + ("* is total EQD2" if has_eqd2 else "")))
         near_maxima = (
@@ -116,7 +116,7 @@ def _numbers(case: Case, outcome: Outcome) -> list[str]:
             100 * replace(criterion.limit, value=figure).share_of(case.roles[criterion.role].volume_cc)
             for figure in both
         )
-        return [f"{value_pct:.1f}", "", f"{sign} {aim_pct:.3g}", "", f"{outcome.margin_pct:+.1f}", ""]
+        return [f"{value_pct:.1f}", "", f"{sign} {round(aim_pct, 1):g}", "", f"{outcome.margin_pct:+.1f}", ""]
     value_gy, aim_gy = (case.dose_gy(criterion, figure) for figure in both)
     value_pct, aim_pct = 100 * value_gy / case.aim_gy, 100 * aim_gy / case.aim_gy
     style, mark = ".2f", ""
@@ -124,4 +124,4 @@ def _numbers(case: Case, outcome: Outcome) -> list[str]:
         (value_gy, aim_gy), style, mark = both, ".1f", "*"
     margin_gy = (value_gy - aim_gy) * (1 if criterion.is_minimum else -1)
     value, aim, margin = f"{value_gy:{style}}{mark}", f"{aim_gy:{style}}{mark}", f"{margin_gy:+{style}}{mark}"
-    return [f"{value_pct:.1f}", value, f"{sign} {aim_pct:.3g}", aim, f"{outcome.margin_pct:+.1f}", margin]
+    return [f"{value_pct:.1f}", value, f"{sign} {round(aim_pct, 1):g}", aim, f"{outcome.margin_pct:+.1f}", margin]

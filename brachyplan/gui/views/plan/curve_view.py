@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButt
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.plan.coverage_axis import BEND_PCT, CoverageAxis
 from brachyplan.report.dose_display import to_be_named
 from brachyplan.report.text.verdict import qualified
 from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
@@ -19,17 +20,11 @@ from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_
 _NEAR_PX = 14
 _MOST_NAMED = 6
 _STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
-_EDGE_LCI_PCT = -12.0
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
     "Right: more of the target is covered. Up: the organs get less dose.\n"
     "Zero on an axis is where the protocol is just met, so plans in the golden corner meet all that is checked."
 )
-
-
-def _figures(plans: Sequence[ScoredPlan]) -> tuple[list[float], list[float]]:
-    """The x and y of the plans in the chart. One far to the left is drawn at the edge, not to flatten the curve."""
-    return [max(plan.lci_pct, _EDGE_LCI_PCT) for plan in plans], [plan.lsi_pct for plan in plans]
 
 
 class CurveView(QWidget):
@@ -49,6 +44,9 @@ class CurveView(QWidget):
         self._items: list[object] = []
         self._marker = pg.ScatterPlotItem(size=15, pen=pg.mkPen("w", width=2), brush=pg.mkBrush(255, 255, 255, 60))
         self._marker.setZValue(10)
+        self._axis = CoverageAxis()
+        self._bend = pg.InfiniteLine(BEND_PCT, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DotLine))
+        self.plot.addItem(self._bend, ignoreBounds=True)
         self._add_corner()
         self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=pg.mkBrush(255, 255, 255, 110))
         self.plot.addItem(self.spread)
@@ -73,7 +71,7 @@ class CurveView(QWidget):
     def position_of(self, plan: ScoredPlan) -> QPointF:
         """Where a plan is drawn, in the pixels of the plot's viewport."""
         return QPointF(
-            self.plot.mapFromScene(self.plot.getViewBox().mapViewToScene(QPointF(*np.ravel(_figures([plan])))))
+            self.plot.mapFromScene(self.plot.getViewBox().mapViewToScene(QPointF(*np.ravel(self._places([plan])))))
         )
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -99,12 +97,18 @@ class CurveView(QWidget):
             QToolTip.hideText()
         return False
 
+    def _places(self, plans: Sequence[ScoredPlan]) -> tuple[list[float], list[float]]:
+        """The x and y of the plans in the chart."""
+        return [self._axis.x(plan.lci_pct) for plan in plans], [plan.lsi_pct for plan in plans]
+
     def _nearest(self, plans: Sequence[ScoredPlan], event: QMouseEvent, within_px: float) -> ScoredPlan | None:
         if not plans:
             return None
         box = self.plot.getViewBox()
         at = box.mapSceneToView(self.plot.mapToScene(event.position().toPoint()))
-        distances_px = np.hypot(*(np.array(_figures(plans)) - [[at.x()], [at.y()]]) / np.c_[list(box.viewPixelSize())])
+        distances_px = np.hypot(
+            *(np.array(self._places(plans)) - [[at.x()], [at.y()]]) / np.c_[list(box.viewPixelSize())]
+        )
         return plans[int(distances_px.argmin())] if distances_px.min() <= within_px else None
 
     def _add_corner(self) -> None:
@@ -124,37 +128,41 @@ class CurveView(QWidget):
 
     def _draw_plans(self) -> None:
         session, active = self._session, self._session.front
+        shown = [plan for front in (*session.fronts, session.preview) if front for plan in front.plans]
+        self._axis = axis = CoverageAxis.reaching(plan.lci_pct for plan in shown)
         for item in self._items:
             self.plot.removeItem(item)
         self._items = [
-            pg.PlotCurveItem(*_figures(front.plans), pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+            pg.PlotCurveItem(*self._places(front.plans), pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
             for front in session.fronts
             if front is not active
         ]
         if active:
             numbers = np.arange(1, len(active.plans) + 1)
-            marked = [np.interp(list(active.bookmarks), numbers, values) for values in _figures(active.plans)]
+            marked = [np.interp(list(active.bookmarks), numbers, values) for values in self._places(active.plans)]
             self._items += [
-                pg.PlotCurveItem(*_figures(active.plans), pen=pg.mkPen(theme.ACCENT)),
-                pg.ScatterPlotItem(*_figures(active.plans), size=5, pen=None, brush=theme.ACCENT),
+                pg.PlotCurveItem(*self._places(active.plans), pen=pg.mkPen(theme.ACCENT)),
+                pg.ScatterPlotItem(*self._places(active.plans), size=5, pen=None, brush=theme.ACCENT),
                 pg.ScatterPlotItem(*marked, size=14, symbol="star", pen=None, brush=theme.GOLD),
             ]
         self._items.append(
-            pg.ScatterPlotItem(*_figures(session.imported), size=12, symbol="d", pen=None, brush=theme.IMPORTED)
+            pg.ScatterPlotItem(*self._places(session.imported), size=12, symbol="d", pen=None, brush=theme.IMPORTED)
         )
 
-        shown = [plan for front in (*session.fronts, session.preview) if front for plan in front.plans]
-        lci_pct, lsi_pct = _figures([*shown, *session.imported])
+        lci_pct, lsi_pct = self._places([*shown, *session.imported])
         left, right = min([*lci_pct, -4]) - 0.4, max([*lci_pct, 5]) + 0.3
         bottom, top = min([*lsi_pct, -10]), max([*lsi_pct, 10])
         bottom, top = bottom - 0.08 * (top - bottom), top + 0.12 * (top - bottom)
         self.plot.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
+        self.plot.getAxis("bottom").setTicks(axis.ticks(right))
+        self.plot.setLabel("bottom", axis.title)
+        self._bend.setVisible(axis.squeeze > 1)
         self._corner_name.setPos(right, top)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
-            is_right = plan.lci_pct > (left + right) / 2
-            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < _EDGE_LCI_PCT else ""
+            is_right = axis.x(plan.lci_pct) > (left + right) / 2
+            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < axis.least_lci_pct else ""
             name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=(int(is_right), 0.5))
-            name.setPos(*np.ravel(_figures([plan])))
+            name.setPos(*np.ravel(self._places([plan])))
             self._items.append(name)
         for item in self._items:
             self.plot.addItem(item)
@@ -174,9 +182,9 @@ class CurveView(QWidget):
         session = self._session
         if (plan := session.plan) is None or (case := session.case) is None:
             return
-        self._marker.setData(*_figures([plan]))
+        self._marker.setData(*self._places([plan]))
         self._place_slider()
-        self.spread.setData(*_figures(session.robustness.scenarios if session.robustness else ()))
+        self.spread.setData(*self._places(session.robustness.scenarios if session.robustness else ()))
         if session.robustness:
             self.gains.setText(robustness_text(case, session.robustness))
         elif session.front and plan in session.imported:

@@ -67,7 +67,7 @@ class SceneView(QWidget):
         self.setMinimumSize(160, 130)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.worker.failed.connect(self._give_up)
-        session.case_changed.connect(self._take_case)
+        session.anatomy_changed.connect(self._take_case)
         session.opened.connect(lambda: self.look_from("Oblique"))
         session.plan_changed.connect(self._rest.start)
         session.display_changed.connect(self._want_frame)

@@ -60,7 +60,7 @@ class SliceView(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        session.case_changed.connect(self._take_case)
+        session.anatomy_changed.connect(self._take_case)
         session.opened.connect(self._start_afresh)
         session.crosshair_changed.connect(self._follow_crosshair)
         session.plan_changed.connect(self.update)

@@ -1,0 +1,205 @@
+"""Changing the limit of a criterion, with the curve following. No widgets here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from brachyplan.gui.controllers.editor import Editor
+from brachyplan.gui.controllers.rescoring import Rescoring
+from brachyplan.gui.jobs.tasks import OPENING, RESCORING, SEARCHING, Tasks
+from brachyplan.gui.session import Session
+from brachyplan.model.errors import InputError
+from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.model.protocol.protocol import Protocol
+from brachyplan.report.text.wording import limit_text, role_title
+from brachyplan.workflow.case.limits import with_criterion, with_limits, with_typed_limit
+from brachyplan.workflow.plans.search import repeating
+from brachyplan.workflow.values import RunSettings
+
+_REST_MS = 120
+
+
+@dataclass(eq=False)
+class _Change:
+    """One step of undo: a limit that was typed or dragged. It is also the series of the runs that follow it."""
+
+    gesture: object
+    old: Criterion
+    new: Criterion
+    before: Protocol
+    active: int  # the run that was active before
+    current: frozenset[int]  # the runs that were made for `before`
+
+    @property
+    def after(self) -> Protocol:
+        return with_criterion(self.before, self.old, self.new)
+
+
+class Limits(QObject):
+    """Applies a changed limit: all plans are scored again, and then a run goes on from the active one.
+
+    A drag calls `set` many times with one `gesture`, and then `release`. That makes one step, and leaves one run.
+    """
+
+    changed = Signal()
+
+    def __init__(
+        self, session: Session, tasks: Tasks, editor: Editor, rescoring: Rescoring, first_run: Callable[[], RunSettings]
+    ) -> None:
+        """`first_run` gives the settings for a case that has no run yet."""
+        super().__init__(tasks)
+        self._session, self._tasks, self._rescoring, self._first_run = session, tasks, rescoring, first_run
+        self._done: list[_Change] = []
+        self._undone: list[_Change] = []
+        self._wanted: tuple[Protocol, Callable[[], None]] | None = None  # until it is applied, with what comes then
+        self._is_held = self._is_run_due = False
+        self.is_latest = False  # no plan has been edited since the last change
+        self._resting = QTimer(self, singleShot=True)
+        self._resting.timeout.connect(self._follow)
+        session.opened.connect(self.forget)
+        session.rescored.connect(lambda: None if self.is_applying else self.forget())
+        editor.changed.connect(lambda: setattr(self, "is_latest", False))
+        tasks.worker.failed.connect(self._notice_failure)
+
+    @property
+    def is_applying(self) -> bool:
+        """Whether the plans are being scored under a changed limit."""
+        return self._wanted is not None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the last change is applied, and its run has been started."""
+        return not (self.is_applying or self._resting.isActive())
+
+    def criterion(self, row: int) -> Criterion:
+        """Criterion number `row` of the case, with the limit that it has or is about to get."""
+        case = self._session.case
+        assert case
+        return self._protocol().criteria[case.protocol.criteria.index(case.criteria[row])]
+
+    def set(self, row: int, text: str, unit: str, gesture: object) -> None:
+        """Give a criterion the limit `text`, whose unit is `unit` unless it names one. Raises `InputError`."""
+        if (case := self._session.case) is None:
+            return
+        if self._tasks.worker.is_busy(OPENING, RESCORING) and not self.is_applying:
+            raise InputError("The case is being opened or scored again. Change the limit once that has ended.")
+        old = self.criterion(row)
+        if (new := with_typed_limit(case, old, text, unit)) == old:
+            return
+        with_criterion(self._protocol(), old, new)  # raises before anything has changed
+        if self._done and self._done[-1].gesture is gesture:
+            self._done[-1].new = new
+        else:
+            self._done.append(self._change(gesture, old, new))
+        self._undone, self._is_held = [], True
+        self._apply(self._done[-1].after, self._rest)
+
+    def release(self) -> None:
+        """Say what was changed, now that the hand has let go."""
+        if not self._is_held:
+            return
+        self._is_held, change = False, self._done[-1]
+        if change.new == change.old:
+            self._tasks.log(
+                f"{role_title(change.old.role)} {change.old.index}: the limit is {limit_text(change.old)} again."
+            )
+            self._take_back(self._done.pop())
+            return
+        self._tasks.log(f"{_change_text(change.old, change.new)} Undo takes it back.")
+        if self._resting.isActive():
+            self._rest()
+
+    def can_move(self, steps: int) -> bool:
+        return bool(self._undone if steps > 0 else self._done) and not (self._is_held or self.is_applying)
+
+    def move(self, steps: int) -> None:
+        """Undo with −1, or redo with 1."""
+        if not self.can_move(steps):
+            return
+        if steps > 0:
+            undone = self._undone.pop()
+            self._done.append(change := self._change(object(), undone.old, undone.new))
+            self._tasks.log(_change_text(change.old, change.new))
+            self._apply(change.after, self._rest)
+        else:
+            self._undone.append(change := self._done.pop())
+            self._tasks.log(f"Taken back. {_change_text(change.new, change.old)}")
+            self._take_back(change)
+
+    def forget(self) -> None:
+        """Drop the history, and what is still to be done."""
+        self._resting.stop()
+        self._done, self._undone, self._wanted = [], [], None
+        self._is_held = self._is_run_due = False
+        self.changed.emit()
+
+    def _protocol(self) -> Protocol:
+        case = self._session.case
+        assert case
+        return self._wanted[0] if self._wanted else case.protocol
+
+    def _change(self, gesture: object, old: Criterion, new: Criterion) -> _Change:
+        workspace = self._session.workspace
+        assert workspace
+        fronts = workspace.fronts
+        current = frozenset(run for run, front in enumerate(fronts) if not (front.is_outdated or self.is_applying))
+        return _Change(gesture, old, new, self._protocol(), fronts.index(workspace.front) if fronts else -1, current)
+
+    def _take_back(self, change: _Change) -> None:
+        def then() -> None:
+            self._session.return_to(change.active, change.current, change)
+            self._is_run_due = change.active not in change.current
+            self._rest()
+
+        self._apply(change.before, then)
+
+    def _apply(self, protocol: Protocol, then: Callable[[], None]) -> None:
+        """Score all plans under `protocol`. Of those that are asked for meanwhile, only the last is applied."""
+        was_applying, self._wanted, self.is_latest = self.is_applying, (protocol, then), True
+        counts = [criterion for criterion in protocol.criteria if criterion.use is not Use.REPORTED]
+        is_steered = self._session.case and any(each not in self._session.case.protocol.criteria for each in counts)
+        self._is_run_due |= bool(is_steered) or self._session.is_searching
+        self._resting.stop()
+        self._tasks.worker.abandon(SEARCHING)
+        if not was_applying:
+            self._rescore()
+        self.changed.emit()
+
+    def _rescore(self) -> None:
+        if (wanted := self._wanted) is None:
+            return
+
+        def done() -> None:
+            if self._wanted is wanted:
+                self._wanted = None
+                wanted[1]()
+                self.changed.emit()
+            else:
+                self._rescore()
+
+        self._rescoring.apply(partial(with_limits, protocol=wanted[0]), done)
+
+    def _rest(self) -> None:
+        """Start the run once the window has painted or, in a drag, once the hand rests."""
+        self._resting.start(_REST_MS if self._is_held else 1)
+
+    def _follow(self) -> None:
+        if not self._is_run_due or (workspace := self._session.workspace) is None:
+            return
+        self._is_run_due = False
+        try:
+            settings = repeating(workspace) if workspace.fronts else self._first_run()
+        except InputError as error:
+            self._tasks.worker.failed.emit(error)
+        else:
+            self._tasks.optimise(settings, series=self._done[-1] if self._done else object())
+
+    def _notice_failure(self) -> None:
+        if self.is_applying and not self._tasks.worker.is_busy(RESCORING):
+            self.forget()
+
+
+def _change_text(old: Criterion, new: Criterion) -> str:
+    return f"{role_title(old.role)} {old.index}: the limit was {limit_text(old)}, and is now {limit_text(new)}."
