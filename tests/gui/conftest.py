@@ -49,8 +49,9 @@ def workspace_file(planned, tmp_path_factory):
 
 
 def short_search(workspace, settings, *others):
-    """A run of the window's least time, one second, also ends after a few steps."""
-    return search(workspace, replace(settings, evaluations=120, seed=0) if settings.seconds == 1 else settings, *others)
+    """A run ends after a few steps, unless it is given more than the window's least time of one second."""
+    is_long = (settings.seconds or 0) > 1
+    return search(workspace, settings if is_long else replace(settings, evaluations=120, seed=0), *others)
 
 
 class Planner:
@@ -78,6 +79,9 @@ class Planner:
                 and self.window.limits.is_settled
             )
         )
+
+    def finish_run(self):
+        self.wait(lambda: self.session.fronts and not self.session.is_searching)
 
     def dialog(self, kind):
         self.wait(lambda: isinstance(QApplication.activeModalWidget(), kind))

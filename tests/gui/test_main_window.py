@@ -28,7 +28,7 @@ def test_the_exported_plan_is_the_one_clicked(planner, imaged_folder, tmp_path, 
     review = planner.review(imaged_folder if name == "phantom" else reference_data("cases", name))
     assert all(review.marks[topic].text().startswith("Assumed") for topic in ("source", "aim", "role:prostate"))
     planner.click(review.confirm)
-    planner.wait(lambda: planner.session.fronts)
+    planner.finish_run()
 
     clicked = planner.session.front.plans[20]
     planner.click_plan(clicked)
@@ -79,7 +79,7 @@ def test_the_review_asks_what_the_command_line_would(planner, folder):
     choose(review.fields["role:bladder"], "")
     assert "Not checked: bladder" in review.warnings.text()
     planner.click(review.confirm)
-    planner.wait(lambda: planner.session.fronts)
+    planner.finish_run()
 
     case = planner.session.case
     assert (case.records.plans[0].file_name, case.source.id, case.aim_gy) == ("second.dcm", "ir192-vs2000", 9.5)
@@ -119,7 +119,7 @@ def test_the_curve_fills_in_and_stopping_keeps_it(planner, phantom_folder, monke
     assert (picked := session.plan) in session.preview.plans
     planner.window.tasks.worker.progressed.connect(lambda stage, _: stages.append(stage))
     planner.press(Qt.Key.Key_Escape)
-    planner.wait(lambda: session.fronts)
+    planner.finish_run()
     assert stages[-1] == "Stopping"
     assert session.front.stopped_early
     assert "stopped early" in planner.page.side.plans.item(planner.page.side.plans.count() - 1).text()
@@ -149,23 +149,29 @@ def test_keys_choose_a_plan_after_a_run_was_started_from_its_fields(opened):
     assert opened.session.number == five_plans(opened.session.front)["High sparing"]
 
 
-def test_the_seconds_follow_the_kind_of_run_until_they_are_set(planner):
+def test_only_a_tuning_has_a_clock_until_one_is_set_and_it_has_no_slack(planner):
     side = planner.page.side
-    side.seconds.setValue(5)
+    side.seconds.setValue(0)
+    side.slack.setValue(2)
     planner.session.set_constraints(Constraints(robust=Uncertainty()))
-    assert side.settings().seconds == 30
+    assert (side.settings().seconds, side.seconds.text(), side.settings().slack_pct) == (None, "Until converged", 2)
     planner.session.set_constraints(Constraints())
-    side.method.setCurrentIndex(side.method.findData("hipo"))
-    assert side.settings().seconds == 120
+    choose(side.method, "hipo")
+    assert (side.settings().seconds, side.settings().slack_pct, side.slack.isEnabled()) == (120, 0, False)
+    choose(side.method, "bezea")
+    assert side.settings().seconds is None
     side.seconds.setValue(7)
-    side.method.setCurrentIndex(0)
+    choose(side.method, "ipsa")
     assert side.settings().seconds == 7
 
 
-def test_a_continued_run_overlays_the_first_and_either_can_be_active(opened):
-    session, first = opened.session, opened.session.front
+def test_a_continued_run_keeps_the_cap_and_overlays_the_first_and_either_can_be_active(opened):
+    session = opened.session
+    first = replace(session.front, settings=replace(session.front.settings, max_dwell_ratio=9))
+    session.open(replace(session.workspace, fronts=(first,)), session.imported, None, False)
     opened.commands.go_on.trigger()
-    opened.wait(lambda: len(session.fronts) == 2)
+    opened.finish_run()
+    assert (session.front.settings.start, session.front.settings.max_dwell_ratio) == ("front", 9)
     assert session.front is session.fronts[1]
     assert "Run 2" in opened.page.header.plan.text()
     plans = opened.page.side.plans

@@ -104,8 +104,8 @@ class Actions(QObject):
         return action
 
     def _history(self, steps: int) -> Editor | Limits:
-        """Whose step Undo or Redo takes: of those that have one, the one that was used last."""
-        goes_first = self._limits.is_latest or not self._editor.can_move(steps)
+        """Whose step Undo or Redo takes: of those that have one, the one whose turn it is."""
+        goes_first = self._limits.comes_first(steps) or not self._editor.can_move(steps)
         return self._limits if goes_first and self._limits.can_move(steps) else self._editor
 
     def _jump(self, index: int) -> None:

@@ -31,6 +31,7 @@ class _Change:
     before: Protocol
     active: int  # the run that was active before
     current: frozenset[int]  # the runs that were made for `before`
+    follows_edit: bool  # a plan was edited between the change before and this one
 
     @property
     def after(self) -> Protocol:
@@ -55,12 +56,12 @@ class Limits(QObject):
         self._undone: list[_Change] = []
         self._wanted: tuple[Protocol, Callable[[], None]] | None = None  # until it is applied, with what comes then
         self._is_held = self._is_run_due = False
-        self.is_latest = False  # no plan has been edited since the last change
+        self._is_edited = False  # a plan has been edited since the last change
         self._resting = QTimer(self, singleShot=True)
         self._resting.timeout.connect(self._follow)
         session.opened.connect(self.forget)
         session.rescored.connect(lambda: None if self.is_applying else self.forget())
-        editor.changed.connect(lambda: setattr(self, "is_latest", False))
+        editor.changed.connect(lambda: setattr(self, "_is_edited", True))
         tasks.worker.failed.connect(self._notice_failure)
 
     @property
@@ -89,7 +90,7 @@ class Limits(QObject):
         if (new := with_typed_limit(case, old, text, unit)) == old:
             return
         with_criterion(self._protocol(), old, new)  # raises before anything has changed
-        if self._done and self._done[-1].gesture is gesture:
+        if self._done and self._done[-1].gesture is gesture and not self._is_edited:
             self._done[-1].new = new
         else:
             self._done.append(self._change(gesture, old, new))
@@ -110,6 +111,10 @@ class Limits(QObject):
         self._tasks.log(f"{_change_text(change.old, change.new)} Undo takes it back.")
         if self._resting.isActive():
             self._rest()
+
+    def comes_first(self, steps: int) -> bool:
+        """Whether Undo (−1) or Redo (1) should take a limit before an edit of the selected plan."""
+        return not (self._undone[-1].follows_edit if steps > 0 and self._undone else self._is_edited)
 
     def can_move(self, steps: int) -> bool:
         return bool(self._undone if steps > 0 else self._done) and not (self._is_held or self.is_applying)
@@ -132,7 +137,7 @@ class Limits(QObject):
         """Drop the history, and what is still to be done."""
         self._resting.stop()
         self._done, self._undone, self._wanted = [], [], None
-        self._is_held = self._is_run_due = False
+        self._is_held = self._is_run_due = self._is_edited = False
         self.changed.emit()
 
     def _protocol(self) -> Protocol:
@@ -145,7 +150,8 @@ class Limits(QObject):
         assert workspace
         fronts = workspace.fronts
         current = frozenset(run for run, front in enumerate(fronts) if not (front.is_outdated or self.is_applying))
-        return _Change(gesture, old, new, self._protocol(), fronts.index(workspace.front) if fronts else -1, current)
+        active, follows_edit, self._is_edited = fronts.index(workspace.front) if fronts else -1, self._is_edited, False
+        return _Change(gesture, old, new, self._protocol(), active, current, follows_edit)
 
     def _take_back(self, change: _Change) -> None:
         def then() -> None:
@@ -153,11 +159,12 @@ class Limits(QObject):
             self._is_run_due = change.active not in change.current
             self._rest()
 
+        self._is_edited = change.follows_edit
         self._apply(change.before, then)
 
     def _apply(self, protocol: Protocol, then: Callable[[], None]) -> None:
         """Score all plans under `protocol`. Of those that are asked for meanwhile, only the last is applied."""
-        was_applying, self._wanted, self.is_latest = self.is_applying, (protocol, then), True
+        was_applying, self._wanted = self.is_applying, (protocol, then)
         counts = [criterion for criterion in protocol.criteria if criterion.use is not Use.REPORTED]
         is_steered = self._session.case and any(each not in self._session.case.protocol.criteria for each in counts)
         self._is_run_due |= bool(is_steered) or self._session.is_searching

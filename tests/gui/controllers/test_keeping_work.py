@@ -225,5 +225,5 @@ def test_the_review_and_the_header_show_the_course_of_eqd2(planner, tmp_path):
     course = "EQD2 assumes 4 HDR fractions like this one; external beam of 45 Gy in 25 fractions."
     assert (review.course.isVisible(), review.course.text()) == (True, course)
     planner.click(review.confirm)
-    planner.wait(lambda: planner.session.fronts)
+    planner.finish_run()
     assert (planner.page.header.course.isVisible(), planner.page.header.course.text()) == (True, course)

@@ -122,7 +122,7 @@ def test_constraints_shape_the_next_run_and_an_impossible_one_changes_nothing(op
     dialog.locked.setText("4")
     locked_s = session.case.implant.by_catheter(session.plan.plan.dwell_times_s)[3]
     opened.click(dialog.confirm)
-    opened.wait(lambda: len(session.fronts) == 2)
+    opened.wait(lambda: len(session.fronts) == 2 and not session.is_searching)
     needles_s = session.case.implant.by_catheter(session.front.plan(5).dwell_times_s)
     assert (needles_s[0].sum(), needles_s[3].tolist()) == (0, locked_s.tolist())
     assert "off: 1; locked: 4" in opened.page.side.constraints.text()
@@ -144,7 +144,7 @@ def test_the_protocol_is_edited_saved_and_optimised_for(opened, tmp_path):
     opened.pick_file(tmp_path / "ours.toml")
     opened.wait((tmp_path / "ours.toml").is_file)
     opened.click(dialog.confirm)
-    opened.wait(lambda: len(session.fronts) == 2)
+    opened.wait(lambda: len(session.fronts) == 2 and not session.is_searching)
     assert load_protocol(tmp_path / "ours.toml") == session.case.protocol == session.front.protocol
     assert {f"{criterion.role} {criterion}" for criterion in set(session.case.criteria) ^ set(before.criteria)} == {
         "bladder D1cc < 86%",

@@ -78,7 +78,7 @@ def test_the_structure_set_is_asked_for_and_the_dwell_limits_hold(planner, folde
     dialog.fields["structures"].setCurrentText("other.dcm")
     planner.wait(dialog.confirm.isEnabled)
     planner.click(dialog.confirm)
-    planner.wait(lambda: planner.session.fronts)
+    planner.finish_run()
     assert planner.session.case.main_target.name == "Prostaat"
     times_s = planner.session.plan.plan.dwell_times_s
     constraints = planner.session.front.settings.constraints
@@ -128,7 +128,7 @@ def test_markup_in_names_is_shown_as_it_is(planner, folder):
     labels = dialog.findChildren(QLabel)
     named = [(label.text(), label.textFormat()) for label in labels if "<" in label.text()]
     planner.click(dialog.confirm)
-    planner.wait(lambda: planner.session.fronts)
+    planner.finish_run()
     named += [
         (label.text(), label.textFormat()) for label in planner.window.findChildren(QLabel) if "</" in label.text()
     ]
