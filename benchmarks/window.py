@@ -60,6 +60,31 @@ def shown_window(size):
     return window
 
 
+def follow_limits(window):
+    """Tighten the limit that decides LSI by 2, 4 and 6 %, and undo each. Returns the median times from the change."""
+    from brachyplan.evaluation.score import least
+    from brachyplan.model.protocol.criterion import Use
+
+    session, limits, watch, times_s = window.session, window.limits, Stopwatch(), []
+    criterion = least(session.plan.outcomes, Use.SPARING).criterion
+
+    def is_idle():
+        return limits.is_settled and not window.tasks.worker.is_busy() and window.workstation.views.is_settled
+
+    def change(share):
+        limit = criterion.limit
+        limits.set(session.case.criteria.index(criterion), f"{share * limit.value:.1f}", limit.unit, object())
+        limits.release()
+
+    for share in (0.98, 0.96, 0.94):
+        before, runs = session.front, len(session.fronts)
+        moved_s = watch.time_action(partial(change, share), lambda before=before: session.front is not before)
+        scored_s = moved_s + watch.run_until(lambda runs=runs: len(session.fronts) > runs)
+        times_s.append((moved_s, scored_s, scored_s + watch.run_until(lambda: not session.is_searching)))
+        watch.time_action(window.commands.undo.trigger, is_idle)
+    return f"{' / '.join(f'{time_s:.2f}' for time_s in np.median(times_s, axis=0))} s ({watch.longest_stall_ms:.0f} ms)"
+
+
 def measure(application, folder, size, scratch):
     import brachyplan
 
@@ -68,7 +93,9 @@ def measure(application, folder, size, scratch):
     importing, optimising, exporting = Stopwatch(), Stopwatch(), Stopwatch()
     importing.time_action(lambda: window.documents.open(folder), application.activeModalWidget)
     first_plans_s = optimising.time_action(application.activeModalWidget().confirm.click, lambda: session.front)
+    usable_s = first_plans_s + optimising.run_until(lambda: session.fronts)
     optimising.run_until(lambda: not worker.is_busy() and views.is_settled)
+    watched, following = session.workspace, follow_limits(window)
 
     def painted_ms(change):
         began = time.perf_counter()
@@ -102,15 +129,15 @@ def measure(application, folder, size, scratch):
     exporting.time_action(dialog.confirm.click, lambda: dialog.files)
     dialog.close()
     window.close_without_asking()
-    unwatched = brachyplan.optimize(session.workspace).front
+    unwatched = brachyplan.optimize(watched).front
     share = (
-        f"{100 * hypervolume(session.front.plans) / whole:.1f} %" if (whole := hypervolume(unwatched.plans)) else "–"
+        f"{100 * hypervolume(watched.front.plans) / whole:.1f} %" if (whole := hypervolume(unwatched.plans)) else "–"
     )
     stalls = " / ".join(f"{watch.longest_stall_ms:.0f}" for watch in (importing, optimising, exporting))
     return (
         f"{np.median(changes_ms):.0f} ({np.quantile(changes_ms, 0.95):.0f}) ms | {np.median(repaints_ms):.0f} ms | "
         f"{np.median(changes_ms) / np.median(repaints_ms):.1f} | {' / '.join(f'{ms:.0f}' for ms in drags_ms)} ms | "
-        f"{repair_s:.1f} s | {stalls} ms | {first_plans_s:.1f} s | {share}"
+        f"{repair_s:.1f} s | {stalls} ms | {first_plans_s:.1f} / {usable_s:.1f} s | {following} | {share}"
     )
 
 
@@ -133,9 +160,10 @@ def main():
         print(
             "| Case | Window | Change of plan: median (95 %) | Bare repaint | Ratio "
             "| Drag: time / needle / isodose | Repair "
-            "| Longest stall: import / optimise / export | First plans | Hypervolume against no window |"
+            "| Longest stall: import / optimise / export | First plans: preview / exportable "
+            "| Changed limit: curve moves / scored front / run ends (longest stall) | Hypervolume against no window |"
         )
-        print("|---" * 10 + "|")
+        print("|---" * 11 + "|")
         for name, folder in cases.items():
             for size in ((1366, 768), (1920, 1080)):
                 print(f"| {name} | {size[0]}×{size[1]} | {measure(application, folder, size, scratch)} |", flush=True)
