@@ -10,7 +10,6 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
-    QFormLayout,
     QListWidget,
     QListWidgetItem,
     QScrollArea,
@@ -93,12 +92,11 @@ class SidePanel(QWidget):
         self._usual_s = 0
         self.seconds = QSpinBox(maximum=3600, suffix=" s")
         self.seconds.setToolTip(_SECONDS_TIP)
-        self.slack = QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5, suffix=" %")
+        self.slack = QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5)
+        self.slack.setPrefix("Slack ")
+        self.slack.setSuffix(" %")
         self.slack.setToolTip(_SLACK_TIP)
         self.slack.setValue(RunSettings.slack_pct)
-        fields = QFormLayout()
-        fields.addRow(widgets.label("Slack", "muted"), self.slack)
-        fields.addRow(widgets.label("Time", "muted"), self.seconds)
         self.method = QComboBox()
         self.method.setToolTip("How the next run searches")
         for row, (name, method) in enumerate(METHODS.items()):
@@ -116,6 +114,11 @@ class SidePanel(QWidget):
             lambda: self.control_points.setVisible(self.method.currentData() == "bezea")
         )
 
+        starting = widgets.row(
+            widgets.action_button(actions.optimise, "primary"),
+            *map(widgets.action_button, (actions.go_on, actions.stop)),
+        )
+        starting.setSpacing(3)
         heatmap, *others = self.switches.values()
         widgets.column(
             self,
@@ -131,9 +134,8 @@ class SidePanel(QWidget):
             self.constraints,
             widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),
             widgets.row(self.method, self.control_points),
-            fields,
-            widgets.action_button(actions.optimise, "primary"),
-            widgets.row(*map(widgets.action_button, (actions.go_on, actions.stop))),
+            widgets.row(self.slack, self.seconds),
+            starting,
             spacing=4,
             margins=(8, 0, 4, 0),
         )
@@ -163,7 +165,7 @@ class SidePanel(QWidget):
         is_own = self.seconds.value() not in (0, self._usual_s)
         self._usual_s = round(TUNING_SECONDS) if is_tuning else 0
         self.slack.setEnabled(not is_tuning)
-        self.seconds.setSpecialValueText("" if is_tuning else "Until converged")
+        self.seconds.setSpecialValueText("" if is_tuning else "No time limit")
         self.seconds.setMinimum(int(is_tuning))
         if not is_own:
             self.seconds.setValue(self._usual_s)
@@ -234,6 +236,8 @@ class SidePanel(QWidget):
             tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
             lines = _run_lines(front, is_evolving=session.is_evolving and run == len(session.fronts))
             add(f"{mark} Run {run}: {lines}", colour, partial(self._activate, front), tip)
+            if front is session.front:
+                self.plans.scrollToItem(self.plans.item(self.plans.count() - 1))
             for number in sorted(front.bookmarks):
                 add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
         for record in session.workspace.exports if session.workspace else ():

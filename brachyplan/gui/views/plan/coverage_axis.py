@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from brachyplan.report.text.wording import LCI_AXIS
-
 BEND_PCT = -4.0  # most plans of a front lie above this LCI
 _TAIL_WIDTH = 8.0  # the most room for those below it, in the chart's units
 _MOST_TICKS = 10
@@ -28,8 +26,9 @@ class CoverageAxis:
         return BEND_PCT - _TAIL_WIDTH * self.squeeze
 
     @property
-    def title(self) -> str:
-        return LCI_AXIS if self.squeeze == 1 else f"{LCI_AXIS}; {self.squeeze} times narrower below {BEND_PCT:g}"
+    def remark(self) -> str:
+        """What the chart says left of the bend."""
+        return f"{self.squeeze} times narrower ←" if self.squeeze > 1 else ""
 
     def x(self, lci_pct: float) -> float:
         below_pct = BEND_PCT - max(lci_pct, self.least_lci_pct)

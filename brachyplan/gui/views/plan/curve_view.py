@@ -46,7 +46,9 @@ class CurveView(QWidget):
         self._marker.setZValue(10)
         self._axis = CoverageAxis()
         self._bend = pg.InfiniteLine(BEND_PCT, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DotLine))
-        self.plot.addItem(self._bend, ignoreBounds=True)
+        self._remark = pg.TextItem(color=theme.MUTED, anchor=(1, 1))
+        for item in (self._bend, self._remark):
+            self.plot.addItem(item, ignoreBounds=True)
         self._add_corner()
         self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=pg.mkBrush(255, 255, 255, 110))
         self.plot.addItem(self.spread)
@@ -155,13 +157,15 @@ class CurveView(QWidget):
         bottom, top = bottom - 0.08 * (top - bottom), top + 0.12 * (top - bottom)
         self.plot.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
         self.plot.getAxis("bottom").setTicks(axis.ticks(right))
-        self.plot.setLabel("bottom", axis.title)
+        self._remark.setText(axis.remark)
+        self._remark.setPos(BEND_PCT, bottom)
         self._bend.setVisible(axis.squeeze > 1)
         self._corner_name.setPos(right, top)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
             is_right = axis.x(plan.lci_pct) > (left + right) / 2
             beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < axis.least_lci_pct else ""
-            name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=(int(is_right), 0.5))
+            anchor = (int(is_right), 1 if axis.squeeze > 1 else 0.5)  # a squeezed curve is near, and falls to the right
+            name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=anchor)
             name.setPos(*np.ravel(self._places([plan])))
             self._items.append(name)
         for item in self._items:
