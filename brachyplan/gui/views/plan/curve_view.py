@@ -35,7 +35,7 @@ class CurveView(QWidget):
         super().__init__()
         self._session = session
         self.plot = widgets.still_plot(LCI_AXIS, LSI_AXIS)
-        self.plot.setMinimumHeight(150)
+        self.plot.setMinimumHeight(110)  # the whole table then fits on a small laptop
         policy = self.plot.sizePolicy().Policy
         self.plot.setSizePolicy(policy.Expanding, policy.Ignored)  # or in a low window the table below is cut
         self.plot.getAxis("bottom").setToolTip(_EXPLANATION)
