@@ -1,4 +1,4 @@
-"""A radix sort for doses. Sorting is most of the cost of scoring a plan.
+"""A radix sort for doses.
 
 Its plain twin is NumPy's sort, which takes five times as long on some AMD processors with AVX-512.
 """

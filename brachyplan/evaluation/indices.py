@@ -7,7 +7,7 @@ the host.
 import numpy as np
 
 from brachyplan.dose.device import beside, on_host
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, Indices
 from brachyplan.model.protocol.index import Index
 
 
@@ -17,12 +17,18 @@ def dose_to_hottest(rising_doses: Floats, share: Floats | float) -> Floats:
     `share` broadcasts against the rows.
     """
     plans, count = rising_doses.shape
+    below, beyond = rank_of(share, count)
+    flat = np.arange(plans) * count + below
+    lower, upper = on_host(rising_doses.ravel()[beside(np.stack([flat, flat + 1]), rising_doses)])
+    return np.asarray(lower + beyond * (upper - lower))
+
+
+def rank_of(share: Floats | float, count: int) -> tuple[Indices, Floats]:
+    """Where the hottest `share` of `count` rising doses begins: after which place, and how far towards the next."""
     # Each point stands for the middle of its own part of the volume.
     rank = np.clip((1 - np.asarray(share, dtype=float)) * count - 0.5, 0, count - 1)
     below = np.minimum(rank.astype(int), count - 2)
-    flat = np.arange(plans) * count + below
-    lower, upper = on_host(rising_doses.ravel()[beside(np.stack([flat, flat + 1]), rising_doses)])
-    return np.asarray(lower + (rank - below) * (upper - lower))
+    return below, rank - below
 
 
 def share_receiving(rising_doses: Floats, levels: Floats) -> Floats:

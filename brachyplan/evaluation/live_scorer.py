@@ -4,7 +4,6 @@ import numpy as np
 
 from brachyplan.dose.cores import chunks, for_each
 from brachyplan.dose.engine import DoseEngine, weighted_sum
-from brachyplan.dose.sorting import sort_doses
 from brachyplan.evaluation.dose_rates import DoseRates
 from brachyplan.evaluation.score import ScoredPlan, assemble, measure
 from brachyplan.evaluation.scorer import scoring_points_mm
@@ -40,7 +39,6 @@ class LiveScorer:
     def score(self, plan: Plan) -> ScoredPlan:
         """The changed plan's figures: exact, but for the rounding of a plan that was scaled as a whole."""
         doses_gy = self._by_role(plan)
-        for_each(sort_doses, [rows_gy[0] for rows_gy in doses_gy.values()])
         return assemble(self._case, plan, {role: measure(self._case, role, doses_gy[role])[0] for role in doses_gy})
 
     def _by_role(self, plan: Plan) -> dict[str, Floats]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from brachyplan.evaluation.indices import dose_of, dose_to_hottest, share_receiving
+from brachyplan.dose.device import CPU, Device, on_host
+from brachyplan.evaluation.histogram import DvhQuery, read_by_counting, read_by_sorting
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
@@ -91,20 +92,27 @@ class Measured:
     near_max_gy: float
 
 
-def measure(case: Case, role: str, rising_gy: Floats) -> list[Measured]:
-    """Each plan's figures in the structure of `role`, from the sorted doses at its points, (plans, points)."""
+def measure(case: Case, role: str, doses_gy: Floats, device: Device = CPU) -> list[Measured]:
+    """Each plan's figures in the structure of `role`, from the float32 doses at its points, (plans, points).
+
+    The doses are on the device, which may put them in another order.
+    """
     criteria = [criterion for criterion in case.criteria if criterion.role == role]
     volume_cc = case.roles[role].volume_cc
-    levels_gy = np.r_[[case.dose_gy(criterion) for criterion in criteria], DVH_DOSES_PCT / 100 * case.aim_gy]
-    volumes_pct, dvhs_pct = np.hsplit(100 * share_receiving(rising_gy, levels_gy), [len(criteria)])
-    doses_gy = [dose_of(criterion.dose_index, rising_gy, volume_cc).tolist() for criterion in criteria]
+    levels_gy = np.array([case.dose_gy(criterion) for criterion in criteria])
+    shares = np.array([*(criterion.volume.share_of(volume_cc) for criterion in criteria), NEAR_MAX_CC / volume_cc])
+    query = DvhQuery(case.aim_gy / 100, len(DVH_DOSES_PCT) - 1, levels_gy, shares)
+    readings = read_by_sorting(doses_gy, query, device) if device.is_gpu else read_by_counting(doses_gy, query)
+    for column, criterion in enumerate(criteria):
+        if not criterion.is_on_dvh:
+            readings.doses_gy[:, column] = criterion.dose_index.value(on_host(doses_gy), volume_cc, np.nan)
     measured = []
-    for row, near_max_gy in enumerate(dose_to_hottest(rising_gy, NEAR_MAX_CC / volume_cc).tolist()):
+    for curve, volumes, indices_gy in zip(readings.curves, readings.volumes.tolist(), readings.doses_gy.tolist(), strict=True):
         outcomes = {
-            criterion: outcome_of(case, criterion, float(volumes_pct[row, column]), doses_gy[column][row])
+            criterion: outcome_of(case, criterion, 100 * volumes[column], indices_gy[column])
             for column, criterion in enumerate(criteria)
         }
-        measured.append(Measured(outcomes, dvhs_pct[row].astype(np.float32), near_max_gy))
+        measured.append(Measured(outcomes, (100 * curve).astype(np.float32), near_max_gy=indices_gy[-1]))
     return measured
 
 

@@ -59,9 +59,7 @@ class Scorer:
         measured: dict[str, list[Measured]] = {role: [] for role in points_mm}
         for role, own_mm in points_mm.items():
             for part in device.row_chunks(len(plans), len(own_mm), _PLANS_AT_ONCE):
-                doses_gy = engine.doses_gy(times_s[part], own_mm)
-                device.sort_rows(doses_gy)
-                measured[role] += measure(case, role, doses_gy)
+                measured[role] += measure(case, role, engine.doses_gy(times_s[part], own_mm), device)
         return [{role: rows[row] for role, rows in measured.items()} for row in range(len(plans))]
 
 

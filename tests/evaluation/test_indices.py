@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from scipy.stats import qmc
 
 from brachyplan.dose.cores import for_each
+from brachyplan.dose.device import CPU
 from brachyplan.dose.sampling import sample_points, sample_surface, surface_cm2
 from brachyplan.dose.sobol import sobol_batches
 from brachyplan.dose.sorting import sort_doses
+from brachyplan.evaluation.histogram import DvhQuery, read_by_counting, read_by_sorting
 from brachyplan.evaluation.indices import dose_of, share_receiving
 from brachyplan.model.protocol.index import parse_indices
 from tests.support import circle, sphere, structure_of
@@ -47,6 +49,19 @@ def test_the_fast_twins_agree_with_the_definitions():
     rising_gy[0, rising_gy[0].searchsorted(8)] = 8  # a point at the very dose counts
     volumes_pct = parse_indices("V8Gy")[0].value(rising_gy, 30, 10)
     assert 100 * share_receiving(rising_gy, np.array([8]))[:, 0] == pytest.approx(volumes_pct)
+
+
+@pytest.mark.parametrize("count", [2, 7, 5000])
+def test_counting_reads_what_sorting_does(count):
+    """Also of doses that are all nothing, all alike, or all beyond the curve's end."""
+    rng = np.random.default_rng(count)
+    spread_gy = rng.lognormal(2, 1, count)
+    rows_gy = [spread_gy, spread_gy / 100, spread_gy.round(), 0 * spread_gy, 0 * spread_gy + 8, spread_gy + 50]
+    doses_gy = np.array(rows_gy, np.float32)
+    query = DvhQuery(0.125, 300, np.array([0, 7.3, 8, 99]), np.array([0, 0.001, 0.0011, 0.5, 0.9, 1, 3]))
+    counted, expected = read_by_counting(doses_gy, query), read_by_sorting(doses_gy.copy(), query, CPU)
+    for name in ("curves", "volumes", "doses_gy"):
+        assert getattr(counted, name) == pytest.approx(getattr(expected, name), rel=1e-12)
 
 
 def test_points_fill_parts_in_proportion_and_leave_holes_empty():
