@@ -8,7 +8,6 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from numba.extending import is_jitted
 
 from brachyplan import compiling
 from tests.support import ROOT
@@ -24,17 +23,25 @@ FILES = {
 }
 RUN = """
 import sys
-sys.modules["scipy"] = None  # Numba starts much sooner without it
+sys.modules["scipy"] = None  # Numba compiles much sooner without it
 from brachyplan.caller import dose
-print(dose(3), "cached" if dose.stats.cache_hits else "compiled")
+print(dose(3), "cached" if dose.dispatcher.stats.cache_hits else "compiled")
+"""
+EVERY_KERNEL = """
+from brachyplan.optim import cluster, mo_hillvallea
+from brachyplan.planning import kernels
+kernels.prepare_kernels()
+kernels.prepare_planner_kernels()
+mo_hillvallea(lambda x: x**2 * [1, -1], [0, 0], [1, 1], size=5, budget=500, seed=0)
+cluster(lambda x: x[:, 0] ** 2, [[0], [1], [2], [3]], clustering="gaussian-mixture")
 """
 
 
 @pytest.fixture
 def package(tmp_path):
     package = tmp_path / "brachyplan"
-    own = Path(compiling.__file__)
-    for name, text in {**FILES, "__init__.py": "", own.relative_to(ROOT / "brachyplan"): own.read_text()}.items():
+    shutil.copytree(*compiling.__path__, package / "compiling", ignore=shutil.ignore_patterns("__pycache__"))
+    for name, text in {**FILES, "__init__.py": ""}.items():
         (package / name).parent.mkdir(parents=True, exist_ok=True)
         (package / name).write_text(text)
     return package
@@ -79,9 +86,16 @@ def test_a_read_only_install_caches_in_the_user_s_folder_or_not_at_all(package):
 
 def test_every_kernel_is_cached_under_the_key():
     modules = map(import_module, compiling.kernel_sources())
-    kernels = {value for module in modules for value in vars(module).values() if is_jitted(value)}
+    kernels = {value for module in modules for value in vars(module).values() if isinstance(value, compiling.Kernel)}
     assert {"fill_dose_rates", "anneal", "dominates"} <= {kernel.__name__ for kernel in kernels}
-    assert all(compiling.cache_key() in kernel._cache._impl.filename_base for kernel in kernels)
+    assert all(compiling.cache_key() in kernel.dispatcher._cache._impl.filename_base for kernel in kernels)
+
+
+def test_the_cached_kernels_run_in_a_process_that_never_imports_numba_s_compiler():
+    """Their machine code could name a function that only the compiler's modules announce."""
+    exec(EVERY_KERNEL, {})  # so that all are in the cache
+    script = f"{EVERY_KERNEL}\nimport sys\nprint('numba.misc.gdb_hook' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).strip() == "False"
 
 
 def test_a_kernel_that_is_made_with_numba_itself_fails_the_check_of_imports(tmp_path):

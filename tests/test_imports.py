@@ -19,3 +19,10 @@ def test_the_help_loads_no_numerical_library():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "optimize" in result.stdout
     assert not [name for name in ("numpy", "pydicom", "PySide6", "brachyplan.workflow") if name in result.stderr]
+
+
+def test_describing_a_case_loads_neither_numba_nor_scipy(phantom_folder):
+    command = [sys.executable, "-X", "importtime", "-m", "brachyplan", "info", phantom_folder]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Prostate" in result.stdout
+    assert not [name for name in ("numba", "scipy", "matplotlib", "pynetdicom") if f" {name}\n" in result.stderr]

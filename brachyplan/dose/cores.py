@@ -6,6 +6,7 @@ threads spin and would take the cores from ours.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -30,7 +31,8 @@ def _pool() -> ThreadPoolExecutor:
 
 
 @cache
-def _blas() -> Any:
+def _blas(with_scipy: bool) -> Any:
+    """The BLAS libraries that are loaded. SciPy brings its own, and may be imported late."""
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -45,7 +47,7 @@ def single_threaded_blas() -> Iterator[None]:
     It may be nested, and entered from several threads: the last to leave restores the user's setting.
     """
     with _lock:
-        _blas_limits.append(None if _blas_limits else _blas().limit(limits=1))
+        _blas_limits.append(None if _blas_limits else _blas("scipy.linalg" in sys.modules).limit(limits=1))
     try:
         yield
     finally:

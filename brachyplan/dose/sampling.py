@@ -1,16 +1,19 @@
 """Points that fill a structure, or cover its surface, evenly."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 import shapely
 
+from brachyplan.dose.outlines import Outlines
 from brachyplan.dose.sobol import sobol_batches
 from brachyplan.model.anatomy.structure import Slab, Structure
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, Indices, Mask
 
 _FACE_MM = 0.001
+_FEW = 1024  # points, which are not worth loading a kernel for
 
 
 def sample_points(structure: Structure, count: int, rng: np.random.Generator) -> Floats:
@@ -19,8 +22,8 @@ def sample_points(structure: Structure, count: int, rng: np.random.Generator) ->
     A randomly shifted Sobol sequence fills the boxes around the slabs, and the points that miss are dropped.
     """
     slabs = structure.slabs
-    regions = np.array([slab.searchable() for slab in slabs])
-    flat_mm = shapely.bounds(regions)
+    contain = _by_shapely(slabs) if count <= _FEW else Outlines([slab.region for slab in slabs]).contain
+    flat_mm = shapely.bounds([slab.region for slab in slabs])
     corners_mm = np.c_[flat_mm[:, :2], [slab.lower_mm for slab in slabs]]
     sizes_mm = np.c_[flat_mm[:, 2:], [slab.upper_mm for slab in slabs]] - corners_mm
     cumulative_mm3 = np.r_[0, np.cumsum(sizes_mm.prod(axis=1))]
@@ -35,8 +38,13 @@ def sample_points(structure: Structure, count: int, rng: np.random.Generator) ->
         )
         rows = np.minimum(index.astype(int), len(slabs) - 1)
         points_mm = corners_mm[rows] + unit * sizes_mm[rows]
-        hits.append(points_mm[shapely.intersects_xy(regions[rows], points_mm[:, 0], points_mm[:, 1])])
+        hits.append(points_mm[contain(rows, points_mm[:, 0], points_mm[:, 1])])
     return np.asarray(np.concatenate(hits)[:count] @ structure.axes)
+
+
+def _by_shapely(slabs: tuple[Slab, ...]) -> Callable[[Indices, Floats, Floats], Mask]:
+    regions = np.array([slab.searchable() for slab in slabs])
+    return lambda rows, x_mm, y_mm: shapely.intersects_xy(regions[rows], x_mm, y_mm)
 
 
 def surface_cm2(structure: Structure) -> float:

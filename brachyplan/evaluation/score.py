@@ -107,7 +107,9 @@ def measure(case: Case, role: str, doses_gy: Floats, device: Device = CPU) -> li
         if not criterion.is_on_dvh:
             readings.doses_gy[:, column] = criterion.dose_index.value(on_host(doses_gy), volume_cc, np.nan)
     measured = []
-    for curve, volumes, indices_gy in zip(readings.curves, readings.volumes.tolist(), readings.doses_gy.tolist(), strict=True):
+    for curve, volumes, indices_gy in zip(
+        readings.curves, readings.volumes.tolist(), readings.doses_gy.tolist(), strict=True
+    ):
         outcomes = {
             criterion: outcome_of(case, criterion, 100 * volumes[column], indices_gy[column])
             for column, criterion in enumerate(criteria)

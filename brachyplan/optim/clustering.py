@@ -6,8 +6,6 @@ from functools import cached_property
 
 import moocore
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from brachyplan.optim.neighbours import scattered
 from brachyplan.optim.problem import Indices, Reals
@@ -31,6 +29,9 @@ class Clusters:
 
     def track(self, earlier: "Clusters | None") -> tuple[Indices, Reals]:
         """Each cluster's predecessor in the last generation, and the (clusters, variables) move of its mean since."""
+        from scipy.optimize import linear_sum_assignment
+        from scipy.spatial.distance import cdist
+
         means = self.selections.mean(axis=1)
         if earlier is None:
             return np.zeros(len(means), dtype=int), np.zeros_like(means)
@@ -61,6 +62,8 @@ def domination_ranks(fitness: Reals) -> Indices:
 
 def form_clusters(x: Reals, fitness: Reals, count: int, share: float, rng: np.random.Generator) -> Clusters:
     """Select the best `share` of the population by rank, and cover it with `count` clusters."""
+    from scipy.spatial.distance import cdist
+
     objectives, ranks = finite_objectives(fitness), domination_ranks(fitness)
     selected = _select(objectives, ranks, min(max(int(share * len(ranks)), 2), len(ranks)), rng)
     scale = _extent(objectives[selected])
@@ -94,6 +97,8 @@ def _select(objectives: Reals, ranks: Indices, count: int, rng: np.random.Genera
 
 def _k_means(points: Reals, count: int, rng: np.random.Generator) -> Reals:
     """The centres of `count` clusters, by Lloyd's steps from scattered points. An empty cluster keeps its centre."""
+    from scipy.spatial.distance import cdist
+
     centres = points[np.resize(scattered(points, count, rng), count)]
     for _ in range(10):
         earlier = centres

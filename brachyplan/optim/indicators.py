@@ -13,7 +13,6 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from brachyplan.optim.arguments import finite_rows, not_negative, reference_point, rows, whole
 from brachyplan.optim.problem import Indices, Reals
@@ -141,6 +140,8 @@ def igdx(x: ArrayLike, pareto_set: ArrayLike) -> float:
     Raises:
         ValueError: An argument has the wrong shape or an invalid value. The message names which.
     """
+    from scipy.spatial import KDTree
+
     true = finite_rows("pareto_set", pareto_set)
     # Not by moocore, which takes only a limited number of columns.
     return float(KDTree(_finite_only(rows("x", x, true.shape[1], least=0))).query(true)[0].mean())
@@ -183,6 +184,8 @@ def peak_ratio(x: ArrayLike, f: ArrayLike, optima: ArrayLike, best: float, toler
     Raises:
         ValueError: An argument has the wrong shape or an invalid value. The message names which.
     """
+    from scipy.spatial import KDTree
+
     peaks = finite_rows("optima", optima)
     solutions, values = rows("x", x, peaks.shape[1], least=0), np.ravel(np.asarray(f, dtype=float))
     if len(values) != len(solutions):

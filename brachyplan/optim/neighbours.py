@@ -1,7 +1,6 @@
 """Distances within a set of points: the nearest better ones, and a scattered subset."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from brachyplan.compiling import compiled
 from brachyplan.optim.problem import Indices, Reals
@@ -14,6 +13,8 @@ def nearest_better(points: Reals, count: int) -> tuple[Reals, Indices]:
 
     `points` must be sorted best first. Where there are fewer than `count` better ones, the distance is infinite.
     """
+    from scipy.spatial import KDTree
+
     if len(points) <= _ALL_PAIRS_PER_VARIABLE * points.shape[1]:
         distances, rows = np.full((len(points), count), np.inf), np.zeros((len(points), count), dtype=int)
         _fill_nearest_better(np.ascontiguousarray(points.T), distances, rows)

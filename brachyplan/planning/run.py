@@ -59,7 +59,7 @@ def find_front(
     case.require_answers()
     if settings.seed is None:
         settings = replace(settings, seed=secrets.randbelow(2**31))
-    prepare_kernels(lambda: watcher.on_progress(COMPILING, 0))
+    prepare_kernels(lambda: watcher.on_progress(COMPILING, 0), settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(lambda: watcher.on_progress(COMPILING, 0))
     with device.working():

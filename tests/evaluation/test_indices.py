@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import qmc
 
+from brachyplan.dose import sampling
 from brachyplan.dose.cores import for_each
 from brachyplan.dose.device import CPU
 from brachyplan.dose.sampling import sample_points, sample_surface, surface_cm2
@@ -71,6 +72,17 @@ def test_points_fill_parts_in_proportion_and_leave_holes_empty():
     assert np.hypot(*points_mm[:, :2].T).min() > 4.99
     assert np.mean(points_mm[:, 0] > 30) == pytest.approx(0.25, abs=0.003)
     assert np.mean(points_mm[:, 2] < 3) == pytest.approx(3.5 / 7.5, abs=0.003)  # the slabs reach from −0.5 to 7 mm
+
+
+def test_the_kernel_keeps_the_points_that_shapely_keeps(phantom, monkeypatch):
+    rings = [(10, (0, 0), 7), (5, (0, 0), 4), (2, (1, 0), 3), (5, (60, 40), 360)]
+    holed = structure_of([circle(radius, z, centre, count) for z in (0, 1, 2) for radius, centre, count in rings])
+    for structure in (holed, *phantom.roles.values()):
+        drawn_mm = []
+        for few in (0, np.inf):
+            monkeypatch.setattr(sampling, "_FEW", few)
+            drawn_mm.append(sample_points(structure, 20_000, np.random.default_rng(0)))
+        assert np.array_equal(*drawn_mm)
 
 
 def test_work_on_the_cores_is_all_done_and_an_error_comes_through():

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.model.anatomy.volume import axial_grid
@@ -27,6 +26,8 @@ class Spot:
 
 def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
     """For a limit, the hottest point. For a least dose, the middle of the largest connected region that misses it."""
+    from scipy import ndimage
+
     structure = case.roles[criterion.role]
     box_mm3 = np.ptp(structure.bounds_mm, axis=0).prod()
     spacing_mm = max(1000 * structure.volume_cc / _VOXELS, box_mm3 / _MOST_VOXELS) ** (1 / 3)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.scorer import scoring_points_mm
@@ -31,6 +30,8 @@ class Contrasts:
     """Plans of one implant, compared in the main target. `differences_pct` is (plans, plans), as in `Contrast`."""
 
     def __init__(self, case: Case, plans: Sequence[Plan]) -> None:
+        from scipy.spatial.distance import cdist
+
         self._case, self._implant = case, plans[0].implant
         self._times_s = np.array([plan.dwell_times_s for plan in plans])
         points_mm = scoring_points_mm(case.main_target)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.spatial.isodoses import VOXEL_MM, Bits, Tiles, voxel_mm_for, voxels_reaching
@@ -51,6 +50,8 @@ class HotSpotFinder:
 
     def regions_mm(self, times_s: Floats, dose_pct: float, place: str, over_cc: float) -> Iterator[list[Floats]]:
         """For each plan, the LPS voxel centres of each region that is larger than `over_cc`."""
+        from scipy import ndimage
+
         case = self._case
         doses_gy = [dose_pct / 100 * case.aim_gy]
         tiles, (hot,) = voxels_reaching(case.source, self._implant, times_s, doses_gy, self._voxel_mm)
@@ -66,5 +67,7 @@ class HotSpotFinder:
 
 def largest_region_cc(tiles: Tiles, bits: Bits) -> float:
     """The volume of the largest region of the voxels that is connected by faces."""
+    from scipy import ndimage
+
     is_hot, _ = tiles.in_a_box(bits)
     return int(np.bincount(ndimage.label(is_hot)[0][is_hot]).max(initial=0)) * tiles.voxel_cc

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from brachyplan.model.arrays import Floats, Frozen
 
@@ -78,6 +77,8 @@ class Volume(Frozen):
 
     def values_at(self, points_mm: Floats) -> Floats:
         """Linearly interpolated values at (n, 3) LPS points; NaN beyond the outer voxels' edges."""
+        from scipy import ndimage
+
         indices = self.grid.indices(points_mm)
         values: Floats = ndimage.map_coordinates(self.voxels, indices, np.float32, order=1, mode="nearest")
         last = np.array(self.grid.shape)[:, None] - 0.5

@@ -4,7 +4,6 @@ Maree (2021), section 6.4.1.
 """
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
@@ -63,6 +62,8 @@ class MoGomeaPhase:
 
         Member k of each is an elite near the k-th of the best elites, or a random solution where those run out.
         """
+        from scipy.spatial.distance import cdist
+
         problem, elites = self._problem, self.archive.x
         x = self._rng.uniform(problem.lower, problem.upper, (count, self._size, len(problem.lower)))
         cluster = min(max(2 * len(elites) // self._size, 1), len(elites))

@@ -1,7 +1,6 @@
 """Linkage models: the sets of variables that GOMEA changes together."""
 
 import numpy as np
-from scipy.cluster import hierarchy
 
 from brachyplan.optim.problem import Indices, Reals
 
@@ -14,6 +13,8 @@ def each_and_all(width: int) -> list[Indices]:
 
 def linkage_tree(coordinates: Reals, smallest: int = 1) -> list[Indices]:
     """The sets of at least `smallest` variables that UPGMA forms, from a row of coordinates for each variable."""
+    from scipy.cluster import hierarchy
+
     sets = [[variable] for variable in range(len(coordinates))]
     if len(sets) > 1:
         for first, second, *_ in hierarchy.linkage(coordinates, method="average"):

@@ -6,7 +6,6 @@ Bouter, Luong, Witteveen, Alderliesten and Bosman, GECCO 2017, as described in s
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
@@ -56,6 +55,8 @@ class MoGomea(Gomea):
 
     def _bring_back_elites(self, clusters: Clusters) -> None:
         """Scattered elites take the places of the worst members of the nearest cluster."""
+        from scipy.spatial.distance import cdist
+
         points = finite_objectives(self.archive.fitness) / clusters.scale
         nearest_clusters = cdist(points, clusters.centres / clusters.scale).argmin(axis=1)
         is_absent = self.archive.absent_from(self._fitness)
@@ -88,6 +89,8 @@ class MoGomea(Gomea):
         self._copy_elites(rows, self._nearest_elites(rows))
 
     def _nearest_elites(self, rows: Indices) -> Indices:
+        from scipy.spatial.distance import cdist
+
         points = finite_objectives(np.concatenate([self._fitness[rows], self.archive.fitness])) / self._scale
         return np.asarray(cdist(points[: len(rows)], points[len(rows) :]).argmin(axis=1))
 

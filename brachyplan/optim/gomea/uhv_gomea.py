@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from brachyplan.optim.archive import ElitistArchive
 from brachyplan.optim.budget import Budget
@@ -60,6 +58,9 @@ class UhvGomea(SetGomea):
 
     def _align_members(self) -> None:
         """Reorder each set, since a Gaussian needs the k-th members of all sets on the same part of the front."""
+        from scipy.optimize import linear_sum_assignment
+        from scipy.spatial.distance import cdist
+
         objectives = self._problem.member_objectives
         means = objectives.mean(axis=0)
         orders = np.array([linear_sum_assignment(cdist(means, members, "sqeuclidean"))[1] for members in objectives])

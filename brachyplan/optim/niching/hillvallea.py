@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from brachyplan.optim.niching.core_searches import LEAST_POPULATION, Core, CoreSearch, Start
 from brachyplan.optim.niching.hill_valley import HillValleyTester, Niches, hill_valley_niches
@@ -114,6 +113,8 @@ class HillVallea:
 
     def _sample(self, size: int) -> Reals:
         """The next `size` Sobol points, skipping most of those that lie amid a niche of the last round."""
+        from scipy.spatial import KDTree
+
         if self._explored is None:
             return np.asarray(self._sobol.random(size))
         tree, labels = KDTree(self._explored[0]), self._explored[1]

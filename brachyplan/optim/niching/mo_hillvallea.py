@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 
 import moocore
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from brachyplan.optim.archive import thinned
 from brachyplan.optim.mamalgam_search import FrontModel
@@ -121,6 +120,8 @@ class MoHillVallea:
             population.niches = self._next_niches(population, niches, was_elite, is_elite)
 
     def _cluster(self, points: Reals, values: Reals, known: Indices) -> Niches:
+        from scipy.spatial.distance import cdist
+
         extents = np.ptp(points, axis=0).clip(min=_LEAST_SPACING)
         # Points along a line have next to no volume, and still a spacing.
         by_volume = math.exp((np.log(extents).sum() - math.log(len(points))) / len(extents))
@@ -151,6 +152,8 @@ class MoHillVallea:
 
     def _next_niches(self, population: _Population, niches: Niches, was_elite: Flags, is_elite: Flags) -> list[_Niche]:
         """The next niches, best first. Each has its new points, a few elites, and the nearest old niche's model."""
+        from scipy.spatial.distance import cdist
+
         ranks = moocore.pareto_rank(niches.values)
         groups = sorted(niches.members, key=lambda rows: (ranks[rows].min(), -len(rows)))
         groups = groups[: population.size // _LEAST_OFFSPRING]

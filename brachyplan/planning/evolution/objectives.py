@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.model.arrays import Floats
@@ -48,7 +47,9 @@ def margins_pct(
             spared.append(dose - other_indices[place].value(on_host(segment), np.nan, np.nan))
         else:
             spared.append(dose - _ramped_quantile(segment, share, smoothing.ramp, device))
-    least_spared = -smoothing.softness * logsumexp(-np.array(spared, dtype=float) / smoothing.softness, axis=0)
+    least_spared = -smoothing.softness * np.logaddexp.reduce(
+        -np.array(spared, dtype=float) / smoothing.softness, axis=0
+    )
     return np.column_stack([100 * np.min(covered, axis=0), 100 * least_spared])
 
 

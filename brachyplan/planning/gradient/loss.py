@@ -7,7 +7,6 @@ Each plan is thought of as scaled to its coverage level, so its loss is free of 
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.special import softmax
 
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.evaluation.indices import dose_to_hottest
@@ -61,3 +60,8 @@ def loss_gradient(
             of_goal = quantile_gradient(doses[:, first:last], values[:, goal], width, arrays)
         by_dose[:, first:last] += of_goal * slopes[:, goal, None]
     return on_host(by_dose @ rates.T)
+
+
+def softmax(values: Floats, axis: int) -> Floats:
+    """The exponentials of the values, scaled to add up to 1 along the axis."""
+    return np.asarray(np.exp(values - np.logaddexp.reduce(values, axis=axis, keepdims=True)))

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.active_positions import require_active_positions
@@ -87,6 +86,8 @@ class PenaltyPlanner:
 
     def _descend(self, limits: Floats, restriction: float) -> Floats:
         """HIPO-style. The gradient restriction adds the mean squared step between neighbours to the penalty."""
+        from scipy.optimize import minimize
+
         rates, by_time = self._rates_by_point, np.empty(len(self.rates), np.float32)
         earlier, later = self._neighbours.T
         weight = restriction * self.effort.roughness_weight / max(len(earlier), 1)

@@ -27,7 +27,7 @@ class Nearby(Problem):
             )
         if not plan.total_time_s:
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
-        prepare_kernels()
+        prepare_kernels(method="gradient")
         active = constrained_positions(case, constraints)
         limits = DwellLimits.of(case.implant, active, max_dwell_ratio, constraints)
         super().__init__(case, active, limits, np.random.default_rng(seed), BLOCKS)

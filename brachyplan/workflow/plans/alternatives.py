@@ -48,7 +48,7 @@ def alternatives(
 ) -> Alternatives:
     """Find plans with the picked one's LCI and LSI but another dose, and add them to the case."""
     check_seed(seed)
-    prepare_kernels(on_compile)
+    prepare_kernels(on_compile, "gradient")
     case, labelled = workspace.case, []
     given, others = find_alternatives(case, draft_of(workspace, picked), seed, on_progress)
     for number, alternative in enumerate(others, start=1):

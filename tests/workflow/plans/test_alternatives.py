@@ -24,7 +24,7 @@ def test_five_alternatives_score_alike_differ_in_dose_and_export(run, workspace_
     told = json.loads(run("alternatives", workspace_file, "--plan", 40, "--json", "--out", tmp_path / "a.h5").out)
     case = brachyplan.open_case(tmp_path / "a.h5").case
     plans = [imported.plan for imported in case.records.plans[1:]]
-    assert len(fill_loss_gradient.signatures) == 1, "compiling a second form would keep the user waiting"
+    assert len(fill_loss_gradient.dispatcher.signatures) == 1, "compiling a second form would keep the user waiting"
     assert [plan.label for plan in plans] == [f"Plan 40, alternative {number}" for number in range(1, 6)]
     for scored, fields in zip(Scorer(case).score(plans), told["alternatives"], strict=True):
         assert (scored.lci_pct, scored.lsi_pct) == pytest.approx((fields["lci_pct"], fields["lsi_pct"]), abs=1e-3)

@@ -1,7 +1,6 @@
 """The term that drives plans apart, to find alternatives to a given one."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from brachyplan.evaluation.spatial.dose_differences import CEILING
 from brachyplan.model.arrays import Floats
@@ -59,6 +58,8 @@ class Repulsion(Term):
 
     def _neighbours(self, times_s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The doses; those capped, with the given plan's last; each pair's weight ÷ distance; and its distance."""
+        from scipy.spatial.distance import cdist
+
         doses = np.r_[times_s, self._given_s] @ self._rates
         capped = np.minimum(doses, CEILING)
         distances = cdist(capped[:-1], capped) / np.sqrt(doses.shape[1]) + 1e-6

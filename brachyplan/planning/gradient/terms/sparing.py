@@ -1,7 +1,6 @@
 """The main term: how far a plan is from sparing the organs, once it is scaled to its coverage level."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from brachyplan.dose.cores import for_each, for_each_core
 from brachyplan.dose.device import on_host
@@ -46,7 +45,7 @@ class Sparing(Term):
         goals, doses = self.points.goals, on_host(self.points.device.put(times) @ self._rates)
         rising = [np.sort(doses[:, segment]) for segment in self.points.segments]
         margins = goals.sparing_margins(rising, goals.scale_to(rising, self.levels_pct))
-        return np.asarray(self._softness * logsumexp(-margins / self._softness, axis=0))
+        return np.asarray(self._softness * np.logaddexp.reduce(-margins / self._softness, axis=0))
 
     def gradient(self, times: Floats) -> Floats:
         if self.points.device.is_gpu or self.points.goals.other_indices:
