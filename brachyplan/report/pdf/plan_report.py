@@ -21,7 +21,6 @@ from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
 
 _MOST_POINTS = 40
 _DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
-_CUT_SHORT = "The time limit ended the run before it had converged. A longer run may find better plans."
 _COLOURS = {Verdict.MET: layout.GOOD, Verdict.MET_WHERE_CHECKED: layout.CAUTION, Verdict.NOT_MET: layout.BAD}
 
 
@@ -39,7 +38,6 @@ def plan_pdf(
     """
     case, patient = workspace.case, workspace.case.records.patient
     doubts = [*(workspace.warnings if is_optimised else case.warnings), *broken_constraints]
-    doubts += [_CUT_SHORT] if is_optimised and workspace.front.is_cut_short else []
     doubts += [decay.doubt] if decay and decay.doubt else []
     decay = decay if decay and decay.is_possible else None
     verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
@@ -73,6 +71,8 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     if is_optimised:
         front = workspace.front
         origin = f"One of {wording.run_text(front)}; seed {front.settings.seed}. {wording.limits_text(front)}"
+        if slack_pct := front.settings.slack_pct:
+            origin += f" Up to {slack_pct:g} % of LSI could be spent on the second level."
     whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {len(plan.implant.catheters)} channels"
     facts = {

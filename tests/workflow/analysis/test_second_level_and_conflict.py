@@ -65,7 +65,7 @@ def test_there_is_no_conflict_with_a_satisfactory_plan_or_without_figures(planne
 @pytest.mark.usefixtures("few_points")
 def test_every_face_gives_the_same_figures_and_the_same_conflict(run, planned, tmp_path):
     unsatisfactory = [plan for plan in planned.front.plans if not plan.satisfactory]
-    front = replace(planned.front, plans=(unsatisfactory[0], unsatisfactory[-1]), is_cut_short=True)
+    front = replace(planned.front, plans=(unsatisfactory[0], unsatisfactory[-1]))
     brachyplan.save(replace(planned, fronts=(front,)), path := tmp_path / "case.h5")
     workspace = brachyplan.open_case(path)
     case, plans = workspace.case, [workspace.case.records.plans[0].plan, workspace.front.plans[1].plan]
@@ -90,7 +90,7 @@ def test_every_face_gives_the_same_figures_and_the_same_conflict(run, planned, t
     assert f"{last.outside_v100_cc:.1f} {ours} {last.largest_v200_region_cc:.2f}" in evaluated
     assert f"Outside V200% (cc) {ours} {theirs}" in compared
     assert f"{ours} cc {theirs} cc" in report
-    assert "before it had converged" in report
+    assert f"Up to {front.settings.slack_pct:g} % of LSI" in report
 
 
 @pytest.mark.usefixtures("few_points")
