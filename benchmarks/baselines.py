@@ -16,7 +16,7 @@ from brachyplan.planning.evolution.searches import POPULATION, Evolution
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
-from brachyplan.planning.problem.search_points import SearchPoints
+from brachyplan.planning.problem.search_problem import Problem as PlanningProblem
 
 POINTS = 20_000
 PLANS = 104
@@ -31,9 +31,7 @@ class FixedPoints(DwellProblem):
 
     def __init__(self, points, rng):
         super().__init__(points, LIMITS, rng, LEAST_LCI_PCT)
-        count = round(POINTS / points.edges[-1])
-        parts = [points.block(index)[:, segment] for segment in points.segments for index in range(count)]
-        self.look_at(points.device.arrays.concatenate(parts, axis=1), points.edges * count)
+        self.look_at(*points.joined(range(round(POINTS / points.edges[-1]))))
         self.renew = lambda: False
 
     def _fitness(self, times_s, margins_pct):
@@ -73,8 +71,8 @@ def nsga2(case, seconds, seed, device):
 def _trace(case, seconds, seed, device, begin):
     active, rng, budget = active_positions(case), np.random.default_rng(seed), Budget(seconds=seconds)
     with device.working():
-        points = SearchPoints(case, active, rng, device, blocks=8)
-        evolution = Evolution(points, case.implant.positions_mm[active], LIMITS, None, budget, rng)
+        problem = PlanningProblem(case, active, LIMITS, rng, 8, device)
+        points, evolution = problem.points, Evolution(problem, None, budget)
         step, front = begin(evolution, FixedPoints(points, rng), evolution.start_s(POPULATION)[0])
         due_s = 0.5
         while not budget.is_spent:

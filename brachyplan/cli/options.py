@@ -29,7 +29,7 @@ TreatmentDate = Annotated[
 DeviceName = Annotated[
     str, typer.Option("--device", metavar="auto|cpu|gpu", help="auto takes a GPU that answers and passes a check.")
 ]
-Seed = Annotated[int | None, typer.Option("--seed", help="Of the search's random numbers.")]
+Seed = Annotated[int | None, typer.Option("--seed", help="Of the search's random numbers; else 0.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another patient's workspace.")]
 ReplaceFile = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -46,7 +46,7 @@ def _call_common_kernels() -> None:
     sort_doses(np.empty(0, np.float32))
     fill_inside(table, np.empty(0, dtype=int), np.empty(0, dtype=int), table, np.empty(0, dtype=bool))
     read_by_counting(np.ones((1, 2), np.float32), DvhQuery(1.0, 1, np.ones(1), np.ones(1)))
-    fill_loss_gradient(nothing, nothing, table, table, 0, 1.0, 1.0, nothing)
+    fill_loss_gradient(nothing, nothing, table, table, table, np.empty(0), 0, 1.0, 1.0, nothing)
 
 
 @cache

@@ -8,6 +8,8 @@ from brachyplan.planning.penalty.tuning import tune
 from brachyplan.planning.stages import evolution
 from brachyplan.planning.stages.stage import Stage
 
+GRADIENT, SECOND_LEVEL = "Gradient descent", "Second level"  # the titles of the stages that the methods share
+
 
 @dataclass(frozen=True)
 class Method:
@@ -22,6 +24,6 @@ METHODS = {
     "mo-gomea": Method("MO-GOMEA", evolution.mo_gomea),
     "bezea": Method("BezEA", evolution.bezea),
     "uhv-gomea": Method("UHV-GOMEA", evolution.uhv_gomea),
-    "gradient": Method("Gradient descent", None),
+    "gradient": Method(GRADIENT, None),
     **{planner: Method(f"{name} tuning", partial(tune, planner), is_tuning=True) for planner, name in PLANNERS.items()},
 }

@@ -1,7 +1,6 @@
 """From a case to its front. `find_front` joins the stages that docs/methods.md lists."""
 
 import math
-import secrets
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -12,28 +11,35 @@ import numpy as np
 from brachyplan.dose.device import CPU, Device
 from brachyplan.evaluation.active_positions import constrained_positions
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.identity import times_on_s
 from brachyplan.optim.budget import Budget
-from brachyplan.planning.front.front import DEFAULT_SECONDS, Front, RunSettings, numbered
+from brachyplan.planning.front.front import TUNING_SECONDS, Front, RunSettings, numbered
 from brachyplan.planning.gradient.descent import LEAST_START_S
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
-from brachyplan.planning.methods import METHODS
+from brachyplan.planning.methods import GRADIENT, METHODS, SECOND_LEVEL
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.problem.search_points import MOST_BLOCKS
 from brachyplan.planning.problem.search_problem import Problem
-from brachyplan.planning.stages.descent import gradient_alone, gradient_start, robust_descent
+from brachyplan.planning.stages.coverage_range import least_lci_pct
+from brachyplan.planning.stages.descent import gradient_descent, robust_descent
+from brachyplan.planning.stages.second_level import second_level
 from brachyplan.planning.stages.selection import select
 from brachyplan.planning.stages.stage import Run, Stage
 
 COMPILING = "Compiling kernels (first run only)"
 
-_PLANS = 104  # fresh points show a few of them to be dominated
-_SELECTION_BLOCKS, _PREVIEW_BLOCKS = 32, 4
-_FIRST_PREVIEW_S = 0.15
-_SCORING_S = 1.5  # about what selecting and scoring the plans takes on two cores
-_BLOCKS_PER_S = 16  # drawing more points than a short run can use would take its time
+
+_PLANS = 104  # from the usual lower end up; fresh points show a few of them to be dominated
+_PREVIEW_BLOCKS = 4
+_FIRST_PREVIEW_S = 0.1
+_SCORING_S = 0.5  # about what selecting and scoring the plans takes on two cores
+_BLOCKS_PER_S = 32  # drawing more points than a short run can use would take its time
+_DESCENTS = (GRADIENT, SECOND_LEVEL)
+_LEAST_SHARED_EVALUATIONS = 200  # fewer all go to one stage
+_MOST_DESCENT_EVALUATIONS = 60_000  # before an evolution: a descent gains nothing beyond
 
 
 @dataclass(frozen=True)
@@ -53,12 +59,11 @@ def find_front(
 ) -> Front:
     """Search the case, and return the best trade-offs between coverage and sparing, scored on fresh points.
 
-    The time limit covers the search and its dose points and, from 4 s up, about all of the scoring; never compiling.
-    With `earlier`, the gradient start goes on from that front, and its plans stay candidates.
+    Each stage runs until it has converged. A time limit covers the search and its dose points and, from 2 s up, about
+    all of the scoring; never compiling. With `earlier`, the descent goes on from that front.
     """
     case.require_answers()
-    if settings.seed is None:
-        settings = replace(settings, seed=secrets.randbelow(2**31))
+    settings = replace(settings, seed=settings.seed or 0)
     prepare_kernels(lambda: watcher.on_progress(COMPILING, 0), settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(lambda: watcher.on_progress(COMPILING, 0))
@@ -66,73 +71,112 @@ def find_front(
         return _WatchedRun(case, settings, watcher, earlier, device).front()
 
 
-def _stages(settings: RunSettings) -> dict[str, Stage]:
-    """The stages that search, in their order, by the title under which progress is shown."""
+def _stages(settings: RunSettings) -> list[tuple[str, Stage, float]]:
+    """The stages that search, in their order: each with its title, and its part of a limit on time or evaluations."""
     method = METHODS[settings.method]
+    second = [(SECOND_LEVEL, second_level, 3.0)] if settings.slack_pct else []
     if settings.constraints.robust:
-        return {"Gradient start": robust_descent}
-    if method.search is None or settings.constraints.need_the_gradient:
-        return {"Gradient start": gradient_alone}
+        return [(GRADIENT, robust_descent, 9.0), *second]
+    if method.search is None:
+        return [(GRADIENT, gradient_descent, 5.0), *second]
     if method.is_tuning or settings.start == "random":
-        return {method.title: method.search}
-    return {"Gradient start": gradient_start, method.title: method.search}
+        return [(method.title, method.search, 27.0), *second]
+    return [(GRADIENT, gradient_descent, 5.0), *second, (method.title, method.search, 1.0)]
 
 
 class _WatchedRun:
     def __init__(
         self, case: Case, settings: RunSettings, watcher: Watcher, earlier: Front | None, device: Device
     ) -> None:
-        """Start the clock, and draw the search's points."""
-        self._settings, self._watcher, self._title = settings, watcher, ""
-        self._titles: list[str] = []
+        """Start the clock, draw the search's points, and settle the coverage levels."""
+        self._settings, self._watcher, self._stages = settings, watcher, _stages(settings)
+        self._titles: list[str] = []  # of the stages that have taken a step
+        self._place, self._was_stopped = 0, False
         active = constrained_positions(case, settings.constraints)
         self._scorer = Scorer(case, device=device)
         rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(0,)))
-        seconds = settings.seconds or (math.inf if settings.evaluations else DEFAULT_SECONDS)
+        is_tuning = METHODS[settings.method].is_tuning
+        seconds = settings.seconds or (TUNING_SECONDS if is_tuning and not settings.evaluations else math.inf)
         seconds -= min(max(seconds - 1, 0) / 2, _SCORING_S)  # a short search needs all its time
         self._budget = Budget(settings.evaluations or math.inf, seconds, self._should_stop)
-        blocks = int(min(seconds * _BLOCKS_PER_S, MOST_BLOCKS))
+        blocks = int(min(2 * seconds * _BLOCKS_PER_S, MOST_BLOCKS))
         problem = Problem(case, active, settings.limits(case.implant, active), rng, blocks, device)
         _check_longest_time(problem)
-        self._run = Run(problem, self._budget, self._preview, settings.start == "random", settings.control_points)
+        is_random = settings.start == "random"
+        self._run = Run(problem, self._budget, self._on_step, is_random, settings.control_points, settings.slack_pct)
+        if not is_tuning:
+            start = _times_at(earlier, problem, np.array([LEAST_LCI_PCT])) if earlier else None
+            problem.levels = replace(problem.levels, least_pct=least_lci_pct(problem, settings.slack_pct, start))
         if earlier:
-            _go_on_from(earlier, self._run)
+            _go_on_from(earlier, self._run, settings)
         self._next_preview_s = self._budget.elapsed_s + _FIRST_PREVIEW_S
 
     def front(self) -> Front:
-        """Search stage by stage while the budget lasts, then select and score the plans."""
-        with closing(self._run.problem.points):
-            for place, (title, stage) in enumerate(_stages(self._settings).items()):
-                if place and self._watcher.on_gradient_front:
-                    self._watcher.on_gradient_front(self._scored_front(_PLANS, _SELECTION_BLOCKS))
-                self._title = title
-                self._titles.append(title)
-                stage(self._run)
-                if self._budget.is_spent:
+        """Search stage by stage, then select and score the plans."""
+        run = self._run
+        with closing(run.problem.points):
+            for place, (title, stage, _) in enumerate(self._stages):
+                if place and self._budget.is_spent:
+                    run.has_converged &= self._budget.left < 1
                     break
+                if place and title not in _DESCENTS:
+                    self._hand_over_the_gradient_front()
+                self._place, run.budget = place, self._budget_of(place)
+                stage(run)
             self._watcher.on_progress("Scoring on fresh points", 1)
-            return self._scored_front(_PLANS, _SELECTION_BLOCKS)
+            return self._scored_front(_PLANS, MOST_BLOCKS)
+
+    def _budget_of(self, place: int) -> Budget:
+        """A stage's part of what is left. What it does not use goes to the later ones."""
+        titles, _, parts = zip(*self._stages[place:], strict=True)
+        share = parts[0] / sum(parts) if self._budget.left >= _LEAST_SHARED_EVALUATIONS else 1
+        is_before_evolution = titles[0] in _DESCENTS and titles[-1] not in _DESCENTS
+        is_capped = is_before_evolution and math.isfinite(self._budget.evaluations)
+        return self._budget.part(share, _MOST_DESCENT_EVALUATIONS if is_capped else math.inf)
+
+    def _hand_over_the_gradient_front(self) -> None:
+        if on_front := self._watcher.on_gradient_front:
+            with self._budget.paused(), suppress(InputError):  # the evolution may yet meet the constraints
+                on_front(self._scored_front(_PLANS, MOST_BLOCKS))
+            self._next_preview_s = math.inf
 
     def _should_stop(self) -> bool:
-        self._watcher.on_progress(self._title, self._budget.progress)
-        return self._watcher.should_stop()
+        self._was_stopped = self._was_stopped or self._watcher.should_stop()
+        return self._was_stopped
 
-    def _preview(self, budget: Budget) -> None:
-        """Show the front so far if that is due. The clock stands still meanwhile, so watching costs no quality."""
-        if self._watcher.on_preview and self._next_preview_s <= self._budget.elapsed_s and self._budget.progress < 0.85:
+    def _on_step(self, budget: Budget, done: float) -> None:
+        """Show the progress, and the front so far if that is due. The clock stands still meanwhile."""
+        watcher, title = self._watcher, self._stages[self._place][0]
+        if title not in self._titles:
+            self._titles.append(title)
+        progress = max(self._budget.progress, (self._place + max(done, budget.progress)) / len(self._stages))
+        watcher.on_progress(title, min(progress, 0.99))
+        is_due = self._next_preview_s <= self._budget.elapsed_s and progress < 0.85
+        if watcher.on_preview and is_due and title != SECOND_LEVEL:
             with budget.paused(), suppress(InputError):  # constraints that are not met yet may be in the end
-                self._watcher.on_preview(self._scored_front(self._watcher.preview_plans, _PREVIEW_BLOCKS))
+                watcher.on_preview(self._scored_front(watcher.preview_plans, _PREVIEW_BLOCKS))
             self._next_preview_s = 2.5 * self._budget.elapsed_s
 
     def _scored_front(self, count: int, blocks: int) -> Front:
-        seconds, stopped_early = self._budget.elapsed_s, self._budget.progress < 1
-        problem, began = self._run.problem, time.perf_counter()
-        selected, curve = select(self._run, count, blocks)
-        plans, curve = numbered(self._scorer.score(selected), curve)
-        scoring_s, device = time.perf_counter() - began, problem.points.device.name
-        front = Front(plans, self._settings, self._budget.spent, seconds + scoring_s, stopped_early)
-        front = replace(front, stages=tuple(self._titles))
-        return replace(front, curve=curve, device=device, scoring_seconds=scoring_s, protocol=problem.case.protocol)
+        run, settings, seconds, began = self._run, self._settings, self._budget.elapsed_s, time.perf_counter()
+        selected = select(run, count, blocks)
+        plans, curve, rows = numbered(self._scorer.score(selected.plans), selected.curve)
+        scoring_s = time.perf_counter() - began
+        return Front(
+            plans,
+            settings,
+            self._budget.spent,
+            seconds + scoring_s,
+            stopped_early=self._was_stopped,
+            curve=curve,
+            device=run.problem.points.device.name,
+            scoring_seconds=scoring_s,
+            protocol=run.problem.case.protocol,
+            stages=tuple(self._titles),
+            generations=run.generations,
+            improved_plans=int(selected.is_evolved[rows].sum()),
+            is_cut_short=bool(settings.seconds) and not (run.has_converged or self._was_stopped),
+        )
 
 
 def _check_longest_time(problem: Problem) -> None:
@@ -145,17 +189,22 @@ def _check_longest_time(problem: Problem) -> None:
             )
 
 
-def _go_on_from(earlier: Front, run: Run) -> None:
-    """Give the run an earlier front's plans, and its curve if that was found for the same problem."""
-    implant, active, constraints = run.problem.case.implant, run.problem.active, run.problem.limits.constraints
-    run.earlier = [
-        (scored.lci_pct, times_on_s(implant, scored.plan)[active].clip(min=LEAST_START_S)) for scored in earlier.plans
-    ]
-    is_alike = earlier.settings.constraints == constraints and earlier.implant.is_same_as(implant)
-    if (
-        earlier.curve
-        and is_alike
-        and len(earlier.curve.control_points) == run.control_points
-        and not constraints.robust
-    ):
-        run.earlier_curve = earlier.curve.control_points[:, active]
+def _go_on_from(earlier: Front, run: Run, settings: RunSettings) -> None:
+    """Let the descent start from an earlier front. If that was found for the same problem, it stays a candidate."""
+    problem, before = run.problem, earlier.settings
+    run.start_times = _times_at(earlier, problem, problem.levels.of_descent_pct)
+    is_alike = (
+        (before.constraints, before.slack_pct) == (settings.constraints, settings.slack_pct)
+        and earlier.implant.is_same_as(problem.case.implant)
+        and not (earlier.is_outdated or settings.constraints.robust)
+    )
+    if is_alike:
+        run.earlier_s = [scored.plan.dwell_times_s[problem.active] for scored in earlier.plans]
+    if is_alike and earlier.curve and len(earlier.curve.control_points) == run.control_points:
+        run.earlier_curve = earlier.curve.control_points[:, problem.active]
+
+
+def _times_at(front: Front, problem: Problem, levels_pct: Floats) -> Floats:
+    """For each level, the active positions' times in the front's plan whose LCI is nearest."""
+    times_s = [times_on_s(problem.case.implant, front.nearest(level_pct).plan) for level_pct in levels_pct]
+    return np.array(times_s)[:, problem.active].clip(min=LEAST_START_S)

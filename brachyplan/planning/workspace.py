@@ -14,6 +14,9 @@ from brachyplan.planning.front.front import Front
 
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 _OUTDATED = "These plans were optimised for another source, aim, protocol or role. Optimise again for the best ones."
+_CUT_SHORT = (
+    "The time limit ended this search before it had converged, so better plans may exist. Optimise without one."
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ class Workspace:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The active front's warnings, and the case's."""
-        return (_OUTDATED, *self.case.warnings) if self.fronts and self.front.is_outdated else self.case.warnings
+        of_front = {_OUTDATED: self.front.is_outdated, _CUT_SHORT: self.front.is_cut_short} if self.fronts else {}
+        return (*(text for text, holds in of_front.items() if holds), *self.case.warnings)
 
     @property
     def constraints(self) -> Constraints:

@@ -156,6 +156,7 @@ def optimize(
     max_dwell_s: float = 0.0,
     robust: bool = False,
     control_points: int | None = None,
+    slack_pct: float = RunSettings.slack_pct,
     device: str = "auto",
 ) -> Workspace:
     """Find the best trade-offs between covering the target and sparing the organs.
@@ -163,17 +164,21 @@ def optimize(
     Args:
         workspace: From `open_case`, or from an earlier run.
         method: "mo-gomea" (the default), "bezea" (one smooth curve), "uhv-gomea" or "gradient".
-        start: Where the evolution starts: from the plans of a "gradient" descent (the default), or at "random".
-        seconds: The time limit, in s. Default: 5, or none if `evaluations` is given.
-        evaluations: How many plans to try. With a `seed` and no time limit, the run repeats exactly. Default: no
-            limit.
-        seed: Of the search's random numbers. Default: a new one for each run.
+        start: "gradient" (the default) begins with a descent from equal times. "front" begins it from the
+            workspace's active front, which is quicker after `amend`. "random" starts the evolution from random times.
+        seconds: A time limit, in s. A run that it ends before it has converged says so in the result's `warnings`.
+            Default: none, and then the same arguments give the same plans however busy the computer is.
+        evaluations: How many plans to try. Default: as many as it takes to converge.
+        seed: Of the search's random numbers. Default: 0.
         max_dwell_ratio: The longest dwell time, as a multiple of the mean time; 0 for no cap. Default: 8.
         min_dwell_s: A position gets no time, or at least this many seconds. Default: 0.
         max_dwell_s: The longest dwell time, in s. Default: 0, which is no limit.
         robust: Whether to optimise over scenarios in which needles slip by up to 3 mm, and contours and the source
-            by up to 1 mm. Give it 30 s. Default: False.
+            by up to 1 mm. It takes several times as long. Default: False.
         control_points: Of BezEA's curve, from 2 to 10. Default: 4.
+        slack_pct: How much LSI each plan may give up, in % of the aim, for less dose outside the targets, smaller hot
+            regions, shorter and more even dwell times, and lower near-maximum doses. 0 gives the pure front.
+            Default: 0.5.
         device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
 
     Returns:
@@ -188,7 +193,9 @@ def optimize(
         >>> planned = brachyplan.optimize(case, evaluations=20_000, seed=1)
     """
     constraints = Constraints(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
-    settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, constraints)
+    settings = RunSettings(
+        method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, constraints, slack_pct
+    )
     return search(workspace, settings, device)
 
 
@@ -210,7 +217,7 @@ def tune(
         seconds: The time limit, in s. Default: 120, or none if a count is given.
         evaluations: How many runs of the planner to make. Default: no limit.
         random: Try this many random parameter sets instead of tuning. Not together with `evaluations`.
-        seed: Of the tuning's random numbers. Default: a new one for each run.
+        seed: Of the tuning's random numbers. Default: 0.
         device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
 
     Returns:

@@ -25,7 +25,7 @@ def _random_search_is_a_method(monkeypatch):
 def searched(case, start, evaluations):
     titles = []
     watcher = Watcher(on_progress=lambda title, fraction: titles.append(title))
-    front = find_front(case, RunSettings("random-search", start, evaluations=evaluations, seed=0), watcher)
+    front = find_front(case, RunSettings("random-search", start, evaluations=evaluations, seed=0, slack_pct=0), watcher)
     return front, list(dict.fromkeys(titles))[-3:]
 
 
@@ -37,5 +37,5 @@ def test_a_new_method_gives_a_front_of_its_own_candidates(two_roles):
 
 
 def test_a_new_method_follows_the_gradient_start(two_roles):
-    _, titles = searched(two_roles, "gradient", 240)
-    assert titles == ["Gradient start", "Random search", "Scoring on fresh points"]
+    _, titles = searched(two_roles, "gradient", 480)
+    assert titles == ["Gradient descent", "Random search", "Scoring on fresh points"]

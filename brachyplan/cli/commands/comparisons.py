@@ -84,7 +84,7 @@ def cohort(
     options: CaseOptions,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Holds a folder, zip or workspace for each patient.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the results. Finished patients in it are kept.")],
-    seconds: Annotated[float, typer.Option(help="Of each patient's direct search.")] = 5.0,
+    seconds: Annotated[float | None, typer.Option(help="A time limit for each patient's direct search.")] = None,
     tune: Annotated[list[str] | None, typer.Option(metavar="hipo|ipsa", help="Also tune it. Repeatable.")] = None,
     tune_seconds: Annotated[float, typer.Option(help="Of each tuning.")] = 120.0,
     class_solution: Annotated[

@@ -150,12 +150,17 @@ def optimize(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="mo-gomea, bezea (a smooth curve), uhv-gomea, or gradient.")
     ] = "mo-gomea",
-    start: Annotated[str, typer.Option(metavar="gradient|random", help="Where the evolution starts.")] = "gradient",
+    start: Annotated[
+        str, typer.Option(metavar="gradient|random|front", help="front goes on from the workspace's last one.")
+    ] = "gradient",
     control_points: Annotated[int | None, typer.Option(help="Of BezEA's curve, 2 to 10; else 4.")] = None,
-    seconds: Annotated[float | None, typer.Option(help="How long to search; 5 unless --evaluations is given.")] = None,
-    evaluations: Annotated[int | None, typer.Option(help="How many plans to try. Repeatable with --seed.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="A time limit; else it runs until it has converged.")] = None,
+    evaluations: Annotated[int | None, typer.Option(help="Try just so many plans.")] = None,
     seed: Seed = None,
     max_dwell_ratio: Annotated[float, typer.Option(help="Longest time ÷ mean time; 0 for no cap.")] = 8.0,
+    slack_pct: Annotated[
+        float, typer.Option(help="LSI to give up for less dose outside, shorter and more even times; 0 for none.")
+    ] = 0.5,
     device: DeviceName = "auto",
     overwrite: Overwrite = False,
 ) -> None:
@@ -163,7 +168,9 @@ def optimize(
     from brachyplan.cli.progress import search_and_save
     from brachyplan.workflow.values import RunSettings
 
-    settings = RunSettings(method, start, seconds, evaluations, seed, max_dwell_ratio, control_points)
+    settings = RunSettings(
+        method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, slack_pct=slack_pct
+    )
     workspace = options.open(case)
     search_and_save(
         workspace, replace(settings, constraints=limits.constraints(workspace, errors)), device, out, csv, overwrite

@@ -41,6 +41,7 @@ class Gomea(ABC):
         self._stale_generations = np.zeros(len(self._x), dtype=int)
         self._membership = np.zeros(len(self._x), dtype=int)
         self._cluster_count = 1
+        self.generations = 0  # in which every linkage set was tried
         # By linkage set, a covariance multiplier for each cluster. A set that leaves the model and returns keeps them.
         self._multipliers: dict[bytes, Reals] = defaultdict(lambda: np.ones(self._cluster_count))
 
@@ -53,6 +54,7 @@ class Gomea(ABC):
             if self._budget.is_spent:
                 return
             self._mix(self._linkage[index], mean_shifts, is_shifted)
+        self.generations += 1
         self._shift_whole_solutions(np.flatnonzero(is_shifted), mean_shifts)
         self._force_improvements()
         self._renew()

@@ -18,24 +18,31 @@ _NO_ROWS = np.empty(0, dtype=int)
 class DwellProblem:
     """Minimises (−LCI, −LSI) over x = √t for the active positions, of either sign (Maree 2021, section 7.6.3).
 
-    The constraints are the dwell limits and `least_lci_pct`. Every generation brings new dose points, and the doses
-    are then computed whole, which also ends float32 drift. The methods are those that `optim.problem` describes.
+    A plan is judged as it would be delivered: rounded, with no time under the shortest, and with its locks. The
+    constraints are the other dwell limits and `least_lci_pct`. Every generation brings `blocks` of new dose points,
+    and the doses are then computed whole, which also ends float32 drift. `optim.problem` describes the methods.
     """
 
     smoothing = Smoothing()
 
     def __init__(
-        self, points: SearchPoints, limits: DwellLimits, rng: np.random.Generator, least_lci_pct: float = -np.inf
+        self,
+        points: SearchPoints,
+        limits: DwellLimits,
+        rng: np.random.Generator,
+        least_lci_pct: float = -np.inf,
+        blocks: int = 1,
     ) -> None:
         self._points, self._device, self._rng = points, points.device, rng
-        self._limits, self._least_lci_pct = limits, least_lci_pct
+        self._limits, self._least_lci_pct, self._blocks = limits, least_lci_pct, blocks
         self._most_lci_pct = points.goals.most_lci_pct
         self.lower: Reals = np.full(points.positions, -_FAR_X)
         self.upper: Reals = np.full(points.positions, _FAR_X)
         self.renew()
 
     def renew(self) -> bool:
-        self.look_at(self._points.block(int(self._rng.integers(self._points.block_count))), self._points.edges)
+        unchecked = self._rng.permutation(np.arange(self._points.checking_blocks, self._points.block_count))
+        self.look_at(*self._points.joined(unchecked[: self._blocks].tolist()))
         return True
 
     def look_at(self, rates: Floats, edges: Floats) -> None:
@@ -59,9 +66,11 @@ class DwellProblem:
         _, self._doses[self._device.arrays.asarray(rows)], self._quantiles[rows] = self._evaluate_whole(x)
 
     def evaluate_change(self, rows: Indices, x: Reals, variables: Indices, values: Reals) -> Reals:
-        times_s = x[rows] ** 2
-        changes_s = values**2 - times_s[:, variables]
-        times_s[:, variables] = values**2
+        changed = x[rows]
+        before_s = self._limits.nearest_allowed(changed**2)[:, variables]
+        changed[:, variables] = values
+        times_s = self._limits.nearest_allowed(changed**2)
+        changes_s = times_s[:, variables] - before_s
         self._trial_rows, self._trial_quantiles = rows, self._quantiles[rows]
         rates = self.rates[self._device.arrays.asarray(variables)]
         margins = self._margins_pct(changes_s, rates, rows, self._trial_doses[: len(rows)], self._trial_quantiles)
@@ -76,7 +85,9 @@ class DwellProblem:
     def _evaluate_whole(self, x: Reals) -> tuple[Reals, Floats, Floats]:
         doses = self._device.arrays.empty((len(x), self.rates.shape[1]), np.float32)
         quantiles = np.tile(self.sparing[:, 3], (len(x), 1))
-        return self._fitness(x**2, self._margins_pct(x**2, self.rates, _NO_ROWS, doses, quantiles)), doses, quantiles
+        times_s = self._limits.nearest_allowed(x**2)
+        margins = self._margins_pct(times_s, self.rates, _NO_ROWS, doses, quantiles)
+        return self._fitness(times_s, margins), doses, quantiles
 
     def _margins_pct(self, times_s: Floats, rates: Floats, rows: Indices, doses: Floats, quantiles: Floats) -> Floats:
         """Each plan's (LCI, LSI). Fills `doses` with those of `times_s`, plus those of the population's `rows`."""

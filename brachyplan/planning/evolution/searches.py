@@ -16,11 +16,11 @@ from brachyplan.optim.problem import Indices
 from brachyplan.optim.settings import Settings
 from brachyplan.planning.evolution.dwell_problem import DwellProblem
 from brachyplan.planning.front.curve import fit_control_points
-from brachyplan.planning.problem.dwell_limits import DwellLimits
-from brachyplan.planning.problem.goals import LEAST_LCI_PCT
-from brachyplan.planning.problem.search_points import SearchPoints
+from brachyplan.planning.problem.search_problem import Problem
 
 POPULATION = 96
+_REFINING_POPULATION = 32
+_REFINING_BLOCKS = 2
 SET_SIZE = 10
 _SET_POPULATION = 38
 _SMALLEST_LINKAGE_SET = 5  # an evaluation's cost is mostly that of the indices, however few times change
@@ -35,67 +35,68 @@ _SETTINGS = Settings(archive_size=60, least_multiplier=1.0)
 class Evolution:
     """Makes an evolutionary search for dwell times, with its first population.
 
-    `start_at` gives relative dwell times to start from, for rising LCI levels. Without it they are random.
+    `start_at` gives dwell times in seconds to start from, for rising LCI levels. Without it they are random.
     """
 
-    points: SearchPoints
-    positions_mm: Floats
-    limits: DwellLimits
+    problem: Problem
     start_at: Callable[[Floats], Floats] | None
     budget: Budget
-    rng: np.random.Generator
 
     def mo_gomea(self) -> MoGomea:
         """A search for a whole front, with one plan to a solution."""
         # A little room, or half of the plans at the lowest level would be infeasible on each new block.
-        problem = DwellProblem(self.points, self.limits, self.rng, LEAST_LCI_PCT - _LCI_ROOM_PCT / 2)
-        population = self._jittered(np.sqrt(self.start_s(POPULATION)[0]))
-        return MoGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+        problem = self._problem(self.problem.levels.least_pct - _LCI_ROOM_PCT / 2)
+        times_s, _ = self.start_s(_REFINING_POPULATION if self.start_at else POPULATION)
+        population = self._jittered(np.sqrt(self.problem.limits.deliverable(times_s) if self.start_at else times_s))
+        return MoGomea(problem, population, self.linkage(), self.budget, self.problem.rng, _SETTINGS)
 
     def uhv_gomea(self) -> UhvGomea:
         """A search for the `SET_SIZE` plans with the largest hypervolume."""
         times_s, reference = self._sets_s()
         problem = UhvProblem(self._problem(), SET_SIZE, reference, self._archive())
         population = self._jittered(np.sqrt(times_s).reshape(_SET_POPULATION, -1))
-        return UhvGomea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+        return UhvGomea(problem, population, self.linkage(), self.budget, self.problem.rng, _SETTINGS)
 
     def bezea(self, control_points: int) -> Bezea:
         """A search for the Bézier curve of plans with the largest hypervolume."""
         times_s, reference = self._sets_s()
         problem = BezierProblem(self._problem(), control_points, SET_SIZE, reference, self._archive())
         population = self._jittered(np.array([fit_control_points(set_s, control_points).ravel() for set_s in times_s]))
-        return Bezea(problem, population, self.linkage(), self.budget, self.rng, _SETTINGS)
+        return Bezea(problem, population, self.linkage(), self.budget, self.problem.rng, _SETTINGS)
 
     def linkage(self) -> list[Indices]:
         """The groups of neighbouring positions whose times change together."""
-        return linkage_tree(self.positions_mm, _SMALLEST_LINKAGE_SET)
+        return linkage_tree(self.problem.case.implant.positions_mm[self.problem.active], _SMALLEST_LINKAGE_SET)
 
     def start_s(self, count: int, blocks: int = 4, is_one_plan: bool = False) -> tuple[Floats, Floats]:
         """Dwell times to start from, scaled to `count` rising levels, and their LSI in percent.
 
         With `is_one_plan`, a random start is one plan at every level.
         """
-        levels_pct = self.points.goals.levels_pct(count)
+        levels_pct = self.problem.levels.at_even_places_pct(count)
         if self.start_at:
             relative = self.start_at(levels_pct)
         else:
-            relative = self.rng.random((1 if is_one_plan else count, self.points.positions))
-        relative = self.limits.relative(np.broadcast_to(relative, (count, self.points.positions)))
-        scale, lsi_pct = self.points.goals.scale_and_lsi(self.points.rising_doses(relative, blocks), levels_pct)
-        return self.limits.within(relative * scale[:, None]), lsi_pct
+            relative = self.problem.rng.random((1 if is_one_plan else count, self.problem.points.positions))
+        relative = self.problem.limits.relative(np.broadcast_to(relative, (count, self.problem.points.positions)))
+        scale, lsi_pct = self.problem.points.goals.scale_and_lsi(
+            self.problem.points.rising_doses(relative, blocks), levels_pct
+        )
+        return self.problem.limits.within(relative * scale[:, None]), lsi_pct
 
     def _sets_s(self) -> tuple[Floats, Floats]:
         """(population, members, positions) to start from, and the hypervolume's reference point."""
         starts = [self.start_s(SET_SIZE, is_one_plan=True) for _ in range(1 if self.start_at else _SET_POPULATION)]
         times_s, lsi_pct = map(np.array, zip(*starts, strict=True))
-        reference = np.array([_LCI_ROOM_PCT - LEAST_LCI_PCT, _LSI_ROOM_PCT - min(lsi_pct.max(), 0)])
+        reference = np.array([_LCI_ROOM_PCT - self.problem.levels.least_pct, _LSI_ROOM_PCT - min(lsi_pct.max(), 0)])
         return np.broadcast_to(times_s, (_SET_POPULATION, *times_s.shape[1:])), reference
 
     def _jittered(self, x: Floats) -> Floats:
-        return np.asarray(x * np.exp(_JITTER * self.rng.standard_normal(x.shape)))
+        return np.asarray(x * np.exp(_JITTER * self.problem.rng.standard_normal(x.shape)))
 
-    def _problem(self) -> DwellProblem:
-        return DwellProblem(self.points, self.limits, self.rng)
+    def _problem(self, least_lci_pct: float = -np.inf) -> DwellProblem:
+        blocks = _REFINING_BLOCKS if self.start_at else 1
+        return DwellProblem(self.problem.points, self.problem.limits, self.problem.rng, least_lci_pct, blocks)
 
     def _archive(self) -> ElitistArchive:
-        return ElitistArchive(self.points.positions, 2, _SETTINGS.archive_size)
+        return ElitistArchive(self.problem.points.positions, 2, _SETTINGS.archive_size)

@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 
 from brachyplan.evaluation.score import ScoredPlan
-from brachyplan.model.arrays import Mask
+from brachyplan.model.arrays import Indices, Mask
 from brachyplan.model.errors import InputError, check_seed
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
@@ -17,7 +17,7 @@ from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.optim.indicators import smoothness
 from brachyplan.optim.set_kernels import navigable
 from brachyplan.planning.front.curve import Curve
-from brachyplan.planning.methods import METHODS
+from brachyplan.planning.methods import GRADIENT, METHODS, SECOND_LEVEL
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 STARTS = ("gradient", "random", "front")
@@ -33,7 +33,10 @@ _SMOOTHNESS_PLANS = 10
 
 @dataclass(frozen=True)
 class RunSettings:
-    """How to search. With `evaluations` alone, a run repeats exactly for a `seed`. With neither limit it takes 5 s."""
+    """How to search. A run goes on until it has converged, or spends `evaluations`; `seconds` may end it sooner.
+
+    Without `seconds` no clock decides anything, so the same settings give the same plans. No `seed` is seed 0.
+    """
 
     method: str = "mo-gomea"
     start: str = "gradient"  # for a tuning, "random" means that it only samples
@@ -47,8 +50,8 @@ class RunSettings:
 
     @property
     def title(self) -> str:
-        """The title of the method that does the work: some constraints leave all of it to the descent."""
-        return METHODS["gradient" if self.constraints.need_the_gradient else self.method].title
+        """The title of the method. A robust run is the descent's alone."""
+        return METHODS["gradient" if self.constraints.robust else self.method].title
 
     def limits(self, implant: Implant, active: Mask) -> DwellLimits:
         """The limits on the dwell times of the `active` positions."""
@@ -135,6 +138,17 @@ class Front:
     is_cut_short: bool = False  # the time limit ended the search before it had converged
 
     @property
+    def title(self) -> str:
+        """What ran, such as "Gradient descent, second level and MO-GOMEA"."""
+        *earlier, last = self.stages or (self.settings.title,)
+        return f"{', '.join(earlier)} and {last}".replace(SECOND_LEVEL, SECOND_LEVEL.lower()) if earlier else last
+
+    @property
+    def has_evolution(self) -> bool:
+        """Whether an evolutionary search of dwell times is among its stages."""
+        return not METHODS[self.settings.method].is_tuning and bool(set(self.stages) - {GRADIENT, SECOND_LEVEL})
+
+    @property
     def implant(self) -> Implant:
         """The implant of all its plans, which need not be the case's. Its curve and constraints have these rows."""
         return self.plans[0].plan.implant
@@ -178,8 +192,11 @@ class Front:
         return min(self.plans, key=lambda plan: abs(plan.lci_pct - lci_pct))
 
 
-def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[ScoredPlan, ...], Curve | None]:
-    """The non-dominated plans, labelled by rising LCI, and the curve with their places. None may turn back along it."""
+def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[ScoredPlan, ...], Curve | None, Indices]:
+    """The non-dominated plans, labelled by rising LCI; the curve with their places; and their rows in `scored`.
+
+    No plan may turn back along a curve.
+    """
     margins_pct = np.array([(plan.lci_pct, plan.lsi_pct) for plan in scored])
     rows = np.flatnonzero(navigable(-margins_pct) if curve else moocore.is_nondominated(margins_pct, maximise=True))
     rows = rows[np.argsort(margins_pct[rows, 0])]
@@ -187,7 +204,7 @@ def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[S
         replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
         for number, row in enumerate(rows.tolist(), start=1)
     )
-    return plans, replace(curve, places=curve.places[rows]) if curve else None
+    return plans, replace(curve, places=curve.places[rows]) if curve else None, rows
 
 
 def plan_label(number: float) -> str:

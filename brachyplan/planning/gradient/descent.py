@@ -22,7 +22,6 @@ class Schedule:
     momentum: float = 0.75
     memory: float = 0.99  # of the squared gradient
     averaging: float = 0.98  # of the plans that are handed out
-    resumed_at: float = 0.35  # where in the schedule a continued run picks up
     least_x: float = 0.01  # a position at exactly zero would never come back, and denormals are slow
 
 
@@ -33,8 +32,10 @@ class Descent:
     time of 1. With `control_points`, the levels' x are kept on one Bézier curve.
     """
 
-    def __init__(self, objective: Objective, control_points: int | None = None) -> None:
-        self.objective, self.levels_pct, self._schedule = objective, objective.levels_pct, Schedule()
+    def __init__(
+        self, objective: Objective, control_points: int | None = None, schedule: Schedule | None = None
+    ) -> None:
+        self.objective, self.levels_pct, self._schedule = objective, objective.levels_pct, schedule or Schedule()
         self._x = np.ones((len(self.levels_pct), objective.points.positions), np.float32)
         self._mean_gradient, self._mean_square = np.zeros_like(self._x), np.zeros_like(self._x)
         self.relative_times: Floats = self._x**2
@@ -43,18 +44,21 @@ class Descent:
             weights = bernstein(np.linspace(0, 1, len(self._x)), control_points)
             self._onto_curve = (weights @ np.linalg.pinv(weights)).astype(np.float32)
         self._steps = 0
-        self._resumed_at = 0.0
+        self.resumed_at = 0.0
 
-    def resume(self, times: Floats) -> None:
-        """Go on from earlier plans at any scale, a row for each level. The first, large steps would only undo them."""
+    def resume(self, times: Floats, at: float = 0.35) -> None:
+        """Go on from earlier plans at any scale, a row for each level, `at` that part of the schedule.
+
+        The first, large steps would only undo them.
+        """
         # In another memory order the kernel would be compiled anew, on the search's time.
         self.relative_times = np.ascontiguousarray(times / times.mean(axis=1, keepdims=True), np.float32)
-        self._x, self._resumed_at = np.sqrt(self.relative_times), self._schedule.resumed_at
+        self._x, self.resumed_at = np.sqrt(self.relative_times), at
 
     def step(self, progress: float) -> None:
         """Take one step for every level. `progress` runs from 0 to 1 over the run."""
         schedule = self._schedule
-        step = self.objective.prepare(self._steps, progress + self._resumed_at * (1 - progress), self.relative_times)
+        step = self.objective.prepare(self._steps, progress + self.resumed_at * (1 - progress), self.relative_times)
         gradient = 2 * self._x * self.objective.gradient(self._x**2)
 
         self._steps += 1
@@ -67,12 +71,3 @@ class Descent:
         times = self.objective.projected(np.maximum(self._x, schedule.least_x) ** 2)
         self._x = np.sqrt(times)
         self.relative_times += max(1 - schedule.averaging, min(10 / self._steps, 1)) * (times - self.relative_times)
-
-    def relative_times_at(self, levels_pct: Floats) -> Floats:
-        """Relative dwell times for any levels, interpolated between those of the descent's own."""
-        return between_levels(levels_pct, self.levels_pct, self.relative_times)
-
-
-def between_levels(wanted_pct: Floats, known_pct: Floats, times: Floats) -> Floats:
-    """Dwell times at the wanted levels, interpolated from a row for each of the rising known ones."""
-    return np.column_stack([np.interp(wanted_pct, known_pct, column) for column in times.T])

@@ -20,6 +20,8 @@ def loss_gradient(
     times: Floats,
     goals: Floats,
     shares: Floats,
+    limits: Floats,
+    by_scale: Floats,
     targets: int,
     softness: float,
     width: float,
@@ -29,7 +31,9 @@ def loss_gradient(
     """How each plan's loss changes with each of its dwell times, on one block of `rates` on the device.
 
     `goals` has a row (first point, last point, share, dose) for each goal, with the `targets` coverage goals first.
-    `shares` has, for each plan, the share of each goal's points that must get its dose.
+    Its shares and doses are not used: `shares` and `limits`, (plans, goals), give each plan its own.
+    `by_scale` (plans,) is how much the other terms of the objective grow with the logarithm of a plan's scale. A plan
+    that covers better is scaled down, and that gain of theirs is included.
     `other_indices` are those of `Goals`.
     """
     arrays, doses = device.arrays, device.put(times) @ rates
@@ -44,12 +48,12 @@ def loss_gradient(
             for goal, span in enumerate(spans)
         ]
     )
-    (at_level, hottest), (required, limits) = np.hsplit(values, [targets]), np.split(goals[:, 3], [targets])
+    (at_level, hottest), (required, allowed) = np.hsplit(values, [targets]), np.hsplit(limits, [targets])
 
     target_weights = softmax(-np.log(at_level / required) / softness, axis=1)
     covered = np.sum(target_weights * at_level / required, axis=1, keepdims=True)
-    by_hottest = softmax((hottest / covered - limits) / softness, axis=1) / covered
-    by_level = -np.sum(by_hottest * hottest, axis=1, keepdims=True) / covered * target_weights / required
+    by_hottest = softmax((hottest / covered - allowed) / softness, axis=1) / covered
+    by_level = -(np.sum(by_hottest * hottest, axis=1) + by_scale)[:, None] / covered * target_weights / required
 
     by_dose = arrays.zeros_like(doses)
     values, slopes = device.put(values), device.put(np.c_[by_level, by_hottest])

@@ -17,6 +17,8 @@ def fill_loss_gradient(
     times: Floats,
     goals: Floats,
     shares: Floats,
+    limits: Floats,
+    by_scale: Floats,
     targets: int,
     softness: float,
     width: float,
@@ -32,7 +34,7 @@ def fill_loss_gradient(
     for plan in range(len(times)):
         for goal in range(len(goals)):
             quantiles[goal] = _quantile(doses[plan, int(goals[goal, 0]) : int(goals[goal, 1])], shares[plan, goal])
-        _fill_slopes(quantiles, goals, targets, softness, slopes)
+        _fill_slopes(quantiles, limits[plan], by_scale[plan], targets, softness, slopes)
         for goal in range(len(goals)):
             if abs(slopes[goal] * quantiles[goal]) > _NEGLIGIBLE:
                 first, last, listed = int(goals[goal, 0]), int(goals[goal, 1]), counts[plan]
@@ -76,22 +78,24 @@ def _quantile(doses: Floats, share: float) -> float:
 
 
 @compiled(error_model="numpy")
-def _fill_slopes(quantiles: Floats, goals: Floats, targets: int, softness: float, slopes: Floats) -> None:
+def _fill_slopes(
+    quantiles: Floats, limits: Floats, by_scale: float, targets: int, softness: float, slopes: Floats
+) -> None:
     """Fill `slopes` with how the loss changes with each goal's quantile."""
     for goal in range(targets):
-        slopes[goal] = -np.log(quantiles[goal] / goals[goal, 3]) / softness
+        slopes[goal] = -np.log(quantiles[goal] / limits[goal]) / softness
     _softmax(slopes[:targets])
-    covered = sparing = 0.0
+    covered = 0.0
     for goal in range(targets):
-        covered += slopes[goal] * quantiles[goal] / goals[goal, 3]
-    for goal in range(targets, len(goals)):
-        slopes[goal] = (quantiles[goal] / covered - goals[goal, 3]) / softness
+        covered += slopes[goal] * quantiles[goal] / limits[goal]
+    for goal in range(targets, len(limits)):
+        slopes[goal] = (quantiles[goal] / covered - limits[goal]) / softness
     _softmax(slopes[targets:])
-    for goal in range(targets, len(goals)):
+    for goal in range(targets, len(limits)):
         slopes[goal] /= covered
-        sparing += slopes[goal] * quantiles[goal]
+        by_scale += slopes[goal] * quantiles[goal]
     for goal in range(targets):
-        slopes[goal] *= -sparing / covered / goals[goal, 3]
+        slopes[goal] *= -by_scale / covered / limits[goal]
 
 
 @compiled(error_model="numpy")

@@ -10,20 +10,15 @@ _WEIGHTS = np.linspace(0, 1, 6)
 _BLOCKS = 16
 
 
-def within_nominal_loss(points: SearchPoints, levels_pct: Floats, nominal: Floats, robust: Floats) -> Floats:
-    """The `robust` plans, blended with the `nominal` ones until they lose no more than `MOST_NOMINAL_LOSS_PCT`.
+def robust_weight(points: SearchPoints, levels_pct: Floats, nominal: Floats, robust: Floats) -> float:
+    """How far, from 0 to 1, the `nominal` plans may go to the `robust` ones before they lose `MOST_NOMINAL_LOSS_PCT`.
 
-    All three are relative dwell times, (levels, positions). The first part of the way to the robust plans gains the
-    most in bad cases and loses the least. All levels go equally far, so that neighbouring plans stay alike.
+    Both are relative dwell times, (levels, positions). The first part of the way to the robust plans gains the most in
+    bad cases and loses the least. All levels go equally far, so that neighbouring plans stay alike.
     """
 
-    def blend(weight: float) -> Floats:
-        return np.asarray(nominal + weight * (robust - nominal), np.float32)
-
-    def mean_lsi_pct(weight: float) -> float:
-        _, lsi_pct = points.goals.scale_and_lsi(points.rising_doses(blend(weight), _BLOCKS), levels_pct)
-        return float(np.average(lsi_pct, weights=np.gradient(levels_pct)))
-
-    lsi_pct = np.array([mean_lsi_pct(weight) for weight in _WEIGHTS])
+    lsi_pct = np.array(
+        [points.mean_lsi_pct(nominal + weight * (robust - nominal), levels_pct, _BLOCKS) for weight in _WEIGHTS]
+    )
     losses_pct = np.maximum.accumulate(lsi_pct[0] - lsi_pct)
-    return blend(float(np.interp(MOST_NOMINAL_LOSS_PCT, losses_pct, _WEIGHTS)))
+    return float(np.interp(MOST_NOMINAL_LOSS_PCT, losses_pct, _WEIGHTS))

@@ -11,7 +11,6 @@ from brachyplan.planning.gradient.terms.sparing import Sparing
 from brachyplan.planning.gradient.terms.term import Step, Term
 from brachyplan.planning.problem.search_problem import Problem
 
-_LEVELS = 12
 _RESCALING_STEPS = 25  # a plan's scale drifts slowly
 _RESCALING_BLOCKS = 4
 
@@ -19,13 +18,13 @@ _RESCALING_BLOCKS = 4
 class Objective:
     """The sum of `terms` for one plan at each coverage level. Every descent, whatever it is for, gets its own here.
 
-    `levels_pct` are LCIs, by default a dozen along the whole front. `extra` terms are those of one caller alone.
+    `levels_pct` are LCIs, by default those of the whole front. `extra` terms are those of one caller alone.
     The methods take relative dwell times, (levels, active positions), whose mean is 1 in each row.
     """
 
     def __init__(self, problem: Problem, levels_pct: Floats | None = None, extra: Sequence[Term] = ()) -> None:
         self.points, limits = problem.points, problem.limits
-        self.levels_pct = self.points.goals.levels_pct(_LEVELS) if levels_pct is None else levels_pct
+        self.levels_pct = problem.levels.of_descent_pct if levels_pct is None else levels_pct
         self.sparing = Sparing(self.points, self.levels_pct, problem.rng)
         self.terms: list[Term] = [self.sparing, *extra]
         if problem.hot_spots:
@@ -33,7 +32,7 @@ class Objective:
 
         self.projections: list[Projection] = [WithinLimits(limits)]
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)
-        if self._needs_seconds:
+        if limits.is_absolute:
             self.projections.append(AtCoverageLevel(self.points, limits.locked))
         self._mean_s: Floats = np.ones((len(self.levels_pct), 1), np.float32)
 
@@ -50,9 +49,11 @@ class Objective:
     def gradient(self, relative: Floats) -> Floats:
         """The projected gradient of the terms' sum, by each relative dwell time."""
         gradient = np.zeros_like(relative)
-        for term in self.terms:
+        for term in self.terms[1:]:
             scale = 1 if term.is_scale_free else self._mean_s
             gradient = gradient + term.gradient(relative * scale) * scale
+        by_scale = np.sum(gradient * relative, axis=1, dtype=float)
+        gradient = gradient + self.sparing.gradient(relative, by_scale)
         for projection in self.projections:
             gradient = projection.of_gradient(gradient, relative)
         return gradient

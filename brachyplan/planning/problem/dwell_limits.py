@@ -48,6 +48,18 @@ class DwellLimits:
         """Whether any limit is in seconds, so that scaling a plan can break it."""
         return bool(self.constraints.max_dwell_s or self.constraints.max_step_s or len(self.locked))
 
+    @property
+    def neighbours(self) -> Indices:
+        """The (2, n) pairs of free positions that follow each other in a needle."""
+        order = np.argsort(self.places)
+        return np.array([order[:-1], order[1:]])[:, np.diff(self.places[order]) == 1]
+
+    def nearest_allowed(self, times_s: Floats) -> Floats:
+        """Each time on its own brought to the afterloader's step and to zero or the shortest time, with the locks."""
+        least = self._least_steps
+        steps = np.where(times_s * _STEPS_PER_S < least / 2, 0, np.maximum(np.rint(times_s * _STEPS_PER_S), least))
+        return self._with_locks(steps / _STEPS_PER_S)
+
     def relative(self, times: Floats, room: float = 1.0) -> Floats:
         """The times, cut to the limits that hold at any scale. A needle may use `room` of its allowed share."""
         if share_pct := self.constraints.max_needle_share_pct:
@@ -76,7 +88,7 @@ class DwellLimits:
 
     def deliverable(self, times_s: Floats) -> Floats:
         """Times near the given ones in the afterloader's whole steps, and exactly within every limit."""
-        least = math.ceil(self.constraints.min_dwell_s * _STEPS_PER_S - 1e-6)
+        least = self._least_steps
         most, rise = (
             math.floor(s * _STEPS_PER_S + 1e-6) for s in (self.constraints.max_dwell_s, self.constraints.max_step_s)
         )
@@ -88,6 +100,10 @@ class DwellLimits:
             if np.array_equal(allowed := self._with_locks(allowed, _STEPS_PER_S), steps):
                 return np.asarray(np.rint(steps) / _STEPS_PER_S)
             steps = allowed
+
+    @property
+    def _least_steps(self) -> int:
+        return math.ceil(self.constraints.min_dwell_s * _STEPS_PER_S - 1e-6)
 
     def _with_locks(self, times: Floats, per_s: float = 1.0) -> Floats:
         if len(self.locked):

@@ -15,7 +15,7 @@ from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.index import Index
 
-LEAST_LCI_PCT = -4.0  # plans below it are of no clinical interest (Maree 2021, section 7.6.1)
+LEAST_LCI_PCT = -4.0  # plans below it are of no clinical interest if the organs allow more (Maree 2021, section 7.6.1)
 _TOP_GAP_PCT = 0.05  # covering the very last points costs any amount of dose
 
 
@@ -30,13 +30,14 @@ class Goal:
     share: float
     dose: float
     index: Index | None = None  # what must stay under `dose`, if that is not the least dose in the share: a mean
+    is_minimum: bool = False
 
     @classmethod
     def of(cls, case: Case, criterion: Criterion, segment: int, kept_share: float) -> "Goal":
         """A criterion's goal, on a segment whose points fill the hottest `kept_share` of its structure."""
         share = criterion.volume.share_of(case.roles[criterion.role].volume_cc) / kept_share
         index = None if criterion.is_on_dvh else replace(criterion.dose_index, at=Amount(100 * share, "%"))
-        return cls(segment, float(share), case.dose_gy(criterion) / case.aim_gy, index)
+        return cls(segment, float(share), case.dose_gy(criterion) / case.aim_gy, index, criterion.is_minimum)
 
     def dose_in(self, rising_doses: Floats) -> Floats:
         """The dose that this goal limits, for each sorted row of its segment's doses."""
@@ -53,21 +54,21 @@ class Goals:
 
     coverage: tuple[Goal, ...]
     sparing: tuple[Goal, ...]
+    reported: tuple[Goal, ...] = ()  # they steer nothing, but the second level must not break them
 
     @property
     def other_indices(self) -> dict[int, Index]:
         """The indices that are no quantile, by their place among the sparing goals. The kernels know none of them."""
         return {place: goal.index for place, goal in enumerate(self.sparing) if goal.index}
 
-    def levels_pct(self, count: int) -> Floats:
-        """Rising LCI levels. They crowd towards full coverage, where the front bends most."""
-        top_pct = 100 * (1 - max(goal.share for goal in self.coverage))
-        return np.asarray(top_pct - np.linspace((top_pct - LEAST_LCI_PCT) ** 0.5, _TOP_GAP_PCT**0.5, count) ** 2)
+    def lci_pct_at(self, covered_share: float) -> float:
+        """The LCI at which the most demanding coverage goal is met in that share of its target."""
+        return 100 * (covered_share - max(goal.share for goal in self.coverage))
 
     @property
     def most_lci_pct(self) -> float:
         """The highest LCI that is searched for. Beyond it, coverage takes any amount of dose."""
-        return float(self.levels_pct(2)[-1])
+        return self.lci_pct_at(1) - _TOP_GAP_PCT
 
     def scale_to(self, rising_doses: list[Floats], lci_pct: Floats | float) -> Floats:
         """The factor that brings each plan to its LCI. `lci_pct` broadcasts against the plans."""
@@ -80,6 +81,17 @@ class Goals:
         """How far each plan, times `scale`, stays under each sparing goal's dose: (goals, plans), in aims."""
         return np.array([goal.dose - scale * goal.dose_in(rising_doses[goal.segment]) for goal in self.sparing])
 
+    def dose_margins_pct(self, rising_doses: list[Floats], scale: Floats) -> Floats:
+        """The room in dose that each plan, times `scale`, has at every goal: (plans, goals), in percent of the aim.
+
+        The coverage goals come first, then those of sparing, and then the reported ones.
+        """
+        margins = [
+            (scale * goal.dose_in(rising_doses[goal.segment]) - goal.dose) * (1 if goal.is_minimum else -1)
+            for goal in self.coverage + self.sparing + self.reported
+        ]
+        return 100 * np.column_stack(margins)
+
     def scale_and_lsi(self, rising_doses: list[Floats], lci_pct: Floats | float) -> tuple[Floats, Floats]:
         """The factor that brings each plan to its LCI, and its LSI in percent once scaled."""
         scale = self.scale_to(rising_doses, lci_pct)
@@ -87,11 +99,15 @@ class Goals:
 
     def margins_pct(self, rising_doses: list[Floats]) -> Floats:
         """The LCI and LSI of each plan as it is, (plans, 2)."""
+        return np.column_stack([self.lci_pct(rising_doses), 100 * self.sparing_margins(rising_doses).min(axis=0)])
+
+    def lci_pct(self, rising_doses: list[Floats], scale: float = 1.0) -> Floats:
+        """The LCI of each plan, times `scale`."""
         covered = [
-            share_receiving(rising_doses[goal.segment], np.array([goal.dose]))[:, 0] - goal.share
+            share_receiving(rising_doses[goal.segment], np.array([goal.dose / scale]))[:, 0] - goal.share
             for goal in self.coverage
         ]
-        return np.column_stack([100 * np.min(covered, axis=0), 100 * self.sparing_margins(rising_doses).min(axis=0)])
+        return np.asarray(100 * np.min(covered, axis=0))
 
 
 def goal_table(goals: tuple[Goal, ...], edges: Floats) -> Floats:

@@ -21,8 +21,8 @@ class HotSpotLimits:
     def __init__(self, case: Case, active: Mask, limits: DwellLimits) -> None:
         self._finder, self._active, self._limits = HotSpotFinder(case, case.implant), active, limits
 
-    def enforced(self, times_s: Floats) -> Floats:
-        """The plans, deliverable and cut until they keep every limit. Those that cannot be made to are dropped."""
+    def enforced(self, times_s: Floats) -> tuple[Floats, Mask]:
+        """The plans, deliverable and cut until they keep every limit, and which of them could be made to."""
         totals_s, times_s, rows = times_s.sum(axis=1), times_s.copy(), np.arange(len(times_s))
         is_kept = np.zeros(len(times_s), dtype=bool)
         for count in range(1, _ROUNDS + 1):
@@ -33,7 +33,7 @@ class HotSpotLimits:
             times_s[rows] = self._limits.deliverable(times_s[rows] * (1 - cuts))
             if not len(rows := rows[times_s[rows].sum(axis=1) >= _LEAST_LEFT * totals_s[rows]]):
                 break
-        return times_s[is_kept]
+        return times_s, is_kept
 
     def refusal(self) -> InputError:
         """The error to raise when `enforced` has left no plan."""

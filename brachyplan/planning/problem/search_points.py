@@ -1,6 +1,7 @@
 """The dose points of a search, in blocks. A search that keeps its points fits them, so it keeps taking new blocks."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,17 +11,19 @@ from brachyplan.dose.device import CPU, Device
 from brachyplan.dose.sampling import sample_points
 from brachyplan.evaluation.dose_rates import DoseRates
 from brachyplan.evaluation.uncertainty.scenarios import Scenarios
+from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Uncertainty
-from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.model.implant.implant import Plan
+from brachyplan.model.protocol.criterion import Use
 from brachyplan.planning.problem.goals import Goal, Goals
 
 _LARGEST_TARGET_POINTS = 2048
 _TARGET_POINTS = 1024
 _ORGAN_POINTS = (512, 4096)
 _POINTS_IN_THE_HOTTEST = 4  # of a block, in the least volume that a criterion names
-MOST_BLOCKS = 64
+MOST_BLOCKS = 32
 _LEAST_BLOCKS = 8
 _AS_PLANNED_EVERY = 4  # of a robust run's blocks. With none, the nominal front suffers and the bad cases gain nothing
 _PILOT_POINTS = 4096
@@ -41,6 +44,29 @@ class _Drawn:
     rates: dict[int, Floats] = field(default_factory=dict)  # by block, added as they are needed
 
 
+@dataclass(frozen=True)
+class _Need:
+    """What a structure's criteria ask of its points."""
+
+    structure: Structure
+    points_in_a_block: int
+    hottest_share: float  # the largest that a criterion is about; 1 if one is about the cold parts
+
+    @classmethod
+    def of(cls, case: Case, role: str) -> "_Need":
+        structure, volume_cc = case.roles[role], case.roles[role].volume_cc
+        targets = sorted({criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE})
+        if role in targets:
+            is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
+            return cls(structure, _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS, 1.0)
+        criteria = [criterion for criterion in case.criteria if criterion.role == role]
+        spared = [criterion.volume.share_of(volume_cc) for criterion in criteria if criterion.use is Use.SPARING]
+        least_cc = max(volume_cc * min(spared, default=1), 1e-6)
+        count = int(np.clip(_POINTS_IN_THE_HOTTEST * min(volume_cc, _LEAST_KEPT_CC) / least_cc, *_ORGAN_POINTS))
+        shares = (1.0 if criterion.is_minimum else criterion.volume.share_of(volume_cc) for criterion in criteria)
+        return cls(structure, count, max(shares))
+
+
 class SearchPoints:
     """One search's dose points, with the protocol's `goals` on them. Each block has a segment for each structure.
 
@@ -59,9 +85,9 @@ class SearchPoints:
         self._case, self._active, self.device, self.positions = case, active, device, int(active.sum())
         self._scenarios = Scenarios(case.implant, uncertainty, rng) if uncertainty else None
         self._engine, self._searched = device.engine(case.source, case.implant, active), itertools.count()
-        counted = tuple(criterion for criterion in case.criteria if criterion.use is not Use.REPORTED)
-        roles = list(dict.fromkeys(criterion.role for criterion in counted))
-        sizes = [_points_in_a_block(case, role) for role in roles]
+        self.roles = roles = list(dict.fromkeys(criterion.role for criterion in case.criteria))
+        needs = [_Need.of(case, role) for role in roles]
+        sizes = [need.points_in_a_block for need in needs]
         self.edges = np.cumsum([0, *sizes])
         self.block_count = max(min(CPU.floats_kept // (self.positions * sum(sizes)), blocks), _LEAST_BLOCKS)
         streams = rng.spawn(len(roles))
@@ -70,35 +96,33 @@ class SearchPoints:
             drawn = _Drawn([np.empty(0)] * len(roles), [1.0] * len(roles))
 
             def draw_segment(segment: int) -> None:
-                criteria = [criterion for criterion in counted if criterion.role == roles[segment]]
-                points_mm, share = self._draw(criteria, sizes[segment] * self.block_count, streams[segment])
+                points_mm, share = self._draw(needs[segment], streams[segment])
                 drawn.points_mm[segment], drawn.kept_shares[segment] = points_mm.reshape(self.block_count, -1, 3), share
 
             for_each(draw_segment, range(len(roles)))
             return drawn
 
-        of_case = case.source.fingerprint, case.aim_gy, counted, *case.roles.items()
-        of_search = active.tobytes(), self.block_count, *sizes, *(str(stream.bit_generator.state) for stream in streams)
+        of_case = case.source.fingerprint, case.aim_gy, *needs  # no limit is among them, so a new one keeps the points
+        of_search = active.tobytes(), self.block_count, *(str(stream.bit_generator.state) for stream in streams)
         nbytes = self.block_count * sum(sizes) * (4 * self.positions + 24)  # float32 rates, and float64 points
         # A GPU's memory is given back after each run.
         drawn = draw() if device.is_gpu else DoseRates.of(case).borrow((of_case, of_search), nbytes, draw, alone=True)
-        self._points_mm, self._blocks = drawn.points_mm, drawn.rates
+        self._points_mm, self._blocks, self._kept_shares = drawn.points_mm, drawn.rates, drawn.kept_shares
 
-        goals: dict[Use, list[Goal]] = {Use.COVERAGE: [], Use.SPARING: []}
-        for criterion in counted:
+        goals: dict[Use, list[Goal]] = {use: [] for use in Use}
+        for criterion in case.criteria:
             segment = roles.index(criterion.role)
             goals[criterion.use].append(Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
-        self.goals = Goals(tuple(goals[Use.COVERAGE]), tuple(goals[Use.SPARING]))
+        self.goals = Goals(*(tuple(goals[use]) for use in (Use.COVERAGE, Use.SPARING, Use.REPORTED)))
 
-    def _draw(self, criteria: list[Criterion], count: int, rng: np.random.Generator) -> tuple[Floats, float]:
+    def _draw(self, need: _Need, rng: np.random.Generator) -> tuple[Floats, float]:
         """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""
-        structure = self._case.roles[criteria[0].role]
-        if any(criterion.use is Use.COVERAGE for criterion in criteria):
+        structure, hottest, count = need.structure, need.hottest_share, need.points_in_a_block * self.block_count
+        if hottest == 1:
             return sample_points(structure, count, rng), 1.0
         engine = CPU.engine(self._case.source, self._case.implant, self._active)  # so every device gets the same points
         even_s = np.zeros((1, self.positions))
         even_s[0, :: self.positions // _PILOT_POSITIONS + 1] = 1
-        hottest = max(criterion.volume.share_of(structure.volume_cc) for criterion in criteria)
         pilot = engine.doses_gy(even_s, sample_points(structure, _PILOT_POINTS, rng))[0]
         reached = float(np.mean(pilot >= _REACH * np.quantile(pilot, 1 - hottest)))
         kept = min(max(reached, _LEAST_KEPT_CC / structure.volume_cc, _LEAST_KEPT_TIMES * hottest, 0.02), 1)
@@ -112,6 +136,27 @@ class SearchPoints:
     def segments(self) -> list[slice]:
         """Each structure's columns in a block."""
         return [slice(first, last) for first, last in itertools.pairwise(self.edges.tolist())]
+
+    @property
+    def checking_blocks(self) -> int:
+        """How many of the first blocks an evolution leaves alone, so that its plans can be checked on them."""
+        return self.block_count // 2
+
+    def joined(self, indices: Sequence[int]) -> tuple[Floats, Floats]:
+        """The rates of several blocks as one, on the device, and the edges of its segments."""
+        edges = len(indices) * self.edges
+        rates = self.device.arrays.empty((self.positions, int(edges[-1])), np.float32)
+        for place, block in enumerate(map(self.block, indices)):
+            for segment, size in zip(self.segments, np.diff(self.edges).tolist(), strict=True):
+                first = len(indices) * segment.start + place * size
+                rates[:, first : first + size] = block[:, segment]
+        return rates, edges
+
+    def of_role_mm(self, role: str) -> tuple[Floats, float]:
+        """All (n, 3) LPS points in the structure of a role, and the volume in cc that each stands for."""
+        segment = self.roles.index(role)
+        points_mm = self._points_mm[segment].reshape(-1, 3)
+        return points_mm, self._case.roles[role].volume_cc * self._kept_shares[segment] / len(points_mm)
 
     def block(self, index: int) -> Floats:
         """One block's (active positions, points) rates in aims per second, on the device. Kept if there is room."""
@@ -151,13 +196,12 @@ class SearchPoints:
             device.sort_rows(of_segment)
         return rising
 
+    def mean_lsi_pct(self, times: Floats, levels_pct: Floats, blocks: int) -> float:
+        """The mean LSI along a front whose plans, at any scale, are brought to these rising levels."""
+        _, lsi_pct = self.goals.scale_and_lsi(self.rising_doses(times, blocks), levels_pct)
+        return float(np.average(lsi_pct, weights=np.gradient(levels_pct) if len(levels_pct) > 1 else None))
 
-def _points_in_a_block(case: Case, role: str) -> int:
-    targets = sorted({criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE})
-    if role in targets:
-        is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
-        return _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS
-    volume_cc = case.roles[role].volume_cc
-    sparing = (criterion for criterion in case.criteria if (criterion.role, criterion.use) == (role, Use.SPARING))
-    hottest_cc = max(volume_cc * min(criterion.volume.share_of(volume_cc) for criterion in sparing), 1e-6)
-    return int(np.clip(_POINTS_IN_THE_HOTTEST * min(volume_cc, _LEAST_KEPT_CC) / hottest_cc, *_ORGAN_POINTS))
+    def rising_doses_of(self, plan: Plan, blocks: int) -> list[Floats]:
+        """What `rising_doses` gives, on the host, for one plan that may use any positions of any implant."""
+        engine, times_s = CPU.engine(self._case.source, plan.implant), plan.dwell_times_s[None] / self._case.aim_gy
+        return [np.sort(engine.doses_gy(times_s, points_mm[:blocks].reshape(-1, 3))) for points_mm in self._points_mm]

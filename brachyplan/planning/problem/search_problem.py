@@ -3,11 +3,14 @@
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device
-from brachyplan.model.arrays import Floats, Mask, everywhere
+from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.hot_spot_limits import HotSpotLimits
+from brachyplan.planning.problem.levels import Levels
 from brachyplan.planning.problem.search_points import SearchPoints
+
+_SCALING_ROUNDS = 3
 
 
 class Problem:
@@ -18,9 +21,20 @@ class Problem:
     ) -> None:
         self.case, self.active, self.limits, self.rng = case, active, limits, rng
         self.points = SearchPoints(case, active, rng, device, blocks, limits.constraints.robust)
+        self.levels = Levels(self.points.goals)  # a run lowers them for a hard implant
         self.hot_spots = HotSpotLimits(case, active, limits) if limits.constraints.hot_spots else None
 
-    def within_constraints_s(self, times_s: Floats) -> Floats:
-        """Deliverable times for every position, from the active ones'. Plans that stay too hot are dropped."""
+    def at_levels_s(self, times: Floats, levels_pct: Floats, blocks: int) -> Floats:
+        """Rows of dwell times at any scale brought to their coverage levels, in seconds and within the limits.
+
+        Scaling breaks limits in seconds, and mending those changes the coverage, so the two take turns.
+        """
+        for _ in range(_SCALING_ROUNDS if self.limits.is_absolute else 1):
+            scale = self.points.goals.scale_to(self.points.rising_doses(times, blocks), levels_pct)
+            times = self.limits.within(times * scale[:, None])
+        return times
+
+    def deliverable_s(self, times_s: Floats) -> tuple[Floats, Mask]:
+        """Deliverable times near the given ones, and which of these plans could be brought within every constraint."""
         times_s = self.limits.deliverable(times_s)
-        return everywhere(self.hot_spots.enforced(times_s) if self.hot_spots else times_s, self.active)
+        return self.hot_spots.enforced(times_s) if self.hot_spots else (times_s, np.ones(len(times_s), dtype=bool))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from brachyplan.evaluation.active_positions import constrained_positions
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
@@ -12,7 +12,6 @@ from brachyplan.planning.gradient.descent import LEAST_START_S
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_problem import Problem
-from brachyplan.planning.stages.selection import at_levels_s
 
 BLOCKS = 24
 
@@ -33,7 +32,8 @@ class Nearby(Problem):
         super().__init__(case, active, limits, np.random.default_rng(seed), BLOCKS)
         self.start_s: Floats = plan.dwell_times_s[None, active].clip(min=LEAST_START_S)
 
-    def deliverable_s(self, relative: Floats, lci_pct: float) -> Floats:
-        """Rows of relative dwell times scaled to that coverage, and made as `within_constraints_s` gives them."""
+    def plans_s(self, relative: Floats, lci_pct: float) -> Floats:
+        """Deliverable times for every position, from relative ones, at that coverage. Too hot plans are dropped."""
         levels_pct = np.full(len(relative), min(lci_pct, self.points.goals.most_lci_pct))
-        return self.within_constraints_s(at_levels_s(self, relative, levels_pct, BLOCKS))
+        times_s, is_kept = self.deliverable_s(self.at_levels_s(relative, levels_pct, BLOCKS))
+        return everywhere(times_s[is_kept], self.active)

@@ -37,7 +37,7 @@ def repaired(case: Case, draft: Draft) -> Draft:
         descent.resume(anchor)
         for step in range(_STEPS):
             descent.step(step / _STEPS)
-        times_s = nearby.deliverable_s(descent.relative_times, lci_pct)
+        times_s = nearby.plans_s(descent.relative_times, lci_pct)
     if nearby.hot_spots and not len(times_s):
         raise nearby.hot_spots.refusal()
     return replace(draft.with_times(range(times_s.shape[1]), times_s[0], "repaired"), touched=draft.touched, base=base)

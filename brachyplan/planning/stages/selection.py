@@ -1,36 +1,48 @@
 """Selecting a front's plans among a run's candidates, on many more points than a search sees at once."""
 
+from dataclasses import dataclass
+
 import moocore
 import numpy as np
 
-from brachyplan.model.arrays import Floats, everywhere
+from brachyplan.model.arrays import Floats, Mask, everywhere
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.evolution.searches import SET_SIZE
 from brachyplan.planning.front.curve import Curve, along, fit_control_points
-from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.problem.search_problem import Problem
+from brachyplan.planning.stages.candidates import MIN_GAIN_PCT, Comparison, best_at_levels_s
 from brachyplan.planning.stages.stage import Run
 
-_MIN_GAIN_PCT = 0.05  # of LSI; a smaller one is noise, and not worth a jump between neighbouring plans
-_SCALING_ROUNDS = 3
-_VIOLATION_PCT = 100.0  # of LSI, for each mean dwell time beyond a limit
-_PLANS_OF_A_CURVE = 24
+PLANS_OF_A_CURVE = 24  # by which it is judged
 _LSI_SPAN_PCT = 30.0  # below the best, over which curves are compared
 
 
-def select(run: Run, count: int, blocks: int) -> tuple[list[Plan], Curve | None]:
-    """About `count` deliverable plans, chosen on `blocks` of the search's points, and any curve that they lie on."""
+@dataclass(frozen=True, eq=False)
+class Selected:
+    """The deliverable plans of a front before they are scored, and any curve that they lie on."""
+
+    plans: list[Plan]
+    is_evolved: Mask  # for each plan: whether it is the evolution's, and not the gradient's
+    curve: Curve | None = None
+
+
+def select(run: Run, count: int, blocks: int) -> Selected:
+    """About `count` plans from the usual lower end up, and any below it, chosen on up to `blocks` of the points."""
     problem, curve = run.problem, None
     if run.finished_plans:
         plans = run.finished_plans(count)
+        is_evolved = np.zeros(len(plans), dtype=bool)
     else:
+        levels_pct, blocks = problem.levels.of_front_pct(count), min(blocks, problem.points.checking_blocks)
         if run.control_points:
-            control_points = _best_curve(problem, _candidate_curves(run, run.control_points, blocks), blocks)
-            curve = Curve(everywhere(control_points, problem.active), np.linspace(0, 1, count))
-            times_s = curve.times_s(np.arange(1.0, count + 1), problem.limits)
+            control_points, is_own = _best_curve(run, run.control_points, blocks)
+            curve = Curve(everywhere(control_points, problem.active), problem.levels.places(levels_pct))
+            times_s = curve.times_s(np.arange(1.0, len(levels_pct) + 1), problem.limits)
+            is_evolved = np.full(len(times_s), is_own)
         else:
-            times_s = problem.within_constraints_s(_best_at_levels_s(run, count, blocks))
+            times_s, is_evolved = _best_plans_s(run, levels_pct, blocks)
+            times_s = everywhere(times_s, problem.active)
         plans = [Plan("", problem.case.implant, row) for row in times_s]
     if problem.hot_spots and not plans:
         raise problem.hot_spots.refusal()
@@ -38,73 +50,61 @@ def select(run: Run, count: int, blocks: int) -> tuple[list[Plan], Curve | None]
         raise InputError(
             "No plan has any time left within its limits. Allow shorter times (--min-dwell-s), or larger shares."
         )
-    return plans, curve
+    return Selected(plans, is_evolved | run.is_random, curve)
 
 
-def _best_at_levels_s(run: Run, count: int, blocks: int) -> Floats:
-    """One plan for each of `count` coverage levels, as dwell times in seconds (levels, active positions).
+def searched_s(run: Run, levels_pct: Floats, blocks: int) -> Floats:
+    """The best plan at each level of a run that has no gradient's. One that found nothing at all has random ones."""
+    if run.control_points:
+        return along(_best_curve(run, run.control_points, blocks)[0], run.problem.levels.places(levels_pct))
+    rows_s = run.candidates_s() if run.candidates_s else run.evolution().start_s(SET_SIZE)[0]
+    return best_at_levels_s(run.problem, np.array([*run.earlier_s, *rows_s]), levels_pct, blocks)
 
-    The gradient start's plan is kept unless a candidate, scaled to the same coverage, has a clearly higher LSI.
+
+def _best_plans_s(run: Run, levels_pct: Floats, blocks: int) -> tuple[Floats, Mask]:
+    """A deliverable plan for each level that allows one, (plans, active positions), and which are the evolution's.
+
+    The gradient's plan is kept unless an earlier front's or the evolution's is clearly better.
     """
-    points, limits = run.problem.points, run.problem.limits
-    levels_pct = points.goals.levels_pct(count)
-    times_s: Floats = np.empty((count, points.positions))
-    lsi_pct: Floats = np.full(count, -np.inf)
-    if run.start_at:
-        relative = run.start_at(levels_pct)
-        scale, lsi_pct = points.goals.scale_and_lsi(points.rising_doses(relative, blocks), levels_pct)
-        times_s = (
-            at_levels_s(run.problem, relative, levels_pct, blocks) if limits.is_absolute else relative * scale[:, None]
-        )
-    # An earlier front need not keep to the constraints that only the descent can meet.
-    if (rows_s := _candidate_rows_s(run)) and not limits.constraints.need_the_gradient:
-        candidates_s = limits.within(np.array(rows_s))
-        scale, own_lsi_pct = points.goals.scale_and_lsi(points.rising_doses(candidates_s, blocks), levels_pct[:, None])
-        if limits.is_absolute:  # a candidate that breaks them once it is scaled is the last resort
-            own_lsi_pct -= _VIOLATION_PCT * np.array([limits.violation(candidates_s * row[:, None]) for row in scale])
-        best = own_lsi_pct.argmax(axis=1)
-        wins = np.flatnonzero(own_lsi_pct.max(axis=1) > lsi_pct + _MIN_GAIN_PCT)
-        times_s[wins] = candidates_s[best[wins]] * scale[wins, best[wins], None]
-    return times_s
+    problem = run.problem
+    wanted_s = run.start_at(levels_pct) if run.start_at else searched_s(run, levels_pct, blocks)
+    times_s, is_kept = problem.deliverable_s(wanted_s)
+    times_s = times_s[is_kept]
+    is_evolved = np.zeros(len(times_s), dtype=bool)
+    if run.start_at and len(times_s) and times_s.any(axis=1).all():
+        for rows_s, are_evolved in ((run.earlier_s, False), (run.candidates_s() if run.candidates_s else (), True)):
+            if len(rows_s):
+                better_s, gains_pct = Comparison(problem, run.second_level, times_s, blocks).challenge(np.array(rows_s))
+                wins = gains_pct > MIN_GAIN_PCT
+                times_s[wins], is_evolved[wins] = better_s[wins], are_evolved
+    return times_s, is_evolved
 
 
-def _candidate_rows_s(run: Run) -> list[Floats]:
-    """The earlier front's plans and the search's. A run that found nothing at all has random ones."""
-    earlier_s = [times_s for _, times_s in run.earlier]
-    if run.candidates_s:
-        return [*earlier_s, *run.candidates_s()]
-    return earlier_s if run.start_at else [*earlier_s, *run.evolution().start_s(SET_SIZE)[0]]
+def _best_curve(run: Run, control_points: int, blocks: int) -> tuple[Floats, bool]:
+    """The control points whose plans have the largest hypervolume, and whether they are the evolution's.
 
-
-def at_levels_s(problem: Problem, relative: Floats, levels_pct: Floats, blocks: int) -> Floats:
-    """Rows of relative dwell times scaled to their coverage levels, in seconds and within the limits.
-
-    Scaling breaks limits in seconds, and mending those changes the coverage, so the two take turns.
+    The start's curve keeps its place unless it is clearly beaten.
     """
-    points, times_s = problem.points, relative
-    for _ in range(_SCALING_ROUNDS):
-        scale = points.goals.scale_to(points.rising_doses(times_s, blocks), levels_pct)
-        times_s = problem.limits.within(times_s * scale[:, None])
-    return times_s
-
-
-def _candidate_curves(run: Run, control_points: int, blocks: int) -> list[Floats]:
-    """The start's curve, the search's, and the earlier front's."""
-    curves = run.curves() if run.curves else []
-    if run.start_at or not curves:
+    evolved = run.curves() if run.curves else []
+    curves = [*evolved] if run.earlier_curve is None else [*evolved, run.earlier_curve]
+    if has_start := bool(run.start_at or not evolved):
         times_s, _ = run.evolution().start_s(2 * SET_SIZE, blocks, is_one_plan=True)
         curves.insert(0, fit_control_points(times_s, control_points))
-    return curves if run.earlier_curve is None else [*curves, run.earlier_curve]
+    best = _largest_hypervolume(run, curves, blocks) if len(curves) > 1 else 0
+    return curves[best], has_start <= best < has_start + len(evolved)
 
 
-def _best_curve(problem: Problem, curves: list[Floats], blocks: int) -> Floats:
-    """The control points whose plans have the largest hypervolume. The first keep their place unless clearly beaten."""
-    if len(curves) == 1:
-        return curves[0]
-    points, places = problem.points, np.linspace(0, 1, _PLANS_OF_A_CURVE)
-    plans_s = (problem.limits.within(along(curve, places)) for curve in curves)
-    fronts = [points.goals.margins_pct(points.rising_doses(times_s, blocks)) for times_s in plans_s]
-    reference = (LEAST_LCI_PCT, max(front[:, 1].max() for front in fronts) - _LSI_SPAN_PCT)
+def _largest_hypervolume(run: Run, curves: list[Floats], blocks: int) -> int:
+    """The best curve's place in the list. What one loses at the second level against the first counts against it."""
+    problem: Problem = run.problem
+    places, levels_pct = np.linspace(0, 1, PLANS_OF_A_CURVE), problem.levels.at_even_places_pct(PLANS_OF_A_CURVE)
+    plans_s = [problem.limits.deliverable(along(curve, places)) for curve in curves]
+    fronts = [problem.points.goals.margins_pct(problem.points.rising_doses(times_s, blocks)) for times_s in plans_s]
+    if run.second_level:
+        costs_pct = [run.second_level.cost_pct(times_s, levels_pct) for times_s in plans_s]
+        for front, cost_pct in zip(fronts, costs_pct, strict=True):
+            front[:, 1] -= np.maximum(cost_pct - costs_pct[0], 0)
+    reference = (problem.levels.least_pct, min(max(front[:, 1].max() for front in fronts), 0) - _LSI_SPAN_PCT)
     hypervolumes = [moocore.hypervolume(front, ref=reference, maximise=True) for front in fronts]
-    hypervolumes[0] += _MIN_GAIN_PCT * np.ptp(fronts[0][:, 0])
-    return curves[int(np.argmax(hypervolumes))]
+    hypervolumes[0] += MIN_GAIN_PCT * np.ptp(fronts[0][:, 0])
+    return int(np.argmax(hypervolumes))

@@ -186,8 +186,20 @@ def standing(case: Case, plan: ScoredPlan) -> str:
 
 
 def run_text(front: Front) -> str:
-    method = front.settings.title
-    return f"{len(front.plans)} plans by {method} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
+    """What a run found and what really ran, with the stages in their order."""
+    title = front.title.replace("Gradient", "gradient")
+    details = f" ({evolution_text(front)})" if front.has_evolution else ""
+    return f"{len(front.plans)} plans by {title}{details} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
+
+
+def evolution_text(front: Front) -> str:
+    """What a run's evolution did, as in "2 generations, which improved no plan"."""
+    generations = {0: "less than one generation", 1: "1 generation"}.get(front.generations)
+    generations = generations or f"{front.generations} generations"
+    if front.settings.start == "random":
+        return f"{generations} from random times"
+    improved = {0: "no plan", 1: "1 plan"}.get(front.improved_plans, f"{front.improved_plans} plans")
+    return f"{generations}, which improved {improved}"
 
 
 def aim_text(outcome: Outcome) -> str:

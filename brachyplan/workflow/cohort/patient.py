@@ -16,7 +16,7 @@ from brachyplan.planning.front.cohort_figures import (
     figures_of,
     reference_plans,
 )
-from brachyplan.planning.front.front import DEFAULT_SECONDS, TUNING_SECONDS, Front, RunSettings
+from brachyplan.planning.front.front import TUNING_SECONDS, Front, RunSettings
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
 from brachyplan.planning.penalty.planner import PenaltyPlanner
 from brachyplan.planning.workspace import Workspace
@@ -31,7 +31,7 @@ class Recipe:
     """What is done with each patient."""
 
     choices: Choices
-    seconds: float = DEFAULT_SECONDS
+    seconds: float | None = None
     planners: tuple[str, ...] = ()
     tuning_seconds: float = TUNING_SECONDS
     seed: int = 0

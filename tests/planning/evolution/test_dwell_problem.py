@@ -6,6 +6,10 @@ from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 
+def whole_steps(x):
+    return np.sqrt(np.round(x**2, 1))
+
+
 def test_partial_evaluations_equal_whole_ones(search_points):
     rng = np.random.default_rng(1)
     problem, x = DwellProblem(search_points, DwellLimits(0), rng), rng.uniform(-1.6, 1.6, (6, search_points.positions))
@@ -24,14 +28,20 @@ def test_partial_evaluations_equal_whole_ones(search_points):
 @pytest.mark.parametrize("size", [0.3, 1.6, 8], ids=["cold", "fair", "hot"])
 def test_the_compiled_objectives_agree_with_their_twin(search_points, size):
     rng = np.random.default_rng(1)
-    problem, x = DwellProblem(search_points, DwellLimits(0), rng), rng.uniform(0, size, (40, search_points.positions))
+    problem, x = (
+        DwellProblem(search_points, DwellLimits(0), rng),
+        whole_steps(rng.uniform(0, size, (40, search_points.positions))),
+    )
     twin = margins_pct((x**2 @ problem.rates).astype(np.float32), problem.coverage, problem.sparing, problem.smoothing)
     assert -problem.evaluate(x)[:, :2] == pytest.approx(twin.clip(max=[4.95, np.inf]), abs=0.05, rel=1e-3)
 
 
 def test_without_smoothing_the_objectives_are_the_plain_indices(search_points):
     rng = np.random.default_rng(1)
-    problem, x = DwellProblem(search_points, DwellLimits(0), rng), rng.uniform(0, 1.6, (6, search_points.positions))
+    problem, x = (
+        DwellProblem(search_points, DwellLimits(0), rng),
+        whole_steps(rng.uniform(0, 1.6, (6, search_points.positions))),
+    )
     problem.smoothing = Smoothing(ramp=1e-4, softness=1e-6)
     segments = np.split(x**2 @ problem.rates, search_points.edges[1:-1], axis=1)
     coverage = [

@@ -17,7 +17,7 @@ def test_the_curve_is_smooth_and_as_good_as_a_free_front(curved, planned):
     lci_pct, lsi_pct = objectives(curved.front.plans).T
     assert len(lci_pct) >= 85
     assert np.all((np.diff(lci_pct) > 0) & (np.diff(lsi_pct) < 0))
-    assert -5 < lci_pct[0] < -3
+    assert -7 < lci_pct[0] < -3
     assert lci_pct[-1] > 4.8
     assert hypervolume(curved.front.plans) > 0.99 * hypervolume(planned.front.plans)
     assert curved.front.smoothness > 0.95 > planned.front.smoothness

@@ -3,10 +3,11 @@ import pytest
 
 from brachyplan.planning.gradient.terms.sparing import Sparing
 from brachyplan.planning.gradient.terms.term import Step
+from brachyplan.planning.problem.levels import Levels
 
 
 def sparing_at(points, progress, times):
-    sparing = Sparing(points, points.goals.levels_pct(len(times)), np.random.default_rng(0))
+    sparing = Sparing(points, Levels(points.goals).of_front_pct(len(times)), np.random.default_rng(0))
     sparing.prepare(Step(0, progress, times))
     return sparing
 

@@ -17,7 +17,7 @@ from brachyplan.model.arrays import everywhere
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
-from brachyplan.planning.gradient.nominal_loss import within_nominal_loss
+from brachyplan.planning.gradient.nominal_loss import robust_weight
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.search_points import SearchPoints
 from tests.support import implant_of, objectives
@@ -233,7 +233,6 @@ def test_a_robust_front_gives_up_half_a_percent_of_sparing_and_no_more(planned):
 
     far, near = (nominal + share * (even - nominal) for share in (0.3, 0.005))
     assert mean_lsi_pct(nominal) - mean_lsi_pct(far) > 2
-    assert mean_lsi_pct(nominal) - mean_lsi_pct(within_nominal_loss(points, levels_pct, nominal, far)) == pytest.approx(
-        0.5, abs=0.2
-    )
-    assert within_nominal_loss(points, levels_pct, nominal, near) == pytest.approx(near, abs=1e-4)
+    blend = nominal + robust_weight(points, levels_pct, nominal, far) * (far - nominal)
+    assert mean_lsi_pct(nominal) - mean_lsi_pct(blend) == pytest.approx(0.5, abs=0.2)
+    assert robust_weight(points, levels_pct, nominal, near) == 1
