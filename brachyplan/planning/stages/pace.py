@@ -29,7 +29,7 @@ def descend(run: Run, descent: Descent, budget: Budget, pace: Pace, has_settled:
         progress = budget.progress if run.is_counted else (part + 0.5) / pace.parts
         if not run.is_counted and (hurried := 1.5 * budget.progress - 0.5) > progress:
             progress, run.has_converged = hurried, False
-        if not run.goes_on(budget, progress) or budget.take(levels) < levels:
+        if not run.goes_on(budget, progress) or not budget.take(1, each=levels):
             run.has_converged &= run.is_counted and budget.left < levels
             return
         descent.step(progress)

@@ -39,7 +39,9 @@ def second_level(run: Run) -> None:
     def start_at(wanted_pct: Floats) -> Floats:
         from_s, halfway_s, to_s = (levels.between(rows, wanted_pct) for rows in np.vsplit(times_s, 3))
         from_pct, halfway_pct, to_pct = (levels.between(rows, wanted_pct) for rows in np.vsplit(margins_pct, 3))
-        shares = allowed_shares(problem.points.goals, wanted_pct, (from_pct, halfway_pct, to_pct), run.slack_pct)[:, None]
+        shares = allowed_shares(problem.points.goals, wanted_pct, (from_pct, halfway_pct, to_pct), run.slack_pct)[
+            :, None
+        ]
         # The way goes through the halfway plan, which needs less time than the mean of the ends.
         ends_s = np.where(shares < 0.5, from_s, to_s)
         return np.asarray(halfway_s + np.abs(2 * shares - 1) * (ends_s - halfway_s))
