@@ -54,6 +54,7 @@ def test_a_typed_limit_is_followed_by_a_run_and_is_saved_and_taken_back(opened):
     opened.settle()
     assert (limit(opened), opened.page.criteria.item(URETHRA, PCT).text()) == ("12.35Gy", "< 95")
     assert "Urethra D0.1cc: the limit was < 110 %, and is now < 12.35 Gy." in opened.page.log.toPlainText()
+    assert opened.page.dvh._markers["urethra"].getData()[0] == pytest.approx([12.35])
     assert (len(session.fronts), session.front.settings.start, session.front.is_outdated) == (2, "front", False)
     assert (session.front.settings.constraints, session.constraints.off) == (Constraints(), (0, 1))
     assert session.plan.lci_pct == pytest.approx(selected.lci_pct, abs=0.3)

@@ -14,6 +14,7 @@ from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case
+from brachyplan.model.protocol.criterion import Criterion
 
 _SHOWN_PCT = 250
 
@@ -36,7 +37,8 @@ class DvhView(QWidget):
         self._markers: dict[str, pg.ScatterPlotItem] = {}
         widgets.column(self, self.plot)
         self._is_laid_out = False
-        session.case_changed.connect(self._outdate)
+        self._marked: tuple[Criterion, ...] = ()
+        session.anatomy_changed.connect(self._outdate)
         session.plan_changed.connect(self._draw)
         session.display_changed.connect(self._draw)
         session.reference_changed.connect(self._draw)
@@ -56,7 +58,7 @@ class DvhView(QWidget):
             role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure)), name=escape(structure.name))
             for role, structure in case.roles.items()
         }
-        self._markers = {role: _markers(case, role) for role in case.roles}
+        self._markers, self._marked = {role: _markers(structure) for role, structure in case.roles.items()}, ()
         self.others = {
             role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure), style=Qt.PenStyle.DashLine))
             for role, structure in case.roles.items()
@@ -70,6 +72,10 @@ class DvhView(QWidget):
             return
         if not self._is_laid_out:
             self._lay_out(case)
+        if self._marked is not case.criteria:
+            self._marked = case.criteria
+            for role, markers in self._markers.items():
+                markers.setData(_spots(case, role))
         for role, curve in self.curves.items():
             curve.setData(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role])
             if self._is_compared and (other := self._session.reference):
@@ -92,16 +98,20 @@ def _band(structure: Structure) -> QGraphicsPathItem:
     return band
 
 
-def _markers(case: Case, role: str) -> pg.ScatterPlotItem:
+def _markers(structure: Structure) -> pg.ScatterPlotItem:
+    style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
+    return pg.ScatterPlotItem(hoverable=True, tip=lambda x, y, data: data, **style)
+
+
+def _spots(case: Case, role: str) -> list[dict[str, object]]:
+    """The points that a role's criteria ask its curve to pass."""
     structure = case.roles[role]
-    spots = [
+    return [
         {
             "pos": (case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)),
             "symbol": "t1" if criterion.is_minimum else "t",
             "data": widgets.plain_tip(f"{role} {criterion}"),
         }
         for criterion in case.criteria
-        if criterion.role == role and criterion.is_on_dvh and criterion.is_on_dvh
+        if criterion.role == role and criterion.is_on_dvh
     ]
-    style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
-    return pg.ScatterPlotItem(spots, hoverable=True, tip=lambda x, y, data: data, **style)
