@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -67,12 +68,12 @@ class ScoredPlan:
     def label(self) -> str:
         return self.plan.label
 
-    @property
+    @cached_property
     def lci_pct(self) -> float:
         """The least coverage index: the smallest margin of a coverage criterion, in percent of the volume."""
         return least(self.outcomes, Use.COVERAGE).margin_pct
 
-    @property
+    @cached_property
     def lsi_pct(self) -> float:
         """The least sparing index: the smallest margin of a sparing criterion, in percent of the aim."""
         return least(self.outcomes, Use.SPARING).margin_pct

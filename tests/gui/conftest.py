@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 import brachyplan
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.controllers import autosave
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
-from brachyplan.gui.jobs import tasks
+from brachyplan.gui.jobs import second_levels, tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.gui.style.theme import apply_theme
 from brachyplan.workflow.plans.search import search
@@ -154,6 +155,9 @@ def planner(qtbot, tmp_path, monkeypatch, request, most_points):
     if most_points:
         score_on(monkeypatch, most_points)
     monkeypatch.setattr(tasks, "search", short_search)
+    if not request.node.get_closest_marker("with_idle_work"):  # it would take a third of these tests' time
+        monkeypatch.setattr(second_levels, "_PLANS_AHEAD", 0)
+        monkeypatch.setattr(autosave, "_REST_MS", 3_600_000)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     person = Planner(qtbot)

@@ -13,6 +13,7 @@ from brachyplan.workflow.values import SecondLevel
 
 _MEASURING = "measuring the second level"
 _REST_MS = 120
+_PLANS_AHEAD = 36  # in one job, which a new run or another selection has to wait out
 
 
 class SecondLevels(QObject):
@@ -41,7 +42,7 @@ class SecondLevels(QObject):
         if case is None or self.resting.isActive() or self._worker.is_busy(_MEASURING):
             return
         ahead = session.front.plans if session.front and not session.is_searching else ()  # a run needs the cores
-        if plans := self._unmeasured([session.plan, session.reference]) or self._unmeasured(ahead):
+        if plans := self._unmeasured([session.plan, session.reference]) or self._unmeasured(ahead)[:_PLANS_AHEAD]:
             self._worker.start(_MEASURING, lambda _: second_level(case, plans), self._announce)
 
     def _unmeasured(self, plans: Iterable[ScoredPlan | None]) -> list[Plan]:

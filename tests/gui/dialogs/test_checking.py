@@ -101,6 +101,7 @@ application.exec()
 """
 
 
+@pytest.mark.with_idle_work
 def test_after_a_crash_the_unsaved_work_is_offered(planner, workspace_file, tmp_path):
     assert subprocess.run([sys.executable, "-c", CRASH, workspace_file], timeout=300).returncode == -9
     net, begun = planner.window.autosave, []

@@ -1,9 +1,12 @@
 from dataclasses import replace
 
+import pytest
+
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.report.text.conflict import conflict_text
 
 
+@pytest.mark.with_idle_work
 def test_the_figures_are_the_selected_plan_s_or_dots_and_never_another_s(opened):
     session, page = opened.session, opened.page
     shown, table = page.second_level.values["outside_v200_cc"], page.compare.table
