@@ -183,11 +183,11 @@ class Session(State):
         was_on_curve, self.preview = self.number is not None, front
         self._follow_front(was_on_curve)
 
-    def add_front(self, front: Front, series: object, is_evolving: bool = False) -> None:
+    def add_front(self, front: Front, series: object = None, is_evolving: bool = False) -> None:
         """Make `front` the active run. It takes the place of the last one if that is of this series, and not pinned."""
         was_on_curve, self.preview = self.number is not None, None
         if self.workspace:
-            earlier = self.fronts[:-1] if series is self._series else self.fronts
+            earlier = self.fronts[:-1] if series and series is self._series else self.fronts
             self._series, self.is_evolving = series, is_evolving
             self._keep(replace(self.workspace, fronts=earlier).with_front(front))
             self._follow_front(was_on_curve)
