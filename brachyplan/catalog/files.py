@@ -13,7 +13,7 @@ from brachyplan.model.errors import InputError
 class Table(BaseModel):
     """A TOML table. A misspelt key is an error, since ignoring it could drop a dose limit."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 AnyTable = TypeVar("AnyTable", bound=Table)

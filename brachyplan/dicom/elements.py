@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -93,29 +94,42 @@ def light_items(dataset: Dataset, keyword: str) -> Sequence[Item]:
 
 
 def spelling(item: Item, keyword: str) -> str:
-    """A decimal or integer string as the file spells it; empty if it is absent."""
+    """A decimal, integer or code string as the file spells it; empty if it is absent."""
     if isinstance(item, dict):
-        raw = item.get(keyword)
-    elif (element := item.get_item(tag_of(keyword))) is None:
-        raw = None
-    elif isinstance(element, RawDataElement) and element.VR not in ("FD", "FL", "US", "SS", "UL", "SL"):
-        raw = element.value
-    else:
-        return text(item, keyword)
-    return (raw or b"").decode("ascii", errors="replace").strip(" \0")
+        return _decoded(item.get(keyword))
+    if (element := item.get_item(tag_of(keyword))) is None:
+        return ""
+    if isinstance(element, RawDataElement) and element.VR not in ("FD", "FL", "US", "SS", "UL", "SL"):
+        return _decoded(element.value)
+    return text(item, keyword)
 
 
-def floats(item: Item, keyword: str) -> list[float]:
+def _decoded(value: bytes | None) -> str:
+    return (value or b"").decode("ascii", errors="replace").strip(" \0")
+
+
+def floats(item: Item, keyword: str) -> tuple[float, ...]:
     """The values of a decimal or integer string; none if it is absent or empty.
 
     Parsed from the bytes, which is many times faster for contours and accepts a decimal comma.
     """
-    if not (spelt := spelling(item, keyword)).strip("\\ "):
-        return []
+    if isinstance(item, dict):
+        return _parsed_once(item.get(keyword), keyword)
+    return _parsed(spelling(item, keyword), keyword)
+
+
+@lru_cache(maxsize=1 << 13)  # the control points of an implant's plans differ in their time weights alone
+def _parsed_once(value: bytes | None, keyword: str) -> tuple[float, ...]:
+    return _parsed(_decoded(value), keyword)
+
+
+def _parsed(spelt: str, keyword: str) -> tuple[float, ...]:
+    if not spelt.strip("\\ "):
+        return ()
     try:
-        values = list(map(float, spelt.replace(",", ".").split("\\")))
+        values = tuple(map(float, spelt.replace(",", ".").split("\\")))
     except ValueError:
-        values = [math.nan]
+        values = (math.nan,)
     if not all(map(math.isfinite, values)):
         raise InputError(f"its {dictionary_description(keyword)} is not a finite number")
     return values
@@ -129,7 +143,7 @@ def numbers(item: Item, keyword: str) -> Floats:
 def coordinates_mm(item: Item, keyword: str) -> Floats:
     """The same as `numbers`, for lengths in mm. One that no patient could have is refused."""
     values_mm = floats(item, keyword)
-    if max(map(abs, values_mm), default=0) > FARTHEST_MM:
+    if values_mm and (max(values_mm) > FARTHEST_MM or min(values_mm) < -FARTHEST_MM):
         raise InputError(f"its {dictionary_description(keyword)} is over {FARTHEST_MM / 1000:g} m")
     return np.array(values_mm, dtype=float)
 

@@ -17,14 +17,14 @@ def write_tree(file: h5py.File, tree: Tree) -> None:
     def detach(node: Any, path: str) -> Any:
         if isinstance(node, dict):
             return {key: detach(value, f"{path}/{key}") for key, value in node.items()}
-        if isinstance(node, list | tuple):
+        if isinstance(node, list | tuple) and not all(isinstance(value, float) for value in node):
             return [detach(value, f"{path}/{index}") for index, value in enumerate(node)]
         if isinstance(node, np.ndarray):
             _write_array(file, path, node)
             return {_LINK: path}
         return node
 
-    _write_array(file, _DOCUMENT, as_array(json.dumps(detach(tree, ""), indent=1).encode()))
+    _write_array(file, _DOCUMENT, as_array(json.dumps(detach(tree, "")).encode()))
 
 
 def read_tree(file: h5py.File) -> Any:

@@ -37,7 +37,7 @@ def test_light_items_have_the_numbers_that_pydicom_reads(channel, encoding):
     for ours, theirs in zip(light_items(read, POINTS), channel.BrachyControlPointSequence, strict=True):
         for keyword in ("ControlPointIndex", "ControlPoint3DPosition", "CumulativeTimeWeight"):
             stated = theirs.get(keyword)
-            assert floats(ours, keyword) == ([] if stated is None else np.ravel(stated).tolist())
+            assert list(floats(ours, keyword)) == ([] if stated is None else np.ravel(stated).tolist())
             assert (keyword in ours) == (keyword in theirs)
 
 

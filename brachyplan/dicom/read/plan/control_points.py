@@ -77,7 +77,7 @@ def _stops(points: Sequence[Item]) -> list[tuple[int, int]]:
     return [(first, last) for first, last in runs if last > first]
 
 
-def _is_same_place(here_mm: list[float], there_mm: list[float]) -> bool:
+def _is_same_place(here_mm: Sequence[float], there_mm: Sequence[float]) -> bool:
     if not here_mm or len(here_mm) != len(there_mm):
         return False
     return here_mm == there_mm or all(
@@ -112,7 +112,7 @@ def _times_s(
         raise InputError("its time weights neither add up nor restart at every dwell")
 
     final = number(channel, "FinalCumulativeTimeWeight") or weights[-1]
-    if not np.isclose(weights[-1], [final, total_s], rtol=_ROUNDING).any():
+    if not any(abs(weights[-1] - end) <= 1e-8 + _ROUNDING * abs(end) for end in (final, total_s)):
         raise InputError(f"its time weights end at {weights[-1]:g} instead of the {final:g} that it states")
     times_s = total_s * (dwell_weights / weights[-1])
     return times_s, float(total_s - times_s.sum())
@@ -134,10 +134,12 @@ def _from_tip_mm(points: Sequence[Item], positions_mm: Floats) -> Floats:
 
 def _orientations(points: Sequence[Item]) -> Floats | None:
     stated = [
-        np.frombuffer(point.get(_ORIENTATION, b""), "<f4") if isinstance(point, dict) else point.get(_ORIENTATION)
+        np.frombuffer(point.get(_ORIENTATION, b""), "<f4")
+        if isinstance(point, dict)
+        else np.ravel(point.get(_ORIENTATION))
         for point in points
     ]
-    if any(np.size(vector) != 3 for vector in stated):
+    if any(len(vector) != 3 for vector in stated):
         return None
     vectors = np.array(stated, dtype=float)
     is_usable = np.isfinite(vectors).all() and np.linalg.norm(vectors, axis=1).min() > 1e-6
