@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from textwrap import shorten
+from textwrap import shorten, wrap
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
@@ -60,6 +60,7 @@ _SECONDS_TIP = (
     "Without a limit, a run ends when it has converged, and gives the same plans however busy the computer is.\n"
     "A limit in seconds can end it sooner. A tuning always has one."
 )
+_RUN_CHARACTERS = 27  # of a line in the list of plans
 _MOST_STRUCTURE_ROWS = 7
 _MOST_CONSTRAINT_CHARACTERS = 90
 
@@ -234,8 +235,8 @@ class SidePanel(QWidget):
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
             tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
-            lines = _run_lines(front, is_evolving=session.is_evolving and run == len(session.fronts))
-            add(f"{mark} Run {run}: {lines}", colour, partial(self._activate, front), tip)
+            lines = _run_lines(run, front, is_evolving=session.is_evolving and run == len(session.fronts))
+            add(f"{mark} {lines}", colour, partial(self._activate, front), tip)
             if front is session.front:
                 self.plans.scrollToItem(self.plans.item(self.plans.count() - 1))
             for number in sorted(front.bookmarks):
@@ -261,15 +262,13 @@ class SidePanel(QWidget):
         self._session.select(self._session.counterpart(front))
 
 
-def _run_lines(front: Front, is_evolving: bool) -> str:
+def _run_lines(run: int, front: Front, is_evolving: bool) -> str:
     """What ran, what its evolution did, and how it ended, in lines short enough for the list."""
-    first, *later = front.stages or (front.settings.title,)
-    lines = [first, *(f"then {title}" for title in later)]
+    lines = wrap(f"Run {run}: {front.title}", _RUN_CHARACTERS, break_on_hyphens=False)
     if is_evolving:
         lines.append(f"{front.settings.title} goes on…")
-    elif later or front.generations:
-        lines.append(f"{front.generations} generation{'s' * (front.generations != 1)}")
-        lines += [f"{front.improved_plans} of {len(front.plans)} plans improved"] * bool(later)
+    elif front.has_evolution:
+        lines += wrap(wording.evolution_text(front), _RUN_CHARACTERS)
     lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
     remarks = {
         "robust": front.settings.constraints.robust,

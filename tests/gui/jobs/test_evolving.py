@@ -22,11 +22,11 @@ class Evolution:
         return replace(self.first, plans=numbered(plans, None)[0], **record)
 
     def search(self, workspace, settings, device, watcher, *_):
-        watcher.on_gradient_front(self.front(self.first.plans[::2], stages=("Gradient start",)))
+        watcher.on_gradient_front(self.front(self.first.plans[::2], stages=("Gradient descent",)))
         watcher.on_preview(self.front(self.first.plans[::9]))
         while not (self.may_end.wait(0.005) or watcher.should_stop()):
             watcher.on_progress("MO-GOMEA", 0.5)
-        record = {"stages": ("Gradient start", "MO-GOMEA"), "generations": 3, "improved_plans": self.improved}
+        record = {"stages": ("Gradient descent", "MO-GOMEA"), "generations": 3, "improved_plans": self.improved}
         return workspace.with_front(self.front(self.first.plans[1::2], is_cut_short=True, **record))
 
     def begin(self, improved=7):
@@ -55,11 +55,11 @@ def entries(opened):
 def test_the_final_front_takes_the_place_of_one_that_is_not_in_use(opened, evolution):
     session, selected = opened.session, evolution.begin()
     assert opened.commands.export.isEnabled()
-    assert "Run 2: Gradient start MO-GOMEA goes on" in entries(opened)[-1]
+    assert "Run 2: Gradient descent MO-GOMEA goes on" in entries(opened)[-1]
     evolution.end()
     assert (len(session.fronts), session.front.improved_plans, session.preview) == (2, 7, None)
     assert session.plan is min(session.front.plans, key=lambda plan: abs(plan.lci_pct - selected.lci_pct))
-    assert f"then MO-GOMEA 3 generations 7 of {len(session.front.plans)} plans improved" in entries(opened)[-1]
+    assert "Gradient descent and MO-GOMEA 3 generations, which improved 7 plans" in entries(opened)[-1]
     assert "cut short by the time limit" in entries(opened)[-1]
     assert "take the place of the gradient's" in opened.page.log.toPlainText()
 
@@ -95,7 +95,7 @@ def test_a_plan_that_is_in_use_keeps_its_number_and_its_times(opened, evolution,
     opened.click(dialog.confirm)
     opened.settle()
     assert (session.workspace.exports[0].run, session.workspace.exports[0].is_of(selected.plan)) == (run, True)
-    assert brachyplan.open_case(session.path).front.stages == ("Gradient start",)
+    assert brachyplan.open_case(session.path).front.stages == ("Gradient descent",)
 
 
 def test_an_evolution_that_is_stopped_without_a_gain_adds_no_run(opened, evolution):
