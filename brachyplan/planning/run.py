@@ -10,11 +10,13 @@ import numpy as np
 
 from brachyplan.dose.device import CPU, Device
 from brachyplan.evaluation.active_positions import constrained_positions
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.identity import times_on_s
+from brachyplan.model.implant.implant import Plan
 from brachyplan.optim.budget import Budget
 from brachyplan.planning.front.front import TUNING_SECONDS, Front, RunSettings, numbered
 from brachyplan.planning.gradient.descent import LEAST_START_S
@@ -91,6 +93,7 @@ class _WatchedRun:
         """Start the clock, draw the search's points, and settle the coverage levels."""
         self._settings, self._watcher, self._stages = settings, watcher, _stages(settings)
         self._titles: list[str] = []  # of the stages that have taken a step
+        self._known: dict[bytes, ScoredPlan] = {}  # the handed-over plans, by their times
         self._place, self._was_stopped = 0, False
         active = constrained_positions(case, settings.constraints)
         self._scorer = Scorer(case, device=device)
@@ -137,7 +140,9 @@ class _WatchedRun:
     def _hand_over_the_gradient_front(self) -> None:
         if on_front := self._watcher.on_gradient_front:
             with self._budget.paused(), suppress(InputError):  # the evolution may yet meet the constraints
-                on_front(self._scored_front(_PLANS, MOST_BLOCKS))
+                front = self._scored_front(_PLANS, MOST_BLOCKS)
+                self._known = {scored.plan.dwell_times_s.tobytes(): scored for scored in front.plans}
+                on_front(front)
             self._next_preview_s = math.inf
 
     def _should_stop(self) -> bool:
@@ -157,10 +162,16 @@ class _WatchedRun:
                 watcher.on_preview(self._scored_front(watcher.preview_plans, _PREVIEW_BLOCKS))
             self._next_preview_s = 2.5 * self._budget.elapsed_s
 
+    def _scored(self, plans: list[Plan]) -> list[ScoredPlan]:
+        """The plans' figures. Those that the evolution left as they were are not scored twice."""
+        new = [plan for plan in plans if plan.dwell_times_s.tobytes() not in self._known]
+        scored = self._known | {plan.plan.dwell_times_s.tobytes(): plan for plan in self._scorer.score(new)}
+        return [scored[plan.dwell_times_s.tobytes()] for plan in plans]
+
     def _scored_front(self, count: int, blocks: int) -> Front:
         run, settings, seconds, began = self._run, self._settings, self._budget.elapsed_s, time.perf_counter()
         selected = select(run, count, blocks)
-        plans, curve, rows = numbered(self._scorer.score(selected.plans), selected.curve)
+        plans, curve, rows = numbered(self._scored(selected.plans), selected.curve)
         scoring_s = time.perf_counter() - began
         return Front(
             plans,

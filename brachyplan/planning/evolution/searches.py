@@ -1,7 +1,7 @@
 """The three evolutionary searches, set up for dwell times as in sections 7.6.2 to 7.6.4 of Maree (2021)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,8 +19,8 @@ from brachyplan.planning.front.curve import fit_control_points
 from brachyplan.planning.problem.search_problem import Problem
 
 POPULATION = 96
-_REFINING_POPULATION = 32
-_REFINING_BLOCKS = 2
+_SMALL_POPULATION = 24  # after a descent that saw every limit, which leaves little to find
+_REFINING_BLOCKS = 2  # after one that did not: the gains are small, and take more points to see
 SET_SIZE = 10
 _SET_POPULATION = 38
 _SMALLEST_LINKAGE_SET = 5  # an evaluation's cost is mostly that of the indices, however few times change
@@ -46,9 +46,10 @@ class Evolution:
         """A search for a whole front, with one plan to a solution."""
         # A little room, or half of the plans at the lowest level would be infeasible on each new block.
         problem = self._problem(self.problem.levels.least_pct - _LCI_ROOM_PCT / 2)
-        times_s, _ = self.start_s(_REFINING_POPULATION if self.start_at else POPULATION)
+        times_s, _ = self.start_s(_SMALL_POPULATION if self.start_at and not self._has_blind_spots else POPULATION)
         population = self._jittered(np.sqrt(self.problem.limits.deliverable(times_s) if self.start_at else times_s))
-        return MoGomea(problem, population, self.linkage(), self.budget, self.problem.rng, _SETTINGS)
+        settings = replace(_SETTINGS, archive_size=min(len(population), _SETTINGS.archive_size))
+        return MoGomea(problem, population, self.linkage(), self.budget, self.problem.rng, settings)
 
     def uhv_gomea(self) -> UhvGomea:
         """A search for the `SET_SIZE` plans with the largest hypervolume."""
@@ -65,8 +66,11 @@ class Evolution:
         return Bezea(problem, population, self.linkage(), self.budget, self.problem.rng, _SETTINGS)
 
     def linkage(self) -> list[Indices]:
-        """The groups of neighbouring positions whose times change together."""
-        return linkage_tree(self.problem.case.implant.positions_mm[self.problem.active], _SMALLEST_LINKAGE_SET)
+        """The groups of neighbouring positions whose times change together. A locked one is in none."""
+        problem = self.problem
+        free = np.delete(np.arange(problem.points.positions), problem.limits.locked)
+        positions_mm = problem.case.implant.positions_mm[problem.active][free]
+        return [free[members] for members in linkage_tree(positions_mm, _SMALLEST_LINKAGE_SET)]
 
     def start_s(self, count: int, blocks: int = 4, is_one_plan: bool = False) -> tuple[Floats, Floats]:
         """Dwell times to start from, scaled to `count` rising levels, and their LSI in percent.
@@ -84,6 +88,12 @@ class Evolution:
         )
         return self.problem.limits.within(relative * scale[:, None]), lsi_pct
 
+    @property
+    def _has_blind_spots(self) -> bool:
+        """Whether there are limits that a gradient sees poorly or not at all."""
+        constraints = self.problem.limits.constraints
+        return bool(constraints.min_dwell_s or constraints.locked_s or constraints.hot_spots)
+
     def _sets_s(self) -> tuple[Floats, Floats]:
         """(population, members, positions) to start from, and the hypervolume's reference point."""
         starts = [self.start_s(SET_SIZE, is_one_plan=True) for _ in range(1 if self.start_at else _SET_POPULATION)]
@@ -95,7 +105,7 @@ class Evolution:
         return np.asarray(x * np.exp(_JITTER * self.problem.rng.standard_normal(x.shape)))
 
     def _problem(self, least_lci_pct: float = -np.inf) -> DwellProblem:
-        blocks = _REFINING_BLOCKS if self.start_at else 1
+        blocks = _REFINING_BLOCKS if self.start_at and self._has_blind_spots else 1
         return DwellProblem(self.problem.points, self.problem.limits, self.problem.rng, least_lci_pct, blocks)
 
     def _archive(self) -> ElitistArchive:

@@ -27,8 +27,9 @@ class Objective:
         self.levels_pct = problem.levels.of_descent_pct if levels_pct is None else levels_pct
         self.sparing = Sparing(self.points, self.levels_pct, problem.rng)
         self.terms: list[Term] = [self.sparing, *extra]
-        if problem.hot_spots:
-            self.terms.append(HotSpotPenalty(problem.hot_spots))
+        self.hot_spots = HotSpotPenalty(problem.hot_spots) if problem.hot_spots else None
+        if self.hot_spots:
+            self.terms.append(self.hot_spots)
 
         self.projections: list[Projection] = [WithinLimits(limits)]
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from brachyplan.dose.engine import DoseEngine
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.arrays import Floats
 from brachyplan.planning.problem.search_problem import Problem
 
 BLOCKS = 16
 _OUTSIDE_POINTS, _BETWEEN_POINTS, _ORGAN_POINTS = 256, 192, 96  # in a block
 _BETWEEN_MM = (2.0, 8.0)  # from a dwell position; nearer than that, every used position is hot
-_MOST_DRAWS = 8
+_PILOT_POINTS, _LEAST_OUTSIDE_SHARE = 1024, 0.1
+_SEED = 2  # the same points serve every run, so the case can keep them
 _HOTTEST_CC = 1.5  # of an organ, in which its near-maximum is sought
 
 
@@ -25,22 +27,35 @@ class Region:
 
 def outside_the_targets(problem: Problem, reach_mm: float) -> Region:
     """The tissue outside the targets, within reach of a dwell position. Points are denser near the positions."""
-    count, found_mm, draws = BLOCKS * _OUTSIDE_POINTS, np.empty((0, 3)), 0
-    while len(found_mm) < count and draws < _MOST_DRAWS:
-        points_mm, draws = _around_positions_mm(problem, count, (0, reach_mm)), draws + 1
-        for target in problem.case.targets:
+    case, positions_mm = problem.case, problem.case.implant.positions_mm[problem.active]
+
+    def outside_mm(count: int, rng: np.random.Generator) -> Floats:
+        points_mm = _around_mm(positions_mm, count, (0, reach_mm), rng)
+        for target in case.targets:
             points_mm = points_mm[~target.contains(points_mm)]
-        found_mm = np.r_[found_mm, points_mm]
-    kept = min(len(found_mm), count) // BLOCKS * BLOCKS
-    per_mm3, _ = _densities(problem, found_mm[:kept], (0, reach_mm))
-    return _in_blocks(found_mm[:kept], len(found_mm) / (draws * count * 1000 * per_mm3 * max(kept, 1)))
+        return points_mm
+
+    def draw() -> Region:
+        wanted, rng = BLOCKS * _OUTSIDE_POINTS, np.random.default_rng(_SEED)
+        drawn = round(wanted / max(len(outside_mm(_PILOT_POINTS, rng)) / _PILOT_POINTS, _LEAST_OUTSIDE_SHARE))
+        points_mm = outside_mm(drawn, rng)
+        kept = len(points_mm) // BLOCKS * BLOCKS
+        per_mm3, _ = _densities(positions_mm, points_mm[:kept], (0, reach_mm))
+        return _in_blocks(points_mm[:kept], len(points_mm) / (drawn * 1000 * per_mm3 * kept))
+
+    return kept_with(case.implant, (outside_the_targets, reach_mm, problem.active.tobytes(), *case.targets), draw)
 
 
 def between_the_needles(problem: Problem) -> Region:
     """What lies near the dwell positions, but not next to one. If it is hot, the hot regions around those merge."""
-    points_mm = _around_positions_mm(problem, BLOCKS * _BETWEEN_POINTS, _BETWEEN_MM)
-    per_mm3, nearest_mm = _densities(problem, points_mm, _BETWEEN_MM)
-    return _in_blocks(points_mm, (nearest_mm > _BETWEEN_MM[0]) / (1000 * per_mm3 * len(points_mm)))
+    positions_mm = problem.case.implant.positions_mm[problem.active]
+
+    def draw() -> Region:
+        points_mm = _around_mm(positions_mm, BLOCKS * _BETWEEN_POINTS, _BETWEEN_MM, np.random.default_rng(_SEED))
+        per_mm3, nearest_mm = _densities(positions_mm, points_mm, _BETWEEN_MM)
+        return _in_blocks(points_mm, (nearest_mm > _BETWEEN_MM[0]) / (1000 * per_mm3 * len(points_mm)))
+
+    return kept_with(problem.case.implant, (between_the_needles, problem.active.tobytes()), draw)
 
 
 def hottest_part(problem: Problem, role: str, times_s: Floats) -> Region:
@@ -53,18 +68,17 @@ def hottest_part(problem: Problem, role: str, times_s: Floats) -> Region:
     return _in_blocks(points_mm[hottest[:kept]], np.full(kept, point_cc * len(hottest) / kept))
 
 
-def _around_positions_mm(problem: Problem, count: int, distances_mm: tuple[float, float]) -> Floats:
-    """Points around the active positions in turn, each in a random direction and at a uniform random distance."""
-    rng, positions_mm = problem.rng, problem.case.implant.positions_mm[problem.active]
+def _around_mm(positions_mm: Floats, count: int, distances_mm: tuple[float, float], rng: np.random.Generator) -> Floats:
+    """Points around the positions in turn, each in a random direction and at a uniform random distance."""
     directions = rng.standard_normal((count, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     turns = np.resize(rng.permutation(len(positions_mm)), count)
     return np.asarray(positions_mm[turns] + directions * rng.uniform(*distances_mm, (count, 1)))
 
 
-def _densities(problem: Problem, points_mm: Floats, distances_mm: tuple[float, float]) -> tuple[Floats, Floats]:
-    """The probability per mm³ that `_around_positions_mm` draws each point, and how far its nearest position is."""
-    positions_mm, (least_mm, most_mm) = problem.case.implant.positions_mm[problem.active], distances_mm
+def _densities(positions_mm: Floats, points_mm: Floats, distances_mm: tuple[float, float]) -> tuple[Floats, Floats]:
+    """The probability per mm³ that `_around_mm` draws each point, and how far its nearest position is."""
+    least_mm, most_mm = distances_mm
     own_mm, others_mm = ((mm - positions_mm.mean(axis=0)).astype(np.float32) for mm in (points_mm, positions_mm))
     squares_mm2 = np.sum(own_mm**2, axis=1)[:, None] - 2 * own_mm @ others_mm.T + np.sum(others_mm**2, axis=1)
     squares_mm2 = squares_mm2.clip(min=1e-3)

@@ -1,12 +1,13 @@
 """How a descent moves through its schedule: by its own results, so that no clock decides anything."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from brachyplan.optim.budget import Budget
 from brachyplan.planning.gradient.descent import Descent
 from brachyplan.planning.stages.stage import Run
 
+_HOT_SPOT_STEPS = 100  # in a round, since the weights of hot spots take long to settle
 _MOST_ROUNDS = 8  # of one part
 
 
@@ -25,6 +26,11 @@ def descend(run: Run, descent: Descent, budget: Budget, pace: Pace, has_settled:
     the descent: the schedule is then hurried through, so that the result is still as good as the time allows.
     """
     levels, part, rounds, steps = len(descent.levels_pct), 0, 0, 0
+    if hot_spots := descent.objective.hot_spots:
+        pace = replace(pace, steps=max(pace.steps, _HOT_SPOT_STEPS))
+        if run.hot_spot_penalty:
+            hot_spots.weights = run.hot_spot_penalty.weights
+        run.hot_spot_penalty = hot_spots
     while run.is_counted or part < pace.parts:
         progress = budget.progress if run.is_counted else (part + 0.5) / pace.parts
         if not run.is_counted and (hurried := 1.5 * budget.progress - 0.5) > progress:

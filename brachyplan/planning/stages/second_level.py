@@ -14,7 +14,7 @@ from brachyplan.planning.stages.pace import Pace, descend
 from brachyplan.planning.stages.selection import searched_s
 from brachyplan.planning.stages.stage import Run
 
-_PACE = Pace(parts=8, steps=25)
+_PACE, _PACE_FROM_A_FRONT = Pace(parts=8, steps=25), Pace(parts=6, steps=18)
 _RESUMED_AT = 0.4
 _SCHEDULE = Schedule(averaging=0.93)  # the weights follow the averaged plans, which therefore must not lag far behind
 _CHECKING_BLOCKS = 8
@@ -67,7 +67,7 @@ def _spend(run: Run, pure: Floats, budget: Budget, as_planned: bool = True) -> F
         term.adapt(room_pct, times_s)
         return True
 
-    descend(run, descent, budget, _PACE, has_settled)
+    descend(run, descent, budget, _PACE if run.start_times is None else _PACE_FROM_A_FRONT, has_settled)
     return descent.relative_times
 
 

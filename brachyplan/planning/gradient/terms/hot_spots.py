@@ -17,15 +17,15 @@ class HotSpotPenalty(Term):
 
     def __init__(self, limits: HotSpotLimits) -> None:
         self._limits = limits
-        self._weights: Floats = np.zeros(1, np.float32)
+        self.weights: Floats = np.zeros(1, np.float32)
 
     def prepare(self, step: Step) -> None:
         if step.number and step.number % _EVERY_STEPS == 0:
             growth = _GAIN * self._limits.contributions(step.times_s, _AIMED_AT)
-            self._weights = (_FADING * self._weights + growth).astype(np.float32)
+            self.weights = (_FADING * self.weights + growth).astype(np.float32)
 
     def value(self, times_s: Floats) -> Floats:
-        return np.asarray(np.sum(self._weights * times_s, axis=1))
+        return np.asarray(np.sum(self.weights * times_s, axis=1))
 
     def gradient(self, times_s: Floats) -> Floats:
-        return np.broadcast_to(self._weights, times_s.shape)
+        return np.broadcast_to(self.weights, times_s.shape)
