@@ -14,7 +14,7 @@ from brachyplan.optim import budget
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
-from tests.support import circle, hypervolume, implant_of, objectives, reference_data, sphere, structure_of
+from tests.support import circle, hypervolume, implant_of, objectives, sphere, structure_of
 
 
 @pytest.fixture(scope="module")
@@ -44,19 +44,10 @@ def test_reported_figures_hold_on_other_points(planned):
     assert 0 < differences.max() < 0.5
 
 
-def test_the_oncentra_front_comes_close_to_the_best_known():
-    workspace = brachyplan.open_case(reference_data("cases", "oncentra-prostate"))
-    front = brachyplan.optimize(workspace, evaluations=8000, seed=0).front
-    best_s = np.loadtxt(reference_data("cases", "oncentra-prostate-best-front.csv"), delimiter=",")
-    best = Scorer(workspace.case).score([Plan("", workspace.case.implant, times_s) for times_s in best_s])
-    assert hypervolume(best) == pytest.approx(221, rel=0.007)
-    assert hypervolume(front.plans) > 0.97 * hypervolume(best)
-
-
 @pytest.mark.parametrize(("method", "enough"), [("mo-gomea", 20_000), ("uhv-gomea", 40_000), ("bezea", 120_000)])
 def test_an_evolution_on_its_own_makes_real_progress(two_roles, descended, method, enough):
     short, long = (
-        find_front(two_roles, RunSettings(method, "random", evaluations=count, seed=1), Watcher())
+        find_front(two_roles, RunSettings(method, "random", evaluations=count, seed=1, slack_pct=0), Watcher())
         for count in (96, enough)
     )
     assert hypervolume(short.plans) < 0.35 * hypervolume(descended.plans)

@@ -89,6 +89,7 @@ def edit(
     scale: Annotated[list[str] | None, typer.Option(metavar="3=1.1|all=0.95", help="A factor. Repeatable.")] = None,
     pull: Annotated[list[str] | None, typer.Option(metavar="100%=X,Y,Z", help="An isodose line to a point.")] = None,
     repair: Annotated[bool, typer.Option("--repair", help="Then re-optimise the rest, staying close.")] = False,
+    slack_pct: Annotated[float | None, typer.Option(help="Of the repair, as in optimize; else its run's.")] = None,
     normalise: Annotated[
         str, typer.Option("--normalise", "--normalize", metavar="'prostate D90%=105%'", help="Last, scale to this.")
     ] = "",
@@ -104,7 +105,7 @@ def edit(
 
     workspace = options.open(case)
     draft = draft_of(workspace, options.pick(workspace, plan))
-    edits = Edits(times or (), scale or (), pull or (), repair, normalise)
+    edits = Edits(times or (), scale or (), pull or (), repair, normalise, slack_pct)
     changed, result = with_edited_plan(workspace.case, edited(workspace.case, draft, edits).plan, label=label)
     save_workspace(replace(workspace, case=changed), out, overwrite=overwrite)
     printing.pair(changed, *score_plans(changed, [result, draft.plan]))

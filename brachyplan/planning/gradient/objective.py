@@ -27,15 +27,20 @@ class Objective:
         self.levels_pct = problem.levels.of_descent_pct if levels_pct is None else levels_pct
         self.sparing = Sparing(self.points, self.levels_pct, problem.rng)
         self.terms: list[Term] = [self.sparing, *extra]
-        self.hot_spots = HotSpotPenalty(problem.hot_spots) if problem.hot_spots else None
-        if self.hot_spots:
-            self.terms.append(self.hot_spots)
+        self._hot_spots = HotSpotPenalty(problem.hot_spots) if problem.hot_spots else None
+        if self._hot_spots:
+            self.terms.append(self._hot_spots)
 
         self.projections: list[Projection] = [WithinLimits(limits)]
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)
         if limits.is_absolute:
             self.projections.append(AtCoverageLevel(self.points, limits.locked))
         self._mean_s: Floats = np.ones((len(self.levels_pct), 1), np.float32)
+
+    def go_on_from(self, earlier: "Objective") -> None:
+        """Take over what an objective on the same levels has learned: which positions feed its hot spots."""
+        if self._hot_spots and earlier._hot_spots:
+            self._hot_spots.weights = earlier._hot_spots.weights
 
     def prepare(self, number: int, progress: float, relative: Floats) -> Step:
         """Get the terms ready for a step, given the plans so far, and return what they were told."""

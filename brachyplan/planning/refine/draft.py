@@ -29,6 +29,7 @@ class Draft:
     plan: Plan
     constraints: Constraints  # of the run that it came from, with the positions that are now off or locked
     max_dwell_ratio: float
+    slack_pct: float = 0.0  # of LSI, that a repair gives up for the second level
     touched: frozenset[int] = frozenset()  # the positions that were set one by one
     base: Plan | None = None  # as it was before those were
 

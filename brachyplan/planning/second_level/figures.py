@@ -102,7 +102,7 @@ class Unevenness(Figure):
     """The root mean square of the difference in time between neighbours in a needle, which `pairs` (2, n) lists."""
 
     pairs: Indices
-    importance = 0.25
+    importance = 0.5
 
     def value(self, inputs: Floats, volumes_cc: Floats) -> Floats:
         return np.asarray(np.sqrt(np.mean(self._differences_s(inputs) ** 2, axis=1) + 1e-12))

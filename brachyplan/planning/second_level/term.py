@@ -22,6 +22,7 @@ from brachyplan.planning.second_level.points import BLOCKS, between_the_needles,
 _FIRST_MULTIPLIER = 0.02  # aims of sparing that it is worth to take all of one figure away, for each percent of slack
 _MULTIPLIERS = (1e-4, 1.0)
 _MULTIPLIER_GAIN = 0.7  # of its logarithm, for a plan that has all its slack left
+_OVERSHOOT = 0.25  # of the slack: a plan that goes too far is drawn back, but one that stops short has wasted it
 _EMPHASIS_GAIN, _MOST_EMPHASIS_STEP, _MOST_EMPHASIS = 15.0, 0.5, 8.0
 _REACHES_MM = (18.0, 6.0)  # from a dwell position; the isodoses of 100 and 200 % seldom go further
 _SCALING_BLOCKS = 8
@@ -38,12 +39,12 @@ class Entry:
 class SecondLevelPenalty(Term):
     """The figures of `entries`, each as a share of the pure plan's, times a multiplier for each level.
 
-    `pure_s` are the pure front's plans at the descent's levels. Call `adapt` now and then: it moves the multipliers
+    `pure_s` are the pure front's plans at the rising `levels_pct`. Call `adapt` now and then: it moves the multipliers
     until the slack is spent, and gives more weight to a figure while it is worse than the imported plan's.
     """
 
-    def __init__(self, problem: Problem, pure_s: Floats, slack_pct: float) -> None:
-        case, self._levels, self._slack_pct = problem.case, problem.levels, slack_pct
+    def __init__(self, problem: Problem, levels_pct: Floats, pure_s: Floats, slack_pct: float) -> None:
+        case, self._levels_pct, self._slack_pct = problem.case, levels_pct, slack_pct
         organs = [role for role in case.organs if role in problem.points.roles]
         regions = [*(outside_the_targets(problem, reach_mm) for reach_mm in _REACHES_MM), between_the_needles(problem)]
         regions += [hottest_part(problem, role, pure_s) for role in organs]
@@ -85,14 +86,15 @@ class SecondLevelPenalty(Term):
 
     def cost_pct(self, times_s: Floats, levels_pct: Floats) -> Floats:
         """The term's value on all the points, in percent of the aim, for plans at any levels."""
-        return np.asarray(100 * np.sum(self._levels.between(self.weights, levels_pct) * self.figures(times_s), axis=1))
+        weights = np.column_stack([np.interp(levels_pct, self._levels_pct, column) for column in self.weights.T])
+        return np.asarray(100 * np.sum(weights * self.figures(times_s), axis=1))
 
     def adapt(self, room_pct: Floats, times_s: Floats) -> None:
         """Adjust the weights to the present plans, and to the room in LSI that each has left."""
         excess = self.figures(times_s) / self._aims - 1
         growth = np.exp(np.clip(_EMPHASIS_GAIN * excess, -_MOST_EMPHASIS_STEP, _MOST_EMPHASIS_STEP))
         self._emphasis = np.clip(self._emphasis * growth, 1, _MOST_EMPHASIS)
-        growth = np.exp(_MULTIPLIER_GAIN * np.clip(room_pct / self._slack_pct, -1, 1))
+        growth = np.exp(_MULTIPLIER_GAIN * np.clip(room_pct / self._slack_pct + _OVERSHOOT, -1, 1))
         self._multipliers = np.clip(self._multipliers * growth, *_MULTIPLIERS)
 
     def prepare(self, step: Step) -> None:
@@ -127,7 +129,7 @@ class SecondLevelPenalty(Term):
         if not plan.total_time_s:
             return np.full(len(self.entries), np.inf)
         rising = problem.points.rising_doses_of(plan, _SCALING_BLOCKS)
-        times_s = problem.points.goals.scale_to(rising, self._levels.of_descent_pct[:, None]) * plan.dwell_times_s
+        times_s = problem.points.goals.scale_to(rising, self._levels_pct[:, None]) * plan.dwell_times_s
         doses_gy = DoseEngine(problem.case.source, plan.implant).doses_gy(times_s, self._points_mm.reshape(-1, 3))
         doses = doses_gy.reshape(len(times_s), BLOCKS, -1).swapaxes(0, 1) / problem.case.aim_gy
         figures = self._figures(times_s, doses, self.volumes_cc)

@@ -26,11 +26,11 @@ def descend(run: Run, descent: Descent, budget: Budget, pace: Pace, has_settled:
     the descent: the schedule is then hurried through, so that the result is still as good as the time allows.
     """
     levels, part, rounds, steps = len(descent.levels_pct), 0, 0, 0
-    if hot_spots := descent.objective.hot_spots:
+    if run.objective:
+        descent.objective.go_on_from(run.objective)
+    run.objective = descent.objective
+    if run.problem.hot_spots:
         pace = replace(pace, steps=max(pace.steps, _HOT_SPOT_STEPS))
-        if run.hot_spot_penalty:
-            hot_spots.weights = run.hot_spot_penalty.weights
-        run.hot_spot_penalty = hot_spots
     while run.is_counted or part < pace.parts:
         progress = budget.progress if run.is_counted else (part + 0.5) / pace.parts
         if not run.is_counted and (hurried := 1.5 * budget.progress - 0.5) > progress:

@@ -9,7 +9,7 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Plan
 from brachyplan.optim.budget import Budget
 from brachyplan.planning.evolution.searches import Evolution
-from brachyplan.planning.gradient.terms.hot_spots import HotSpotPenalty
+from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.second_level.term import SecondLevelPenalty
 
@@ -34,7 +34,7 @@ class Run:
 
     start_at: Callable[[Floats], Floats] | None = None  # the gradient's plans for any LCI levels
     robust_blend: tuple[Floats, Floats, float] | None = None  # its nominal and robust plans, and the latter's weight
-    hot_spot_penalty: HotSpotPenalty | None = None  # of the last descent; the next goes on from its weights
+    objective: Objective | None = None  # of the last descent, from which the next goes on
     second_level: SecondLevelPenalty | None = None
     candidates_s: Callable[[], Floats] | None = None
     curves: Callable[[], list[Floats]] | None = None  # each as (control points, active positions), in √s

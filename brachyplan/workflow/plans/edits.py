@@ -34,6 +34,7 @@ class Edits:
     pulls: Sequence[str] = ()  # "100%=x,y,z"
     repair: bool = False
     normalisation: str = ""  # "prostate D90% = 105%"
+    slack_pct: float | None = None  # of the repair, in place of the draft's
 
 
 class DraftScorer:
@@ -56,7 +57,8 @@ def draft_of(workspace: Workspace, picked: Picked) -> Draft:
     settings = workspace.front.settings if workspace.fronts else RunSettings()
     of_run = settings.constraints
     constraints = of_run if picked.number else Constraints(of_run.min_dwell_s, of_run.max_dwell_s)
-    draft = Draft(picked.plan, constraints, settings.max_dwell_ratio if picked.number else 0)
+    ratio, slack_pct = (settings.max_dwell_ratio, settings.slack_pct) if picked.number else (0, RunSettings.slack_pct)
+    draft = Draft(picked.plan, constraints, ratio, slack_pct)
     pending = workspace.pending_constraints
     return with_positions_set(workspace.case, draft, pending) if pending else draft
 
@@ -71,6 +73,10 @@ def with_positions_set(case: Case, draft: Draft, constraints: Constraints) -> Dr
 def edited(case: Case, draft: Draft, edits: Edits) -> Draft:
     """The draft with the edits made."""
     case.require_answers()
+    if edits.slack_pct is not None:
+        if not edits.repair:
+            raise InputError("Only a repair has a slack. Add --repair, or leave out --slack-pct.")
+        draft = replace(draft, slack_pct=RunSettings(slack_pct=edits.slack_pct).slack_pct)  # which checks it
     if edits == Edits():
         raise InputError("No change is asked for. Give --set, --scale, --pull, --repair or --normalise.")
     for text in edits.times:
