@@ -42,6 +42,15 @@ def _module_name(path: Path) -> str:
     return ".".join(path.parts[len(_PACKAGE.parts) - 1 :]).removesuffix(".py").removesuffix(".__init__")
 
 
+def _parsed_through_imports(source: bytes) -> ast.Module:
+    """The source as far as the paragraph with its last import, or all of it if that is no whole program."""
+    end = source.find(b"\n\n", max(source.rfind(b"import"), 0))
+    try:
+        return ast.parse(source[:end] if end > 0 else source)
+    except SyntaxError:
+        return ast.parse(source)
+
+
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
     """The nodes under this one at any depth, but for expressions, which are most and hold no import."""
     for child in ast.iter_child_nodes(node):
@@ -52,7 +61,7 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
 
 def _imported_names(source: bytes, package: str) -> Iterator[str]:
     """The full names of all that a source imports, whether they are modules or not."""
-    for node in _statements(ast.parse(source)):
+    for node in _statements(_parsed_through_imports(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -31,15 +31,13 @@ def sample_points(structure: Structure, count: int, rng: np.random.Generator) ->
 
     batches = sobol_batches(int(np.clip(np.log2(count / hit_rate / 8), 8, 15)), rng)
     hits: list[Floats] = []
-    while sum(map(len, hits)) < count:
-        unit = next(batches)[:, [1, 2, 0]]
-        index, unit[:, 2] = np.divmod(
-            np.interp(unit[:, 2] * cumulative_mm3[-1], cumulative_mm3, range(len(slabs) + 1)), 1
-        )
-        rows = np.minimum(index.astype(int), len(slabs) - 1)
-        points_mm = corners_mm[rows] + unit * sizes_mm[rows]
-        hits.append(points_mm[contain(rows, points_mm[:, 0], points_mm[:, 1])])
-    return np.asarray(np.concatenate(hits)[:count] @ structure.axes)
+    while sum(hit.shape[1] for hit in hits) < count:
+        through, across, down = next(batches).T
+        places = np.interp(through * cumulative_mm3[-1], cumulative_mm3, np.arange(len(slabs) + 1))
+        rows = np.minimum(whole := places.astype(int), len(slabs) - 1)
+        xyz_mm = corners_mm.T.take(rows, axis=1) + [across, down, places - whole] * sizes_mm.T.take(rows, axis=1)
+        hits.append(xyz_mm.compress(contain(rows, xyz_mm[0], xyz_mm[1]), axis=1))
+    return np.asarray(np.hstack(hits)[:, :count].T @ structure.axes)
 
 
 def _by_shapely(slabs: tuple[Slab, ...]) -> Callable[[Indices, Floats, Floats], Mask]:

@@ -21,6 +21,7 @@ def sobol_batches(batch_bits: int, rng: np.random.Generator | None) -> Iterator[
     first = rng.integers(1 << _BITS, size=(1, 3)) if rng else np.zeros((1, 3), dtype=int)
     for direction in directions[:batch_bits]:
         first = np.concatenate([first, first ^ direction])
+    by_axis = first.T.copy()  # NumPy is slow on rows of three
     for batch in count():
         is_set = (batch >> np.arange(_BITS - batch_bits)) % 2 == 1
-        yield (first ^ np.bitwise_xor.reduce(directions[batch_bits:][is_set])) / (1 << _BITS)
+        yield ((by_axis ^ np.bitwise_xor.reduce(directions[batch_bits:][is_set])[:, None]) / (1 << _BITS)).T

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 from pydicom import Dataset
 
-from brachyplan.dicom.elements import coordinates_mm, integer, items, numbers, text, uid
+from brachyplan.dicom.elements import coordinates_mm, integer, items, numbers, spelling, text, uid
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
@@ -187,7 +187,7 @@ def _open_outlines(roi: Dataset) -> int:
 
 
 def _kind(contour: Dataset) -> str:
-    return text(contour, "ContourGeometricType").upper()
+    return spelling(contour, "ContourGeometricType").upper()
 
 
 def _points_mm(contour: Dataset) -> Floats:
