@@ -34,7 +34,7 @@ AMENDED = 'brachyplan.amend(planned, criteria=["urethra D0.1cc < 106%"]), method
 SAVE = """
 import sys, brachyplan
 opened = brachyplan.open_case(sys.argv[1], source="ir192-flexisource")
-brachyplan.save(brachyplan.optimize(opened, seconds=1, seed=0), "planned.h5")
+brachyplan.save(brachyplan.optimize(opened, seconds=1, seed=0), "planned.h5", overwrite=True)
 """
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import brachyplan
 from brachyplan.cli.commands.plans import app
+from tests.few_points import FEW_POINTS, score_on
 from tests.released import interface
 from tests.released.interface import broken_facts
 
@@ -25,7 +26,9 @@ def test_python_keeps_its_signatures_and_results():
 
 
 @pytest.mark.parametrize("command", interface.RUNS)
-def test_a_command_keeps_its_json_fields_and_csv_columns(command, tmp_path):
+def test_a_command_keeps_its_json_fields_and_csv_columns(command, tmp_path, monkeypatch):
+    if command != "commission":  # its tolerances need all the points
+        score_on(monkeypatch, FEW_POINTS)
     assert broken_facts(RELEASED[command], interface.output_facts(command, tmp_path)) == []
 
 
