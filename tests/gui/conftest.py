@@ -156,7 +156,7 @@ def planner(qtbot, tmp_path, monkeypatch, request, most_points):
         score_on(monkeypatch, most_points)
     monkeypatch.setattr(tasks, "search", short_search)
     if not request.node.get_closest_marker("with_idle_work"):  # it would take a third of these tests' time
-        monkeypatch.setattr(second_levels, "_PLANS_AHEAD", 0)
+        monkeypatch.setattr(second_levels, "_REST_MS", 3_600_000)
         monkeypatch.setattr(autosave, "_REST_MS", 3_600_000)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
