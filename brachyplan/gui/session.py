@@ -58,9 +58,9 @@ class Session(State):
         self.display = self.display.for_roles(self.case, workspace.case)
         self._between |= {scored[held.plan]: place for held, place in self._between.items() if held.plan in scored}
         self.imported = tuple(scored[held.plan] for held in self.imported)
+        if self._picked_lci_pct is not None:  # the chosen coverage moves with its limit
+            self._picked_lci_pct += scored[self.plan.plan].lci_pct - self.plan.lci_pct
         self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
-        if self._picked_lci_pct is not None:
-            self._picked_lci_pct = self.plan.lci_pct
         is_drawn_alike = _drawn(self.case) == _drawn(workspace.case)
         self.scoring_case, self._tested = workspace.case, []
         self._keep(workspace)
