@@ -18,6 +18,7 @@ from pydicom.tag import BaseTag, Tag
 PlainItem = dict[str, bytes]  # the values by keyword
 
 _HEADER = struct.Struct("<HHI")  # group, element and length
+_RAW_HEADER = struct.Struct("<II")  # the same, with group and element as one number
 _ITEM = (0xFFFE, 0xE000)
 
 
@@ -86,12 +87,14 @@ def _items(data: bytes) -> list[PlainItem] | None:
 
 
 def _item(content: bytes) -> PlainItem | None:
-    item, end = {}, 0
-    while end < len(content):
-        group, number, length = _HEADER.unpack_from(content, end)
-        start, end = end + 8, end + 8 + length
-        item[_keyword(group << 16 | number)] = content[start:end]
-    return item if end == len(content) else None
+    item, end, size = {}, 0, len(content)
+    while end < size:
+        tag, length = _RAW_HEADER.unpack_from(content, end)
+        end += 8 + length
+        item[_keyword(tag)] = content[end - length : end]
+    return item if end == size else None
 
 
-_keyword = lru_cache(maxsize=256)(keyword_for_tag)
+@lru_cache(maxsize=256)
+def _keyword(raw_tag: int) -> str:
+    return keyword_for_tag((raw_tag & 0xFFFF) << 16 | raw_tag >> 16)

@@ -29,7 +29,9 @@ def project(points_mm: Floats, path_mm: Floats) -> tuple[Floats, Floats]:
 
 def without_repeats(path_mm: Floats) -> Floats:
     """The path without any point that repeats the one before."""
-    return np.delete(path_mm, 1 + np.flatnonzero(np.linalg.norm(np.diff(path_mm, axis=0), axis=1) <= 1e-6), axis=0)
+    is_repeat = np.zeros(len(path_mm), dtype=bool)
+    is_repeat[1:] = np.square(path_mm[1:] - path_mm[:-1]).sum(axis=1) <= 1e-12
+    return path_mm[~is_repeat]
 
 
 def towards_start(path_mm: Floats, along_mm: Floats, half_chord_mm: float = 1.0) -> Floats:
