@@ -19,13 +19,13 @@ from matplotlib.figure import Figure
 import brachyplan
 from benchmarks import baselines, growth
 from benchmarks.common import ROOT, clinical_cases, hypervolume, machine, print_table
-from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.kernels import prepare_kernels
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.workflow.case.demo import write_phantom
+from brachyplan.workflow.devices import choose_device
 from installer.start import COMPILE
 
 PHANTOMS = {"Phantom, 18 cc": (21, 18), "Phantom, 73 cc": (23, 73)}  # seed, volume

@@ -29,7 +29,7 @@ class Device:
 
     def __init__(self, why: str = "") -> None:
         self.name = f"CPU, {cores.CORES} cores" if cores.CORES > 1 else "CPU, 1 core"
-        self.why = why  # the reason that it is no GPU, where one was wanted
+        self.why = why  # the reason for this device, where the choice was left to the program
 
     def __str__(self) -> str:
         return f"{self.name} ({self.why})" if self.why else self.name

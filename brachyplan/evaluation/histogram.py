@@ -41,7 +41,7 @@ def read_by_sorting(doses_gy: Floats, query: DvhQuery, device: Device) -> DvhRea
     device.sort_rows(doses_gy)
     levels_gy = np.r_[query.levels_gy, query.step_gy * np.arange(query.steps + 1)]
     volumes, curves = np.hsplit(share_receiving(doses_gy, levels_gy), [len(query.levels_gy)])
-    return DvhReadings(curves, volumes, np.array([dose_to_hottest(doses_gy, at) for at in query.hottest_shares]).T)
+    return DvhReadings(curves, volumes, dose_to_hottest(doses_gy, query.hottest_shares[:, None]).T)
 
 
 def read_by_counting(doses_gy: Floats, query: DvhQuery) -> DvhReadings:

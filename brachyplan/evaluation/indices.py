@@ -7,6 +7,7 @@ the host.
 import numpy as np
 
 from brachyplan.dose.device import beside, on_host
+from brachyplan.dose.gpu.kernels import count_below
 from brachyplan.model.arrays import Floats, Indices
 from brachyplan.model.protocol.index import Index
 
@@ -33,8 +34,12 @@ def rank_of(share: Floats | float, count: int) -> tuple[Indices, Floats]:
 
 def share_receiving(rising_doses: Floats, levels: Floats) -> Floats:
     """The share of the points that gets at least each level (columns), for each row of sorted doses."""
-    levels = beside(levels.astype(rising_doses.dtype), rising_doses)
-    below = np.array([on_host(rising_doses[row].searchsorted(levels)) for row in range(len(rising_doses))])
+    levels, is_on_host = levels.astype(rising_doses.dtype), isinstance(rising_doses, np.ndarray)
+    below = (
+        np.array([row.searchsorted(levels) for row in rising_doses])
+        if is_on_host
+        else count_below(rising_doses, levels)
+    )
     return np.asarray(1 - below / rising_doses.shape[1])
 
 

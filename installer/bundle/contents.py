@@ -32,7 +32,8 @@ _LOADED_BY_NAME = re.compile(r"/plugins/|libpython|llvmlite|\.dll$")
 def own_files() -> list[tuple[str, str]]:
     """Where a wheel has them."""
     folders = [(str(ROOT / name), f"brachyplan/{name}") for name in ("resources", "docs")]
-    return [*folders, *((str(ROOT / name), "brachyplan") for name in ("README.md", "LICENSE"))]
+    kernels = [(str(path), path.parent.relative_to(ROOT).as_posix()) for path in (ROOT / "brachyplan").rglob("*.cu")]
+    return [*folders, *kernels, *((str(ROOT / name), "brachyplan") for name in ("README.md", "LICENSE"))]
 
 
 def needed(entries: list[Entry]) -> list[Entry]:

@@ -30,7 +30,10 @@ def test_a_wheel_works_in_any_folder_with_its_resources(phantom_folder, tmp_path
     )
     assert printed.startswith(str(tmp_path / "site" / "brachyplan" / "resources"))
     assert "ir192-flexisource" in printed
-    assert (tmp_path / "site" / "brachyplan" / "dose" / "gpu" / "dose_rates.cu").is_file()
+    shipped, written = (
+        {path.relative_to(root) for path in (root / "brachyplan").rglob("*.cu")} for root in (tmp_path / "site", ROOT)
+    )
+    assert shipped == written != set()
     assert all(
         (tmp_path / "site" / "brachyplan" / name).is_file() for name in ("README.md", "LICENSE", "docs/window.png")
     )

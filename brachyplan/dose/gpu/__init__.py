@@ -1,1 +1,4 @@
-"""Dose on an NVIDIA GPU. `detection.py` decides whether one can be trusted, and `cuda.py` computes on it."""
+"""Dose on an NVIDIA GPU.
+
+`detection.py` decides whether one can be trusted, `cuda.py` computes on it, and `program.py` launches kernels.
+"""

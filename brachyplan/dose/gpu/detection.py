@@ -1,37 +1,22 @@
-"""Choosing the device. A GPU must answer, and agree with the processor, before it is trusted with a dose."""
+"""Finding a GPU. It must answer, and agree with the processor, before it is trusted with a dose."""
 
 import ctypes
 import os
-from functools import cache
 from importlib import import_module
 
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.dose.gpu.cuda import LEAST_FREE_BYTES, Gpu
+from brachyplan.dose.gpu.kernels import count_below
 from brachyplan.model.arrays import unit_vectors
-from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.source import SourceModel
 
-DEVICES = ("auto", "cpu", "gpu")
 _TOLERANCE = 1e-4
 
 
-def choose_device(wanted: str) -> Device:
-    """The device for one of `DEVICES`. Raises `InputError` if a GPU is demanded and cannot be used."""
-    if wanted not in DEVICES:
-        raise InputError(f"There is no device '{wanted}'. Give --device one of: {', '.join(DEVICES)}.")
-    if wanted == "cpu":
-        return CPU
-    device = best_device()
-    if wanted == "gpu" and not device.is_gpu:
-        raise InputError(f"The GPU cannot be used: {device.why}. Give --device cpu or auto.")
-    return device
-
-
-@cache
-def best_device() -> Device:
+def sound_gpu() -> Device:
     """A GPU that works, or else the processor, with the reason in its `why`."""
     if not has_driver():  # which also saves the second that importing CuPy takes
         return Device("no NVIDIA driver was found")
@@ -45,8 +30,13 @@ def best_device() -> Device:
             return Device(f"the {gpu.name} has less than {LEAST_FREE_BYTES >> 20} MB free")
         return gpu if _agrees(gpu) else Device(f"the {gpu.name} gave other doses than the processor")
     except Exception as error:  # the driver, the compiler and cuBLAS each have errors of their own
-        first_line = str(error).strip().partition("\n")[0].rstrip(".")
-        return Device(f"the GPU did not answer: {first_line or type(error).__name__}")
+        return did_not_answer(error)
+
+
+def did_not_answer(error: Exception) -> Device:
+    """The processor, with a GPU's error as the reason."""
+    first_line = str(error).strip().partition("\n")[0].rstrip(".")
+    return Device(f"the GPU did not answer: {first_line or type(error).__name__}")
 
 
 def has_driver() -> bool:
@@ -58,7 +48,7 @@ def has_driver() -> bool:
 
 
 def _agrees(gpu: Gpu) -> bool:
-    """Whether the GPU's kernel, matrix product and sort match the processor's, on a very anisotropic made-up source."""
+    """Whether the GPU's kernels, matrix product and sort match the processor's, on a made-up anisotropic source."""
     rng = np.random.default_rng(0)
     radii_mm, angles_deg = np.array([1.0, 100.0]), np.array([0.0, 90.0, 180.0])
     anisotropy = np.array([[0.7, 0.8], [1, 1], [0.4, 0.6]])
@@ -86,4 +76,8 @@ def _agrees(gpu: Gpu) -> bool:
         unsorted_gy = on_host(doses_gy).copy()
         device.sort_rows(doses_gy)
         results.append([unsorted_gy, on_host(doses_gy)])
-    return bool(np.allclose(results[0], results[1], rtol=_TOLERANCE, atol=0))
+        if device is gpu:
+            levels_gy = unsorted_gy[0, :9]
+            below = np.sum(unsorted_gy[..., None] < levels_gy, axis=1)
+            counts_right = np.array_equal(count_below(doses_gy, levels_gy), below)
+    return counts_right and bool(np.allclose(results[0], results[1], rtol=_TOLERANCE, atol=0))

@@ -1,5 +1,5 @@
 // The dose-rate kernel for CUDA. It reads the table of kernel.py, which explains the coordinates.
-// cuda.py defines SCALE_MM, ANGLE_CELLS, NEARNESS_CELLS and ROW before this text.
+// kernels.py defines SCALE_MM, ANGLE_CELLS, NEARNESS_CELLS and ROW before this text.
 
 // A thread serves one point for every dwell position, so neighbouring threads write neighbouring rates.
 extern "C" __global__ void fill_dose_rates(

@@ -57,7 +57,7 @@ class StatusBar(QStatusBar):
 
     def _show_device(self, device: Device) -> None:
         self.device.setText(f"{device.name}  ")
-        self.device.setToolTip(f"Searches and dose grids are computed here. {device.why and f'No GPU: {device.why}.'}")
+        self.device.setToolTip(f"Searches and dose grids are computed on: {device}.")
 
     def _end_progress(self) -> None:
         if not self._tasks.worker.is_busy():

@@ -70,17 +70,19 @@ class DwellProblem:
         before_s = self._limits.nearest_allowed(changed**2)[:, variables]
         changed[:, variables] = values
         times_s = self._limits.nearest_allowed(changed**2)
-        changes_s = times_s[:, variables] - before_s
-        self._trial_rows, self._trial_quantiles = rows, self._quantiles[rows]
-        rates = self.rates[self._device.arrays.asarray(variables)]
-        margins = self._margins_pct(changes_s, rates, rows, self._trial_doses[: len(rows)], self._trial_quantiles)
-        return self._fitness(times_s, margins)
+        return self._fitness(times_s, self._changed_margins_pct(rows, variables, times_s[:, variables] - before_s))
 
     def keep_change(self, is_kept: Flags) -> None:
         if is_kept.any():
             there, rows = self._device.arrays.asarray, self._trial_rows[is_kept]
             self._doses[there(rows)] = self._trial_doses[there(np.flatnonzero(is_kept))]
             self._quantiles[rows] = self._trial_quantiles[is_kept]
+
+    def _changed_margins_pct(self, rows: Indices, variables: Indices, changes_s: Floats) -> Floats:
+        """The (LCI, LSI) of the population's `rows` after these changes of their times, which become the trial."""
+        self._trial_rows, self._trial_quantiles = rows, self._quantiles[rows]
+        rates = self.rates[self._device.arrays.asarray(variables)]
+        return self._margins_pct(changes_s, rates, rows, self._trial_doses[: len(rows)], self._trial_quantiles)
 
     def _evaluate_whole(self, x: Reals) -> tuple[Reals, Floats, Floats]:
         doses = self._device.arrays.empty((len(x), self.rates.shape[1]), np.float32)

@@ -6,8 +6,8 @@ from brachyplan.compiling import compiled
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.problem import Indices
 
-_MOST_STEPS = 60
-_STRIDE = 1.3  # how far the search for a quantile reaches out before it has a bracket
+MOST_NEWTON_STEPS = 60
+NEWTON_STRIDE = 1.3  # how far the search for a quantile reaches out before it has a bracket
 
 
 @compiled(error_model="numpy")
@@ -74,14 +74,14 @@ def _ramped_quantile(doses: Floats, share: float, ramp: float, level: float) -> 
     """
     wanted = min(max(share * len(doses), 0.5), len(doses) - 0.5)
     low, high = 0.0, np.inf
-    for _ in range(_MOST_STEPS):
+    for _ in range(MOST_NEWTON_STEPS):
         reached, on_ramp = _ramped_count(doses, level, ramp)
         low, high = (level, high) if reached > wanted else (low, level)
         newton = level * (1 + 2 * ramp * (reached - wanted) / on_ramp) if on_ramp else 0.0
         if abs(newton - level) < 0.1 * ramp * level:
             return newton
-        if max(low, level / _STRIDE) < newton < min(high, level * _STRIDE):
+        if max(low, level / NEWTON_STRIDE) < newton < min(high, level * NEWTON_STRIDE):
             level = newton
         else:
-            level = low * _STRIDE if high == np.inf else max((low + high) / 2, high / _STRIDE)
+            level = low * NEWTON_STRIDE if high == np.inf else max((low + high) / 2, high / NEWTON_STRIDE)
     return level

@@ -16,6 +16,7 @@ from brachyplan.optim.problem import Indices
 from brachyplan.optim.settings import Settings
 from brachyplan.planning.evolution.dwell_problem import DwellProblem
 from brachyplan.planning.front.curve import fit_control_points
+from brachyplan.planning.gpu.dwell_problem import dwell_problem_for
 from brachyplan.planning.problem.search_problem import Problem
 
 POPULATION = 96
@@ -106,7 +107,8 @@ class Evolution:
 
     def _problem(self, least_lci_pct: float = -np.inf) -> DwellProblem:
         blocks = _REFINING_BLOCKS if self.start_at and self._has_blind_spots else 1
-        return DwellProblem(self.problem.points, self.problem.limits, self.problem.rng, least_lci_pct, blocks)
+        points = self.problem.points
+        return dwell_problem_for(points)(points, self.problem.limits, self.problem.rng, least_lci_pct, blocks)
 
     def _archive(self) -> ElitistArchive:
         return ElitistArchive(self.problem.points.positions, 2, _SETTINGS.archive_size)

@@ -12,6 +12,7 @@ from brachyplan.optim.bezier import bernstein
 from brachyplan.planning.gradient.objective import Objective
 
 LEAST_START_S = 1e-4  # the least time to resume from, since a position that is quite off has no gradient
+RESUMED_AT = 0.35  # of the schedule
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,10 @@ class Schedule:
     memory: float = 0.99  # of the squared gradient
     averaging: float = 0.98  # of the plans that are handed out
     least_x: float = 0.01  # a position at exactly zero would never come back, and denormals are slow
+
+    def shares_of_the_newest(self, steps: int) -> tuple[float, float, float]:
+        """What the last of so many steps weighs in the running means of the gradient, its square and the plans."""
+        return 1.0 - self.momentum, max(1.0 - self.memory, 1 / steps), max(1.0 - self.averaging, min(10 / steps, 1.0))
 
 
 class Descent:
@@ -46,7 +51,7 @@ class Descent:
         self._steps = 0
         self.resumed_at = 0.0
 
-    def resume(self, times: Floats, at: float = 0.35) -> None:
+    def resume(self, times: Floats, at: float = RESUMED_AT) -> None:
         """Go on from earlier plans at any scale, a row for each level, `at` that part of the schedule.
 
         The first, large steps would only undo them.
@@ -58,16 +63,20 @@ class Descent:
     def step(self, progress: float) -> None:
         """Take one step for every level. `progress` runs from 0 to 1 over the run."""
         schedule = self._schedule
-        step = self.objective.prepare(self._steps, progress + self.resumed_at * (1 - progress), self.relative_times)
+        step = self.objective.prepare(self._steps, self._in_schedule(progress), self.relative_times)
         gradient = 2 * self._x * self.objective.gradient(self._x**2)
 
         self._steps += 1
-        self._mean_gradient += (1 - schedule.momentum) * (gradient - self._mean_gradient)
-        self._mean_square += max(1 - schedule.memory, 1 / self._steps) * (gradient**2 - self._mean_square)
+        of_gradient, of_square, of_plan = schedule.shares_of_the_newest(self._steps)
+        self._mean_gradient += of_gradient * (gradient - self._mean_gradient)
+        self._mean_square += of_square * (gradient**2 - self._mean_square)
         self._x -= step.between(*schedule.step) * self._mean_gradient / (np.sqrt(self._mean_square) + 1e-12)
         if self._onto_curve is not None:
             self._x[:] = self._onto_curve @ self._x
 
         times = self.objective.projected(np.maximum(self._x, schedule.least_x) ** 2)
         self._x = np.sqrt(times)
-        self.relative_times += max(1 - schedule.averaging, min(10 / self._steps, 1)) * (times - self.relative_times)
+        self.relative_times += of_plan * (times - self.relative_times)
+
+    def _in_schedule(self, progress: float) -> float:
+        return progress + self.resumed_at * (1 - progress)

@@ -35,7 +35,11 @@ class Objective:
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)
         if limits.is_absolute:
             self.projections.append(AtCoverageLevel(self.points, limits.locked))
-        self._mean_s: Floats = np.ones((len(self.levels_pct), 1), np.float32)
+        self.mean_s: Floats = np.ones((len(self.levels_pct), 1), np.float32)
+
+    def rescales_at(self, number: int) -> bool:
+        """Whether that step begins by measuring `mean_s`, each plan's mean time in seconds at its level."""
+        return self._needs_seconds and number % _RESCALING_STEPS == 0
 
     def go_on_from(self, earlier: "Objective") -> None:
         """Take over what an objective on the same levels has learned: which positions feed its hot spots."""
@@ -44,10 +48,10 @@ class Objective:
 
     def prepare(self, number: int, progress: float, relative: Floats) -> Step:
         """Get the terms ready for a step, given the plans so far, and return what they were told."""
-        if self._needs_seconds and number % _RESCALING_STEPS == 0:
+        if self.rescales_at(number):
             scale = self.points.goals.scale_to(self.points.rising_doses(relative, _RESCALING_BLOCKS), self.levels_pct)
-            self._mean_s = scale[:, None].astype(np.float32)
-        step = Step(number, progress, relative * self._mean_s)
+            self.mean_s = scale[:, None].astype(np.float32)
+        step = Step(number, progress, relative * self.mean_s)
         for term in self.terms:
             term.prepare(step)
         return step
@@ -56,7 +60,7 @@ class Objective:
         """The projected gradient of the terms' sum, by each relative dwell time."""
         gradient = np.zeros_like(relative)
         for term in self.terms[1:]:
-            scale = 1 if term.is_scale_free else self._mean_s
+            scale = 1 if term.is_scale_free else self.mean_s
             gradient = gradient + term.gradient(relative * scale) * scale
         by_scale = np.sum(gradient * relative, axis=1, dtype=float)
         gradient = gradient + self.sparing.gradient(relative, by_scale)
@@ -67,5 +71,5 @@ class Objective:
     def projected(self, relative: Floats) -> Floats:
         """Allowed relative dwell times near the given ones, whose mean need not be 1."""
         for projection in self.projections:
-            relative = projection.of_times(relative, self._mean_s)
+            relative = projection.of_times(relative, self.mean_s)
         return np.asarray(relative / relative.mean(axis=1, keepdims=True))

@@ -67,8 +67,11 @@ class DwellLimits:
             sums = times @ members + 1e-12
             ratio = max(room * share_pct / 100 * sums.shape[1], 1)
             times = times * (capped(sums, ratio) / sums)[:, self.needles]
-        ratios = (self.max_ratio, self.constraints.max_position_share_pct / 100 * times.shape[1])
-        return capped(times, min(filter(None, ratios), default=0))
+        return capped(times, self.cap_ratio(times.shape[1]))
+
+    def cap_ratio(self, positions: int) -> float:
+        """The most that one of so many times may be, in mean times; 0 for no cap."""
+        return min(filter(None, (self.max_ratio, self.constraints.max_position_share_pct / 100 * positions)), default=0)
 
     def within(self, times_s: Floats) -> Floats:
         """Times near the given ones that keep the locks and, very nearly, every upper limit."""

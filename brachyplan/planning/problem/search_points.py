@@ -109,6 +109,8 @@ class SearchPoints:
         drawn = draw() if device.is_gpu else DoseRates.of(case).borrow((of_case, of_search), nbytes, draw, alone=True)
         self._points_mm, self._blocks, self._kept_shares = drawn.points_mm, drawn.rates, drawn.kept_shares
 
+        self._stack: Floats | None = None  # on a GPU, the first blocks as one array
+
         goals: dict[Use, list[Goal]] = {use: [] for use in Use}
         for criterion in case.criteria:
             segment = roles.index(criterion.role)
@@ -160,16 +162,33 @@ class SearchPoints:
 
     def block(self, index: int) -> Floats:
         """One block's (active positions, points) rates in aims per second, on the device. Kept if there is room."""
+        if self.device.is_gpu:
+            return self._stacked()[index] if index < len(self._stacked()) else self._rates_of(index)
         if (rates := self._blocks.get(index)) is None:
-            rates = self._engine.rate_matrix(np.concatenate([points_mm[index] for points_mm in self._points_mm]))
-            rates /= np.float32(self._case.aim_gy)
+            rates = self._rates_of(index)
             if (index + 1) * rates.size <= self.device.floats_kept:
                 self._blocks[index] = rates
         return rates
 
+    def _rates_of(self, index: int) -> Floats:
+        rates = self._engine.rate_matrix(np.concatenate([points_mm[index] for points_mm in self._points_mm]))
+        rates /= np.float32(self._case.aim_gy)
+        return rates
+
+    def _stacked(self) -> Floats:
+        """All blocks that a GPU has room for, (blocks, active positions, points), so that one product serves many."""
+        if self._stack is None:
+            points = int(self.edges[-1])
+            count = min(self.block_count, self.device.floats_kept // (self.positions * points))
+            stack: Floats = self.device.arrays.empty((count, self.positions, points), np.float32)
+            for index in range(count):
+                stack[index] = self._rates_of(index)
+            self._stack = stack
+        return self._stack
+
     def close(self) -> None:
         """Let go of the rates now: a search and its budget refer to each other, and may be collected much later."""
-        self._blocks = {}
+        self._blocks, self._stack = {}, None
 
     def block_to_search(self, index: int) -> Floats:
         """The block's rates for a step of a search. In a robust run, they are mostly those of a new scenario."""
@@ -190,7 +209,12 @@ class SearchPoints:
             for of_segment, segment in zip(doses, self.segments, strict=True):
                 of_segment[:, index] = of_block[:, segment]
 
-        device.for_each(add_block, range(blocks))
+        stacked = min(blocks, len(self._stacked())) if device.is_gpu else 0
+        for part in device.row_chunks(stacked, len(times_s) * int(self.edges[-1]), most=blocks):
+            of_blocks = (times_s @ self._stacked()[part]).swapaxes(0, 1)
+            for of_segment, segment in zip(doses, self.segments, strict=True):
+                of_segment[:, part] = of_blocks[:, :, segment]
+        device.for_each(add_block, range(stacked, blocks))
         rising = [of_segment.reshape(len(times_s), -1) for of_segment in doses]
         for of_segment in rising:
             device.sort_rows(of_segment)

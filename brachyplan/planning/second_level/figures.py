@@ -12,7 +12,7 @@ import numpy as np
 
 from brachyplan.model.arrays import Floats, Indices
 
-_RAMP = 0.15  # a point counts as over a dose by degrees, over this share of it either way
+RAMP = 0.15  # a point counts as over a dose by degrees, over this share of it either way
 _LONGEST_TIMES = 2
 _NEAR_MAX_CC = 0.02  # the mean dose in it is close to D0.01cc
 
@@ -47,10 +47,10 @@ class VolumeOver(Figure):
         return np.asarray((0.5 + on_ramp - on_ramp * np.abs(on_ramp) / 2) @ volumes_cc)
 
     def gradient(self, inputs: Floats, volumes_cc: Floats) -> Floats:
-        return np.asarray((1 - np.abs(self._on_ramp(inputs))) * (volumes_cc / (_RAMP * self.dose)))
+        return np.asarray((1 - np.abs(self._on_ramp(inputs))) * (volumes_cc / (RAMP * self.dose)))
 
     def _on_ramp(self, doses: Floats) -> Floats:
-        return np.clip((doses - self.dose) / (_RAMP * self.dose), -1, 1)
+        return np.clip((doses - self.dose) / (RAMP * self.dose), -1, 1)
 
 
 class _MeanOfLargest(Figure):

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.planning.gradient.descent import LEAST_START_S, Descent, Schedule
+from brachyplan.planning.gpu.descent import FusedDescent
+from brachyplan.planning.gradient.descent import LEAST_START_S, Schedule
 from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.gradient.terms.term import Term
 from brachyplan.planning.problem.search_points import MOST_BLOCKS
@@ -18,7 +19,7 @@ _SCHEDULE = Schedule(averaging=0.93)  # the weights follow the averaged plans, w
 _CHECKING_BLOCKS = 8
 
 
-class SlackDescent(Descent):
+class SlackDescent(FusedDescent):
     """A descent that lowers the second-level figures of the `pure` plans, one for each level and at any scale.
 
     Call `adapt` every few dozen steps. `extra` terms are those that the pure plans were made with.

@@ -72,7 +72,7 @@ class SecondLevelPenalty(Term):
         self._aims = aimed_at * self._imported_figures(problem, case.records.plans[0].plan) + negligible / 20
         self._emphasis = np.ones_like(self._importance)
         self._multipliers = np.full(len(pure_s), _FIRST_MULTIPLIER * slack_pct)
-        self._block = 0
+        self.block = 0
 
     @property
     def weights(self) -> Floats:
@@ -98,15 +98,15 @@ class SecondLevelPenalty(Term):
         self._multipliers = np.clip(self._multipliers * growth, *_MULTIPLIERS)
 
     def prepare(self, step: Step) -> None:
-        self._block = step.number % BLOCKS
+        self.block = step.number % BLOCKS
 
     def value(self, times_s: Floats) -> Floats:
-        doses = times_s @ self.rates[None, self._block]
-        figures = self._figures(times_s, doses, self.volumes_cc[None, self._block])
+        doses = times_s @ self.rates[None, self.block]
+        figures = self._figures(times_s, doses, self.volumes_cc[None, self.block])
         return np.asarray(np.sum(self.weights * figures, axis=1))
 
     def gradient(self, times_s: Floats) -> Floats:
-        rates, volumes_cc = self.rates[self._block], self.volumes_cc[self._block]
+        rates, volumes_cc = self.rates[self.block], self.volumes_cc[self.block]
         doses = times_s @ rates
         by_dose, by_time = np.zeros_like(doses), np.zeros_like(times_s)
         for entry, weights in zip(self.entries, self.weights.T[:, :, None], strict=True):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.planning.gradient.descent import Descent
+from brachyplan.planning.gpu.descent import FusedDescent
 from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.problem.search_problem import Problem
@@ -36,7 +36,7 @@ def least_lci_pct(problem: Problem, slack_pct: float, start: Floats | None = Non
 
 def _spared_at_pct(problem: Problem, level_pct: float, slack_pct: float, start: Floats | None) -> float:
     """The LCI of a quickly made plan for that level, once it is scaled until it meets every organ limit."""
-    points, descent = problem.points, Descent(Objective(problem, np.array([level_pct])))
+    points, descent = problem.points, FusedDescent(Objective(problem, np.array([level_pct])))
     descent.objective.sparing.as_planned = True
     steps = _STEPS if start is None else _STEPS // 3
     if start is not None:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from brachyplan.model.arrays import Floats
+from brachyplan.planning.gpu.descent import FusedDescent
 from brachyplan.planning.gradient.descent import Descent
 from brachyplan.planning.gradient.nominal_loss import robust_weight
 from brachyplan.planning.gradient.objective import Objective
@@ -55,7 +56,7 @@ def _nominal_times(run: Run, share: float) -> Floats:
 
 def _begin(run: Run, times: Floats | None, resumed_at: float) -> Descent:
     problem = run.problem
-    descent = Descent(Objective(problem), run.control_points)
+    descent = FusedDescent(Objective(problem), run.control_points)
     if times is not None:
         descent.resume(times, resumed_at)
     run.start_at = lambda levels_pct: problem.levels.between(

@@ -8,12 +8,12 @@ import numpy as np
 
 from brachyplan.dicom import PlanExport
 from brachyplan.dose.device import Device, on_host
-from brachyplan.dose.gpu.detection import choose_device
 from brachyplan.dose.tg43 import dose_rate_matrix
 from brachyplan.model.anatomy.volume import Grid, Volume, axial_grid
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
+from brachyplan.workflow.devices import choose_device
 from brachyplan.workflow.files.output import Staging, staging
 from brachyplan.workflow.files.read_back import difference_on_disk
 from brachyplan.workflow.plans.picked_plans import Picked

@@ -1,37 +1,133 @@
-// Lets g++ build a CUDA kernel that shares nothing between threads, and launch it as the driver would.
-#include <cmath>
-#include <cstring>
-#include <utility>
+// Lets g++ build CUDA kernels, and launch them as the driver would.
+//
+// Each thread of a block has its own stack, and runs alone from one barrier to the next. Blocks and threads take their
+// turns in an order that the test chooses, so a kernel with a race gives other results in another order. Shared memory
+// starts as rubbish, and a barrier that only some threads reach is an error.
+#include <string.h>
+#include <ucontext.h>
 
 #define __global__
-#define fmaxf(a, b) ((a) > (b) ? (a) : (b))  // a call into libm would take most of the kernel's time
+#define __device__ static
+#define __shared__ static __attribute__((section("shared_memory")))
+#define __syncthreads() wait_at(__LINE__)
 
 struct Index { unsigned x; };
 static Index threadIdx, blockIdx, blockDim;
 
-template <typename T>
-T parameter(void* bytes) {
-    T value;
-    std::memcpy(&value, bytes, sizeof value);
-    return value;
+// A call into libm would take most of a kernel's time.
+static inline float fmaxf(float a, float b) { return a > b ? a : b; }
+static inline float fminf(float a, float b) { return a < b ? a : b; }
+#define fabsf __builtin_fabsf
+#define sqrtf __builtin_sqrtf
+#define expf __builtin_expf
+#define logf __builtin_logf
+#define __float_as_uint(value) __builtin_bit_cast(unsigned, value)
+#define __uint_as_float(bits) __builtin_bit_cast(float, bits)
+
+// There is none for floats: on a GPU their sum would depend on the threads' order.
+static inline unsigned atomicAdd(unsigned* count, unsigned more) { return (*count += more) - more; }
+
+enum { MOST_THREADS = 1024, STACK_BYTES = 33 << 10, ENDED = 0 };
+enum Outcome { RAN, WRONG_ARGUMENTS, DIVIDED_AT_A_BARRIER };
+
+struct Thread {
+    void* start[5];
+    void* paused[5];
+    int line;  // of the barrier at which it waits, or ENDED
+    bool exists;
+};
+static Thread threads[MOST_THREADS];
+alignas(64) static char stacks[MOST_THREADS][STACK_BYTES];
+static void* scheduler[5];
+static void (*run_thread)();
+static void** arguments;
+static int skipped_line;
+__shared__ volatile char never_empty;
+extern char __start_shared_memory[], __stop_shared_memory[];
+
+// swapcontext makes a system call each time, so it only gives a thread its stack.
+[[noreturn, gnu::noipa]] static void jump(void** to) { __builtin_longjmp(to, 1); }
+
+[[gnu::noipa]] static void switch_to(void** from, void** to) {
+    if (!__builtin_setjmp(from)) jump(to);
 }
 
-template <typename... Types, std::size_t... I>
-int run(void (*kernel)(Types...), std::index_sequence<I...>, unsigned blocks, unsigned threads, void** arguments,
-        const int* sizes, int count) {
-    if (count != sizeof...(Types) || ((sizes[I] != sizeof(Types)) || ...)) return 1;
-    blockDim.x = threads;
-    for (blockIdx.x = 0; blockIdx.x < blocks; ++blockIdx.x)
-        for (threadIdx.x = 0; threadIdx.x < threads; ++threadIdx.x) kernel(parameter<Types>(arguments[I])...);
-    return 0;
+static void wait_at(int line) {
+    if (line == skipped_line) return;
+    threads[threadIdx.x].line = line;
+    switch_to(threads[threadIdx.x].paused, scheduler);
 }
 
-template <typename... Types, typename... Rest>
-int run(void (*kernel)(Types...), unsigned blocks, Rest... rest) {
-    return run(kernel, std::index_sequence_for<Types...>{}, blocks, rest...);
+static void thread_main() {
+    if (__builtin_setjmp(threads[threadIdx.x].start)) {
+        run_thread();
+        threads[threadIdx.x].line = ENDED;
+    }
+    jump(scheduler);
 }
 
-#define LAUNCHER(kernel)                                                                                       \
-    extern "C" int launch(unsigned blocks, unsigned threads, void** arguments, const int* sizes, int count) { \
-        return run(kernel, blocks, threads, arguments, sizes, count);                                          \
+[[gnu::noipa]] static void create_thread() {
+    static ucontext_t context;
+    getcontext(&context);
+    context.uc_stack = {.ss_sp = stacks[threadIdx.x], .ss_size = STACK_BYTES};
+    makecontext(&context, thread_main, 0);
+    threads[threadIdx.x].exists = true;
+    if (!__builtin_setjmp(scheduler)) setcontext(&context);
+}
+
+static Outcome run_block(const unsigned* thread_order) {
+    never_empty = 0;
+    memset(__start_shared_memory, 0xff, __stop_shared_memory - __start_shared_memory);
+    for (bool is_first = true; is_first || threads[0].line != ENDED; is_first = false) {
+        for (unsigned turn = 0; turn < blockDim.x; ++turn) {
+            Thread& thread = threads[threadIdx.x = thread_order[turn]];
+            if (!thread.exists) create_thread();
+            switch_to(scheduler, is_first ? thread.start : thread.paused);
+            if (thread.line != threads[thread_order[0]].line) return DIVIDED_AT_A_BARRIER;
+        }
+    }
+    return RAN;
+}
+
+// A letter for each type that a kernel may take, as NumPy names it; a capital for an array.
+template <typename T> constexpr char letter = '?';
+template <> constexpr char letter<int> = 'i';
+template <> constexpr char letter<float> = 'f';
+template <typename T> constexpr char letter<T*> = letter<T> - 'a' + 'A';
+template <typename T> constexpr char letter<const T*> = letter<T*>;
+
+template <typename... Types>
+static bool takes(void (*)(Types...), const char* letters) {
+    const char own[] = {letter<Types>..., 0};
+    return !strcmp(own, letters);
+}
+
+template <typename... Types>
+static void call(void (*kernel)(Types...)) {
+    [kernel]<int... places>() {
+        kernel(*(Types*)arguments[places]...);
+    }.template operator()<__integer_pack(sizeof...(Types))...>();
+}
+
+struct Launch {
+    unsigned blocks, threads;
+    const unsigned *block_order, *thread_order;
+    void** arguments;
+    const char* letters;
+    int skipped_line;  // of a barrier to leave out, so that a test can show that this is noticed
+};
+
+static Outcome run_grid(const Launch& launch, void (*of_a_thread)()) {
+    run_thread = of_a_thread, arguments = launch.arguments, skipped_line = launch.skipped_line;
+    blockDim.x = launch.threads;
+    for (unsigned turn = 0; turn < launch.blocks; ++turn) {
+        blockIdx.x = launch.block_order[turn];
+        if (Outcome fault = run_block(launch.thread_order)) return fault;
+    }
+    return RAN;
+}
+
+#define LAUNCHER(kernel)                                                                               \
+    extern "C" int launch_##kernel(const Launch* launch) {                                             \
+        return takes(kernel, launch->letters) ? run_grid(*launch, [] { call(kernel); }) : WRONG_ARGUMENTS; \
     }

@@ -1,30 +1,32 @@
-"""CuPy without a GPU: NumPy computes, and g++ runs the real kernel.
+"""CuPy without a GPU: NumPy computes, and g++ runs the real kernels.
 
 It is as strict as a device. Its arrays do not mix with the host's, its memory runs out, and each call must also be
-one that the installed CuPy would take.
+one that the installed CuPy would take. `calls` lists all that would be work for the device: kernels, products, fills
+and copies in either direction. Views, and memory from the pool, are none.
 """
 
-import ctypes
 import inspect
 import operator
-import subprocess
-import tempfile
 import weakref
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 
 import numpy as np
+
+from tests.dose.gpu import emulator
+
+TO_HOST = "copy to the host"
 
 
 class MockCupy:
     def __init__(self, real, free_bytes):
         self._real, self.free_bytes = real, free_bytes
-        self.used_bytes = self.launches = 0
+        self.used_bytes, self.calls, self.__version__ = 0, [], real.__version__
+        self._counted = weakref.WeakValueDictionary()
         runtime = self._beside(
             real.cuda.runtime,
             getDevice=lambda: 0,
+            driverGetVersion=lambda: 12080,
             getDeviceProperties=lambda device: {"name": b"Mock"},
             memGetInfo=lambda: (self.free_bytes, 1 << 34),
         )
@@ -35,10 +37,21 @@ class MockCupy:
     def __getattr__(self, name):
         return self.checked(getattr(self._real, name), getattr(np, name))
 
-    def checked(self, real, function):
+    @contextmanager
+    def counting(self):
+        """Gives a list that, after the block, holds the calls that were made in it."""
+        first, calls = len(self.calls), []
+        yield calls
+        calls += self.calls[first:]
+
+    def checked(self, real, function, owner=None):
         def call(*arguments, **keywords):
             _check_call(real, arguments, keywords)
-            return self.wrap(function(*_unwrap(arguments), **keywords))
+            arguments = _unwrap(arguments)
+            result = function(*arguments, **{key: _unwrap(value) for key, value in keywords.items()})
+            if "out" in keywords or not _is_view(result, arguments[0] if owner is None else owner):
+                self.calls.append(function.__name__)
+            return keywords["out"] if "out" in keywords else self.wrap(result)
 
         return call
 
@@ -46,18 +59,20 @@ class MockCupy:
         if not isinstance(values, np.ndarray | np.generic):
             return values
         values = np.asarray(values)
-        if values.base is None:
+        if values.base is None and id(values) not in self._counted:
             if self.used_bytes + values.nbytes > self.free_bytes:
                 raise Full
             self._count(values.nbytes)
+            self._counted[id(values)] = values
             weakref.finalize(values, self._count, -values.nbytes)
         return DeviceArray(self, values)
 
     def asarray(self, values):
+        self.calls.append("copy to the device")
         return self.wrap(np.array(values))
 
     def empty(self, shape, dtype):
-        return self.wrap(np.full(shape, np.nan, dtype))
+        return self.wrap(np.full(shape, np.nan if np.dtype(dtype).kind == "f" else -1, dtype))
 
     def get_default_memory_pool(self):
         return self._beside(self._real.get_default_memory_pool(), free_all_blocks=lambda: None)
@@ -67,14 +82,9 @@ class MockCupy:
 
         def launch(grid, block, arguments):
             (blocks,), (threads,) = grid, block
-            assert blocks >= 1
-            assert 1 <= threads <= 1024
-            boxes = [np.array(_kernel_argument(argument)) for argument in arguments]
-            addresses = (ctypes.c_void_p * len(boxes))(*[box.ctypes.data for box in boxes])
-            sizes = (ctypes.c_int * len(boxes))(*[box.nbytes for box in boxes])
-            refused = _built(code, name).launch(blocks, threads, addresses, sizes, len(boxes))
-            assert not refused, "the arguments do not fit the kernel's parameters"
-            self.launches += 1
+            self.calls.append(name)
+            arguments = list(map(_kernel_argument, arguments))
+            emulator.launch(code, name, blocks, threads, arguments)
 
         return launch
 
@@ -105,9 +115,10 @@ class DeviceArray:
         if not callable(member):
             return self._cupy.wrap(member)
         assert name != "sort" or self._values.flags.c_contiguous
-        return self._cupy.checked(_bound(real), member)
+        return self._cupy.checked(_bound(real), member, self._values)
 
     def get(self):
+        self._cupy.calls.append(TO_HOST)
         return self._values.copy()
 
     def __len__(self):
@@ -117,14 +128,18 @@ class DeviceArray:
         raise TypeError("a device array decides nothing on the host")
 
     def __getitem__(self, index):
-        return self._cupy.wrap(self._values[_unwrap(index)])
+        if not _is_view(result := self._values[_unwrap(index)], self._values):
+            self._cupy.calls.append("gather")
+        return self._cupy.wrap(result)
 
     def __setitem__(self, index, values):
+        self._cupy.calls.append("assign")
         self._values[_unwrap(index)] = _unwrap(values)
 
 
 def _add_operator(name, function):
     def method(self, other):
+        self._cupy.calls.append(name)
         result = function(self._values, _unwrap(other))
         return self if result is self._values else self._cupy.wrap(result)
 
@@ -170,18 +185,10 @@ def _unwrap(value):
 
 
 def _kernel_argument(value):
-    if isinstance(value, DeviceArray):
-        assert value._values.flags.c_contiguous
-        return np.uintp(value._values.ctypes.data)
-    assert isinstance(value, np.generic), "a raw kernel takes device arrays and NumPy scalars"
-    return value
+    assert isinstance(value, DeviceArray | np.generic), "a raw kernel takes device arrays and NumPy scalars"
+    return _unwrap(value)
 
 
-@cache
-def _built(code, name):
-    with tempfile.TemporaryDirectory() as folder:
-        header, library = Path(__file__).with_name("cuda_on_cpu.h"), Path(folder, "kernel.so")
-        options = ["-std=c++17", "-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"]
-        command = ["g++", *options, "-include", header, "-x", "c++", "-", "-o", library]
-        subprocess.run(command, input=f"{code}\nLAUNCHER({name})\n", text=True, check=True)
-        return ctypes.CDLL(str(library))
+def _is_view(result, source):
+    """Whether the result only looks at the source's memory, which takes no work on a device."""
+    return isinstance(result, np.ndarray) and isinstance(source, np.ndarray) and np.may_share_memory(result, source)

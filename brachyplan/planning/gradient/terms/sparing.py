@@ -31,11 +31,11 @@ class Sparing(Term):
         self.points, self.levels_pct, self._rng = points, levels_pct, rng
         self.as_planned = False
         coverage, sparing = points.goals.coverage, points.goals.sparing
-        self._table, self._targets = goal_table(coverage + sparing, points.edges), len(coverage)
+        self.table, self.targets = goal_table(coverage + sparing, points.edges), len(coverage)
         self.shares = np.array(
             [[goal.share_at(level) for goal in coverage] + [goal.share for goal in sparing] for level in levels_pct]
         )
-        self.limits = np.tile(self._table[:, 3], (len(levels_pct), 1))
+        self.limits = np.tile(self.table[:, 3], (len(levels_pct), 1))
         self._queue: list[int] = []
 
     def aim_at(self, floors_pct: Floats) -> None:
@@ -44,36 +44,36 @@ class Sparing(Term):
         The sparing goal that is nearest to its floor then decides. A coverage goal with a finite floor is held there,
         even where the level asks for less.
         """
-        coverage_pct, sparing_pct, _ = np.hsplit(floors_pct, [self._targets, len(self._table)])
+        coverage_pct, sparing_pct, _ = np.hsplit(floors_pct, [self.targets, len(self.table)])
         extra_pct = sparing_pct - sparing_pct.min(axis=1, keepdims=True)
-        self.limits[:, self._targets :] = self._table[self._targets :, 3] - extra_pct / 100
+        self.limits[:, self.targets :] = self.table[self.targets :, 3] - extra_pct / 100
         for level, goal in zip(*np.nonzero(np.isfinite(coverage_pct)), strict=True):
-            self.shares[level, goal] = self._table[goal, 2]
-            self.limits[level, goal] = self._table[goal, 3] + (coverage_pct[level, goal] + _HELD_PCT) / 100
+            self.shares[level, goal] = self.table[goal, 2]
+            self.limits[level, goal] = self.table[goal, 3] + (coverage_pct[level, goal] + _HELD_PCT) / 100
 
     def prepare(self, step: Step) -> None:
         self._queue = self._queue or self._rng.permutation(self.points.block_count).tolist()
         block = self.points.block if self.as_planned else self.points.block_to_search
-        self._rates = block(self._queue.pop())
-        self._softness, self._width = step.between(*_SOFTNESS), step.between(*_KERNEL_WIDTH)
+        self.rates = block(self._queue.pop())
+        self.softness, self.width = step.between(*_SOFTNESS), step.between(*_KERNEL_WIDTH)
 
     def value(self, times: Floats) -> Floats:
-        goals, doses = self.points.goals, on_host(self.points.device.put(times) @ self._rates)
+        goals, doses = self.points.goals, on_host(self.points.device.put(times) @ self.rates)
         rising = [np.sort(doses[:, segment]) for segment in self.points.segments]
         margins = goals.sparing_margins(rising, goals.scale_to(rising, self.levels_pct))
-        margins += (self.limits - self._table[:, 3]).T[self._targets :]
-        return np.asarray(self._softness * np.logaddexp.reduce(-margins / self._softness, axis=0))
+        margins += (self.limits - self.table[:, 3]).T[self.targets :]
+        return np.asarray(self.softness * np.logaddexp.reduce(-margins / self.softness, axis=0))
 
     def gradient(self, times: Floats, by_scale: Floats | None = None) -> Floats:
         """The gradient, with that of the other terms through the plans' scale. `loss_gradient` explains `by_scale`."""
         by_scale = np.zeros(len(times)) if by_scale is None else by_scale
         if self.points.device.is_gpu or self.points.goals.other_indices:
             return self.plain_gradient(times, by_scale)
-        gradient, settings = np.empty_like(times), (self._targets, self._softness, self._width)
+        gradient, settings = np.empty_like(times), (self.targets, self.softness, self.width)
 
         def differentiate(part: slice) -> None:
             of_plans = self.shares[part], self.limits[part], by_scale[part]
-            fill_loss_gradient(self._rates, times[part], self._table, *of_plans, *settings, gradient[part])
+            fill_loss_gradient(self.rates, times[part], self.table, *of_plans, *settings, gradient[part])
 
         for_each(differentiate, for_each_core(len(times)))
         return gradient
@@ -81,5 +81,5 @@ class Sparing(Term):
     def plain_gradient(self, times: Floats, by_scale: Floats | None = None) -> Floats:
         """The same as `gradient`, without the compiled kernel."""
         by_scale = np.zeros(len(times)) if by_scale is None else by_scale
-        settings = self._targets, self._softness, self._width, self.points.device, self.points.goals.other_indices
-        return loss_gradient(self._rates, times, self._table, self.shares, self.limits, by_scale, *settings)
+        settings = self.targets, self.softness, self.width, self.points.device, self.points.goals.other_indices
+        return loss_gradient(self.rates, times, self.table, self.shares, self.limits, by_scale, *settings)
