@@ -1,6 +1,7 @@
 """The quality, speed and memory of every search, in one run of about 25 minutes: python -m benchmarks.front
 
 It needs the extra [benchmark]. Shares are of the best-known front's hypervolume, on points that no run has seen.
+All runs but the default one have no slack.
 """
 
 import argparse
@@ -30,9 +31,9 @@ from installer.start import COMPILE
 
 PHANTOMS = {"Phantom, 18 cc": (21, 18), "Phantom, 73 cc": (23, 73)}  # seed, volume
 OTHER_POINTS = 12345
-LADDER_S = (0.15, 0.3, 0.6, 1, 5)
+LADDER_S = (0.15, 0.3, 0.6, None)  # the last runs until it has converged
 PUBLISHED_STALL_PCT = 91
-BOTH, GRADIENT, ALONE = "Gradient, then MO-GOMEA (default)", "Gradient alone", "MO-GOMEA alone"
+BOTH, GRADIENT, ALONE = "Gradient, then MO-GOMEA", "Gradient alone", "MO-GOMEA alone"
 THESIS, NSGA = "MO-GOMEA, the thesis's settings", "NSGA-II (pymoo)"
 
 
@@ -67,9 +68,11 @@ class Bench:
         self.traces, self.figures = defaultdict(list), defaultdict(list)
         # A long run of the product cannot show what its method misses, but a phantom has nothing better.
         published = folder.with_name(f"{folder.name}-best-front.csv")
-        best_s = (
-            np.loadtxt(published, delimiter=",") if published.is_file() else _times_s(self.run(30, 999, "gradient"))
-        )
+        if published.is_file():
+            best_s = np.loadtxt(published, delimiter=",")
+        else:
+            long = RunSettings("gradient", evaluations=100_000, seed=999, slack_pct=0)
+            best_s = _times_s(find_front(self.case, long, Watcher(), device=self.device))
         self.best = self.hypervolume(best_s)
 
     def hypervolume(self, times_s):
@@ -82,7 +85,7 @@ class Bench:
         return [self.point(front.seconds - front.scoring_seconds, _times_s(front)) for front in fronts]
 
     def run(self, seconds, seed, method="mo-gomea", start="gradient", on_preview=None):
-        settings = RunSettings(method, start, seconds, seed=seed)
+        settings = RunSettings(method, start, seconds, seed=seed, slack_pct=0)
         return find_front(self.case, settings, Watcher(on_preview=on_preview, preview_plans=104), device=self.device)
 
     def measure_short(self, seed):
@@ -97,6 +100,7 @@ class Bench:
         self.figures["seconds"].append(seconds)
         self.figures["peak"].append(peak_gb)
         workspace, exported = brachyplan.open_case(saved), tempfile.mkdtemp(dir=self.scratch)
+        self.figures["default"].append(self.point(seconds, _times_s(workspace.front))[1])
         rows = list(csv.DictReader(table.read_text().splitlines()))[seed::12]
         for row in rows:
             brachyplan.export(workspace, exported, plan=row["plan"], dose=False)
@@ -115,7 +119,7 @@ class Bench:
         for name, search, seconds in ((THESIS, baselines.thesis_mo_gomea, 120), (NSGA, baselines.nsga2, 60)):
             trace = list(search(self.case, seconds, seed, self.device))
             self.traces[name].append([self.point(*moment) for moment in trace])
-        curve = self.run(30, seed, "bezea")
+        curve = self.run(None, seed, "bezea")
         self.figures["bezea"].append(self.point(30, _times_s(curve))[1])
         self.figures["bezea: smoothness"].append(curve.smoothness)
 
@@ -128,28 +132,30 @@ class Bench:
 
         thesis_s, thesis_pct = np.median([trace[-1] for trace in self.traces[THESIS]], axis=0)
         needed_pct = max(thesis_pct, PUBLISHED_STALL_PCT)
-        reached_s = [min((s for s, pct in trace if pct >= needed_pct), default=np.inf) for trace in self.traces[BOTH]]
+        reached_s = [
+            min((s for s, pct in trace if pct >= needed_pct), default=np.inf) for trace in self.traces[GRADIENT]
+        ]
         to_twin, to_fill = growth.matrix_ratios(self.case, self.device)
         return {
             "Dwell positions": len(self.case.implant.positions_mm),
             "Best-known hypervolume": f"{self.best:.1f}",
-            "Default, 5 s": share(BOTH),
+            "Default, with its slack of 0.5": _span(self.figures["default"], ".1f") + " %",
             "– the whole command": _span(self.figures["seconds"], ".1f") + " s",
             "– peak memory": f"{max(self.figures['peak']):.2f} GB",
             "– LCI and LSI of the export, on other points, within": f"{max(self.figures['difference']):.2f}",
-            "Default, 1 s": share(BOTH, LADDER_S.index(1)),
-            "Gradient alone, 5 s": share(GRADIENT),
-            "Gradient alone, 1 s": share(GRADIENT, LADDER_S.index(1)),
-            "BezEA, 30 s": _span(self.figures["bezea"], ".1f") + " %",
-            "MO-GOMEA alone, 60 s": share(ALONE),
+            BOTH: share(BOTH),
+            GRADIENT: share(GRADIENT),
+            "– limited to 0.3 s": share(GRADIENT, LADDER_S.index(0.3)),
+            "Gradient, then BezEA": _span(self.figures["bezea"], ".1f") + " %",
+            "MO-GOMEA alone, up to 60 s": share(ALONE),
             "MO-GOMEA, the thesis's settings, 120 s": share(THESIS),
-            f"– the default passes that, and {PUBLISHED_STALL_PCT} %, sooner by": _span(
+            f"– the gradient passes that, and {PUBLISHED_STALL_PCT} %, sooner by": _span(
                 thesis_s / np.array(reached_s), ".0f"
             )
             + "×",
             "NSGA-II, 60 s": share(NSGA),
             "Smoothness: BezEA": smoothness("bezea"),
-            "Smoothness: default": smoothness(BOTH),
+            "Smoothness: gradient, then MO-GOMEA": smoothness(BOTH),
             "Smoothness: MO-GOMEA alone": smoothness(ALONE),
             "Matrix: faster than its twin": f"{to_twin:.0f}×",
             "Matrix: slower than filling an array": f"{to_fill:.1f}×",
@@ -184,7 +190,7 @@ def draw(benches, path):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3, help="for the runs of up to 5 s")
+    parser.add_argument("--seeds", type=int, default=3, help="for the short runs")
     parser.add_argument("--long-seeds", type=int, default=1, help="for the others, at five minutes a seed and case")
     parser.add_argument("--device", default="auto")
     parser.add_argument("--picture", type=Path, default=ROOT / "docs" / "hypervolume.png")

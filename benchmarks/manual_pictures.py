@@ -36,7 +36,7 @@ FOLDER = ROOT / "docs" / "methods"
 BLUE, RED, GREEN, GREY = "#1f6fb4", "#c8452c", "#2e8b57", "#777777"
 ROLE_COLOURS = {"prostate": RED, "urethra": "#b8860b", "rectum": GREEN, "bladder": BLUE}
 STYLE = {"font.size": 9.5, "axes.titlesize": 10, "legend.frameon": False, "axes.spines.top": False}
-EVALUATIONS = 24_000
+
 PICTURES = {}
 
 
@@ -65,8 +65,8 @@ def run(*words):
 
 
 @cache
-def planned(*options, evaluations=EVALUATIONS):
-    return run("optimize", demo_folder(), "--evaluations", evaluations, "--seed", 1, *options)
+def planned(*options):
+    return run("optimize", demo_folder(), *options)
 
 
 def margins_pct(plans):
@@ -189,15 +189,28 @@ def gradient(scaling, progress):
     scaling.set(xlim=(0, 250), xlabel="Dose (% of the aim)", ylabel="Volume (%)", title="Scaling stretches every DVH")
     scaling.legend()
     for steps, colour in ((1, GREY), (10, RED), (100, GREEN), (2000, BLUE)):
-        plans = planned("--method", "gradient", evaluations=12 * steps).front.plans
+        plans = planned("--method", "gradient", "--slack-pct", 0, "--evaluations", 8 * steps).front.plans
         progress.plot(*margins_pct(plans), color=colour, label=f"{steps:,}")
     progress.set(xlabel=LCI_AXIS, ylabel=LSI_AXIS, ylim=(-90, 20), title="The front as the descent goes on")
     progress.legend(title="Steps", ncols=4, loc="lower left", columnspacing=1, handlelength=1.2)
 
 
+@picture(1.8, 1)
+def second_level(times, fronts):
+    for slack_pct, sign, colour in ((0, 1, RED), (0.5, -1, BLUE)):
+        front = planned("--slack-pct", slack_pct).front
+        times_s = front.nearest(1).plan.dwell_times_s
+        times.bar(range(len(times_s)), sign * times_s, width=1, color=colour)
+        fronts.plot(*margins_pct(front.plans), color=colour, label=f"Slack {slack_pct:g}")
+    times.yaxis.set_major_formatter(lambda time_s, _: f"{abs(time_s):g}")
+    times.set(xlabel="Dwell position", ylabel="Dwell time (s)", title="At LCI +1: pure above, with the slack below")
+    fronts.set(xlabel=LCI_AXIS, ylabel=LSI_AXIS, ylim=(-3, None))
+    fronts.legend(loc="lower left")
+
+
 @picture(1, 1, 1.3)
 def constraints(free, limited, cost):
-    workspaces = planned(), planned("--hot-spot", "200% < 0.5cc", evaluations=12_000)
+    workspaces = planned(), planned("--hot-spot", "200% < 0.5cc")
     titles = "No limit", "Hot spots: 200% < 0.5cc"
     for axes, workspace, title, colour in zip((free, limited), workspaces, titles, (BLUE, RED), strict=True):
         draw_slice(axes, workspace.case, workspace.front.nearest(1).plan, title, hot_pct=200)

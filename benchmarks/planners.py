@@ -14,7 +14,7 @@ from brachyplan.planning.penalty.planner import PenaltyPlanner
 
 
 def rows(workspace, seconds):
-    direct = hypervolume(brachyplan.optimize(workspace, seed=0).front.plans)
+    direct = hypervolume(brachyplan.optimize(workspace, slack_pct=0).front.plans)
     for planner, name in PLANNERS.items():
         tuned = brachyplan.tune(workspace, planner, seconds=seconds, seed=0).front
         sampled = brachyplan.tune(workspace, planner, random=1000, seed=0).front

@@ -1,6 +1,5 @@
 """Robust fronts against plain ones, in scenarios that no search saw: python -m benchmarks.robust"""
 
-import argparse
 import tempfile
 from pathlib import Path
 
@@ -20,27 +19,34 @@ def bad_case_hypervolume(workspace, uncertainty):
     return moocore.hypervolume(tenth_pct, ref=REFERENCE_POINT, maximise=True)
 
 
-def row(name, folder, seconds):
+def row(name, folder):
     opened = brachyplan.open_case(folder)
-    plain, robust = (brachyplan.optimize(opened, seconds=seconds, seed=0, robust=is_on) for is_on in (False, True))
+    plain, robust = (brachyplan.optimize(opened, robust=is_on) for is_on in (False, True))
     ratios = [
         bad_case_hypervolume(robust, uncertainty) / bad_case_hypervolume(plain, uncertainty)
         for uncertainty in (Uncertainty(), Uncertainty(3, 0, 0))
     ]
     ratios.append(hypervolume(robust.front.plans) / hypervolume(plain.front.plans))
-    return name, *(f"{100 * (ratio - 1):+.1f} %" for ratio in ratios)
+    return (
+        name,
+        *(f"{100 * (ratio - 1):+.1f} %" for ratio in ratios),
+        f"{robust.front.seconds / plain.front.seconds:.1f}×",
+    )
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30)
-    seconds = parser.parse_args().seconds
     print(machine())
     with tempfile.TemporaryDirectory() as scratch:
         write_phantom(Path(scratch), with_images=False)
         cases = clinical_cases("oncentra-prostate") | {"demo": Path(scratch)}
-        header = ["Hypervolume against the plain front's", "10th percentile", "The same, with slips alone", "Nominal"]
-        print_table(header, (row(name, folder, seconds) for name, folder in cases.items()))
+        header = [
+            "Hypervolume against the plain front's",
+            "10th percentile",
+            "The same, with slips alone",
+            "Nominal",
+            "Time",
+        ]
+        print_table(header, (row(name, folder) for name, folder in cases.items()))
 
 
 if __name__ == "__main__":

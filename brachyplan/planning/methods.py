@@ -16,8 +16,8 @@ class Method:
     """A way to search, by the title that people see."""
 
     title: str
-    search: Stage | None  # after the gradient start; None for the descent alone
-    is_tuning: bool = False  # of a penalty planner, which has no gradient start and takes no constraints
+    search: Stage | None  # after the descent; None for the descent alone
+    is_tuning: bool = False  # of a penalty planner, which has no descent and takes no constraints
 
 
 METHODS = {

@@ -1,4 +1,4 @@
-"""The gradient start: minibatch descent on several coverage levels at once.
+"""Minibatch gradient descent on several coverage levels at once.
 
 Section 8.5.1 of Maree (2021) asks for one. The variables are x = √t, and the steps Adam's (Kingma and Ba, 2015).
 """

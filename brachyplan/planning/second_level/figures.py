@@ -74,6 +74,8 @@ class _MeanOfLargest(Figure):
 class NearMaximum(_MeanOfLargest):
     """The mean dose in an organ's very hottest points."""
 
+    importance = 2.5  # a percent of dose matters more than a percent of volume
+
     def count(self, volumes_cc: Floats) -> int:
         return max(round(_NEAR_MAX_CC / float(volumes_cc[0])), 1)
 

@@ -40,7 +40,8 @@ class SecondLevelPenalty(Term):
     """The figures of `entries`, each as a share of the pure plan's, times a multiplier for each level.
 
     `pure_s` are the pure front's plans at the rising `levels_pct`. Call `adapt` now and then: it moves the multipliers
-    until the slack is spent, and gives more weight to a figure while it is worse than the imported plan's.
+    until the slack is spent, and gives more weight to a figure while it is worse than the pure or the imported
+    plan's.
     """
 
     def __init__(self, problem: Problem, levels_pct: Floats, pure_s: Floats, slack_pct: float) -> None:
@@ -67,9 +68,9 @@ class SecondLevelPenalty(Term):
         self.rates = np.array([engine.rate_matrix(mm) for mm in self._points_mm]) / np.float32(case.aim_gy)
 
         negligible = np.array([entry.figure.negligible for entry in self.entries])
-        self._importance = [entry.figure.importance for entry in self.entries] / (self.figures(pure_s) + negligible)
-        aimed_at = np.array([entry.figure.aimed_at for entry in self.entries])
-        self._aims = aimed_at * self._imported_figures(problem, case.records.plans[0].plan) + negligible / 20
+        pure, imported = self.figures(pure_s), self._imported_figures(problem, case.records.plans[0].plan)
+        self._importance = [entry.figure.importance for entry in self.entries] / (pure + negligible)
+        self._aims = np.minimum(pure, [entry.figure.aimed_at for entry in self.entries] * imported) + negligible / 20
         self._emphasis = np.ones_like(self._importance)
         self._multipliers = np.full(len(pure_s), _FIRST_MULTIPLIER * slack_pct)
         self.block = 0
