@@ -9,6 +9,7 @@ from brachyplan.planning.stages import evolution
 from brachyplan.planning.stages.stage import Stage
 
 GRADIENT, SECOND_LEVEL = "Gradient descent", "Second level"  # the titles of the stages that the methods share
+NO_STAGE = "scaling alone, with no search"  # stands for the stages of a run that ended before its first step
 
 
 @dataclass(frozen=True)

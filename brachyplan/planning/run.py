@@ -21,7 +21,7 @@ from brachyplan.optim.budget import Budget
 from brachyplan.planning.front.front import TUNING_SECONDS, Front, RunSettings, numbered
 from brachyplan.planning.gradient.descent import LEAST_START_S
 from brachyplan.planning.kernels import prepare_kernels, prepare_planner_kernels
-from brachyplan.planning.methods import GRADIENT, METHODS, SECOND_LEVEL
+from brachyplan.planning.methods import GRADIENT, METHODS, NO_STAGE, SECOND_LEVEL
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.problem.search_points import MOST_BLOCKS
 from brachyplan.planning.problem.search_problem import Problem
@@ -183,7 +183,7 @@ class _WatchedRun:
             device=run.problem.points.device.name,
             scoring_seconds=scoring_s,
             protocol=run.problem.case.protocol,
-            stages=tuple(self._titles),
+            stages=tuple(self._titles) or (NO_STAGE,),
             generations=run.generations,
             improved_plans=int(selected.is_evolved[rows].sum()),
             is_cut_short=bool(settings.seconds) and not (run.has_converged or self._was_stopped),

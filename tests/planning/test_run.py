@@ -107,6 +107,7 @@ def test_a_budget_too_small_for_one_set_gives_the_start(two_roles, method):
 def test_a_run_stopped_at_once_still_gives_a_front(two_roles, method, start):
     front = find_front(two_roles, RunSettings(method, start, seconds=1000), Watcher(should_stop=lambda: True))
     assert front.stopped_early
+    assert front.title == "scaling alone, with no search"
     assert front.plans[-1].lci_pct > 4
 
 

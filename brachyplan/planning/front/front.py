@@ -17,14 +17,12 @@ from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.optim.indicators import smoothness
 from brachyplan.optim.set_kernels import navigable
 from brachyplan.planning.front.curve import Curve
-from brachyplan.planning.methods import GRADIENT, METHODS, SECOND_LEVEL
+from brachyplan.planning.methods import GRADIENT, METHODS, NO_STAGE, SECOND_LEVEL
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 STARTS = ("gradient", "random", "front")
 DEFAULT_SLACK_PCT = 0.5
 MOST_SLACK_PCT = 10.0
-DEFAULT_SECONDS = 5.0
-ROBUST_SECONDS = 30.0
 TUNING_SECONDS = 120.0
 DEFAULT_CONTROL_POINTS = 4
 MOST_CONTROL_POINTS = 10  # as many as the plans by which BezEA judges a curve
@@ -146,7 +144,7 @@ class Front:
     @property
     def has_evolution(self) -> bool:
         """Whether an evolutionary search of dwell times is among its stages."""
-        return not METHODS[self.settings.method].is_tuning and bool(set(self.stages) - {GRADIENT, SECOND_LEVEL})
+        return not METHODS[self.settings.method].is_tuning and bool(set(self.stages) - {GRADIENT, SECOND_LEVEL, NO_STAGE})
 
     @property
     def implant(self) -> Implant:
