@@ -30,7 +30,7 @@ began = time.perf_counter(), time.process_time()
 brachyplan.optimize({then})
 print(time.perf_counter() - began[0], time.process_time() - began[1])
 """
-AMENDED = 'brachyplan.amend(planned, criteria=["urethra D0.1cc < 106%"]), method="gradient", start="front"'
+AMENDED = 'brachyplan.amend(planned, criteria=["urethra D0.1cc < 106%"]), start="front"'
 SAVE = """
 import sys, brachyplan
 opened = brachyplan.open_case(sys.argv[1], source="ir192-flexisource")
@@ -56,7 +56,7 @@ TASKS = {
     "criterion": Task(
         "A changed criterion, to `optimize(seconds=1)`",
         0.4,
-        ("-c", IN_PYTHON.format(first='method="gradient"', then=AMENDED), "{case}"),
+        ("-c", IN_PYTHON.format(first="", then=AMENDED), "{case}"),
         ("-c", IN_PYTHON.format(first="seconds=1", then="planned, seconds=1"), "{case}"),
     ),
     "export": Task("`export --plan all --no-dose`", 0.15, EXPORT, EXPORT),

@@ -68,6 +68,8 @@ class _MeanOfLargest(Figure):
 
     def _largest(self, inputs: Floats, volumes_cc: Floats) -> Indices:
         count = min(self.count(volumes_cc), inputs.shape[1])
+        if count == 1:  # as it mostly is in a step, and much quicker
+            return np.asarray(inputs.argmax(axis=1, keepdims=True))
         return np.argpartition(inputs, -count, axis=1)[:, -count:]
 
 

@@ -14,7 +14,7 @@ from brachyplan.planning.stages.stage import Run
 _NOMINAL_SHARE = 0.2  # of a robust run's budget
 _CHECKING_BLOCKS = 6
 _RESUMED_AT = 0.5
-_FROM_EQUAL_TIMES = Pace(parts=8, steps=40)
+_FROM_EQUAL_TIMES = Pace(parts=8, steps=32)
 _FROM_A_FRONT = Pace(parts=4, steps=30)
 _OVER_SCENARIOS = Pace(parts=8, steps=200)  # each step sees one scenario, so its gradient is noisy
 _LEAST_GAIN_PCT = 0.08  # of LSI in a round
