@@ -32,7 +32,10 @@ __device__ Totals block_totals(Totals own)
     __shared__ Totals of_groups[GROUPS];
     of_threads[threadIdx.x] = own;
     __syncthreads();
-    if (threadIdx.x < GROUPS) of_groups[threadIdx.x] = joined(of_threads + threadIdx.x, THREADS / GROUPS, GROUPS);
+    if (threadIdx.x < GROUPS) {
+        const Totals of_group = joined(of_threads + threadIdx.x, THREADS / GROUPS, GROUPS);
+        of_groups[threadIdx.x] = of_group;
+    }
     __syncthreads();
     return joined(of_groups, GROUPS, 1);
 }

@@ -1,8 +1,7 @@
 // Lets g++ build CUDA kernels, and launch them as the driver would.
 //
-// Each thread of a block has its own stack, and runs alone from one barrier to the next. Blocks and threads take their
-// turns in an order that the test chooses, so a kernel with a race gives other results in another order. Shared memory
-// starts as rubbish, and a barrier that only some threads reach is an error.
+// Each thread of a block has its own stack, and runs alone from one barrier to the next. Shared memory starts as
+// rubbish, and a barrier that only some threads reach is a fault. memory_checks.h finds races.
 #include <string.h>
 #include <ucontext.h>
 
@@ -25,10 +24,10 @@ static inline float fminf(float a, float b) { return a < b ? a : b; }
 #define __uint_as_float(bits) __builtin_bit_cast(float, bits)
 
 // There is none for floats: on a GPU their sum would depend on the threads' order.
-static inline unsigned atomicAdd(unsigned* count, unsigned more) { return (*count += more) - more; }
+static inline unsigned atomicAdd(unsigned* count, unsigned more) { return __atomic_fetch_add(count, more, 0); }
 
 enum { MOST_THREADS = 1024, STACK_BYTES = 33 << 10, ENDED = 0 };
-enum Outcome { RAN, WRONG_ARGUMENTS, DIVIDED_AT_A_BARRIER };
+enum Fault { NONE, WRONG_ARGUMENTS, DIVIDED_AT_A_BARRIER, RACE, OUTSIDE_AN_ARRAY, NEVER_WRITTEN };
 
 struct Thread {
     void* start[5];
@@ -42,7 +41,9 @@ static void* scheduler[5];
 static void (*run_thread)();
 static void** arguments;
 static int skipped_line;
-__shared__ volatile char never_empty;
+static Fault fault;
+static int phase, first_phase_of_block;  // a phase is a block's work between two barriers
+[[gnu::used]] __shared__ int never_empty;
 extern char __start_shared_memory[], __stop_shared_memory[];
 
 // swapcontext makes a system call each time, so it only gives a thread its stack.
@@ -75,18 +76,18 @@ static void thread_main() {
     if (!__builtin_setjmp(scheduler)) setcontext(&context);
 }
 
-static Outcome run_block(const unsigned* thread_order) {
-    never_empty = 0;
+static void run_block() {
     memset(__start_shared_memory, 0xff, __stop_shared_memory - __start_shared_memory);
-    for (bool is_first = true; is_first || threads[0].line != ENDED; is_first = false) {
-        for (unsigned turn = 0; turn < blockDim.x; ++turn) {
-            Thread& thread = threads[threadIdx.x = thread_order[turn]];
+    first_phase_of_block = phase + 1;
+    do {
+        ++phase;
+        for (threadIdx.x = 0; threadIdx.x < blockDim.x && !fault; ++threadIdx.x) {
+            Thread& thread = threads[threadIdx.x];
             if (!thread.exists) create_thread();
-            switch_to(scheduler, is_first ? thread.start : thread.paused);
-            if (thread.line != threads[thread_order[0]].line) return DIVIDED_AT_A_BARRIER;
+            switch_to(scheduler, phase == first_phase_of_block ? thread.start : thread.paused);
+            if (!fault && thread.line != threads[0].line) fault = DIVIDED_AT_A_BARRIER;
         }
-    }
-    return RAN;
+    } while (threads[0].line != ENDED && !fault);
 }
 
 // A letter for each type that a kernel may take, as NumPy names it; a capital for an array.
@@ -109,25 +110,12 @@ static void call(void (*kernel)(Types...)) {
     }.template operator()<__integer_pack(sizeof...(Types))...>();
 }
 
-struct Launch {
-    unsigned blocks, threads;
-    const unsigned *block_order, *thread_order;
-    void** arguments;
-    const char* letters;
-    int skipped_line;  // of a barrier to leave out, so that a test can show that this is noticed
-};
-
-static Outcome run_grid(const Launch& launch, void (*of_a_thread)()) {
-    run_thread = of_a_thread, arguments = launch.arguments, skipped_line = launch.skipped_line;
-    blockDim.x = launch.threads;
-    for (unsigned turn = 0; turn < launch.blocks; ++turn) {
-        blockIdx.x = launch.block_order[turn];
-        if (Outcome fault = run_block(launch.thread_order)) return fault;
-    }
-    return RAN;
-}
-
-#define LAUNCHER(kernel)                                                                               \
-    extern "C" int launch_##kernel(const Launch* launch) {                                             \
-        return takes(kernel, launch->letters) ? run_grid(*launch, [] { call(kernel); }) : WRONG_ARGUMENTS; \
+// `skipped` is the line of a barrier to leave out, so that a test can show that this is noticed.
+#define LAUNCHER(kernel)                                                                                              \
+    extern "C" int launch_##kernel(unsigned blocks, unsigned size, void** given, const char* letters, int skipped) { \
+        run_thread = [] { call(kernel); };                                                                            \
+        blockDim.x = size, arguments = given, skipped_line = skipped;                                                 \
+        fault = takes(kernel, letters) ? NONE : WRONG_ARGUMENTS;                                                      \
+        for (blockIdx.x = 0; blockIdx.x < blocks && !fault; ++blockIdx.x) run_block();                                \
+        return fault;                                                                                                 \
     }

@@ -9,41 +9,38 @@ from pathlib import Path
 
 import numpy as np
 
-
-def rising(count):
-    return np.arange(count)
-
-
-def falling(count):
-    return np.arange(count)[::-1]
-
-
-def shuffled(count):
-    return np.random.default_rng(count).permutation(count)
-
-
-ORDERS = (rising, falling, shuffled)
-
-
-class DividedAtABarrierError(Exception):
-    """Some threads of a block wait at a barrier that others do not come to."""
-
-
-class _Launch(ctypes.Structure):
-    _fields_ = (
-        *((name, ctypes.c_uint) for name in ("blocks", "threads")),
-        *((name, ctypes.c_void_p) for name in ("block_order", "thread_order", "arguments")),
-        ("letters", ctypes.c_char_p),
-        ("skipped_line", ctypes.c_int),
-    )
+# As `Fault` in the header.
+FAULTS = (None, "wrong arguments", "divided at a barrier", "race", "outside an array", "never written")
+_GAP_WORDS = 4096
+_WORD_FIELDS = 10  # of a `Word` in memory_checks.h
 
 
 def kernel_names(code):
     return re.findall(r"__global__ void (\w+)", code)
 
 
-def launch(code, name, blocks, threads, arguments, order=rising, skipped_line=0):
-    """Run a kernel on NumPy's arrays and scalars. `order` gives the turns of the blocks, and of each one's threads."""
+def launch(code, name, blocks, threads, arguments):
+    """Run a kernel on NumPy's arrays and scalars."""
+    fault = _run(_built(code, is_watched=False), name, blocks, threads, arguments, skipped_line=0)
+    assert not fault, f"{name}: {fault}"
+
+
+def first_fault(code, name, blocks, threads, arguments, skipped_line=0):
+    """One of `FAULTS`, from a run on copies in which each access is watched. A barrier's line may be left out."""
+    ends = np.cumsum([_GAP_WORDS + argument.size for argument in arguments])
+    arena = np.zeros(ends[-1] + _GAP_WORDS, np.int32)
+    words, copies = np.zeros((len(arena), _WORD_FIELDS), np.int32), list(arguments)
+    for place, (argument, end) in enumerate(zip(arguments, ends, strict=True)):
+        if isinstance(argument, np.ndarray):
+            own = slice(end - argument.size, end)
+            copies[place] = arena[own].view(argument.dtype)
+            copies[place][:], words[own, -1] = argument.ravel(), True
+    library = _built(code, is_watched=True)
+    library.watch(arena.ctypes, ctypes.c_long(arena.nbytes), words.ctypes)
+    return _run(library, name, blocks, threads, copies, skipped_line)
+
+
+def _run(library, name, blocks, threads, arguments, skipped_line):
     assert blocks >= 1
     assert 1 <= threads <= 1024
     boxes, letters = [], ""
@@ -53,21 +50,20 @@ def launch(code, name, blocks, threads, arguments, order=rising, skipped_line=0)
         assert argument.dtype in (np.int32, np.float32)
         boxes.append(np.array(np.uintp(argument.ctypes.data) if is_array else argument))
         letters += argument.dtype.kind.upper() if is_array else argument.dtype.kind
-    tables = [order(blocks).astype(np.uint32), order(threads).astype(np.uint32)]
-    tables.append(np.array([box.ctypes.data for box in boxes], np.uintp))
-    wanted = _Launch(blocks, threads, *(table.ctypes.data for table in tables), letters.encode(), skipped_line)
-    fault = getattr(_built(code), f"launch_{name}")(ctypes.byref(wanted))
-    assert fault != 1, f"the arguments {letters} do not fit the parameters of {name}"
-    if fault:
-        raise DividedAtABarrierError(name)
+    addresses = np.array([box.ctypes.data for box in boxes], np.uintp)
+    launcher = getattr(library, f"launch_{name}")
+    return FAULTS[launcher(blocks, threads, addresses.ctypes, letters.encode(), skipped_line)]
 
 
 @cache
-def _built(code):
+def _built(code, is_watched):
+    options = ["-std=c++20", "-march=native", "-fno-math-errno", "-fno-strict-aliasing", "-fPIC"]
+    options += ["-include", Path(__file__).with_name("cuda_on_cpu.h")]
+    watching = ["-Og", "-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0"]
+    options += [*watching, "-include", Path(__file__).with_name("memory_checks.h")] if is_watched else ["-O2"]
+    text = "\n".join([code, *(f"LAUNCHER({name})" for name in kernel_names(code))])
     with tempfile.TemporaryDirectory() as folder:
-        header, library = Path(__file__).with_name("cuda_on_cpu.h"), Path(folder, "kernels.so")
-        options = ["-std=c++20", "-O2", "-march=native", "-fno-math-errno", "-fno-strict-aliasing", "-shared", "-fPIC"]
-        command = ["g++", *options, "-include", header, "-x", "c++", "-", "-o", library]
-        launchers = "".join(f"LAUNCHER({name})\n" for name in kernel_names(code))
-        subprocess.run(command, input=f"{code}\n{launchers}", text=True, check=True)
+        compiled, library = Path(folder, "kernels.o"), Path(folder, "kernels.so")
+        subprocess.run(["g++", *options, "-c", "-x", "c++", "-", "-o", compiled], input=text, text=True, check=True)
+        subprocess.run(["g++", "-shared", compiled, "-o", library], check=True)  # without the sanitizer's own library
         return ctypes.PyDLL(str(library))  # it keeps the GIL, so launches from two threads take turns

@@ -117,6 +117,14 @@ def test_an_ordinary_step_is_a_few_launches_and_no_copy(mock, gpu, small_case, b
         assert not [call for call in calls if call.startswith("copy")]
 
 
+def test_the_second_level_measures_the_scale_of_the_present_plans(gpu, small_case, monkeypatch):
+    monkeypatch.setattr("brachyplan.planning.gradient.objective._RESCALING_STEPS", 2)
+    here, there = (slack_descent(problem_on(place, small_case)) for place in (CPU, gpu))
+    for descent in (here, there):
+        moves(descent, 3)
+    assert_allclose(there.objective.mean_s, here.objective.mean_s, rtol=1e-4)
+
+
 def test_a_step_in_a_new_scenario_copies_nothing_to_the_host(mock, gpu, small_case):
     descent = pure_descent(problem_on(gpu, small_case, robust=Uncertainty()))
     descent.step(0)

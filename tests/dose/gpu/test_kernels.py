@@ -50,28 +50,34 @@ def launches(mock, gpu, small_case, monkeypatch):
     return recorded
 
 
-def outcome(launch, order, skipped_line=0):
-    """The bytes of all that a kernel was given, after it has run."""
-    *kernel, arguments = launch
-    arguments = [argument.copy() for argument in arguments]
-    try:
-        emulator.launch(*kernel, arguments, order, skipped_line)
-    except emulator.DividedAtABarrierError:
-        return None
-    return b"".join(argument.tobytes() for argument in arguments)
-
-
-def has_a_race(launch, skipped_line=0):
-    outcomes = {outcome(launch, order, skipped_line) for order in emulator.ORDERS}
-    return len(outcomes) > 1 or None in outcomes
-
-
-def test_no_result_depends_on_the_threads_order_unless_a_barrier_is_left_out(launches):
+def test_no_kernel_has_a_race_or_leaves_its_arrays_and_every_barrier_is_needed(launches):
     assert set(launches) == {name for program in PROGRAMS for name in emulator.kernel_names(program.text)}
-    assert not [name for name, launch in launches.items() if has_a_race(launch)]
+    assert {name: emulator.first_fault(*launch) for name, launch in launches.items()} == dict.fromkeys(launches)
 
     lines = of_planning.KERNELS.text.splitlines()
     barriers = [number for number, line in enumerate(lines, 1) if "__syncthreads()" in line]
-    users = [launches["weigh_points"], launches["find_quantiles"]]
+    users = launches["weigh_points"], launches["find_quantiles"]
     assert barriers
-    assert not [line for line in barriers if not any(has_a_race(launch, line) for launch in users)]
+    assert not [line for line in barriers if not any(emulator.first_fault(*launch, line) for launch in users)]
+
+
+FAULTY = {
+    "shared[0] = 0;": "race",
+    "if (threadIdx.x == 0) shared[0] = 0; __syncthreads(); shared[0] += 1;": "race",
+    "if (threadIdx.x == 0) shared[0] = 0; atomicAdd(shared, 1u);": "race",
+    "values[threadIdx.x] = 1;": "race",  # between the blocks
+    "values[own] = values[own ^ 1];": "race",
+    "values[own + 1] = 1;": "outside an array",
+    "values[own] = shared[0];": "never written",
+    "if (threadIdx.x) __syncthreads();": "divided at a barrier",
+    "if (threadIdx.x == 0) shared[0] = 0; __syncthreads(); atomicAdd(shared, 1u); __syncthreads(); "
+    "values[own] = shared[0];": None,
+}
+
+
+def test_the_emulation_notices_each_kind_of_fault():
+    start = "__shared__ unsigned shared[1]; const int own = 4 * blockIdx.x + threadIdx.x;"
+    code = "".join(f"__global__ void k{n}(float* values) {{ {start} {body} }}\n" for n, body in enumerate(FAULTY))
+    faults = [emulator.first_fault(code, f"k{n}", 2, 4, [np.zeros(8, np.float32)]) for n in range(len(FAULTY))]
+    assert faults == list(FAULTY.values())
+    assert emulator.first_fault(code, "k0", 2, 4, [np.zeros(8, np.int32)]) == "wrong arguments"
