@@ -2,8 +2,8 @@
 
 import json
 import math
-import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from copy import copy
 from functools import cache
 from importlib.metadata import version
@@ -15,13 +15,13 @@ from platformdirs import user_cache_path
 from brachyplan.dose.device import CPU, Device
 from brachyplan.dose.gpu.cuda import Gpu
 from brachyplan.dose.gpu.detection import did_not_answer, sound_gpu
+from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.workflow.files.output import write_files
 
 DEVICES = ("auto", "cpu", "gpu")
 _TRIAL_SOURCE, _TRIAL_SEED = "ir192-flexisource", 1
-
-_lock = threading.Lock()  # two trials at once would slow each other down
+_LONGEST_WAIT_S = 120  # a first trial compiles kernels
 
 
 class StepTimes(NamedTuple):
@@ -37,8 +37,7 @@ def choose_device(wanted: str) -> Device:
         raise InputError(f"There is no device '{wanted}'. Give --device one of: {', '.join(DEVICES)}.")
     if wanted == "cpu":
         return CPU
-    with _lock:
-        device, times = tried_gpu()
+    device, times = tried_gpu()
     if times is None and wanted == "gpu":
         raise InputError(f"The GPU cannot be used: {device.why}. Give --device cpu or auto.")
     if times is None or wanted == "gpu":
@@ -58,18 +57,31 @@ def tried_gpu() -> tuple[Device, StepTimes | None]:
     if not isinstance(gpu, Gpu):
         return gpu, None
     key = f"{gpu.name}; {gpu.software}; {CPU.name}; BrachyPlan {version('brachyplan')}"
-    remembered = _remembered()
-    if key not in remembered:
-        try:
-            times = _trial(gpu)
-        except Exception as error:  # the driver, the compiler and cuBLAS each have errors of their own
-            return did_not_answer(error), None
-        if times is None:
-            return Device(f"the {gpu.name} took other steps than the processor"), None
-        remembered[key] = times
-        with suppress(InputError, OSError):  # the trial is then made again next time
-            write_files([(trials_path(), json.dumps(remembered, indent=1).encode())])
+    with _alone():
+        remembered = _remembered()
+        if key not in remembered:
+            try:
+                times = _trial(gpu)
+            except Exception as error:  # the driver, the compiler and cuBLAS each have errors of their own
+                return did_not_answer(error), None
+            if times is None:
+                return Device(f"the {gpu.name} took other steps than the processor"), None
+            remembered[key] = times
+            with suppress(InputError, OSError):  # the trial is then made again next time
+                write_files([(trials_path(), json.dumps(remembered, indent=1).encode())])
     return gpu, remembered[key]
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    """Wait for any other thread's or process's trial. A cohort's workers start together, and must choose alike."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a folder that cannot be written or locked, or a wait in vain
+            trials_path().parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(trials_path().with_suffix(".lock"), timeout=_LONGEST_WAIT_S))
+        yield
 
 
 def trials_path() -> Path:
@@ -89,12 +101,13 @@ def _remembered() -> dict[str, StepTimes]:
 
 def _trial(gpu: Gpu) -> StepTimes | None:
     """Time both devices on a phantom. `None` if they disagree."""
-    from brachyplan.catalog import load_source
+    from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source
     from brachyplan.phantom import make_patient
     from brachyplan.planning.gpu.trial import Trial
-    from brachyplan.workflow.case.review import Choices, review
+    from brachyplan.workflow.case.roles import assign_roles
 
-    records = make_patient(_TRIAL_SEED, load_source(_TRIAL_SOURCE), with_images=False)
-    case = review(records, Choices(source=_TRIAL_SOURCE)).case()
+    source, protocol = load_source(_TRIAL_SOURCE), load_protocol(DEFAULT_PROTOCOL)
+    records = make_patient(_TRIAL_SEED, source, with_images=False)
+    case = Case(records, source, protocol.aim_gy, protocol, roles=assign_roles(records, protocol, {}, None)[0])
     there, here = Trial.on(gpu, case), Trial.on(CPU, case)
     return StepTimes(there.step_s, here.step_s) if there.agrees_with(here) else None

@@ -144,7 +144,9 @@ class Front:
     @property
     def has_evolution(self) -> bool:
         """Whether an evolutionary search of dwell times is among its stages."""
-        return not METHODS[self.settings.method].is_tuning and bool(set(self.stages) - {GRADIENT, SECOND_LEVEL, NO_STAGE})
+        return not METHODS[self.settings.method].is_tuning and bool(
+            set(self.stages) - {GRADIENT, SECOND_LEVEL, NO_STAGE}
+        )
 
     @property
     def implant(self) -> Implant:

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from brachyplan.dose.cores import single_threaded_blas
 from brachyplan.dose.gpu import detection
 from brachyplan.dose.gpu.cuda import LEAST_FREE_BYTES
 from brachyplan.workflow import devices
@@ -20,6 +21,13 @@ def _fresh_choice(monkeypatch, tmp_path):
     devices.tried_gpu.cache_clear()
     yield
     devices.tried_gpu.cache_clear()
+
+
+@pytest.fixture(autouse=True)
+def _one_blas_thread():
+    """As in a run. On a busy machine, BLAS's threads would wait for each other at each small product."""
+    with single_threaded_blas():
+        yield
 
 
 @pytest.fixture

@@ -2,6 +2,8 @@
 
 import json
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -74,6 +76,18 @@ def test_a_damaged_memory_is_replaced(trials, times):
     trials_path().write_bytes(f'{{"{key}": {times}}}'.encode(errors="surrogateescape"))
     assert not after_a_new_start().is_gpu
     assert json.loads(trials_path().read_text()) == {key: [2, 1]}
+
+
+def test_those_who_start_together_share_one_trial(mock, monkeypatch):
+    results = [StepTimes(2, 1), StepTimes(1, 2)]
+
+    def slow_trial(gpu):
+        time.sleep(0.2)
+        return results.pop()
+
+    monkeypatch.setattr(devices, "_trial", slow_trial)
+    with ThreadPoolExecutor(2) as pool:
+        assert [device.is_gpu for device in pool.map(choose_device, ["auto", "auto"])] == [True, True]
 
 
 def test_a_cache_folder_that_cannot_be_written_does_no_harm(trials):

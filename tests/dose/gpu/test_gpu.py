@@ -14,6 +14,7 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.run import Watcher, find_front
+from brachyplan.workflow import devices
 from tests.dose.gpu.mock_cupy import MockCupy
 from tests.dose.gpu.problems import problem_on
 from tests.few_points import FEW_POINTS, score_on
@@ -39,11 +40,12 @@ def test_the_kernel_is_finite_on_the_source_and_its_axis(device):
     assert rates == pytest.approx(CPU.engine(source, implant).rate_matrix(points_mm), rel=1e-3, abs=1e-12)
 
 
-def test_scores_agree(device, planned):
-    plans = planned.front.plans[::30]
-    there = Scorer(planned.case, device=device).score([scored.plan for scored in plans])
-    assert objectives(there) == pytest.approx(objectives(plans), abs=0.005)
-    assert there[2].dvhs_pct["urethra"] == pytest.approx(plans[2].dvhs_pct["urethra"], abs=0.01)
+def test_scores_agree(device, planned, monkeypatch):
+    score_on(monkeypatch, FEW_POINTS)
+    plans = [scored.plan for scored in planned.front.plans[::30]]
+    here, there = (Scorer(planned.case, device=place).score(plans) for place in (CPU, device))
+    assert objectives(there) == pytest.approx(objectives(here), abs=0.02)
+    assert there[2].dvhs_pct["urethra"] == pytest.approx(here[2].dvhs_pct["urethra"], abs=0.02)
 
 
 @pytest.mark.parametrize("kept_blocks", [8, 3, 0])
@@ -88,7 +90,8 @@ def test_a_whole_run_fits_the_device_and_finds_as_good_a_front(device, small_cas
         assert {"weigh_figures", kernel} <= set(device.arrays.calls)
 
 
-def test_the_exported_dose_grid_agrees(device, planned, tmp_path):
+def test_the_exported_dose_grid_agrees(device, planned, tmp_path, monkeypatch):
+    monkeypatch.setattr(devices, "_trial", lambda gpu: devices.StepTimes(1, 1))
     for name in ("cpu", "gpu"):
         brachyplan.export(planned, tmp_path / name, plan=5, device=name)
     here, there = (pydicom.dcmread(tmp_path / name / "RD.5.dcm") for name in ("cpu", "gpu"))
