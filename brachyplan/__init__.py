@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from brachyplan import optim
     from brachyplan.model.errors import InputError
-    from brachyplan.workflow.api import add_plan, amend, dwell_times, evaluate, export, open_case, optimize, save, tune
+    from brachyplan.workflow.api import (
+        add_plan,
+        amend,
+        dwell_times,
+        evaluate,
+        export,
+        open_case,
+        optimize,
+        place_needles,
+        save,
+        tune,
+    )
 
 __all__ = [
     "InputError",
@@ -18,6 +29,7 @@ __all__ = [
     "open_case",
     "optim",
     "optimize",
+    "place_needles",
     "save",
     "tune",
 ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from brachyplan.model.implant.constraints import Constraints, Uncertainty
     from brachyplan.workflow.case.review import Choices
     from brachyplan.workflow.plans.picked_plans import Picked
-    from brachyplan.workflow.values import Workspace
+    from brachyplan.workflow.values import RunSettings, Workspace
 
 CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="A folder or zip of DICOM files, or a workspace (.h5).")]
 OnePlan = Annotated[str | None, typer.Option("--plan", metavar="K|best|LABEL", help="Else the imported one.")]
@@ -33,15 +33,18 @@ Seed = Annotated[int | None, typer.Option("--seed", help="Of the search's random
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another patient's workspace.")]
 ReplaceFile = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+WorkspaceOut = Annotated[Path, typer.Option("--out", metavar="FILE.h5", help="The workspace to write.")]
+FrontCsv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Also write the front as a table.")]
 Texts = list[str] | None
 
 
-def _in_panel(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+def in_panel(panel: str, flag: str, metavar: str | None, text: str) -> Any:
+    """An option that the help lists under the heading `panel`."""
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
 _case, _protocol, _constraint, _error = (
-    functools.partial(_in_panel, panel)
+    functools.partial(in_panel, panel)
     for panel in ("About the case", "Changes to the protocol", "Constraints", "Scenarios")
 )
 
@@ -100,6 +103,31 @@ class CaseOptions:
 
 
 @dataclass(frozen=True)
+class RunOptions:
+    """The flags that say how to search."""
+
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="mo-gomea, bezea (a smooth curve), uhv-gomea, or gradient.")
+    ] = "mo-gomea"
+    start: Annotated[
+        str, typer.Option(metavar="gradient|random|front", help="front goes on from the workspace's last one.")
+    ] = "gradient"
+    control_points: Annotated[int | None, typer.Option(help="Of BezEA's curve, 2 to 10; else 4.")] = None
+    seconds: Annotated[float | None, typer.Option(help="A time limit; else it runs until it has converged.")] = None
+    evaluations: Annotated[int | None, typer.Option(help="Try just so many plans.")] = None
+    seed: Seed = None
+    max_dwell_ratio: Annotated[float, typer.Option(help="Longest time ÷ mean time; 0 for no cap.")] = 8.0
+    slack_pct: Annotated[
+        float, typer.Option(help="LSI to give up for less dose outside, shorter and more even times; 0 for none.")
+    ] = 0.5
+
+    def settings(self) -> "RunSettings":
+        from brachyplan.workflow.values import RunSettings
+
+        return RunSettings(**vars(self))
+
+
+@dataclass(frozen=True)
 class UncertaintyOptions:
     """The flags that give the sizes of the errors in scenarios."""
 
@@ -130,7 +158,7 @@ class ConstraintOptions:
     hot_spots: Annotated[
         Texts, _constraint("--hot-spot", "TEXT", "Such as '200% < 1cc' or 'outside 150% < 0.5cc'.")
     ] = None
-    robust: Annotated[bool, _constraint("--robust", None, "Optimise over scenarios. Give it 30 s.")] = False
+    robust: Annotated[bool, _constraint("--robust", None, "Optimise over scenarios, which takes longer.")] = False
 
     def constraints(self, workspace: "Workspace", errors: UncertaintyOptions) -> "Constraints":
         from brachyplan.model.implant.constraints import Constraints, HotSpotLimit

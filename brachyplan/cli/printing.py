@@ -14,7 +14,7 @@ from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.text import wording
+from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.side_by_side import side_by_side
@@ -27,7 +27,17 @@ from brachyplan.workflow.files.read_back import READ_BACK
 from brachyplan.workflow.plans.alternatives import Alternatives
 from brachyplan.workflow.plans.picked_plans import Picked
 from brachyplan.workflow.plans.scores import score_picked, second_level
-from brachyplan.workflow.values import BAND_PCT, Check, Decay, Device, HotSpot, Robustness, SecondLevel, Workspace
+from brachyplan.workflow.values import (
+    BAND_PCT,
+    Check,
+    Decay,
+    Device,
+    Front,
+    HotSpot,
+    Robustness,
+    SecondLevel,
+    Workspace,
+)
 
 _MOST_PLANS_IN_FULL = 5
 _FRONT_ROWS = 7
@@ -140,6 +150,21 @@ def front(workspace: Workspace) -> None:
     if parameters := active.best.plan.parameters:
         typer.echo(f"Its parameters, {parameters}")
     _conflict(workspace)
+
+
+def proposals(workspace: Workspace, fronts: Sequence[Front]) -> None:
+    """Print what each count of needles achieves, and the needles of the active front."""
+    case, implant = workspace.case, workspace.front.implant
+    if len(fronts) > 1:
+        typer.echo("\nThe most balanced plan for each count of needles:")
+        _table(needles.COUNT_HEADER, needles.count_rows(case, fronts))
+    if len(fronts) > 1 or not workspace.front.best.satisfactory:
+        typer.echo(needles.fewest_text(case, fronts))
+    typer.echo(f"\nThe plans above are on {needles.needles_text(implant)}.")
+    if rows := needles.needle_rows(implant):
+        _table(needles.NEEDLE_HEADER, rows)
+    for text in needles.proposal_texts(workspace.front):
+        typer.echo(text)
 
 
 def comparison(result: Comparison) -> None:

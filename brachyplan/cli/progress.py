@@ -15,8 +15,9 @@ from brachyplan.model.implant.constraints import Constraints
 from brachyplan.report.text.wording import constraint_texts
 from brachyplan.workflow.files.workspace_files import check_destinations, save_workspace
 from brachyplan.workflow.installation import COMPILING, choose_device
+from brachyplan.workflow.plans.needles import plan_needles
 from brachyplan.workflow.plans.search import search
-from brachyplan.workflow.values import RunSettings, Watcher, Workspace
+from brachyplan.workflow.values import NeedleRequest, RunSettings, Watcher, Workspace
 
 
 @cache
@@ -26,20 +27,30 @@ def say_compiling() -> None:
 
 
 def search_and_save(
-    opened: Workspace, settings: RunSettings, device: str, out: Path, csv: Path | None, overwrite: bool
+    opened: Workspace,
+    settings: RunSettings,
+    device: str,
+    out: Path,
+    csv: Path | None,
+    overwrite: bool,
+    needles: NeedleRequest | None = None,
 ) -> None:
-    """What `optimize` and `tune` do once they have their settings. The destinations are checked first."""
+    """What `optimize`, `tune` and `needles` do once they have their settings. The destinations are checked first."""
     check_destinations(opened.case, out, csv, overwrite)
-    with run_search(opened, settings, device) as workspace:
+    with run_search(opened, settings, device, needles) as workspace:
         save_workspace(workspace, out, csv, overwrite)
     printing.front(workspace)
+    if needles:
+        printing.proposals(workspace, workspace.fronts[len(opened.fronts) :])
     printing.files([out, csv] if csv else [out])
     printing.warnings(workspace)
 
 
 @contextmanager
-def run_search(workspace: Workspace, settings: RunSettings, device: str = "auto") -> Iterator[Workspace]:
-    """Search with a progress bar, and give the workspace with its new front.
+def run_search(
+    workspace: Workspace, settings: RunSettings, device: str = "auto", needles: NeedleRequest | None = None
+) -> Iterator[Workspace]:
+    """Search with a progress bar, for `needles` too if they are asked for, and give the workspace with its new fronts.
 
     Ctrl-C stops the search early. It stays harmless inside the `with` block, where the result is saved.
     """
@@ -62,9 +73,15 @@ def run_search(workspace: Workspace, settings: RunSettings, device: str = "auto"
     on_compile = partial(show, COMPILING) if console.is_terminal else say_compiling
     try:
         with bar:
-            searched = search(workspace, settings, device, Watcher(show, stop.is_set), on_compile)
+            watcher = Watcher(show, stop.is_set)
+            if needles:
+                searched = plan_needles(workspace, needles, settings, device, watcher, on_compile)
+            else:
+                searched = search(workspace, settings, device, watcher, on_compile)
         printing.note(f"Computed on: {choose_device(device)}.")
-        if searched.front.stopped_early:
+        if needles and stop.is_set():
+            printing.note("Stopped early; the best needles so far are kept.")
+        elif searched.front.stopped_early:
             printing.note(f"Stopped after {searched.front.seconds:.1f} s; the best front so far is kept.")
         if workspace.pending_constraints not in (None, Constraints(), settings.constraints):
             pending = "; ".join(constraint_texts(workspace.case.implant, workspace.constraints))

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion
@@ -107,6 +109,13 @@ class Case:
 
     def with_plans(self, plans: Iterable[ImportedPlan]) -> "Case":
         return replace(self, records=replace(self.records, plans=tuple(plans)))
+
+    def with_implant(self, implant: Implant) -> "Case":
+        """The case as a search on other needles sees it: a plan without times on them comes before its own plans."""
+        if implant is self.implant:
+            return self
+        plan = Plan("", implant, np.zeros(len(implant.positions)))
+        return self.with_plans([replace(self.records.plans[0], plan=plan, dose=None), *self.records.plans])
 
     def findings_on(self, topic: str) -> tuple[Finding, ...]:
         """The findings about one choice, such as "aim" or "role:urethra"."""

@@ -173,12 +173,16 @@ def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
 
 
 def catheter_to_tree(catheter: Catheter) -> Tree:
-    return {**fields_of(catheter, _CATHETER), "hardware": fields_of(catheter.hardware, _HARDWARE)}
+    return {
+        **fields_of(catheter, _CATHETER),
+        "hole": catheter.hole,
+        "hardware": fields_of(catheter.hardware, _HARDWARE),
+    }
 
 
 def catheter_from_tree(tree: Tree) -> Catheter:
     hardware = fields_in(tree["hardware"], _HARDWARE) if tree["hardware"] else {}
-    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware))
+    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware), hole=tree.get("hole", ""))
 
 
 def _structure_to_tree(structure: Structure) -> Tree:

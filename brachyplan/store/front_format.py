@@ -8,6 +8,7 @@ from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Unce
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
+from brachyplan.planning.front.proposal import NeedleRules, Proposal
 from brachyplan.store.case_format import (
     catheter_from_tree,
     catheter_to_tree,
@@ -15,6 +16,7 @@ from brachyplan.store.case_format import (
     parameters_to_tree,
 )
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
+from brachyplan.store.template_format import template_from_tree, template_to_tree
 from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
@@ -23,6 +25,8 @@ _HOT_SPOT = ("place", "dose_pct", "most_cc")
 _UNCERTAINTY = ("slip_mm", "contour_mm", "source_mm")
 _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "scoring_seconds")
 _STAGES = ("stages", "generations", "improved_plans", "is_cut_short")  # format 1 has none of these
+_PROPOSAL = ("removed", "added", "displaced_lsi_pct", "before_pct")
+_RULES = ("clearance_mm", "avoid", "forbidden", "required", "displacement_mm")
 _CURVE = ("control_points", "places")
 _STRENGTH = ("air_kerma_strength_u", "reference_date")
 
@@ -36,7 +40,10 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         **fields_of(front, _RUN + _STAGES),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
         "curve": front.curve and fields_of(front.curve, _CURVE),
-        "implant": None if front.implant.is_same_as(case.implant) else _implant_to_tree(front.implant),
+        "proposal": front.proposal and _proposal_to_tree(front.proposal),
+        "implant": None
+        if front.implant.is_same_as(case.implant) and not front.proposal
+        else _implant_to_tree(front.implant),
         "dwell_times_s": np.array([scored.plan.dwell_times_s for scored in plans]),
         "parameters": [parameters_to_tree(scored.plan) for scored in plans],
         "criteria": [criterion.statement for criterion in case.criteria],
@@ -60,19 +67,36 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
         ),
         bookmarks={bookmark["plan"]: bookmark["name"] for bookmark in tree["bookmarks"]},
         curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
+        proposal=_proposal_from_tree(tree["proposal"]) if tree.get("proposal") else None,
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
         **fields_in(tree, _RUN + _STAGES if "stages" in tree else _RUN),
     )
 
 
 def _implant_to_tree(implant: Implant) -> Tree:
-    catheters = list(map(catheter_to_tree, implant.catheters))
-    return {"catheters": catheters, **fields_of(implant, _STRENGTH), "plan_dicom": as_array(implant.rt_plan_dicom)}
+    return {
+        "catheters": list(map(catheter_to_tree, implant.catheters)),
+        **fields_of(implant, _STRENGTH),
+        "plan_dicom": as_array(implant.rt_plan_dicom),
+        "template": template_to_tree(implant.template),
+    }
 
 
 def _implant_from_tree(tree: Tree) -> Implant:
-    catheters = tuple(map(catheter_from_tree, tree["catheters"]))
-    return Implant(catheters, **fields_in(tree, _STRENGTH), rt_plan_dicom=tree["plan_dicom"].tobytes())
+    return Implant(
+        tuple(map(catheter_from_tree, tree["catheters"])),
+        **fields_in(tree, _STRENGTH),
+        rt_plan_dicom=tree["plan_dicom"].tobytes(),
+        template=template_from_tree(tree.get("template")),
+    )
+
+
+def _proposal_to_tree(proposal: Proposal) -> Tree:
+    return fields_of(proposal, _PROPOSAL) | {"rules": fields_of(proposal.rules, _RULES)}
+
+
+def _proposal_from_tree(tree: Tree) -> Proposal:
+    return Proposal(NeedleRules(**fields_in(tree["rules"], _RULES)), **fields_in(tree, _PROPOSAL))
 
 
 def _plan_from_tree(case: Case, implant: Implant, tree: Tree, row: int) -> ScoredPlan:

@@ -1,6 +1,6 @@
 """The Python interface. What is named here keeps working in every later release."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,8 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import RunSettings, tuning_settings
+from brachyplan.planning.front.proposal import NeedleRules
+from brachyplan.planning.needles.placement import Placement
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.analysis import summary
 from brachyplan.workflow.case.amendments import Amendments
@@ -20,6 +22,7 @@ from brachyplan.workflow.case.revision import with_choices
 from brachyplan.workflow.files.export import export_plans
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.plans.added_plans import add_named
+from brachyplan.workflow.plans.needles import needle_request, plan_needles
 from brachyplan.workflow.plans.picked_plans import pick
 from brachyplan.workflow.plans.scores import score_all
 from brachyplan.workflow.plans.search import search
@@ -192,11 +195,74 @@ def optimize(
     Example:
         >>> planned = brachyplan.optimize(case, evaluations=20_000, seed=1)
     """
-    constraints = Constraints(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
+    limits = _run_settings(min_dwell_s, max_dwell_s, robust).constraints
     settings = RunSettings(
-        method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, constraints, slack_pct
+        method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, limits, slack_pct
     )
     return search(workspace, settings, device)
+
+
+def place_needles(
+    workspace: Workspace,
+    count: int | str | Iterable[int] | None = None,
+    *,
+    add: int | None = None,
+    remove: int | None = None,
+    template: str | Path | None = None,
+    template_shift_mm: tuple[float, float] = (0.0, 0.0),
+    template_tilt_deg: tuple[float, float] = (0.0, 0.0),
+    clearance_mm: float = NeedleRules.clearance_mm,
+    avoid: Sequence[str] = (),
+    forbid: Sequence[str] = (),
+    require: Sequence[str] = (),
+    displacement_mm: float = NeedleRules.displacement_mm,
+    device: str = "auto",
+    **search_options: Any,
+) -> Workspace:
+    """Plan the needles too: how many, through which holes of a template, and how deep.
+
+    Args:
+        workspace: From `open_case`, or from an earlier run. A structure set without an RT Plan will do for `count`.
+        count: The needles of a new implant; or several counts, such as range(8, 21) or "8-20".
+        add: Keep the needles that are in or planned, and add so many.
+        remove: Take so many of them out, at the least cost. Give one of `count`, `add` and `remove`.
+        template: The name of a template, or a TOML file. Default: "prostate-13x13".
+        template_shift_mm: From the target's centre, towards the patient's left and front. Default: (0, 0).
+        template_tilt_deg: How far the needles' tips lean to the left and to the front. Default: (0, 0), which is along
+            the imported needles, or else square to the contours.
+        clearance_mm: The least distance of a needle from the urethra. Default: 3.
+        avoid: Structures that no needle may pass through beside the organs, such as ["Pubic arch"]. Default: none.
+        forbid: Holes that get no needle, such as ["D4", "c3.5"]. Default: none.
+        require: Holes that must get one. Default: none.
+        displacement_mm: How far off a needle may land, for the figures beside the ideal ones. Default: 2.
+        device: "cpu", "gpu", or "auto" (the default), for the fronts. The needles are chosen on the processor.
+        **search_options: Any other keyword of `optimize`, for each front. With `robust`, the needles are also chosen
+            to hold up when they are displaced.
+
+    Returns:
+        A new workspace with one more front for each count, by rising count. The active one has the fewest needles
+        that meet the protocol, or else comes nearest to it. The same arguments give the same needles.
+
+    Raises:
+        InputError: The case has an open question, an argument is wrong, or so many needles do not fit.
+
+    Example:
+        >>> proposed = brachyplan.place_needles(case, 12, avoid=["Pubic arch"])
+    """
+    avoided, forbidden, required = (
+        (names,) if isinstance(names, str) else tuple(names) for names in (avoid, forbid, require)
+    )
+    rules = NeedleRules(clearance_mm, avoided, forbidden, required, displacement_mm)
+    request = needle_request(count, add, remove, template, rules, Placement(template_shift_mm, template_tilt_deg))
+    return plan_needles(workspace, request, _run_settings(**search_options), device)
+
+
+def _run_settings(
+    min_dwell_s: float = 0.0, max_dwell_s: float = 0.0, robust: bool = False, **others: Any
+) -> RunSettings:
+    """The settings that the keywords of `optimize` stand for."""
+    constraints = Constraints(min_dwell_s, max_dwell_s, robust=Uncertainty() if robust else None)
+    return RunSettings(constraints=constraints, **others)
 
 
 def tune(

@@ -19,7 +19,10 @@ from brachyplan.planning.front.front import Front as Front
 from brachyplan.planning.front.front import RunSettings as RunSettings
 from brachyplan.planning.front.front import tuning_settings as tuning_settings
 from brachyplan.planning.front.named_plans import FIVE_PLANS as FIVE_PLANS
+from brachyplan.planning.front.proposal import NeedleRules as NeedleRules
 from brachyplan.planning.methods import METHODS as METHODS
+from brachyplan.planning.needles.placement import Placement as Placement
+from brachyplan.planning.needles.request import NeedleRequest as NeedleRequest
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT as LEAST_LCI_PCT
 from brachyplan.planning.refine.draft import Draft as Draft
 from brachyplan.planning.refine.draft import positions_title as positions_title

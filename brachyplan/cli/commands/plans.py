@@ -7,17 +7,19 @@ from typing import Annotated
 
 import typer
 
-from brachyplan.cli.commands import checks, comparisons, network, refinements
+from brachyplan.cli.commands import checks, comparisons, needles, network, refinements
 from brachyplan.cli.options import (
     AsJson,
     CaseOptions,
     CasePath,
     ConstraintOptions,
     DeviceName,
+    FrontCsv,
     Overwrite,
-    Seed,
+    RunOptions,
     TreatmentDate,
     UncertaintyOptions,
+    WorkspaceOut,
     with_options,
 )
 from brachyplan.model.errors import InputError
@@ -144,34 +146,17 @@ def optimize(
     options: CaseOptions,
     limits: ConstraintOptions,
     errors: UncertaintyOptions,
+    run: RunOptions,
     case: CasePath,
-    out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The workspace to write.")],
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the front as a table.")] = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="mo-gomea, bezea (a smooth curve), uhv-gomea, or gradient.")
-    ] = "mo-gomea",
-    start: Annotated[
-        str, typer.Option(metavar="gradient|random|front", help="front goes on from the workspace's last one.")
-    ] = "gradient",
-    control_points: Annotated[int | None, typer.Option(help="Of BezEA's curve, 2 to 10; else 4.")] = None,
-    seconds: Annotated[float | None, typer.Option(help="A time limit; else it runs until it has converged.")] = None,
-    evaluations: Annotated[int | None, typer.Option(help="Try just so many plans.")] = None,
-    seed: Seed = None,
-    max_dwell_ratio: Annotated[float, typer.Option(help="Longest time ÷ mean time; 0 for no cap.")] = 8.0,
-    slack_pct: Annotated[
-        float, typer.Option(help="LSI to give up for less dose outside, shorter and more even times; 0 for none.")
-    ] = 0.5,
+    out: WorkspaceOut,
+    csv: FrontCsv = None,
     device: DeviceName = "auto",
     overwrite: Overwrite = False,
 ) -> None:
     """Find the trade-off curve. Ctrl-C keeps the best front so far."""
     from brachyplan.cli.progress import search_and_save
-    from brachyplan.workflow.values import RunSettings
 
-    settings = RunSettings(
-        method, start, seconds, evaluations, seed, max_dwell_ratio, control_points, slack_pct=slack_pct
-    )
-    workspace = options.open(case)
+    settings, workspace = run.settings(), options.open(case)
     search_and_save(
         workspace, replace(settings, constraints=limits.constraints(workspace, errors)), device, out, csv, overwrite
     )
@@ -209,5 +194,5 @@ def export(
     printing.warn([text for chosen in picked for text in broken_constraints(workspace, chosen.plan)] + unrecorded)
 
 
-for group in (refinements, checks, comparisons, network):
+for group in (needles, refinements, checks, comparisons, network):
     app.registered_commands += group.app.registered_commands

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brachyplan.model.arrays import Floats, Frozen, Indices
+from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.model.protocol.penalties import ParameterSet
 
 TIME_STEP_S = 0.1  # what afterloaders can deliver
@@ -48,6 +49,7 @@ class Catheter(Frozen):
     )
     path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
     hardware: ChannelHardware = field(default_factory=ChannelHardware)
+    hole: str = ""  # of the implant's template; only a proposed needle has one, and a reconstructed one never
 
     @property
     def connection(self) -> dict[str, ConnectionValue]:
@@ -78,6 +80,16 @@ class Implant:
     reference_date: str  # of that strength: ISO 8601, or empty if unknown
     # The RT Plan that it was read from. An export takes from it all that is not a dwell time.
     rt_plan_dicom: bytes = field(default=b"", repr=False)
+    template: PlacedTemplate | None = None  # through which its proposed needles go
+
+    @property
+    def proposed_catheters(self) -> list[Catheter]:
+        """The needles that BrachyPlan has proposed, and that nobody has seen in the patient."""
+        return [catheter for catheter in self.catheters if catheter.hole]
+
+    def depth_mm(self, catheter: Catheter) -> float:
+        """How far a proposed needle's tip lies beyond the template's face; NaN without a template."""
+        return float(self.template.local_mm(catheter.path_mm[:1])[0, 2]) if self.template else np.nan
 
     @cached_property
     def positions_mm(self) -> Floats:

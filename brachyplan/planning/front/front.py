@@ -17,6 +17,7 @@ from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.optim.indicators import smoothness
 from brachyplan.optim.set_kernels import navigable
 from brachyplan.planning.front.curve import Curve
+from brachyplan.planning.front.proposal import Proposal
 from brachyplan.planning.methods import GRADIENT, METHODS, NO_STAGE, SECOND_LEVEL
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
@@ -134,6 +135,7 @@ class Front:
     generations: int = 0  # whole ones, of the evolution
     improved_plans: int = 0  # of `plans`, that are the evolution's and not the gradient's
     is_cut_short: bool = False  # the time limit ended the search before it had converged
+    proposal: Proposal | None = None  # if its needles were planned too
 
     @property
     def title(self) -> str:

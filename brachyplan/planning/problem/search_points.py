@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -116,6 +117,13 @@ class SearchPoints:
             segment = roles.index(criterion.role)
             goals[criterion.use].append(Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
         self.goals = Goals(*(tuple(goals[use]) for use in (Use.COVERAGE, Use.SPARING, Use.REPORTED)))
+
+    def on(self, case: Case, active: Mask) -> "SearchPoints":
+        """The same points, with the rates from other positions: the `active` ones of that case's implant."""
+        other = copy(self)
+        other._case, other._active, other.positions = case, active, int(active.sum())
+        other._engine, other._blocks, other._stack = self.device.engine(case.source, case.implant, active), {}, None
+        return other
 
     def _draw(self, need: _Need, rng: np.random.Generator) -> tuple[Floats, float]:
         """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""

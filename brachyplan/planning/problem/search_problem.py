@@ -1,10 +1,13 @@
 """One case under one set of constraints, ready to be searched."""
 
+from copy import copy
+
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device
 from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Implant
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.hot_spot_limits import HotSpotLimits
 from brachyplan.planning.problem.levels import Levels
@@ -23,6 +26,13 @@ class Problem:
         self.points = SearchPoints(case, active, rng, device, blocks, limits.constraints.robust)
         self.levels = Levels(self.points.goals)  # a run lowers them for a hard implant
         self.hot_spots = HotSpotLimits(case, active, limits) if limits.constraints.hot_spots else None
+
+    def on(self, implant: Implant, active: Mask, limits: DwellLimits, rng: np.random.Generator) -> "Problem":
+        """The problem for other positions, with the same dose points and no limit on hot spots."""
+        other = copy(self)
+        other.case, other.active, other.limits, other.rng = self.case.with_implant(implant), active, limits, rng
+        other.points, other.hot_spots = self.points.on(other.case, active), None
+        return other
 
     def at_levels_s(self, times: Floats, levels_pct: Floats, blocks: int) -> Floats:
         """Rows of dwell times at any scale brought to their coverage levels, in seconds and within the limits.

@@ -22,6 +22,7 @@ class Figure(ABC):
 
     importance = 1.0  # of lowering it by some percent, beside lowering another by as many
     aimed_at = 0.99  # of the imported plan's; the less surely a few points measure it, the lower
+    fits_any_plan = True  # and not only one on the active positions, so that the imported plan has it too
     negligible = 1e-6  # a value so small that halving it is worth no more than taking half of this from a larger one
 
     @abstractmethod
@@ -106,7 +107,7 @@ class Unevenness(Figure):
     """The root mean square of the difference in time between neighbours in a needle, which `pairs` (2, n) lists."""
 
     pairs: Indices
-    importance = 0.5
+    importance, fits_any_plan = 0.5, False
 
     def value(self, inputs: Floats, volumes_cc: Floats) -> Floats:
         return np.asarray(np.sqrt(np.mean(self._differences_s(inputs) ** 2, axis=1) + 1e-12))

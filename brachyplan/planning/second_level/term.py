@@ -6,7 +6,6 @@ import numpy as np
 
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.gradient.terms.term import Step, Term
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.second_level.figures import (
@@ -34,6 +33,11 @@ class Entry:
 
     figure: Figure
     columns: slice | None = None
+
+    def value(self, times_s: Floats, doses: Floats, volumes_cc: Floats) -> Floats:
+        """The figure of each plan, from (blocks, plans, points) doses and (blocks, points) volumes."""
+        inputs = np.hstack(list(doses[:, :, self.columns])) if self.columns else times_s
+        return self.figure.value(inputs, volumes_cc[:, self.columns].ravel() / len(doses))
 
 
 class SecondLevelPenalty(Term):
@@ -68,7 +72,7 @@ class SecondLevelPenalty(Term):
         self.rates = np.array([engine.rate_matrix(mm) for mm in self._points_mm]) / np.float32(case.aim_gy)
 
         negligible = np.array([entry.figure.negligible for entry in self.entries])
-        pure, imported = self.figures(pure_s), self._imported_figures(problem, case.records.plans[0].plan)
+        pure, imported = self.figures(pure_s), self._imported_figures(problem)
         self._importance = [entry.figure.importance for entry in self.entries] / (pure + negligible)
         self._aims = np.minimum(pure, [entry.figure.aimed_at for entry in self.entries] * imported) + negligible / 20
         self._emphasis = np.ones_like(self._importance)
@@ -118,22 +122,21 @@ class SecondLevelPenalty(Term):
         return np.asarray(by_time + by_dose @ rates.T)
 
     def _figures(self, times_s: Floats, doses: Floats, volumes_cc: Floats) -> Floats:
-        """The figures, from (blocks, plans, points) doses and (blocks, points) volumes."""
-        figures = []
-        for entry in self.entries:
-            inputs = np.hstack(list(doses[:, :, entry.columns])) if entry.columns else times_s
-            figures.append(entry.figure.value(inputs, volumes_cc[:, entry.columns].ravel() / len(doses)))
-        return np.column_stack(figures)
+        return np.column_stack([entry.value(times_s, doses, volumes_cc) for entry in self.entries])
 
-    def _imported_figures(self, problem: Problem, plan: Plan) -> Floats:
+    def _imported_figures(self, problem: Problem) -> Floats:
         """The imported plan's figures once it is scaled to each level; infinite where there is nothing to compare."""
-        if not plan.total_time_s:
+        plans = (imported.plan for imported in problem.case.records.plans)
+        if not (plan := next((plan for plan in plans if plan.total_time_s and not plan.is_made_here), None)):
             return np.full(len(self.entries), np.inf)
         rising = problem.points.rising_doses_of(plan, _SCALING_BLOCKS)
         times_s = problem.points.goals.scale_to(rising, self._levels_pct[:, None]) * plan.dwell_times_s
         doses_gy = DoseEngine(problem.case.source, plan.implant).doses_gy(times_s, self._points_mm.reshape(-1, 3))
         doses = doses_gy.reshape(len(times_s), BLOCKS, -1).swapaxes(0, 1) / problem.case.aim_gy
-        figures = self._figures(times_s, doses, self.volumes_cc)
-        # The pairs of neighbours are of the active positions, and mean nothing in this plan.
-        figures[:, [isinstance(entry.figure, Unevenness) for entry in self.entries]] = np.inf
-        return figures
+        nothing = np.full(len(times_s), np.inf)
+        return np.column_stack(
+            [
+                entry.value(times_s, doses, self.volumes_cc) if entry.figure.fits_any_plan else nothing
+                for entry in self.entries
+            ]
+        )

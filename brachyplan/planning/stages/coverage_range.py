@@ -26,6 +26,7 @@ def least_lci_pct(problem: Problem, slack_pct: float, start: Floats | None = Non
     imported_pct = [
         float(points.goals.lci_pct(points.rising_doses_of(imported.plan, _BLOCKS))[0])
         for imported in problem.case.records.plans
+        if imported.plan.total_time_s
     ]
     passing_pct = [lci_pct - _BEYOND_PCT for lci_pct in imported_pct if lci_pct > LEAST_IMPORTED_LCI_PCT - _BEYOND_PCT]
     spared_pct = _spared_at_pct(problem, LEAST_LCI_PCT, slack_pct, start)

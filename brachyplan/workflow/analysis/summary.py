@@ -11,6 +11,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.evaluation.verification.vendor_dose import Agreement, agreements
 from brachyplan.model.case import Case
+from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.verdict import criteria_counts
@@ -58,6 +59,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "stages": list(front.stages),
                 "generations": front.generations,
                 "improved_plans": front.improved_plans,
+                "needles": _needles_summary(front),
                 "slack_pct": front.settings.slack_pct,
                 "smoothness": front.smoothness,
                 "control_points": front.settings.control_points,
@@ -169,4 +171,17 @@ def _setting(case: Case) -> dict[str, Any]:
         ],
         "assumptions": list(case.remarks),
         "warnings": list(case.warnings),
+    }
+
+
+def _needles_summary(front: Front) -> dict[str, Any]:
+    implant, proposal = front.implant, front.proposal
+    return {
+        "count": len(implant.used_catheters),
+        "proposed": [
+            {"channel": needle.number, "hole": needle.hole, "depth_mm": implant.depth_mm(needle)}
+            for needle in implant.proposed_catheters
+        ],
+        "removed": list(proposal.removed) if proposal else [],
+        "displaced_lsi_pct": list(proposal.displaced_lsi_pct) if proposal else [],
     }

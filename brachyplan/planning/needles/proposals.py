@@ -1,0 +1,120 @@
+"""From a request for needles to a front on each proposed implant."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from brachyplan.dose.device import CPU, Device
+from brachyplan.model.case import Case
+from brachyplan.model.implant.identity import constraints_on
+from brachyplan.model.implant.implant import Implant
+from brachyplan.planning.front.front import Front, RunSettings
+from brachyplan.planning.front.proposal import NeedleRules, Proposal
+from brachyplan.planning.needles.displacement import displaced_lsi_pct
+from brachyplan.planning.needles.holes import withdrawn
+from brachyplan.planning.needles.layouts import Layouts, Trial
+from brachyplan.planning.needles.request import NeedleRequest, Pool, pool_for
+from brachyplan.planning.needles.swapping import LayoutSearch
+from brachyplan.planning.run import Watcher, find_front
+
+ROUNDS = 70  # of swaps for one count, or for the first of several
+_LATER_ROUNDS = 18  # for each further count, which starts from the layout with a needle more
+_ROUNDS_FOR_A_NEEDLE = 8  # the most for each needle that may change
+_UNUSED = 0.03  # of the mean time: a needle need not reach a position that never gets more
+_LAYOUT_STREAM = 2
+
+
+def propose(
+    case: Case,
+    present: Implant,
+    request: NeedleRequest,
+    settings: RunSettings,
+    watcher: Watcher,
+    device: Device = CPU,
+    on_front: Callable[[Front], None] = lambda front: None,
+) -> list[Front]:
+    """A front for each count of needles, by rising count. `present` are the needles to add to or to remove from.
+
+    `on_front` gets each as it is found, the largest count first. Once the watcher says stop, the layout in hand is
+    finished and no further count is begun.
+    """
+    case.require_answers()
+    pool = pool_for(case, present, request)
+    rng = np.random.default_rng(np.random.SeedSequence(settings.seed or 0, spawn_key=(_LAYOUT_STREAM,)))
+    displacement_mm = request.rules.displacement_mm if settings.constraints.robust else 0.0
+    fronts: list[Front] = []
+    with CPU.working():
+        watcher.on_progress("Trying every needle", 0)
+        layouts = Layouts(case.with_implant(pool.implant), settings, rng)
+        search = LayoutSearch(layouts, pool.required, rng, displacement_mm, watcher.should_stop)
+        trial = search.whole_pool()
+        for place, count in enumerate(pool.counts):
+            title = f"Choosing {count} needles"
+            watcher.on_progress(title, place / len(pool.counts))
+            trial = search.dropped_to(trial, count)
+            changing = request.remove or count - len(pool.required)
+            rounds = min(_LATER_ROUNDS if place else ROUNDS, _ROUNDS_FOR_A_NEEDLE * changing)
+            for done, better in enumerate(search.improving(trial, rounds), start=1):
+                trial = better
+                watcher.on_progress(title, (place + 0.9 * done / rounds) / len(pool.counts))
+            is_stopped = watcher.should_stop()
+            watcher.on_progress(f"Planning with {count} needles", (place + 0.9) / len(pool.counts))
+            front = front_on(case, present, _implant_of(pool, trial), request.rules, settings, device)
+            if front.proposal and not request.counts:
+                before = _front_of(case, present, settings, device).best
+                front = replace(front, proposal=replace(front.proposal, before_pct=(before.lci_pct, before.lsi_pct)))
+            fronts.insert(0, replace(front, stopped_early=is_stopped))
+            on_front(fronts[0])
+            if is_stopped or watcher.should_stop():
+                break
+    return fronts
+
+
+def front_on(
+    case: Case,
+    present: Implant,
+    implant: Implant,
+    rules: NeedleRules,
+    settings: RunSettings,
+    device: Device = CPU,
+    watcher: Watcher | None = None,
+    earlier: Front | None = None,
+) -> Front:
+    """The front on an implant that was made from the `present` one, with its figures for displaced needles.
+
+    The constraints in `settings` name positions of the case's implant.
+    """
+    front = _front_of(case, implant, settings, device, watcher, earlier)
+    before, after = set(present.used_catheters), set(implant.used_catheters)
+    removed, added = (
+        sorted(one.number for one in only) if before & after else [] for only in (before - after, after - before)
+    )
+    proposal = Proposal(rules, tuple(removed), tuple(added), displaced_lsi_pct(case, front, rules.displacement_mm))
+    return replace(front, proposal=proposal)
+
+
+def _front_of(
+    case: Case,
+    implant: Implant,
+    settings: RunSettings,
+    device: Device,
+    watcher: Watcher | None = None,
+    earlier: Front | None = None,
+) -> Front:
+    settings = replace(settings, constraints=constraints_on(implant, settings.constraints, case.implant))
+    return find_front(case.with_implant(implant), settings, watcher or Watcher(), earlier, device)
+
+
+def _implant_of(pool: Pool, trial: Trial) -> Implant:
+    """The layout's needles. A new one goes no deeper than its times need, and takes the next channel number."""
+    catheters, placed = [], pool.implant.template
+    longest = pool.implant.by_catheter(trial.times.max(axis=0))
+    number = min((catheter.number for catheter in pool.implant.catheters[pool.kept :]), default=0)
+    for index in trial.layout:
+        needle = pool.implant.catheters[index]
+        if index >= pool.kept and placed:
+            needle = replace(withdrawn(placed, needle, int(np.argmax(longest[index] > _UNUSED))), number=number)
+            number += 1
+        catheters.append(needle)
+    return replace(pool.implant, catheters=tuple(catheters))

@@ -1,0 +1,93 @@
+"""Proposed needles in words and rows."""
+
+from collections.abc import Sequence
+
+from brachyplan.evaluation.spatial.second_level import second_level
+from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Implant
+from brachyplan.planning.front.front import Front
+from brachyplan.report.text.verdict import qualified
+
+NEEDLE_HEADER = ("Channel", "Hole", "Depth (mm)", "Positions")
+COUNT_HEADER = (
+    "Needles",
+    "LCI %",
+    "LSI %",
+    "Displaced LSI: median",
+    "worst",
+    "Largest 200 % (cc)",
+    "Meets the protocol",
+)
+
+
+def needles_text(implant: Implant) -> str:
+    """Which kind of needles an implant has, as in "11 reconstructed and 2 proposed needles"."""
+    proposed = len(implant.proposed_catheters)
+    counts = {"reconstructed": len(implant.used_catheters) - proposed, "proposed": proposed}
+    kinds = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    return f"{kinds or 'no'} needle{'' if len(implant.used_catheters) == 1 else 's'}"
+
+
+def needle_rows(implant: Implant) -> list[tuple[str, ...]]:
+    """A row under `NEEDLE_HEADER` for each proposed needle. The depth is the tip's, from the template's face."""
+    return [
+        (str(needle.number), needle.hole, f"{implant.depth_mm(needle):.1f}", str(len(needle.from_tip_mm)))
+        for needle in implant.proposed_catheters
+    ]
+
+
+def count_rows(case: Case, fronts: Sequence[Front]) -> list[tuple[str, ...]]:
+    """A row under `COUNT_HEADER` for each front, with the figures of its most balanced plan."""
+    rows: list[tuple[str, ...]] = []
+    for front, figures in zip(fronts, second_level(case, [front.best.plan for front in fronts]), strict=True):
+        best, proposal, displaced = front.best, front.proposal, ["", ""]
+        if proposal and proposal.displaced_lsi_pct:
+            displaced = [f"{proposal.typical_lsi_pct:+.2f}", f"{proposal.worst_lsi_pct:+.2f}"]
+        count, hot = str(len(front.implant.used_catheters)), f"{figures.largest_v200_region_cc:.2f}"
+        rows.append(
+            (
+                count,
+                f"{best.lci_pct:+.2f}",
+                f"{best.lsi_pct:+.2f}",
+                *displaced,
+                hot,
+                "yes" if best.satisfactory else "no",
+            )
+        )
+    return rows
+
+
+def fewest_text(case: Case, fronts: Sequence[Front]) -> str:
+    """One sentence on the fewest needles that meet the protocol, among those of the fronts."""
+    counts = [len(front.implant.used_catheters) for front in fronts]
+    meeting = [count for count, front in zip(counts, fronts, strict=True) if front.best.satisfactory]
+    if not meeting:
+        tried = f"{min(counts)} to {max(counts)} needles" if len(counts) > 1 else f"{counts[0]} needles"
+        return f"No plan with {tried} meets the protocol. Try more needles, move the template, or change a limit."
+    untried = "; fewer were not tried" if min(meeting) == min(counts) > 1 else ""
+    return qualified(case, f"The fewest needles that meet the protocol are {min(meeting)}{untried}") + "."
+
+
+def proposal_texts(front: Front) -> list[str]:
+    """The sentences on what changed in a front's needles, what that did, and what displaced needles would cost."""
+    if not (proposal := front.proposal):
+        return []
+    texts, holes = [], {needle.number: needle.hole for needle in front.implant.catheters}
+    if proposal.added:
+        texts.append(f"Added: {', '.join(f'needle {number} in hole {holes[number]}' for number in proposal.added)}.")
+    if proposal.removed:
+        texts.append(f"Removed: {', '.join(f'needle {number}' for number in proposal.removed)}.")
+    if proposal.before_pct:
+        lci_pct, lsi_pct = proposal.before_pct
+        texts.append(
+            f"That takes the most balanced plan from LCI {lci_pct:+.2f} %, LSI {lsi_pct:+.2f} % "
+            f"to LCI {front.best.lci_pct:+.2f} %, LSI {front.best.lsi_pct:+.2f} %."
+        )
+    if proposal.displaced_lsi_pct and not front.is_outdated:
+        texts.append(
+            f"With the proposed needles displaced by up to {proposal.rules.displacement_mm:g} mm and the times "
+            f"optimised again, the most balanced plan's LSI of {front.best.lsi_pct:+.2f} % becomes "
+            f"{proposal.typical_lsi_pct:+.2f} % (the median of {len(proposal.displaced_lsi_pct)} scenarios; the worst "
+            f"is {proposal.worst_lsi_pct:+.2f} %)."
+        )
+    return texts
