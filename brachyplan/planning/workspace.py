@@ -67,7 +67,15 @@ class Workspace:
     def warnings(self) -> tuple[str, ...]:
         """The active front's warnings, and the case's."""
         of_front = {_OUTDATED: self.front.is_outdated, _CUT_SHORT: self.front.is_cut_short} if self.fronts else {}
-        return (*(text for text, holds in of_front.items() if holds), *self.case.warnings)
+        return (*(text for text, holds in of_front.items() if holds), *self._unavoided(), *self.case.warnings)
+
+    def _unavoided(self) -> list[str]:
+        """A warning if the active front has proposed needles, and an organ that they must avoid has no structure."""
+        roles = (role for role in self.case.protocol.roles if not (role.is_target or role.derived))
+        missing = " or the ".join(role.name for role in roles if role.name not in self.case.roles)
+        if not (missing and self.fronts and self.front.implant.proposed_catheters):
+            return []
+        return [f"Without a contour, nothing keeps the proposed needles out of the {missing}. Check their paths."]
 
     @property
     def constraints(self) -> Constraints:

@@ -60,7 +60,7 @@ def propose(
                 watcher.on_progress(title, (place + 0.9 * done / rounds) / len(pool.counts))
             is_stopped = watcher.should_stop()
             watcher.on_progress(f"Planning with {count} needles", (place + 0.9) / len(pool.counts))
-            front = front_on(case, present, _implant_of(pool, trial), request.rules, settings, device)
+            front = front_on(case, present, implant_of(pool, trial), request.rules, settings, device)
             if front.proposal and not request.counts:
                 before = _front_of(case, present, settings, device).best
                 front = replace(front, proposal=replace(front.proposal, before_pct=(before.lci_pct, before.lsi_pct)))
@@ -106,7 +106,7 @@ def _front_of(
     return find_front(case.with_implant(implant), settings, watcher or Watcher(), earlier, device)
 
 
-def _implant_of(pool: Pool, trial: Trial) -> Implant:
+def implant_of(pool: Pool, trial: Trial) -> Implant:
     """The layout's needles. A new one goes no deeper than its times need, and takes the next channel number."""
     catheters, placed = [], pool.implant.template
     longest = pool.implant.by_catheter(trial.times.max(axis=0))
