@@ -143,14 +143,14 @@ def test_export_of_a_plan_that_is_not_there_is_refused(run, workspace_file, tmp_
 
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_front(phantom_folder, tmp_path):
     terminal, its_end = pty.openpty()
-    command = [*PROGRAM, "optimize", phantom_folder, "--out", tmp_path / "case.h5", "--seconds", "600"]
+    command = [*PROGRAM, "optimize", phantom_folder, "--out", tmp_path / "case.h5", "--evaluations", "10000000"]
     with subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=its_end, env=os.environ | {"TERM": "xterm"}
     ) as process:
         os.close(its_end)
         shown = b""
         try:
-            while shown.count(b"Gradient start") < 15:
+            while shown.count(b"Gradient descent") < 5:
                 shown += os.read(terminal, 4096)
             process.send_signal(signal.SIGINT)
             while b"best front so far" not in shown:

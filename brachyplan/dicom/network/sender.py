@@ -9,6 +9,7 @@ from pydicom import Dataset
 from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 from pynetdicom import AE, evt
 from pynetdicom.association import Association
+from pynetdicom.pdu import A_ASSOCIATE_RJ
 from pynetdicom.presentation import PresentationContext, build_context
 from pynetdicom.status import STORAGE_SERVICE_CLASS_STATUS, code_to_category
 
@@ -148,7 +149,14 @@ def _association(peer: Peer, contexts: list[PresentationContext]) -> Iterator[As
         event.assoc.dul.socket.socket.settimeout(peer.timeout_s)  # or a peer that stops reading would hold us for ever
         opened.append(event)
 
-    handlers = [(evt.EVT_ACSE_SENT, on_request), (evt.EVT_CONN_OPEN, on_open)]
+    # On a busy computer, pynetdicom can see the connection close before it sees the refusal that came first.
+    refusals: list[A_ASSOCIATE_RJ] = []
+
+    def on_message(event: evt.Event) -> None:
+        if isinstance(event.pdu, A_ASSOCIATE_RJ):
+            refusals.append(event.pdu)
+
+    handlers = [(evt.EVT_ACSE_SENT, on_request), (evt.EVT_CONN_OPEN, on_open), (evt.EVT_PDU_RECV, on_message)]
     try:
         association = entity.associate(peer.host.strip(), peer.port, contexts, peer.called_title, evt_handlers=handlers)
     except (OSError, ValueError) as error:
@@ -156,8 +164,8 @@ def _association(peer: Peer, contexts: list[PresentationContext]) -> Iterator[As
     try:
         if not opened:
             raise _Failure("cannot be reached: the connection was refused or timed out. Check the host and the port")
-        if association.is_rejected:
-            reason = association.acceptor.primitive.reason_str.lower()
+        if refusals:
+            reason = refusals[0].to_primitive().reason_str.lower()
             raise _Failure(f"refused {peer.calling_title} ({reason}). Check both AE titles with its administrator")
         if not association.is_established and association.rejected_contexts:
             raise _Failure("takes none of these kinds of file or request. Ask its administrator")

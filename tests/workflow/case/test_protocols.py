@@ -160,7 +160,7 @@ def test_the_vitesse_case_is_planned_for_its_focal_target_and_gains_from_filled_
     assert any("--fill-positions" in one.text for one in listed.case.findings)
     assert not whole.case.dose_warnings
     spared = [
-        np.interp(0, *objectives(brachyplan.optimize(one, evaluations=2400, seed=0).front.plans).T)
+        np.interp(0, *objectives(brachyplan.optimize(one, method="gradient", slack_pct=0).front.plans).T)
         for one in (listed, whole)
     ]
     assert spared[1] > spared[0]
