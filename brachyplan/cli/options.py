@@ -55,6 +55,7 @@ class CaseOptions:
 
     source: Annotated[str | None, _case("--source", "ID|FILE", "The source model.")] = None
     aim_gy: Annotated[float | None, _case("--aim-gy", "GY", "The planning aim of one fraction.")] = None
+    strength_u: Annotated[float | None, _case("--strength-u", "U", "Without an RT Plan; else 40,700.")] = None
     protocol: Annotated[str | None, _case("--protocol", "NAME|FILE", "The criteria to meet.")] = None
     roles: Annotated[Texts, _case("--role", "ROLE=NAME", "Such as prostate=CTV2; ROLE= for none. Repeatable.")] = None
     plan_file: Annotated[str | None, _case("--plan-file", "FILE", "The RT Plan that gives the implant.")] = None
@@ -88,7 +89,7 @@ class CaseOptions:
             criteria, dropped, derived, self.spare, self.external_beam, self.fractions, alpha_betas, earlier
         )
         files = FileChoices(self.plan_file, self.structure_file, dose_file)
-        return Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill)
+        return Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill, self.strength_u)
 
     def open(self, path: Path) -> "Workspace":
         from brachyplan.workflow.case.case_files import open_workspace

@@ -12,7 +12,7 @@ from rich.table import Table
 
 from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.model.arrays import Floats
-from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
+from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
@@ -70,10 +70,11 @@ def files(paths: Iterable[Path]) -> None:
 def info(workspace: Workspace, device: Device) -> None:
     case, fields = workspace.case, describe(workspace, device)
     active = "" if fields["active_positions"] is None else f", {fields['active_positions']} active"
+    implant = f"{fields['channels']} channels, {fields['dwell_positions']} dwell positions{active}"
     rows = [
         ("Patient", f"{wording.patient_name(case.records.patient)} (ID {fields['patient']['id'] or 'none'})"),
         ("Source", f"{case.source.id}, {wording.strength(case.implant)}"),
-        ("Implant", f"{fields['channels']} channels, {fields['dwell_positions']} dwell positions{active}"),
+        ("Implant", "none: this is a pre-plan" if fields["pre_plan"] else implant),
         ("Aim", f"{case.aim_gy:g} Gy a fraction" if fields["aim_gy"] else "open"),
         ("Protocol", case.protocol.name),
     ]
@@ -109,6 +110,8 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
     case = workspace.case
     figures = second_level(case, [scored.plan for scored in plans])
     typer.echo(_heading(case) + (f"\n{decay}" if decay else ""))
+    if not plans:
+        typer.echo(f"\n{NO_NEEDLES}")
     in_full = len(case.records.plans) if len(case.records.plans) <= _MOST_PLANS_IN_FULL else 0
     for plan, own in zip(plans[:in_full], figures, strict=False):
         typer.echo(f"\n{_verdict(case, plan)}\n{wording.delivery_text(plan.plan)}")

@@ -27,6 +27,7 @@ from brachyplan.model.errors import InputError
 _PREAMBLE_BYTES = 128
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 _MB = 1_000_000
+_PLAN_NAME = re.compile(r"(^|/)([^./][^/]*\.dcm|(rp|rtplan|plan)[-_.0-9]*)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,11 @@ def scan(path: Path) -> list[DicomFile]:
         if data not in files:
             files[data] = dicom_file(entry.name, data)
     return sorted(files.values(), key=lambda file: _natural_order(file.name))
+
+
+def unreadable_plans(path: Path) -> list[str]:
+    """The names of the files that are no DICOM, but are named as an RT Plan could be."""
+    return [entry.name for entry in entries(path) if _PLAN_NAME.search(entry.name) and not _is_dicom(entry)]
 
 
 def dicom_file(name: str, data: bytes) -> DicomFile:

@@ -34,6 +34,7 @@ def active_positions(case: Case, constraints: Constraints | None = None) -> Mask
 
 def require_active_positions(case: Case) -> Mask:
     """The active positions without constraints. It is an `InputError` if there is none."""
+    case.require_needles()
     if not (active := active_positions(case)).any():
         raise InputError(
             f"No dwell position is both near {case.main_target.name} and clear of the organs, by the protocol's "

@@ -37,9 +37,14 @@ def decay_to(case: Case, treatment_date: str) -> Decay:
         treated_at = None
     if treated_at is None or treated_at.tzinfo:
         raise InputError(f"'{treatment_date}' is not a treatment date. Write it like 2026-03-14 or 2026-03-14T09:30.")
+    if not (first := case.records.first_plan):
+        raise InputError(
+            "A pre-plan's source has no reference date, so times cannot be decayed. Leave out the treatment date, and "
+            "plan with the strength of that day (--strength-u)."
+        )
     if not case.implant.reference_date:
         raise InputError(
-            f"{case.records.plans[0].file_name} does not say when the source had its strength, so times cannot be "
+            f"{first.file_name} does not say when the source had its strength, so times cannot be "
             "decayed. Leave out the treatment date, or export the plan again with the source's reference date."
         )
     reference = datetime.fromisoformat(case.implant.reference_date)

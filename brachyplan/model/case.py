@@ -5,12 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.implant.implant import Implant
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion
@@ -19,6 +17,10 @@ from brachyplan.model.records import ImportedPlan, Records
 from brachyplan.model.source import SourceModel
 
 NOT_A_MEDICAL_DEVICE = "For research and teaching only. Not a medical device."
+NO_NEEDLES = (
+    "The case has no RT Plan, and no needles are planned yet. Plan them with: brachyplan needles CASE --count N "
+    "--out FILE.h5"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Case:
     @property
     def fractions(self) -> int:
         """The number of fractions in the RT Plan that gave the implant."""
-        return self.records.plans[0].fractions
+        return self.records.fractions
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -111,11 +113,15 @@ class Case:
         return replace(self, records=replace(self.records, plans=tuple(plans)))
 
     def with_implant(self, implant: Implant) -> "Case":
-        """The case as a search on other needles sees it: a plan without times on them comes before its own plans."""
+        """The case as a search on other needles sees it. Its plans stay on their own implants."""
         if implant is self.implant:
             return self
-        plan = Plan("", implant, np.zeros(len(implant.positions)))
-        return self.with_plans([replace(self.records.plans[0], plan=plan, dose=None), *self.records.plans])
+        return replace(self, records=replace(self.records, own_implant=implant))
+
+    def require_needles(self) -> None:
+        """Refuse a pre-plan for what needs dwell positions."""
+        if not self.implant.catheters:
+            raise InputError(NO_NEEDLES)
 
     def findings_on(self, topic: str) -> tuple[Finding, ...]:
         """The findings about one choice, such as "aim" or "role:urethra"."""

@@ -10,6 +10,7 @@ class Kind(StrEnum):
     FILES = "files"
     STRUCTURE = "structure"
     SOURCE = "source"
+    STRENGTH = "strength"
     VENDOR_DOSE = "vendor"
     POSITIONS = "positions"
     HARDWARE = "hardware"

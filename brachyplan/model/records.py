@@ -1,7 +1,7 @@
 """What a DICOM export says, before any choice is made about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from brachyplan.model.anatomy.structure import Structure
@@ -11,6 +11,7 @@ from brachyplan.model.findings import Finding
 from brachyplan.model.implant.implant import Implant, Plan
 
 SAME_AIM = 0.005  # relative
+NOMINAL_STRENGTH_U = 40_700.0  # 10 Ci of Ir-192; for a pre-plan
 READER_VERSION = 2  # rises when the same files give other structures or facts, so that workspaces are read again
 
 
@@ -79,10 +80,10 @@ class ImportedPlan:
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """All that the files of one implant say."""
+    """All that the files of one implant say. Without an RT Plan they are a pre-plan, whose implant has no needles."""
 
     patient: Patient
-    plans: tuple[ImportedPlan, ...]  # the first gives the implant
+    plans: tuple[ImportedPlan, ...]  # the first gives the implant, unless there is an `own_implant`
     structures: tuple[Structure, ...]
     images: tuple[Volume, ...]
     notes: tuple[Finding, ...] = ()
@@ -90,10 +91,33 @@ class Records:
     images_dicom: tuple[bytes, ...] = ()  # only those with faulty UIDs, which an export must bring along mended
     unread: tuple[UnreadStructure, ...] = ()
     reader_version: int = READER_VERSION
+    own_implant: Implant | None = None
 
     @property
     def implant(self) -> Implant:
-        return self.plans[0].plan.implant
+        return self.own_implant or self.plans[0].plan.implant
+
+    @property
+    def first_plan(self) -> ImportedPlan | None:
+        """The RT Plan that the case was opened from. A pre-plan has none, though it may hold plans made here."""
+        return self.plans[0] if self.plans and (self.plans[0].file_name or not self.own_implant) else None
+
+    @property
+    def is_pre_plan(self) -> bool:
+        return self.first_plan is None
+
+    @property
+    def fractions(self) -> int:
+        """The number of fractions in the first RT Plan; 1 without one."""
+        return self.first_plan.fractions if self.first_plan else 1
+
+    @property
+    def stated_source(self) -> StatedSource:
+        return self.first_plan.source if self.first_plan else StatedSource(())
+
+    def without_plans(self) -> "Records":
+        """The contours and images alone, as a pre-plan with a source of nominal strength."""
+        return replace(self, plans=(), own_implant=Implant((), NOMINAL_STRENGTH_U, ""))
 
 
 @dataclass(frozen=True)

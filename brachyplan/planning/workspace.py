@@ -58,6 +58,7 @@ class Workspace:
     def front(self) -> Front:
         """The active front. It is an `InputError` if there is none."""
         if not self.fronts:
+            self.case.require_needles()
             raise InputError(
                 "This case has no optimised plans yet. Make them with: brachyplan optimize CASE --out FILE.h5"
             )

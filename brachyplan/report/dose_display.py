@@ -26,7 +26,7 @@ _SURFACE_VOXELS = 250_000
 
 def around_implant_mm(case: Case, margin_mm: float) -> Floats:
     """The (2, 3) lowest and highest corner of the box around every dwell position and the targets."""
-    positions_mm = [imported.plan.implant.positions_mm for imported in case.records.plans]
+    positions_mm = [case.implant.positions_mm, *(imported.plan.implant.positions_mm for imported in case.records.plans)]
     corners_mm = np.concatenate(positions_mm + [target.bounds_mm for target in case.targets])
     return np.array([corners_mm.min(axis=0) - margin_mm, corners_mm.max(axis=0) + margin_mm])
 

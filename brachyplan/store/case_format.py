@@ -14,6 +14,7 @@ from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, 
 from brachyplan.model.source import SourceModel
 from brachyplan.store.format_1 import case_from_format_1
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
+from brachyplan.store.template_format import template_from_tree, template_to_tree
 from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
 
 _SOURCE = (
@@ -51,15 +52,17 @@ _STATED_AIM = ("dose_gy", "origin", "is_at_point", "is_certain")
 _OF_STORED_DOSES = ("points_hold_one_fraction", "is_dose_corrected")
 _UNREAD = ("number", "name", "cause")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
+_STRENGTH = ("air_kerma_strength_u", "reference_date")
 _GRID = ("origins_mm", "in_plane", "spacing_mm", "columns", "rows")
 
 
 def case_to_tree(case: Case) -> Tree:
     records = case.records
-    rt_plans = list(dict.fromkeys(imported.plan.implant.rt_plan_dicom for imported in records.plans))
+    rt_plans = list(dict.fromkeys(imported.plan.implant.rt_plan_dicom for imported in records.plans)) or [b""]
     return {
         "patient": fields_of(records.patient, _PATIENT),
         "plans": [_plan_to_tree(imported, rt_plans) for imported in records.plans],
+        "implant": records.own_implant and implant_to_tree(records.own_implant),
         "structures": [_structure_to_tree(structure) for structure in records.structures],
         "derived_structures": [
             _structure_to_tree(structure) for structure in case.structures[len(records.structures) :]
@@ -97,6 +100,7 @@ def case_from_tree(tree: Tree) -> Case:
         images_dicom=tuple(data.tobytes() for data in tree["images_dicom"]),
         unread=tuple(UnreadStructure(**fields_in(structure, _UNREAD)) for structure in tree["unread_structures"]),
         reader_version=tree["reader_version"],
+        own_implant=implant_from_tree(tree["implant"]) if tree.get("implant") else None,
     )
     return Case(
         records=records,
@@ -136,6 +140,7 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
         "catheters": [catheter_to_tree(catheter) for catheter in implant.catheters],
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date,
+        "template": template_to_tree(implant.template),
         "rt_plan": rt_plans.index(implant.rt_plan_dicom),
         "file_name": imported.file_name,
         **fields_of(imported, _OF_STORED_DOSES),
@@ -151,7 +156,10 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
 
 def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
     catheters = tuple(map(catheter_from_tree, tree["catheters"]))
-    implant = Implant(catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]])
+    template = template_from_tree(tree.get("template"))
+    implant = Implant(
+        catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]], template
+    )
     return ImportedPlan(
         plan=Plan(
             tree["label"],
@@ -169,6 +177,24 @@ def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
         dose=tree["dose"] and _volume_from_tree(tree["dose"]),
         dose_points=tuple(DosePoint(**fields_in(point, _DOSE_POINT)) for point in tree["dose_points"]),
         **fields_in(tree, _OF_STORED_DOSES),
+    )
+
+
+def implant_to_tree(implant: Implant) -> Tree:
+    return {
+        "catheters": list(map(catheter_to_tree, implant.catheters)),
+        **fields_of(implant, _STRENGTH),
+        "plan_dicom": as_array(implant.rt_plan_dicom),
+        "template": template_to_tree(implant.template),
+    }
+
+
+def implant_from_tree(tree: Tree) -> Implant:
+    return Implant(
+        tuple(map(catheter_from_tree, tree["catheters"])),
+        **fields_in(tree, _STRENGTH),
+        rt_plan_dicom=tree["plan_dicom"].tobytes(),
+        template=template_from_tree(tree.get("template")),
     )
 
 

@@ -10,14 +10,13 @@ from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
 from brachyplan.planning.front.proposal import NeedleRules, Proposal
 from brachyplan.store.case_format import (
-    catheter_from_tree,
-    catheter_to_tree,
+    implant_from_tree,
+    implant_to_tree,
     parameters_from_tree,
     parameters_to_tree,
 )
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
-from brachyplan.store.template_format import template_from_tree, template_to_tree
-from brachyplan.store.tree import Tree, as_array, fields_in, fields_of
+from brachyplan.store.tree import Tree, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
 _CONSTRAINTS = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")
@@ -28,7 +27,6 @@ _STAGES = ("stages", "generations", "improved_plans", "is_cut_short")  # format 
 _PROPOSAL = ("removed", "added", "displaced_lsi_pct", "before_pct")
 _RULES = ("clearance_mm", "avoid", "forbidden", "required", "displacement_mm")
 _CURVE = ("control_points", "places")
-_STRENGTH = ("air_kerma_strength_u", "reference_date")
 
 
 def front_to_tree(case: Case, front: Front) -> Tree:
@@ -43,7 +41,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         "proposal": front.proposal and _proposal_to_tree(front.proposal),
         "implant": None
         if front.implant.is_same_as(case.implant) and not front.proposal
-        else _implant_to_tree(front.implant),
+        else implant_to_tree(front.implant),
         "dwell_times_s": np.array([scored.plan.dwell_times_s for scored in plans]),
         "parameters": [parameters_to_tree(scored.plan) for scored in plans],
         "criteria": [criterion.statement for criterion in case.criteria],
@@ -57,7 +55,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 
 
 def front_from_tree(case: Case, tree: Tree) -> Front:
-    implant = _implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
+    implant = implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
     return Front(
         tuple(_plan_from_tree(case, implant, tree, row) for row in range(len(tree["dwell_times_s"]))),
         RunSettings(
@@ -70,24 +68,6 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
         proposal=_proposal_from_tree(tree["proposal"]) if tree.get("proposal") else None,
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
         **fields_in(tree, _RUN + _STAGES if "stages" in tree else _RUN),
-    )
-
-
-def _implant_to_tree(implant: Implant) -> Tree:
-    return {
-        "catheters": list(map(catheter_to_tree, implant.catheters)),
-        **fields_of(implant, _STRENGTH),
-        "plan_dicom": as_array(implant.rt_plan_dicom),
-        "template": template_to_tree(implant.template),
-    }
-
-
-def _implant_from_tree(tree: Tree) -> Implant:
-    return Implant(
-        tuple(map(catheter_from_tree, tree["catheters"])),
-        **fields_in(tree, _STRENGTH),
-        rt_plan_dicom=tree["plan_dicom"].tobytes(),
-        template=template_from_tree(tree.get("template")),
     )
 
 

@@ -40,11 +40,13 @@ def open_case(
     criteria: Sequence[str] = (),
     derive: Sequence[str] = (),
     fill_positions: bool = False,
+    strength_u: float | None = None,
 ) -> Workspace:
     """Open a DICOM export or a saved workspace.
 
     Args:
-        path: A folder or zip of DICOM files, or a workspace (.h5).
+        path: A folder or zip of DICOM files, or a workspace (.h5). A structure set without an RT Plan opens as a
+            pre-plan, for `place_needles`; it needs a `source`, and an `aim_gy` or a `protocol`.
         source: The source model, as an id such as "ir192-flexisource" or a TOML file. Default: the one that the RT
             Plan names.
         aim_gy: The planning aim of one fraction, in Gy. Default: the RT Plan's prescription, or else the protocol's.
@@ -57,6 +59,8 @@ def open_case(
         criteria: Criteria to add or change, such as ["rectum D0.01cc < 120%"]. Default: none.
         derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm. Default: none.
         fill_positions: Whether to add the dwell positions that the RT Plan left out. Default: False.
+        strength_u: The air kerma strength of a pre-plan's source, in U. Refused where an RT Plan states it. Default:
+            40,700.
 
     Returns:
         A workspace: the handle that the other functions take. None of them changes it. A saved workspace keeps its own
@@ -70,7 +74,8 @@ def open_case(
         >>> case = brachyplan.open_case("dicom", aim_gy=15, roles={"prostate": "CTV2"})
     """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
-    return open_workspace(Path(path), Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions))
+    choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
+    return open_workspace(Path(path), choices)
 
 
 def amend(
@@ -85,6 +90,7 @@ def amend(
     criteria: Sequence[str] = (),
     derive: Sequence[str] = (),
     fill_positions: bool = False,
+    strength_u: float | None = None,
 ) -> Workspace:
     """Change the choices of an open case, as `open_case` does for a saved workspace. What is not given stays.
 
@@ -100,6 +106,7 @@ def amend(
             direction.
         derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm.
         fill_positions: Refused if True: the workspace's plans are for the positions that it has.
+        strength_u: Another strength of a pre-plan's source, in U. Refused once it has plans.
 
     Returns:
         A new workspace. Its plans keep their numbers and dwell times, and have their figures under the new choices.
@@ -115,7 +122,8 @@ def amend(
         >>> replanned = brachyplan.optimize(stricter, start="front")
     """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
-    return with_choices(workspace, Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions))
+    choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
+    return with_choices(workspace, choices)
 
 
 def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict[str, Any]:

@@ -76,15 +76,25 @@ def demo(
     no_window: Annotated[bool, typer.Option("--no-window", help="Print a few plans and save a picture.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the files go; else the cache folder.")] = None,
     seed: Annotated[int, typer.Option(help="Another seed makes another patient.")] = 1,
-    site: Annotated[str, typer.Option(metavar="prostate|cervix", help="What is treated.")] = "prostate",
+    site: Annotated[
+        str, typer.Option(metavar="prostate|cervix|preplan", help="preplan has no needles yet.")
+    ] = "prostate",
 ) -> None:
     """Make a synthetic patient as DICOM, optimise it and show it."""
     from brachyplan.cli import printing
     from brachyplan.cli.progress import run_search, say_compiling
     from brachyplan.cli.screen import missing_screen
     from brachyplan.workflow.case.case_files import open_workspace
-    from brachyplan.workflow.case.demo import default_demo_folder, demo_choices, save_demo_results, write_phantom
+    from brachyplan.workflow.case.demo import (
+        DEMO_NEEDLES,
+        PRE_PLAN,
+        default_demo_folder,
+        demo_choices,
+        save_demo_results,
+        write_phantom,
+    )
     from brachyplan.workflow.installation import prepare_planner_kernels
+    from brachyplan.workflow.plans.needles import needle_request
     from brachyplan.workflow.values import RunSettings
 
     choices, folder = demo_choices(site), out or default_demo_folder(site)
@@ -97,9 +107,12 @@ def demo(
 
             raise typer.Exit(run_window(folder / "dicom", choices, is_demo=True))
         printing.note(f"{reason} The demo runs without its window.")
-    with run_search(open_workspace(folder / "dicom", choices), RunSettings()) as workspace:
+    request = needle_request(DEMO_NEEDLES) if site == PRE_PLAN else None
+    with run_search(open_workspace(folder / "dicom", choices), RunSettings(), needles=request) as workspace:
         written = save_demo_results(workspace, folder)
     printing.front(workspace)
+    if request:
+        printing.proposals(workspace, workspace.fronts)
     printing.files([folder / "dicom", *written])
     printing.warnings(workspace)
 

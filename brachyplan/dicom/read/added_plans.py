@@ -18,6 +18,8 @@ from brachyplan.model.records import ImportedPlan, Records
 
 def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, list[Finding]]]:
     """Every RT Plan in a file, folder or zip. Each must be an HDR plan of the case's patient and frame of reference."""
+    if records.is_pre_plan:
+        raise InputError(f"A pre-plan has no needles that {path} could be a plan of. Open it as a case of its own.")
     files = scan(path)
     plans = [file for file in files if file.modality == "RTPLAN"]
     if not plans:

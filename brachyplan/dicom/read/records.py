@@ -8,11 +8,19 @@ import numpy as np
 from brachyplan.dicom.elements import valid_uid
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.read.dose_grid import DoseFiles, dose_files, read_dose
-from brachyplan.dicom.read.file_selection import Files, common_frame, frames_differ, is_in_frame, references, which
+from brachyplan.dicom.read.file_selection import (
+    Files,
+    common_frame,
+    frames_differ,
+    is_in_frame,
+    is_same_structure_set,
+    references,
+    which,
+)
 from brachyplan.dicom.read.images import IMAGE_MODALITIES, read_images
 from brachyplan.dicom.read.plan.rt_plan import other_kind, read_plan
 from brachyplan.dicom.read.structure_set import StructureSet, read_paths, read_structures, series_of
-from brachyplan.dicom.scan import DicomFile
+from brachyplan.dicom.scan import DicomFile, unreadable_plans
 from brachyplan.dicom.write.companion_files import has_faulty_identity
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
@@ -22,12 +30,13 @@ from brachyplan.model.records import FileChoices, ImportedPlan, Patient, Records
 def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     """All that a folder, a zip or one RT Plan says about one implant.
 
-    Raises a `Question` if it holds several implants or structure sets and `choices` does not pick one.
+    A structure set without any RT Plan gives a pre-plan. Raises a `Question` if it holds several implants or
+    structure sets and `choices` does not pick one.
     """
     files = Files(path, choices or FileChoices())
     plan_files = _hdr_plans(files)
-    main = plan_files[0]
-    structure_set = files.structure_set(main)
+    main = plan_files[0] if plan_files else _lone_structure_set(files)
+    structure_set = files.structure_set(main) if plan_files else main
     frame = common_frame(main, structure_set)
     plans = _plans(files, plan_files, structure_set, frame)
     drawn = read_structures(structure_set, frame) if structure_set else StructureSet()
@@ -35,7 +44,7 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     images, image_notes = read_images(image_files)
     if any(map(has_faulty_identity, filter(None, (structure_set, *image_files)))):
         files.note("The files' UIDs break the standard. An export will include structures and images with valid UIDs.")
-    return Records(
+    records = Records(
         patient=Patient(main.text("PatientName"), main.text("PatientID")),
         plans=plans,
         structures=drawn.structures,
@@ -45,15 +54,35 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
         images_dicom=tuple({file.uid: file.data for file in image_files if has_faulty_identity(file)}.values()),
         unread=drawn.unread,
     )
+    return records if plans else records.without_plans()
+
+
+def _lone_structure_set(files: Files) -> DicomFile:
+    """The structure set of an export without an RT Plan. One whose RT Plan may be damaged is refused."""
+    for name in unreadable_plans(files.path):
+        raise InputError(
+            f"{files.path} holds no RT Plan that can be read, and {name} is not DICOM. Export the RT Plan again; or "
+            "for a pre-plan from the contours alone, take that file away."
+        )
+    sets = [files.picked["structures"]] if "structures" in files.picked else files.of("RTSTRUCT")
+    if not sets:
+        raise InputError(f"{files.path} holds no RT Plan and no RT Structure Set. Export them into the same folder.")
+    if not all(is_same_structure_set(sets[0], other) for other in sets[1:]):
+        raise which("structures", f"{files.path} holds several structure sets, and no RT Plan to choose one.", sets)
+    with reading(sets[0].name):
+        lines = len(read_paths(sets[0].dataset))
+    note = "The files hold no RT Plan, so this is a pre-plan: it has no needles but those that are proposed."
+    if lines:
+        note += f" If the {lines} line(s) in {sets[0].name} are needles that are in, export their RT Plan too."
+    files.note(note, is_warning=bool(lines))
+    return sets[0]
 
 
 def _hdr_plans(files: Files) -> list[DicomFile]:
     """The HDR plans, with the one that gives the implant first."""
     kinds = {file: other_kind(file) for file in files.of("RTPLAN")}
     if not kinds:
-        raise InputError(
-            f"{files.path} holds no RT Plan, which gives the dwell positions. Export it into the same folder."
-        )
+        return []
     main = files.picked.get("plan") or next((file for file, kind in kinds.items() if not kind), next(iter(kinds)))
     if kinds[main]:
         raise InputError(f"{main.name} is {kinds[main]}, and only HDR is supported. Open an HDR plan instead.")

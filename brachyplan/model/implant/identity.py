@@ -19,8 +19,10 @@ def rows_in(implant: Implant, other: Implant) -> Indices:
     """
     if other.is_same_as(implant):
         return np.arange(len(implant.positions))
+    if not implant.positions:
+        return np.full(len(other.positions), ABSENT)
     row_of = {position: row for row, position in enumerate(implant.positions)}
-    rows = np.array([row_of.get(position, ABSENT) for position in other.positions])
+    rows = np.array([row_of.get(position, ABSENT) for position in other.positions], dtype=int)
     is_in_place = np.linalg.norm(implant.positions_mm[rows] - other.positions_mm, axis=1) <= SAME_PLACE_MM
     return np.where(is_in_place, rows, ABSENT)
 

@@ -94,12 +94,12 @@ class Implant:
     @cached_property
     def positions_mm(self) -> Floats:
         """(positions, 3) LPS centres of the source."""
-        return np.concatenate([catheter.positions_mm for catheter in self.catheters])
+        return np.concatenate([np.empty((0, 3)), *(catheter.positions_mm for catheter in self.catheters)])
 
     @cached_property
     def directions(self) -> Floats:
         """(positions, 3) LPS unit vectors towards the tip."""
-        return np.concatenate([catheter.directions for catheter in self.catheters])
+        return np.concatenate([np.empty((0, 3)), *(catheter.directions for catheter in self.catheters)])
 
     @cached_property
     def positions(self) -> tuple[Position, ...]:

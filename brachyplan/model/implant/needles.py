@@ -26,7 +26,7 @@ def nearest_rows_in(implant: Implant, other: Implant) -> Indices:
 
     Another system's RT Plan may step through the same needles differently, or number them otherwise.
     """
-    if ABSENT not in (rows := rows_in(implant, other)):
+    if ABSENT not in (rows := rows_in(implant, other)) or not implant.catheters:
         return rows
     needles, _, away_mm = nearest_needles(implant, other.positions_mm)
     distances_mm = np.linalg.norm(other.positions_mm[:, None] - implant.positions_mm, axis=2)

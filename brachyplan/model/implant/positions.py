@@ -29,6 +29,10 @@ def positions_named(implant: Implant, text: str) -> list[int]:
     for name in re.findall(r"[^,;\s]+", text):
         if not (match := _NAME.fullmatch(name)):
             raise InputError(f"'{name}' names no position. Write 3 for a needle, 3:5 for one position, or 3:1-4.")
+        if not numbers:
+            raise InputError(
+                f"'{name}' names no position, as there are no needles yet. Plan them first, with `needles`."
+            )
         if numbers.count(int(match[1])) != 1:
             raise InputError(f"'{name}' does not name one needle. Their numbers are: {', '.join(map(str, numbers))}.")
         needle = needles[numbers.index(int(match[1]))]

@@ -45,6 +45,8 @@ def role_title(role: str) -> str:
 
 def strength(implant: Implant) -> str:
     """The source's air kerma strength, with its reference date."""
+    if not (implant.reference_date or implant.rt_plan_dicom):
+        return f"{implant.air_kerma_strength_u:.0f} U"
     return f"{implant.air_kerma_strength_u:.0f} U at {implant.reference_date.replace('T', ' ') or 'an unknown date'}"
 
 

@@ -26,6 +26,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
         **_setting(case),
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date or None,
+        "pre_plan": case.records.is_pre_plan,
         "channels": len(implant.catheters),
         "dwell_positions": len(implant.positions_mm),
         "active_positions": None if case.questions else int(active_positions(case).sum()),

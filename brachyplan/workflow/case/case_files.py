@@ -44,5 +44,6 @@ def read_for_review(path: Path, files: FileChoices) -> Reading:
             files = replace(files, **{question.topic: question.choices[0]})
         else:
             for source in known_sources():  # so that the review answers at once, whichever is picked
-                agreements(source, records.plans[0])
+                for imported in records.plans[:1]:
+                    agreements(source, imported)
             return Reading(records, files, tuple(questions))

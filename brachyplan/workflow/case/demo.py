@@ -13,14 +13,18 @@ from brachyplan.phantom import make_cervix_patient, make_patient
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.pictures.curve import curve_png
 from brachyplan.workflow.case.review import Choices, review
-from brachyplan.workflow.files.output import write_files
+from brachyplan.workflow.files.output import staging, write_files
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.plans.added_plans import add_penalty_plan
 from brachyplan.workflow.plans.scores import score_imported
 
 DEMO_SEED = 1
+PRE_PLAN = "preplan"  # the site of the prostate phantom without its needles
+DEMO_NEEDLES = 14
 _SOURCE = "ir192-flexisource"
-_PROTOCOLS = {"prostate": None, "cervix": "cervix-embrace-ii"}
+_PROTOCOLS = {"prostate": None, "cervix": "cervix-embrace-ii", PRE_PLAN: None}
+_PRE_PLAN_AIM_GY = 13.0
+_PLAN_FILES = ("RP.dcm", *(f"RP.{planner.upper()}.dcm" for planner in PLANNERS))
 _MARKER = "SYNTHETIC.txt"
 
 
@@ -32,6 +36,8 @@ def demo_choices(site: str) -> Choices:
     """The choices under which the demo of a site is opened."""
     if site not in _PROTOCOLS:
         raise InputError(f"There is no demo of a '{site}'. Give --site one of: {', '.join(_PROTOCOLS)}.")
+    if site == PRE_PLAN:
+        return Choices(_SOURCE, _PRE_PLAN_AIM_GY)
     return Choices(protocol=_PROTOCOLS[site])
 
 
@@ -52,18 +58,23 @@ def write_phantom(
         raise InputError(f"{folder} already holds other files. Choose an empty or a new folder.")
     choices, source, is_prostate = demo_choices(site), load_source(_SOURCE), site == "prostate"
     records = (
-        make_patient(seed, source, prostate_cc, with_images)
-        if is_prostate
-        else make_cervix_patient(seed, source, with_images)
+        make_cervix_patient(seed, source, with_images)
+        if site == "cervix"
+        else make_patient(seed, source, prostate_cc, with_images)
     )
-    case = review(records, choices).case()
+    case = review(records.without_plans() if site == PRE_PLAN else records, choices).case()
     for planner in PLANNERS if with_planners and is_prostate else ():
         *earlier, added = add_penalty_plan(case, load_parameter_set(f"{planner}-m")).records.plans
         plans = (*earlier, replace(added, file_name=f"RP.{planner.upper()}.dcm"))
         case = case.with_plans(plans)
     files = [*write_records(case)]
     files.append((_MARKER, f"A synthetic patient, made by BrachyPlan from seed {seed}. No real person.\n".encode()))
-    write_files((folder / name, content) for name, content in files)
+    with staging() as staged:
+        for name, content in files:
+            staged.write(folder / name, content)
+        for outdated in (folder / name for name in _PLAN_FILES if site == PRE_PLAN):
+            if outdated.is_file():
+                staged.remove(outdated)
 
 
 def save_demo_results(workspace: Workspace, folder: Path) -> list[Path]:

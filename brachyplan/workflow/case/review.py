@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from brachyplan.catalog import DEFAULT_PROTOCOL, load_protocol, load_source
+from brachyplan.catalog import DEFAULT_PROTOCOL, known_sources, load_protocol, load_source
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError, Question
@@ -21,6 +21,7 @@ from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings
+from brachyplan.workflow.case.strength import with_strength
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Choices:
     files: FileChoices = field(default_factory=FileChoices)
     amendments: Amendments = field(default_factory=Amendments)
     fill_positions: bool = False
+    strength_u: float | None = None  # of a pre-plan's source
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     `earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there.
     """
     records, of_positions = _positions(records, choices, earlier)
+    records, of_strength = with_strength(records, choices.strength_u, earlier)
     protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
     protocol_fractions = protocol.course.fractions
     if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
@@ -79,7 +82,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)
     roles, of_roles = assign_roles(records, protocol, chosen, earlier)
-    findings = [*of_positions, *of_source, *of_aim, *of_roles]
+    findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles]
     findings += fraction_findings(records, protocol, protocol_fractions)
     findings += hardware_findings(records)
     if source:
@@ -148,17 +151,20 @@ def _made_otherwise(
 def _source(
     records: Records, choices: Choices, earlier: Case | None
 ) -> tuple[SourceModel | None, list[Finding | Question]]:
-    imported = records.plans[0]
+    imported = records.first_plan
     if choices.source is not None:
         source = load_source(choices.source)
         findings: list[Finding | Question] = [
             Finding(Kind.SOURCE, f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
         ]
-        if fault := mismatch(imported.source, source):
+        if imported and (fault := mismatch(imported.source, source)):
             findings.append(Finding(Kind.SOURCE, f"{imported.file_name} {fault}. Check the source.", Severity.WARNING))
         return source, findings
     if earlier:
         return earlier.source, [*earlier.findings_on("source")]
+    if not imported:
+        cause = "The files hold no RT Plan to name the source model, and the model changes the dose."
+        return None, [Question("source", cause, "Choose one with --source", tuple(one.id for one in known_sources()))]
     try:
         source, name = recognise_source(imported)
     except Question as question:
@@ -180,12 +186,17 @@ def _aim(
         return checked_aim_gy(choices.aim_gy), [
             Finding(Kind.AIM, f"The aim is {choices.aim_gy:g} Gy, as chosen.", basis=Basis.CHOICE)
         ]
-    follows_protocol = not records.plans[0].aims and choices.protocol is not None
+    imported = records.first_plan
+    follows_protocol = not (imported and imported.aims) and choices.protocol is not None
     if earlier and (kept := earlier.findings_on("aim")) and not (follows_protocol and kept[0].basis is Basis.PROTOCOL):
         return earlier.aim_gy, [*kept]
-    imported = records.plans[0]
-    if not imported.aims:
-        note = f"The RT Plan states no aim, so the protocol's {protocol.aim_gy:g} Gy is used."
+    if not imported and not follows_protocol:
+        return protocol.aim_gy, [
+            Question("aim", "The files hold no RT Plan to state the aim.", "Give it with --aim-gy")
+        ]
+    if not (imported and imported.aims):
+        lack = "The RT Plan states no aim" if imported else "No RT Plan states an aim"
+        note = f"{lack}, so the protocol's {protocol.aim_gy:g} Gy is used."
         return protocol.aim_gy, [Finding(Kind.AIM, note, Severity.WARNING, basis=Basis.PROTOCOL)]
     aim = imported.aims[0]
     if not LEAST_AIM_GY <= aim.dose_gy <= MOST_AIM_GY or not all(

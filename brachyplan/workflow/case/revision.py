@@ -30,11 +30,17 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
     While a question about `case` is open they have no figures, and none of them can be picked.
     """
     before = workspace.case
+    strength_u = before.implant.air_kerma_strength_u
+    if (workspace.fronts or before.records.plans) and case.implant.air_kerma_strength_u != strength_u:
+        raise InputError(
+            f"The workspace's dwell times hold for {strength_u:.0f} U. For another strength, plan again from the "
+            "DICOM files (--strength-u)."
+        )
     is_changed = _goal(case) != _goal(before)
 
     def rescored(front: Front) -> Front:
         plans = [scored.plan for scored in front.plans]
-        if is_read_again := case.implant is not before.implant and case.implant.is_same_as(before.implant):
+        if is_read_again := case.implant is not before.implant and case.implant.is_same_as(front.implant):
             plans = [replace(plan, implant=case.implant) for plan in plans]
         if case.questions:
             scored = tuple(unscored(case, plan) for plan in plans)

@@ -47,7 +47,7 @@ def assign_roles(
         unread: list[UnreadStructure] = []
         if role.name in chosen:
             basis, candidates = Basis.CHOICE, [picked[role.name]] if role.name in picked else []
-        elif role.name in (recorded := records.plans[0].roles):
+        elif role.name in (recorded := records.first_plan.roles if records.first_plan else {}):
             basis, candidates = (
                 Basis.FILES,
                 [structure for structure in free if structure.number == recorded[role.name]],

@@ -64,9 +64,10 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
 
 def add_penalty_plan(case: Case, parameters: ParameterSet, on_compile: Callable[[], None] = lambda: None) -> Case:
     """The case with the plan that a penalty planner makes from these parameters."""
+    case.require_needles()
     planner = PenaltyPlanner(case, parameters)
     prepare_planner_kernels(on_compile)
-    return _with_plan(case, ImportedPlan(planner.plan(parameters), "", case.records.plans[0].source, ()), "", [])
+    return _with_plan(case, ImportedPlan(planner.plan(parameters), "", case.records.stated_source, ()), "", [])
 
 
 def checked_parameters(case: Case, given: ParameterSet | str | Path) -> ParameterSet:
@@ -112,7 +113,7 @@ def _is_same(known: ImportedPlan, added: ImportedPlan) -> bool:
 
 
 def _check_source(case: Case, imported: ImportedPlan) -> None:
-    if imported.source == case.records.plans[0].source:
+    if imported.source == case.records.stated_source:
         return
     try:
         source, _ = recognise_source(imported)

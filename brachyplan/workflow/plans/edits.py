@@ -113,7 +113,7 @@ def with_edited_plan(case: Case, plan: Plan, label: str = "") -> tuple[Case, Pla
     plans = list(case.records.plans)
     if (label := free_label(label or plan.label, {imported.plan.label for imported in plans})) != plan.label:
         plan = replace(plan, label=label)
-    plans.append(ImportedPlan(plan, "", case.records.plans[0].source, ()))
+    plans.append(ImportedPlan(plan, "", case.records.stated_source, ()))
     return case.with_plans(plans), plan
 
 

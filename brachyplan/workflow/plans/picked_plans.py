@@ -24,20 +24,31 @@ class Picked:
 def pick(workspace: Workspace, word: float | str) -> list[Picked]:
     """The plans that a word stands for. A number is always the front's, even if a plan has it as its label."""
     plans, wanted = [imported.plan for imported in workspace.case.records.plans], str(word).strip().casefold()
-    labelled = [plan for plan in plans if plan.label.casefold() == wanted] or (plans[:1] if wanted == IMPORTED else [])
+    labelled = [plan for plan in plans if plan.label.casefold() == wanted]
+    if wanted == IMPORTED and not labelled:
+        labelled = [_first_imported(workspace)]
     try:
         return [picked_number(workspace, number) for number in workspace.numbers(word)]
     except InputError as error:
         if len(labelled) == 1:
             return [picked_plan(labelled[0])]
-        if isinstance(error, Question) and not labelled:
+        if not plans or (isinstance(error, Question) and not labelled):
             raise
         if labelled:
             raise InputError(
                 f"Several plans are labelled '{word}'. Pick one with --plan-file, and --plan {IMPORTED}."
             ) from error
         labels = ", ".join(f"'{plan.label}'" for plan in plans[:5])
-        raise InputError(f"{error} Or give --plan {IMPORTED}, or a label: {labels}.") from error
+        imported = "" if workspace.case.records.is_pre_plan else f"{IMPORTED}, or "
+        raise InputError(f"{error} Or give --plan {imported}a label: {labels}.") from error
+
+
+def _first_imported(workspace: Workspace) -> Plan:
+    if first := workspace.case.records.first_plan:
+        return first.plan
+    if not workspace.fronts:
+        workspace.case.require_needles()
+    raise InputError("A pre-plan has no imported plan. Give --plan a number, or best.")
 
 
 def picked_number(workspace: Workspace, number: float) -> Picked:
@@ -52,7 +63,10 @@ def picked_plan(plan: Plan) -> Picked:
 
 
 def pick_one(workspace: Workspace, word: float | str | None, is_plan_file_given: bool = False) -> Picked:
-    """The one plan that a word stands for. Without a word, the imported plan if there is no doubt which."""
+    """The one plan that a word stands for. Without a word, the imported plan if there is no doubt which.
+
+    A pre-plan has none, and gives its most balanced plan.
+    """
     if word is not None:
         if len(picked := pick(workspace, word)) > 1:
             raise InputError("This takes one plan at a time. Give --plan a number, best, or a label.")
@@ -61,6 +75,8 @@ def pick_one(workspace: Workspace, word: float | str | None, is_plan_file_given:
     if len(imported) > 1 and not is_plan_file_given and not workspace.fronts:
         names = tuple(plan.file_name for plan in imported)
         raise Question("plan", "The case holds several RT Plans.", "Choose one with --plan-file", names)
+    if workspace.case.records.is_pre_plan:
+        return pick(workspace, "best")[0]
     return picked_plan(imported[0].plan)
 
 

@@ -23,6 +23,7 @@ def search(
     """
     chosen = choose_device(device)
     workspace.case.require_answers()  # before a minute is spent on compiling
+    workspace.case.require_needles()
     prepare_kernels(on_compile, settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(on_compile)

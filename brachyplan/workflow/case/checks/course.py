@@ -11,7 +11,7 @@ from brachyplan.model.records import Records
 
 def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
     """The protocol with at least the RT Plan's fractions in its course. Fewer may be one implant of several."""
-    planned = records.plans[0].fractions
+    planned = records.fractions
     if not 0 < protocol.course.fractions < planned:
         return protocol
     return replace(protocol, course=replace(protocol.course, fractions=planned))
@@ -22,7 +22,8 @@ def fraction_findings(records: Records, protocol: Protocol, written: int) -> lis
 
     A plan of one fraction is the usual way to plan one fraction of a course.
     """
-    first = records.plans[0]
+    if not (first := records.first_plan):
+        return []
     counted, findings = protocol.course.fractions or first.fractions, []
     others: dict[int, str] = {}
     for imported in records.plans:

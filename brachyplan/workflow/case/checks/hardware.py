@@ -6,8 +6,9 @@ from brachyplan.model.records import Records
 
 def hardware_findings(records: Records) -> list[Finding]:
     """A warning that names the first RT Plan with other hardware than the one from which new plans take theirs."""
-    first, *others = records.plans
-    for imported in others:
+    if not (first := records.first_plan):
+        return []
+    for imported in records.plans[1:]:
         implant = imported.plan.implant
         is_on_same_positions = imported.file_name and implant.is_same_as(records.implant)
         if is_on_same_positions and (kinds := records.implant.hardware_differences(implant)):

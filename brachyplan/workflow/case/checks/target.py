@@ -20,7 +20,9 @@ def target_doubt(case: Case) -> list[Finding]:
 
     A focal boost looks like that.
     """
-    target, plan = case.main_target, case.records.plans[0].plan
+    if not (first := case.records.first_plan):
+        return []
+    target, plan = case.main_target, first.plan
     role = case.role_of(target)
     candidates = [structure for structure in case.records.structures if structure.slabs and not case.role_of(structure)]
     if not candidates or not any(finding.basis is Basis.NAME for finding in case.findings_on(f"role:{role}")):

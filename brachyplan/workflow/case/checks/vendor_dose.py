@@ -64,7 +64,7 @@ def vendor_findings(records: Records, source: SourceModel) -> list[Finding]:
         Finding(Kind.VENDOR_DOSE, _text(imported, agreement), Severity.REMARK if agreement.agrees else Severity.ALARM)
         for imported, agreement in compared[:_MOST_LISTED]
     ]
-    if not compared:
+    if not compared and not records.is_pre_plan:
         unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
         findings.append(Finding(Kind.VENDOR_DOSE, unchecked))
     if not (check := check_formula(source)).passed:
