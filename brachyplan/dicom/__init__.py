@@ -4,7 +4,7 @@ from brachyplan.dicom.read.added_plans import read_added_plans
 from brachyplan.dicom.read.grid_records import read_grid_records
 from brachyplan.dicom.read.records import read_records
 from brachyplan.dicom.read.stored_files import read_again
-from brachyplan.dicom.write.export import DOSE_CEILING_AIMS, PlanExport, read_back
+from brachyplan.dicom.write.export import DOSE_CEILING_AIMS, PlanExport
 from brachyplan.dicom.write.records import write_records
 
 __all__ = [
@@ -12,7 +12,6 @@ __all__ = [
     "PlanExport",
     "read_added_plans",
     "read_again",
-    "read_back",
     "read_grid_records",
     "read_records",
     "write_records",

@@ -1,6 +1,6 @@
 """Writing a case that never was DICOM, such as a phantom, as a planning system would export it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -92,11 +92,27 @@ def _structure_set(case: Case, study: Dataset, images: list[Dataset], first_cath
         [],
     )
     for structure in case.records.structures:
-        contours = [_contour(ring_mm, "CLOSED_PLANAR", images) for ring_mm in _rings_mm(structure)]
-        _add_roi(dataset, structure.number, structure.name, structure.colour_rgb, "ORGAN", contours)
+        contours = [contour(ring_mm, "CLOSED_PLANAR", images) for ring_mm in _rings_mm(structure)]
+        add_roi(
+            dataset,
+            study.FrameOfReferenceUID,
+            structure.number,
+            structure.name,
+            structure.colour_rgb,
+            "ORGAN",
+            contours,
+        )
     for index, catheter in enumerate(case.implant.catheters):
-        path = _contour(catheter.path_mm, "OPEN_NONPLANAR", [])
-        _add_roi(dataset, first_catheter_roi + index, catheter.name, _CATHETER_COLOUR, "BRACHY_CHANNEL", [path])
+        path = contour(catheter.path_mm, "OPEN_NONPLANAR")
+        add_roi(
+            dataset,
+            study.FrameOfReferenceUID,
+            first_catheter_roi + index,
+            catheter.name,
+            _CATHETER_COLOUR,
+            "BRACHY_CHANNEL",
+            [path],
+        )
     return dataset
 
 
@@ -107,31 +123,34 @@ def _rings_mm(structure: Structure) -> Iterator[Floats]:
             yield np.c_[in_plane_mm, np.full(len(in_plane_mm), slab.plane_mm)] @ structure.axes
 
 
-def _contour(points_mm: Floats, kind: str, images: list[Dataset]) -> Dataset:
-    contour = item(
+def contour(points_mm: Floats, kind: str, images: Sequence[Dataset] = ()) -> Dataset:
+    """A contour through (n, 3) LPS points, which refers to the image that it lies on, if any."""
+    drawn = item(
         ContourGeometricType=kind,
         NumberOfContourPoints=len(points_mm),
         ContourData=[f"{value:.4f}" for value in points_mm.ravel()],
     )
     for image in images:
         if np.abs(points_mm[:, 2] - image.ImagePositionPatient[2]).max() < 0.01:
-            contour.ContourImageSequence = [reference_to(image)]
-    return contour
+            drawn.ContourImageSequence = [reference_to(image)]
+    return drawn
 
 
-def _add_roi(
+def add_roi(
     dataset: Dataset,
+    frame_uid: str,
     number: int,
     name: str,
     colour_rgb: tuple[int, int, int],
     kind: str,
     contours: list[Dataset],
 ) -> None:
+    """Add an ROI to a structure set. `kind` is its RT ROI Interpreted Type."""
     dataset.StructureSetROISequence.append(
         item(
             ROINumber=number,
             ROIName=name,
-            ReferencedFrameOfReferenceUID=dataset.FrameOfReferenceUID,
+            ReferencedFrameOfReferenceUID=frame_uid,
             ROIGenerationAlgorithm="AUTOMATIC",
         )
     )

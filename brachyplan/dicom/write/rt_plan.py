@@ -3,6 +3,7 @@
 All that the original says is kept, but what is named here. docs/dicom.md lists the same for users.
 """
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from io import BytesIO
@@ -24,6 +25,7 @@ from brachyplan.dicom.plan_layout import (
     setups_of,
     source_of,
 )
+from brachyplan.dicom.proposed_needles import write_template
 from brachyplan.dicom.write.control_points import encoded_places, write_control_points
 from brachyplan.dicom.write.dose_references import DoseRatesAt, StatedDoses, write_dose_references
 from brachyplan.dicom.write.identity import (
@@ -85,8 +87,10 @@ class PlanTemplate:
     doses: StatedDoses
 
 
-def plan_template(plan: Plan, original: Dataset, structure_set: Dataset | None) -> PlanTemplate:
-    """The template for `plan`, and for any other plan of its implant."""
+def plan_template(
+    plan: Plan, original: Dataset, structure_set: Dataset | None, doses: StatedDoses | None = None
+) -> PlanTemplate:
+    """The template for `plan`, and for any other plan of its implant. `doses` are by default the original's."""
     if len(channels_of(original)) != len(plan.implant.catheters):
         raise InputError(f"it has other channels than {plan.label}, whose hardware is therefore not known")
     dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
@@ -101,9 +105,11 @@ def plan_template(plan: Plan, original: Dataset, structure_set: Dataset | None) 
     for channel, catheter in zip(channels_of(dataset), plan.implant.catheters, strict=True):
         _write_hardware(channel, catheter, rois)
     _write_fraction_group(dataset)
+    if plan.implant.template and plan.implant.proposed_catheters:
+        write_template(dataset, plan.implant.template)
     dcmwrite(stream := BytesIO(), dataset, implicit_vr=True, little_endian=True)
     return PlanTemplate(
-        original, stream.getvalue(), [*map(encoded_places, plan.implant.catheters)], StatedDoses.of(original)
+        original, stream.getvalue(), [*map(encoded_places, plan.implant.catheters)], doses or StatedDoses.of(original)
     )
 
 
@@ -124,13 +130,20 @@ def build_plan(
 
 
 def _describe(dataset: Dataset, case: Case, plan: Plan) -> None:
-    dataset.RTPlanLabel = fitted(short_label(plan.label), 16) or "Plan"
-    dataset.RTPlanName = fitted(plan.label, 64)
+    label, name, marks = plan.label, plan.label, []
+    if proposed := len(plan.implant.proposed_catheters):
+        share = f"{proposed} of {len(plan.implant.used_catheters)} needles proposed"
+        label = f"Pre-plan {re.sub('^(Pre-plan|Plan) ', '', label)}"
+        name, marks = f"{fitted(label, 61 - len(share))} ({share})", [f"PRE-PLAN: {share}, not reconstructed."]
+    dataset.RTPlanLabel = fitted(short_label(label), 16) or "Plan"
+    dataset.RTPlanName = fitted(name, 64)
     dataset.RTPlanDate, dataset.RTPlanTime = dataset.InstanceCreationDate, dataset.InstanceCreationTime
     dataset.PlanIntent, dataset.ApprovalStatus = "RESEARCH", "UNAPPROVED"
     edits = [f"Edited: {'; '.join(plan.edits)[:400].rstrip('.')}."] if plan.edits else []
     made_with = [f"{plan.parameters}."] if plan.parameters else []
-    _append(dataset, "RTPlanDescription", f"{NOT_A_MEDICAL_DEVICE} ", " ".join((*edits, *case.warnings, *made_with)))
+    _append(
+        dataset, "RTPlanDescription", f"{NOT_A_MEDICAL_DEVICE} ", " ".join((*marks, *edits, *case.warnings, *made_with))
+    )
     _append(dataset, "PrescriptionDescription", PROTOCOL_PREFIX, case.protocol.summary)
 
 

@@ -1,31 +1,17 @@
 """What an RT Plan says about the delivery besides its dwell times, for comparing an export with its original."""
 
-from functools import lru_cache
 
 from pydicom import Dataset
 
 from brachyplan.dicom.elements import items, readable_number, spelling, text
-from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import fractions_of, setups_of
 from brachyplan.dicom.read.plan.control_points import control_points
-from brachyplan.dicom.scan import parse
 
 _OF_A_CHANNEL = ("ChannelEffectiveLength", "ChannelInnerLength", "SourceApplicatorTipLength")
 
 
-def treatment_differences(original: bytes, exported: Dataset) -> list[str]:
-    """The plural names of what the exported RT Plan states otherwise: "fractions", "shields" and the like."""
-    with reading("An RT Plan of the export"):
-        meant, found = _meant_treatment(original), _treatment(exported)
-    return [kind for kind in meant if meant[kind] != found[kind]]
-
-
-@lru_cache(maxsize=1)  # the plans of a front have one original
-def _meant_treatment(original: bytes) -> dict[str, object]:
-    return _treatment(parse(original))
-
-
-def _treatment(plan: Dataset) -> dict[str, object]:
+def treatment_of(plan: Dataset) -> dict[str, object]:
+    """What an export must keep, by the plural names that messages use: "fractions", "shields" and the like."""
     setups = [
         [channel for channel in items(setup, "ChannelSequence") if _has_positions(channel)] for setup in setups_of(plan)
     ]

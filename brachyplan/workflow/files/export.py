@@ -12,7 +12,7 @@ from brachyplan.dose.tg43 import dose_rate_matrix
 from brachyplan.model.anatomy.volume import Grid, Volume, axial_grid
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.workflow.devices import choose_device
 from brachyplan.workflow.files.output import Staging, staging
 from brachyplan.workflow.files.read_back import difference_on_disk
@@ -37,12 +37,15 @@ def export_plans(
     overwrite: bool = False,
     device: str = "auto",
 ) -> list[Path]:
-    """Write RP.K.dcm and RD.K.dcm for each plan K, and the files that they refer to: all or none."""
+    """Write RP.K.dcm and RD.K.dcm for each plan K, and the files that they refer to: all or none.
+
+    The plans are on one implant.
+    """
     computing = choose_device(device)
     case.require_answers("aim")
     if empty := next((chosen.plan for chosen in picked if not chosen.plan.total_time_s), None):
         raise InputError(f"{empty.label} has no dwell time at all, so there is nothing to export. Take another plan.")
-    export = PlanExport(case)
+    export = PlanExport(case, picked[0].plan)
     companions = {folder / name: content for name, content in export.companions()}
     for path, content in companions.items():
         if path.is_file() and path.read_bytes() != content:
@@ -71,16 +74,17 @@ def _write_plan(
 ) -> None:
     contents = zip(paths, export.encode(plan, dose, partial(dose_rate_matrix, case.source, plan.implant)), strict=True)
     on_disk = [(path.name, files.write(path, content)) if content else None for path, content in contents]
-    if fault := difference_on_disk(case, plan, dose, *on_disk):
+    if fault := difference_on_disk(case, export, plan, dose, *on_disk):
         raise InputError(
             f"{paths[0].name} was not exported: read back, {fault}. Nothing was written. Run `brachyplan commission`, "
             "try --device cpu, and please report this."
         )
 
 
-def dose_grid(case: Case) -> Grid:
+def dose_grid(case: Case, implant: Implant) -> Grid:
     """The RT Dose's grid: around the implant and every structure with a role, in 1 mm steps unless that is vast."""
-    around_mm = [case.implant.positions_mm + margin for margin in (-_AROUND_IMPLANT_MM, _AROUND_IMPLANT_MM)]
+    positions_mm = np.concatenate([case.implant.positions_mm, implant.positions_mm])
+    around_mm = [positions_mm + margin for margin in (-_AROUND_IMPLANT_MM, _AROUND_IMPLANT_MM)]
     corners_mm = np.concatenate(
         around_mm + [structure.bounds_mm + np.array([[-2], [2]]) for structure in case.roles.values()]
     )
@@ -90,7 +94,7 @@ def dose_grid(case: Case) -> Grid:
 
 
 def _doses(case: Case, plans: list[Plan], device: Device) -> Iterator[Volume]:
-    grid, engine = dose_grid(case), device.engine(case.source, plans[0].implant)
+    grid, engine = dose_grid(case, plans[0].implant), device.engine(case.source, plans[0].implant)
     points_mm = grid.points_mm()
     for part in device.row_chunks(len(plans), len(points_mm), _PLANS_AT_ONCE):
         doses_gy = on_host(engine.doses_gy(np.array([plan.dwell_times_s for plan in plans[part]]), points_mm))

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from brachyplan.dicom import DOSE_CEILING_AIMS, read_back
+from brachyplan.dicom import DOSE_CEILING_AIMS, PlanExport
 from brachyplan.evaluation.verification.vendor_dose import agreements, on_grid
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.case import Case
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.workflow.case.checks.vendor_dose import plan_with_settled_points
 
 READ_BACK = "The files were read back: their positions, times, dose, fractions and channel hardware are the plan's."
 _SAME_TIME_S = 1e-6
+_SAME_PATH_MM = 0.01
 _SAME_DOSE = 0.005  # of the compiled kernel to the formula
 _SAME_DOSE_AIMS = DOSE_CEILING_AIMS / 2**16  # one step of the pixels
 
 
-def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tuple[str, bytes] | None) -> str:
+def difference_on_disk(
+    case: Case, export: PlanExport, plan: Plan, dose: Volume | None, *on_disk: tuple[str, bytes] | None
+) -> str:
     """The first way in which the files differ from the plan and its dose, in words; empty if there is none.
 
     `on_disk` has the name and content of the RT Plan and of the RT Dose. The dose is also computed anew from the
@@ -24,7 +27,7 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
     plan_file, dose_file = on_disk
     if plan_file is None:
         return "it is empty"
-    found = read_back(plan_file, dose_file, plan.implant.rt_plan_dicom)
+    found = export.read_back(plan_file, dose_file)
     imported, grid = found.imported, found.dose
     if not imported.plan.implant.is_same_as(plan.implant):
         return "its positions or its source strength differ"
@@ -32,6 +35,8 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
         return "its dwell times differ"
     if changed := found.changes + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):
         return f"its {' and '.join(changed)} differ"
+    if not _has_same_proposal(plan.implant, imported.plan.implant):
+        return "its proposed needles differ"
     checks = agreements(case.source, plan_with_settled_points(imported, case.source))
     if any(check.within_pct > 100 * _SAME_DOSE for check in checks):
         return "its point doses do not follow from its times"
@@ -43,3 +48,13 @@ def difference_on_disk(case: Case, plan: Plan, dose: Volume | None, *on_disk: tu
         if anew and np.isclose(anew.stored_gy, anew.computed_gy, rtol=_SAME_DOSE, atol=step_gy).mean() < 0.99:
             return "its dose grid does not follow from its times"
     return ""
+
+
+def _has_same_proposal(meant: Implant, found: Implant) -> bool:
+    """Whether the same needles are proposed, with the same holes and tips, and with no hardware but their own."""
+    if [needle.hole for needle in meant.used_catheters] != [needle.hole for needle in found.used_catheters]:
+        return False
+    return all(
+        ours.hardware == theirs.hardware and np.abs(ours.path_mm[0] - theirs.path_mm[0]).max() <= _SAME_PATH_MM
+        for ours, theirs in zip(meant.proposed_catheters, found.proposed_catheters, strict=True)
+    )

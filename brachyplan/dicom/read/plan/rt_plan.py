@@ -1,6 +1,7 @@
 """Reading an HDR RT Plan."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydicom import Dataset
@@ -15,6 +16,7 @@ from brachyplan.dicom.plan_layout import (
     fractions_of,
     source_of,
 )
+from brachyplan.dicom.proposed_needles import hole_of, read_template
 from brachyplan.dicom.read.plan.checks import plan_warnings
 from brachyplan.dicom.read.plan.control_points import Dwells, control_points, read_dwells
 from brachyplan.dicom.read.plan.directions import borrowed_direction, catheter_path, source_directions
@@ -88,6 +90,12 @@ def read_plan(
         is_nominal = NOMINAL_DATE in text(source, "SourceDescription").split(NAME_SEPARATOR)
         reference_date = "" if is_nominal else moment(source, "SourceStrengthReference")
         implant = Implant(catheters, strength_u, reference_date, file.data)
+        if proposed := implant.proposed_catheters:
+            implant = replace(implant, template=read_template(dataset, proposed))
+            notes.append(
+                f"This is a pre-plan. {len(proposed)} of its {len(implant.used_catheters)} needles were proposed by "
+                "BrachyPlan, and not reconstructed in the patient."
+            )
         if not implant.reference_date:
             notes.append(
                 f"The date of the source's strength is not known. Times hold for {strength_u:.0f} U and cannot be "
@@ -152,8 +160,10 @@ def _catheters(
             guide = "lie like the nearest needle" if len(known_mm) else "point to the patient's head"
             notes.append(f"Channel {channel_number} has one position and no path; the source is taken to {guide}.")
         name, hardware = text(channel, "SourceApplicatorID"), _hardware(channel)
+        if hole := hole_of(channel):
+            name, hardware = f"Proposed {hole}", replace(hardware, applicator_name="")
         catheters.append(
-            Catheter(channel_number, name, stops.positions_mm, own, stops.from_tip_mm, routes_mm[index], hardware)
+            Catheter(channel_number, name, stops.positions_mm, own, stops.from_tip_mm, routes_mm[index], hardware, hole)
         )
     return tuple(catheters), notes
 
