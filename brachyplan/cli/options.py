@@ -13,6 +13,7 @@ from brachyplan.model.errors import InputError
 
 if TYPE_CHECKING:
     from brachyplan.model.implant.constraints import Constraints, Uncertainty
+    from brachyplan.model.implant.implant import Implant
     from brachyplan.workflow.case.review import Choices
     from brachyplan.workflow.plans.picked_plans import Picked
     from brachyplan.workflow.values import RunSettings, Workspace
@@ -161,7 +162,10 @@ class ConstraintOptions:
     ] = None
     robust: Annotated[bool, _constraint("--robust", None, "Optimise over scenarios, which takes longer.")] = False
 
-    def constraints(self, workspace: "Workspace", errors: UncertaintyOptions) -> "Constraints":
+    def constraints(
+        self, workspace: "Workspace", errors: UncertaintyOptions, implant: "Implant | None" = None
+    ) -> "Constraints":
+        """The constraints, with positions as rows of `implant`, by default the case's."""
         from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
         from brachyplan.model.implant.positions import positions_named
         from brachyplan.workflow.plans.locks import locks_s
@@ -174,8 +178,8 @@ class ConstraintOptions:
             self.max_step_s,
             self.position_pct,
             self.needle_pct,
-            tuple(positions_named(workspace.case.implant, ",".join(self.off or ()))),
-            locks_s(workspace, ",".join(self.lock or ()), self.lock_from),
+            tuple(positions_named(implant or workspace.case.implant, ",".join(self.off or ()))),
+            locks_s(workspace, ",".join(self.lock or ()), self.lock_from, implant),
             tuple(map(HotSpotLimit.parse, self.hot_spots or ())),
             errors.uncertainty() if self.robust else None,
         )

@@ -13,7 +13,7 @@ from rich.table import Table
 from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
@@ -83,7 +83,7 @@ def info(workspace: Workspace, device: Device) -> None:
     rows += [("Images", f"{image['label']}, {image['slices']} slices") for image in fields["images"]]
     for front in workspace.fronts:
         rows += [
-            ("Front", f"{wording.run_text(front)}. {wording.limits_text(front)}"),
+            ("Front", f"{wording.run_text(front)}{_on_needles(case, front.implant)}. {wording.limits_text(front)}"),
             ("", conflict_text(front.plans)),
         ]
     rows.append(("Constraints", "; ".join(fields["constraints"])))
@@ -103,7 +103,8 @@ def _plan_text(plan: Mapping[str, Any]) -> str:
     dose = ", with RT Dose" if plan["has_dose_grid"] else ""
     fractions = f", {plan['fractions']} fractions" if plan["fractions"] > 1 else ""
     delivery = f"{plan['total_time_s']:.1f} s, TRAK {plan['trak_ugy_m2']:.0f} µGy at 1 m"
-    return f"{plan['label']} ({plan['file'] or 'made here'}), {delivery}{dose}{fractions}"
+    proposed = f", {plan['proposed_needles']} of {plan['needles']} needles proposed" if plan["proposed_needles"] else ""
+    return f"{plan['label']} ({plan['file'] or 'made here'}), {delivery}{dose}{fractions}{proposed}"
 
 
 def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay | None) -> None:
@@ -130,7 +131,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         _table(("Second level", ">Value", ""), [(figure.title, figure.number(own), figure.unit) for figure in FIGURES])
     if plans[in_full:]:
         typer.echo()
-        _plans(case, plans[in_full:], decay)
+        _plans(case, plans[in_full:], decay, with_needles=True)
         typer.echo()
         _second_levels(case, plans[in_full:], figures[in_full:])
     _conflict(workspace)
@@ -172,7 +173,7 @@ def proposals(workspace: Workspace, fronts: Sequence[Front]) -> None:
 
 def comparison(result: Comparison) -> None:
     case, curve = result.workspace.case, result.workspace.front
-    typer.echo(f"{_heading(case)}\nThe curve: {wording.run_text(curve)}.")
+    typer.echo(f"{_heading(case)}\nThe curve: {wording.run_text(curve)}{_on_needles(case, curve.implant)}.")
     for plan in result.imported:
         typer.echo(f"\n{_verdict(case, plan)}\n  {wording.gains_text(case, curve, plan)}")
     typer.echo()
@@ -255,10 +256,16 @@ def _verdict(case: Case, plan: ScoredPlan) -> str:
     word = "satisfactory" if plan.satisfactory else "not satisfactory"
     if case.dropped_criteria:
         word = f"{'satisfactory only as far as checked' if plan.satisfactory else word}: {verdict_text(case, plan)}"
-    return f"{plan.label}: {wording.standing(case, plan)}, {word}"
+    return f"{plan.label}: {wording.standing(case, plan)}, {word}{_on_needles(case, plan.plan.implant)}"
 
 
-def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) -> None:
+def _on_needles(case: Case, implant: Implant) -> str:
+    """A clause on the needles, unless they are just the reconstructed ones of the case."""
+    is_usual = not implant.proposed_catheters and len(implant.catheters) == len(case.implant.catheters)
+    return "" if is_usual else f", on {needles.needles_text(implant)}"
+
+
+def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None, with_needles: bool = False) -> None:
     factors = {">Time (s)": 1.0} | ({">At treatment (s)": decay.time_factor} if decay else {})
     rows = [
         (
@@ -271,7 +278,11 @@ def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None) 
         )
         for plan in plans
     ]
-    _table(("Plan", ">LCI (%)", ">LSI (%)", ">LSI (Gy)", *factors, "Satisfactory"), rows)
+    header = ["Plan", ">LCI (%)", ">LSI (%)", ">LSI (Gy)", *factors, "Satisfactory"]
+    if with_needles and any(_on_needles(case, plan.plan.implant) for plan in plans):
+        header.append("On")
+        rows = [(*row, needles.needles_text(plan.plan.implant)) for row, plan in zip(rows, plans, strict=True)]
+    _table(header, rows)
 
 
 def _second_levels(case: Case, plans: Sequence[ScoredPlan], figures: Sequence[SecondLevel]) -> None:

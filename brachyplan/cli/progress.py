@@ -12,11 +12,12 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from brachyplan.cli import printing
 from brachyplan.model.implant.constraints import Constraints
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.wording import constraint_texts
 from brachyplan.workflow.files.workspace_files import check_destinations, save_workspace
 from brachyplan.workflow.installation import COMPILING, choose_device
 from brachyplan.workflow.plans.needles import plan_needles
-from brachyplan.workflow.plans.search import search
+from brachyplan.workflow.plans.search import planned_implant, search
 from brachyplan.workflow.values import NeedleRequest, RunSettings, Watcher, Workspace
 
 
@@ -52,6 +53,7 @@ def run_search(
 ) -> Iterator[Workspace]:
     """Search with a progress bar, for `needles` too if they are asked for, and give the workspace with its new fronts.
 
+    Without `needles`, the constraints name positions of the implant that the run plans on.
     Ctrl-C stops the search early. It stays harmless inside the `with` block, where the result is saved.
     """
     stop = threading.Event()
@@ -77,8 +79,11 @@ def run_search(
             if needles:
                 searched = plan_needles(workspace, needles, settings, device, watcher, on_compile)
             else:
-                searched = search(workspace, settings, device, watcher, on_compile)
+                implant = planned_implant(workspace, settings.start)
+                searched = search(workspace, settings, device, watcher, on_compile, stated_on=implant)
         printing.note(f"Computed on: {choose_device(device)}.")
+        if not needles and workspace.fronts and workspace.front.proposal:
+            printing.note(_which_needles(workspace, searched))
         if needles and stop.is_set():
             printing.note("Stopped early; the best needles so far are kept.")
         elif searched.front.stopped_early:
@@ -89,3 +94,12 @@ def run_search(
         yield searched
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def _which_needles(before: Workspace, after: Workspace) -> str:
+    if after.front.proposal:
+        return f"This run is on the last front's {needles_text(after.front.implant)}."
+    return (
+        f"This run is on the RT Plan's {needles_text(after.front.implant)}. To plan on the last front's "
+        f"{needles_text(before.front.implant)}, use optimize --start front."
+    )

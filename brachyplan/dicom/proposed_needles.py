@@ -32,7 +32,7 @@ def write_template(plan: Dataset, placed: PlacedTemplate) -> None:
 
 
 def read_template(plan: Dataset, proposed: Sequence[Catheter]) -> PlacedTemplate | None:
-    """The template of the proposed needles. None if the plan has lost it, or they no longer lie behind their holes."""
+    """The template of the proposed needles. None if it or their tips are lost, or they are not behind their holes."""
     try:
         fields, centre_mm, axes = json.loads(plan.private_block(_PRIVATE_GROUP, MANUFACTURER)[_TEMPLATE_ELEMENT].value)
         labels = {key: tuple(map(str, fields.pop(key))) for key in ("columns", "rows")}
@@ -45,5 +45,5 @@ def read_template(plan: Dataset, proposed: Sequence[Catheter]) -> PlacedTemplate
 
 
 def _is_behind_its_hole(needle: Catheter, placed: PlacedTemplate) -> bool:
-    depths_mm = placed.local_mm(needle.positions_mm)[:, 2]
+    depths_mm = placed.local_mm(needle.path_mm[:1])[0, 2] - needle.from_tip_mm
     return np.allclose(placed.points_mm(needle.hole, depths_mm), needle.positions_mm, rtol=0, atol=_IN_LINE_MM)

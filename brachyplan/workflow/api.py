@@ -25,7 +25,7 @@ from brachyplan.workflow.plans.added_plans import add_named
 from brachyplan.workflow.plans.needles import needle_request, plan_needles
 from brachyplan.workflow.plans.picked_plans import pick
 from brachyplan.workflow.plans.scores import score_all
-from brachyplan.workflow.plans.search import search
+from brachyplan.workflow.plans.search import planned_implant, search
 
 
 def open_case(
@@ -177,6 +177,7 @@ def optimize(
         method: "mo-gomea" (the default), "bezea" (one smooth curve), "uhv-gomea" or "gradient".
         start: "gradient" (the default) begins with a descent from equal times. "front" begins it from the
             workspace's active front, which is quicker after `amend`. "random" starts the evolution from random times.
+            With "front", and on a pre-plan, the run is on the active front's needles; otherwise on the imported ones.
         seconds: A time limit, in s. A run that it ends before it has converged says so in the result's `warnings`.
             Default: none, and then the same arguments give the same plans however busy the computer is.
         evaluations: How many plans to try. Default: as many as it takes to converge.
@@ -324,7 +325,7 @@ def add_plan(workspace: Workspace, plan: str | Path) -> Workspace:
     Example:
         >>> compared = brachyplan.add_plan(planned, "Class solution=hipo-m")
     """
-    return replace(workspace, case=add_named(workspace.case, str(plan)))
+    return replace(workspace, case=add_named(workspace.case, str(plan), implant=planned_implant(workspace)))
 
 
 def dwell_times(workspace: Workspace, plan: float | str = "all") -> Floats:

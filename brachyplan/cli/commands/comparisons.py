@@ -36,12 +36,13 @@ def compare(
     from brachyplan.cli.progress import run_search, say_compiling
     from brachyplan.workflow.analysis import comparison as comparing
     from brachyplan.workflow.plans.added_plans import add_named
+    from brachyplan.workflow.plans.search import planned_implant
     from brachyplan.workflow.values import RunSettings
 
     settings, workspace = RunSettings(seconds=seconds, seed=seed), options.open(case)
     comparing.check_outputs(workspace.case, out, csv, png, overwrite)
     for word in plans or []:
-        workspace = replace(workspace, case=add_named(workspace.case, word, say_compiling))
+        workspace = replace(workspace, case=add_named(workspace.case, word, say_compiling, planned_implant(workspace)))
     if seconds is not None or not workspace.fronts:
         with run_search(workspace, settings) as searched:
             workspace = searched

@@ -168,11 +168,11 @@ def optimize(
 ) -> None:
     """Find the trade-off curve. Ctrl-C keeps the best front so far."""
     from brachyplan.cli.progress import search_and_save
+    from brachyplan.workflow.plans.search import planned_implant
 
     settings, workspace = run.settings(), options.open(case)
-    search_and_save(
-        workspace, replace(settings, constraints=limits.constraints(workspace, errors)), device, out, csv, overwrite
-    )
+    constraints = limits.constraints(workspace, errors, planned_implant(workspace, settings.start))
+    search_and_save(workspace, replace(settings, constraints=constraints), device, out, csv, overwrite)
 
 
 @app.command("export")

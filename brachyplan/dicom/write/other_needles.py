@@ -13,7 +13,7 @@ from brachyplan.dicom.proposed_needles import PROPOSED_NAME, hole_of
 from brachyplan.dicom.read.plan.control_points import control_points, read_dwells
 from brachyplan.dicom.scan import DicomFile, parse
 from brachyplan.dicom.write.dose_references import StatedDoses
-from brachyplan.dicom.write.identity import decimal, decimals, encode, fitted, item, new_object, reference_to
+from brachyplan.dicom.write.identity import decimal, decimals, encode, fill_in, fitted, item, new_object, reference_to
 from brachyplan.dicom.write.records import add_roi, contour
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, Implant
@@ -81,6 +81,7 @@ def with_proposed_paths(structure_set: DicomFile, implant: Implant, frame_uid: s
     dataset.SOPInstanceUID, dataset.SeriesInstanceUID = valid_uid(digest), valid_uid(f"series {digest}")
     dataset.StructureSetLabel, dataset.ApprovalStatus = "Pre-plan", "UNAPPROVED"
     dataset.Manufacturer = dataset.ManufacturerModelName = MANUFACTURER
+    fill_in(dataset, FrameOfReferenceUID=frame_uid, PositionReferenceIndicator=None, OperatorsName=None)
     for keyword in (*_OF_THE_OLD_SET, "SoftwareVersions", "InstanceCreatorUID"):
         dataset.pop(keyword, None)
     dataset.remove_private_tags()  # they describe the old ROIs

@@ -1,6 +1,5 @@
 """What an RT Plan says about the delivery besides its dwell times, for comparing an export with its original."""
 
-
 from pydicom import Dataset
 
 from brachyplan.dicom.elements import items, readable_number, spelling, text

@@ -31,7 +31,8 @@ def positions_named(implant: Implant, text: str) -> list[int]:
             raise InputError(f"'{name}' names no position. Write 3 for a needle, 3:5 for one position, or 3:1-4.")
         if not numbers:
             raise InputError(
-                f"'{name}' names no position, as there are no needles yet. Plan them first, with `needles`."
+                f"'{name}' names no position, as a pre-plan has no needles of its own. Plan them with `needles`, "
+                "and then name them to `optimize`."
             )
         if numbers.count(int(match[1])) != 1:
             raise InputError(f"'{name}' does not name one needle. Their numbers are: {', '.join(map(str, numbers))}.")

@@ -84,6 +84,8 @@ def pool_for(case: Case, present: Implant, request: NeedleRequest) -> Pool:
 
 def _placed(case: Case, present: Implant, request: NeedleRequest) -> PlacedTemplate:
     """A template that already holds needles stays where it is."""
+    if request.add and present.proposed_catheters and not present.template:
+        raise InputError("It is not known where the proposed needles' template stands. Plan them anew (--count).")
     if not (request.add and present.template and present.proposed_catheters):
         return place_template(case, case.implant, request.template, request.placement)
     if request.placement != Placement():

@@ -61,7 +61,7 @@ def find_alternatives(
         candidates = _candidates(nearby, lci_pct, lsi_pct, on_progress)
 
         def scored(relative: Floats, level_pct: float) -> tuple[ScoredPlan, ...]:
-            return scorer.score([Plan("", case.implant, row) for row in nearby.plans_s(relative, level_pct)])
+            return scorer.score([Plan("", nearby.case.implant, row) for row in nearby.plans_s(relative, level_pct)])
 
         # A search covers its own points a little better than fresh ones.
         lost_pct = [lci_pct - plan.lci_pct for plan in scored(candidates[-MOST_ALTERNATIVES:], lci_pct)]

@@ -88,8 +88,7 @@ class Draft:
         implant, times_s = self.plan.implant, self.plan.dwell_times_s
         rates = dose_rate_matrix(case.source, implant, point_mm[None])[:, 0]
         missing_gy = dose_pct / 100 * case.aim_gy - rates @ times_s
-        only_used = missing_gy < 0 or not implant.is_same_as(case.implant)
-        usable = times_s > 0 if only_used else active_positions(case, self.constraints)
+        usable = times_s > 0 if missing_gy < 0 else active_positions(case.with_implant(implant), self.constraints)
         usable[[*self.constraints.off, *dict(self.constraints.locked_s)]] = False
         near = np.argsort(-rates * usable)[: min(_PULLED_POSITIONS, usable.sum())]
         what = f"{dose_pct:g} % pulled to ({', '.join(f'{mm:.1f}' for mm in point_mm)})"

@@ -17,13 +17,14 @@ BLOCKS = 24
 
 
 class Nearby(Problem):
-    """The problem around one plan, whose times at the active positions are `start_s`, of shape (1, positions)."""
+    """The problem around one plan, whose times at the active positions are `start_s`, of shape (1, positions).
+
+    It is on the plan's own implant, whose rows the constraints name.
+    """
 
     def __init__(self, case: Case, plan: Plan, constraints: Constraints, max_dwell_ratio: float, seed: int = 0) -> None:
         if not plan.implant.is_same_as(case.implant):
-            raise InputError(
-                f"{plan.label} uses other positions than the case's, so no search can start from it. Open it as a case."
-            )
+            case = case.with_implant(plan.implant)
         if not plan.total_time_s:
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
         prepare_kernels(method="gradient")

@@ -17,6 +17,9 @@ _ORIGIN = (
 def dwell_table(plan: Plan, decay: Decay | None) -> list[layout.Part]:
     """The report's section on dwell times. With `decay` it also has the times at treatment."""
     notes = [_ORIGIN, f"Times hold for {strength(plan.implant)}.", *([f"* At treatment. {decay}"] if decay else [])]
+    if plan.implant.proposed_catheters:
+        is_mixed = len(plan.implant.proposed_catheters) < len(plan.implant.used_catheters)
+        notes[:1] = [*([_ORIGIN] if is_mixed else []), "In a proposed needle, positions are in mm from its tip."]
     tables = layout.side_by_side(_blocks(plan, decay), _BLOCKS_ACROSS)
     return [layout.heading("Dwell times"), layout.note(" ".join(notes)), *tables]
 
@@ -24,6 +27,8 @@ def dwell_table(plan: Plan, decay: Decay | None) -> list[layout.Part]:
 def hardware_lines(catheter: Catheter) -> list[str]:
     """The channel's applicator, transfer tube and length, as the RT Plan states them."""
     hardware = catheter.hardware
+    if catheter.hole:
+        return [f"PROPOSED, in hole {catheter.hole}", "Tube: not known", "Channel length: not known"]
     names = dict.fromkeys([hardware.applicator_name, catheter.name])
     tube = "" if hardware.transfer_tube_number is None else f"no. {hardware.transfer_tube_number}"
     stated = {

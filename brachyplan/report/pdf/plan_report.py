@@ -7,15 +7,18 @@ from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.amount import EQD2
+from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.pdf import layout
 from brachyplan.report.pdf.dwell_table import dwell_table
+from brachyplan.report.pdf.needle_page import needle_fact, needle_page, pre_plan_box
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
 from brachyplan.report.text import wording
 from brachyplan.report.text.conflict import conflict_text
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
 
@@ -42,9 +45,11 @@ def plan_pdf(
     decay = decay if decay and decay.is_possible else None
     verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
     conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""
+    implant = plan.plan.implant
     parts = [
-        layout.title("HDR brachytherapy plan"),
+        layout.title(f"HDR brachytherapy {'pre-plan' if implant.proposed_catheters else 'plan'}"),
         layout.facts(_facts(workspace, plan, is_optimised, decay)),
+        *pre_plan_box(implant),
         *([layout.box(["Warnings", *doubts], layout.BAD)] if doubts else []),
         layout.heading("Criteria"),
         layout.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
@@ -57,11 +62,18 @@ def plan_pdf(
         *(layout.text(f"• {remark}") for remark in case.remarks),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
         *_pictures(workspace, plan, imported),
+        *needle_page(case, implant, _front_on(workspace, implant)),
         layout.new_page(),
         *_dose_points(case, plan.plan),
         *dwell_table(plan.plan, decay),
     ]
     return layout.document("Plan report", f"{wording.patient_text(patient)} · {plan.label}", parts)
+
+
+def _front_on(workspace: Workspace, implant: Implant) -> Front | None:
+    """The active front if it is on these needles, or else the last one that is."""
+    fronts = [workspace.front, *reversed(workspace.fronts)] if workspace.fronts else []
+    return next((front for front in fronts if front.implant.is_same_as(implant)), None)
 
 
 def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: Decay | None) -> dict[str, str]:
@@ -80,6 +92,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Patient ID": patient.id or "none",
         "Plan": plan.label,
         "Origin": origin,
+        "Needles": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
         "Aim": f"{case.aim_gy:g} Gy in {whole_course if fractions > 1 else 'one fraction'}",
         **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
@@ -120,8 +133,8 @@ def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
 def _second_level(case: Case, plan: Plan) -> layout.Part:
     """A row for each second-level figure, with the imported plan's beside it."""
     plans = {">This plan": plan}
-    if plan is not (imported := case.records.plans[0].plan):
-        plans[">Imported plan"] = imported
+    if (first := case.records.first_plan) and plan is not first.plan:
+        plans[">Imported plan"] = first.plan
     figures = second_level(case, list(plans.values()))
     rows = [(figure.title, figure.meaning, *map(figure.text, figures)) for figure in FIGURES]
     return layout.table(
@@ -138,11 +151,19 @@ def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredP
     else:
         dvh = charts.subplots()
     draw_dvh(dvh, case, plan)
-    draw_key_slices(slices, case, plan)
+    draw_key_slices(slices, case.with_implant(plan.plan.implant), plan)
+    other_needles = []
+    if workspace.fronts and workspace.front.proposal:
+        other_needles.append(
+            layout.note(
+                f"The curve is for {needles_text(workspace.front.implant)}. Other plans are on their own needles."
+            )
+        )
     return [
         layout.heading("Trade-off curve and DVH" if workspace.fronts else "DVH"),
         layout.picture(charts),
         layout.note("A DVH should pass above its ▲ and below its ▼."),
+        *other_needles,
         layout.heading("Key slices"),
         layout.picture(slices),
     ]
@@ -150,7 +171,9 @@ def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredP
 
 def _dose_points(case: Case, plan: Plan) -> list[layout.Part]:
     """The RT Plan's dose points, if it has any, with this plan's dose, the imported plan's, and the stored one."""
-    imported, rows = case.records.plans[0], []
+    if not (imported := case.records.first_plan):
+        return []
+    rows = []
     for point in imported.dose_points[:_MOST_POINTS]:
         place = ", ".join(f"{mm:.1f}" for mm in point.position_mm)
         doses_gy = [point_doses_gy(case.source, shown, point.position_mm[None])[0] for shown in (plan, imported.plan)]

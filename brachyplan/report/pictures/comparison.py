@@ -39,8 +39,9 @@ def comparison_png(
     axes["dvh"].legend(frameon=False)
     _draw_difference(axes["difference"], case, pair)
 
-    axis = dwell_axis([case.implant, *(plan.plan.implant for plan in pair)])
-    for plan, places, shift, colour in zip(pair, axis.places[1:], (-0.2, 0.2), ("#1f6fb4", "#c8452c"), strict=True):
+    implants = [plan.plan.implant for plan in pair]
+    axis = dwell_axis(implants if any(one.proposed_catheters for one in implants) else [case.implant, *implants])
+    for plan, places, shift, colour in zip(pair, axis.places[-2:], (-0.2, 0.2), ("#1f6fb4", "#c8452c"), strict=True):
         axes["times"].bar(places + shift, plan.plan.dwell_times_s, 0.4, color=colour, label=literal(plan.label))
     axes["times"].set_xticks(axis.centres, list(map(str, axis.numbers)))
     axes["times"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))

@@ -31,7 +31,12 @@ def needles_text(implant: Implant) -> str:
 def needle_rows(implant: Implant) -> list[tuple[str, ...]]:
     """A row under `NEEDLE_HEADER` for each proposed needle. The depth is the tip's, from the template's face."""
     return [
-        (str(needle.number), needle.hole, f"{implant.depth_mm(needle):.1f}", str(len(needle.from_tip_mm)))
+        (
+            str(needle.number),
+            needle.hole,
+            f"{implant.depth_mm(needle):.1f}" if implant.template else "not known",
+            str(len(needle.from_tip_mm)),
+        )
         for needle in implant.proposed_catheters
     ]
 

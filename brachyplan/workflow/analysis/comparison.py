@@ -49,6 +49,10 @@ def compare(workspace: Workspace, names: Sequence[str] = ()) -> Comparison:
         first, second = (_named(workspace, imported, name) for name in names)
         return Comparison(workspace, imported, (first, second))
     plans = workspace.front.plans
+    if not imported:
+        raise InputError(
+            "A pre-plan has no imported plan to compare with. Name one such as hipo-m, or give --pair A B."
+        )
     covering = next((plan for plan in plans if plan.lci_pct >= imported[-1].lci_pct), plans[-1])
     return Comparison(workspace, imported, (covering, imported[-1]))
 
@@ -58,8 +62,9 @@ def _named(workspace: Workspace, imported: Sequence[ScoredPlan], name: str) -> S
         picked = pick_one(workspace, name)
     except InputError as error:
         labels = ", ".join(f"'{plan.label}'" for plan in imported)
+        others = f", or a label: {labels}" if labels else ""
         raise InputError(
-            f"'{name}' is not one plan. Give --pair best, 1 to {len(workspace.front.plans)}, or a label: {labels}."
+            f"'{name}' is not one plan. Give --pair best, 1 to {len(workspace.front.plans)}{others}."
         ) from error
     return next((scored for scored in imported if scored.plan is picked.plan), None) or score_picked(workspace, picked)
 

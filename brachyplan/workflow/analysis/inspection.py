@@ -27,8 +27,12 @@ from brachyplan.workflow.files.output import write_files
 
 def broken_constraints(workspace: Workspace, plan: Plan) -> list[str]:
     """A warning for each constraint that is set in the workspace, and that the plan breaks."""
-    constraints = workspace.constraints
-    return [violation_text(plan, constraints, violation) for violation in violations(workspace.case, plan, constraints)]
+    case, constraints = workspace.case, workspace.constraints
+    if workspace.fronts and workspace.front.proposal and not workspace.pending_constraints:
+        case, constraints = case.with_implant(workspace.front.implant), workspace.front.settings.constraints
+    elif case.records.is_pre_plan:
+        case = case.with_implant(plan.implant)
+    return [violation_text(plan, constraints, violation) for violation in violations(case, plan, constraints)]
 
 
 def broken_positions(workspace: Workspace, plan: Plan) -> dict[str, tuple[int, ...]]:

@@ -11,6 +11,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.evaluation.verification.vendor_dose import Agreement, agreements
 from brachyplan.model.case import Case
+from brachyplan.model.implant.implant import Implant
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.conflict import conflict_text
@@ -37,6 +38,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "total_time_s": imported.plan.total_time_s,
                 "trak_ugy_m2": imported.plan.trak_ugy_m2,
                 "fractions": imported.fractions,
+                **_needle_counts(imported.plan.implant),
                 "has_dose_grid": imported.dose is not None,
             }
             for imported in case.records.plans
@@ -65,7 +67,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "smoothness": front.smoothness,
                 "control_points": front.settings.control_points,
                 "device": front.device,
-                "wishes": constraint_texts(implant, front.settings.constraints),
+                "wishes": constraint_texts(front.implant, front.settings.constraints),
                 "criteria": [criterion.statement for criterion in (front.protocol or case.protocol).criteria],
                 "conflict": conflict_text(front.plans) or None,
             }
@@ -140,6 +142,7 @@ def _scores(plan: ScoredPlan) -> dict[str, Any]:
         "satisfactory": plan.satisfactory,
         "trak_ugy_m2": plan.plan.trak_ugy_m2,
         "parameters": plan.plan.parameters.as_dict() if plan.plan.parameters else None,
+        **_needle_counts(plan.plan.implant),
         "edits": list(plan.plan.edits),
         "near_maxima_gy": dict(plan.near_maxima_gy),
         "indices": [
@@ -175,12 +178,20 @@ def _setting(case: Case) -> dict[str, Any]:
     }
 
 
+def _needle_counts(implant: Implant) -> dict[str, int]:
+    return {"needles": len(implant.used_catheters), "proposed_needles": len(implant.proposed_catheters)}
+
+
 def _needles_summary(front: Front) -> dict[str, Any]:
     implant, proposal = front.implant, front.proposal
     return {
         "count": len(implant.used_catheters),
         "proposed": [
-            {"channel": needle.number, "hole": needle.hole, "depth_mm": implant.depth_mm(needle)}
+            {
+                "channel": needle.number,
+                "hole": needle.hole,
+                "depth_mm": implant.depth_mm(needle) if implant.template else None,
+            }
             for needle in implant.proposed_catheters
         ],
         "removed": list(proposal.removed) if proposal else [],

@@ -13,6 +13,7 @@ from brachyplan.dicom import read_added_plans
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.needles import nearest_needles
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import SAME_AIM, ImportedPlan
@@ -26,8 +27,13 @@ from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_se
 _IN_NEEDLE_MM = 1.0
 
 
-def add_named(case: Case, word: str, on_compile: Callable[[], None] = lambda: None) -> Case:
-    """The case with the plans that [LABEL=]PLAN names: an RT Plan, a folder or zip of them, or a parameter set."""
+def add_named(
+    case: Case, word: str, on_compile: Callable[[], None] = lambda: None, implant: Implant | None = None
+) -> Case:
+    """The case with the plans that [LABEL=]PLAN names: an RT Plan, a folder or zip of them, or a parameter set.
+
+    A parameter set is run on `implant`, by default the case's.
+    """
     label, equals, name = word.partition("=")
     label, name = (label.strip(), name) if equals and not Path(word).exists() else ("", word)
     path = Path(name)
@@ -39,7 +45,7 @@ def add_named(case: Case, word: str, on_compile: Callable[[], None] = lambda: No
             f"{', '.join(parameter_set_names())}."
         )
     parameters = load_parameter_set(name)
-    return add_penalty_plan(case, replace(parameters, name=label or parameters.name), on_compile)
+    return add_penalty_plan(case, replace(parameters, name=label or parameters.name), on_compile, implant)
 
 
 def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
@@ -62,10 +68,13 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
     return case
 
 
-def add_penalty_plan(case: Case, parameters: ParameterSet, on_compile: Callable[[], None] = lambda: None) -> Case:
-    """The case with the plan that a penalty planner makes from these parameters."""
-    case.require_needles()
-    planner = PenaltyPlanner(case, parameters)
+def add_penalty_plan(
+    case: Case, parameters: ParameterSet, on_compile: Callable[[], None] = lambda: None, implant: Implant | None = None
+) -> Case:
+    """The case with the plan that a penalty planner makes from these parameters, on `implant` or else the case's."""
+    planned = case.with_implant(implant or case.implant)
+    planned.require_needles()
+    planner = PenaltyPlanner(planned, parameters)
     prepare_planner_kernels(on_compile)
     return _with_plan(case, ImportedPlan(planner.plan(parameters), "", case.records.stated_source, ()), "", [])
 

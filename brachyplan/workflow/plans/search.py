@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from brachyplan.model.implant.implant import Implant
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.methods import METHODS
+from brachyplan.planning.needles.proposals import front_on
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.installation import choose_device, prepare_kernels, prepare_planner_kernels
@@ -16,19 +18,36 @@ def search(
     device: str = "auto",
     watcher: Watcher | None = None,
     on_compile: Callable[[], None] = lambda: None,
+    stated_on: Implant | None = None,
 ) -> Workspace:
     """Run a search or a tuning, and return the workspace with the new front as its active one.
 
+    It is on the needles of `planned_implant`. The constraints name rows of `stated_on`, by default the case's implant.
     `watcher` follows the run and may stop it; `on_compile` is called before it if kernels have to be compiled.
     """
     chosen = choose_device(device)
     workspace.case.require_answers()  # before a minute is spent on compiling
-    workspace.case.require_needles()
+    case, implant = workspace.case, planned_implant(workspace, settings.start)
+    case.with_implant(implant).require_needles()
     prepare_kernels(on_compile, settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(on_compile)
     earlier = workspace.front if settings.start == "front" else None
-    return workspace.with_front(find_front(workspace.case, settings, watcher or Watcher(), earlier, chosen))
+    if implant is case.implant or not (proposal := workspace.front.proposal):
+        return workspace.with_front(find_front(case, settings, watcher or Watcher(), earlier, chosen))
+    watcher = replace(watcher or Watcher(), on_gradient_front=None)  # that front would lack its proposal
+    case = case.with_implant(stated_on or case.implant)
+    front = front_on(case, implant, implant, proposal.rules, settings, chosen, watcher, earlier)
+    # The figures before the change of needles were for the earlier run's settings, and are dropped.
+    changed = front.proposal and replace(front.proposal, removed=proposal.removed, added=proposal.added)
+    return workspace.with_front(replace(front, proposal=changed))
+
+
+def planned_implant(workspace: Workspace, start: str = RunSettings.start) -> Implant:
+    """The needles that a run plans on: the case's, but the active front's on a pre-plan or when it starts there."""
+    if workspace.fronts and workspace.front.proposal and (start == "front" or workspace.case.records.is_pre_plan):
+        return workspace.front.implant
+    return workspace.case.implant
 
 
 def continuing(workspace: Workspace, settings: RunSettings) -> RunSettings:
