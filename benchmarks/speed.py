@@ -21,6 +21,7 @@ from benchmarks.common import ROOT, clinical_cases, machine, print_table
 
 RELEASE = "c365312"
 OPTIMIZE = ("-m", "brachyplan", "optimize", "{case}", "--source", "ir192-flexisource", "--out", "out/case.h5")
+NEEDLES = (*OPTIMIZE[:2], "needles", *OPTIMIZE[3:], "--count")
 EXPORT = ("-m", "brachyplan", "export", "case.h5", "--plan", "all", "--no-dose", "--out", "out")
 # It prints the seconds of the last call alone, on a case that is open and has been optimised.
 IN_PYTHON = """
@@ -60,6 +61,8 @@ TASKS = {
         ("-c", IN_PYTHON.format(first="seconds=1", then="planned, seconds=1"), "{case}"),
     ),
     "export": Task("`export --plan all --no-dose`", 0.15, EXPORT, EXPORT),
+    "count": Task("`needles --count 14`, to the default command", 5, (*NEEDLES, "14"), OPTIMIZE),
+    "counts": Task("`needles --count 8-20`, to the same", 15, (*NEEDLES, "8-20"), OPTIMIZE),
     "info": Task("`info`", None, *[("-m", "brachyplan", "info", "{case}", "--source", "ir192-flexisource")] * 2),
 }
 

@@ -33,6 +33,10 @@ class Figure(ABC):
     def gradient(self, inputs: Floats, volumes_cc: Floats) -> Floats:
         """How it changes with each input."""
 
+    def measured(self, inputs: Floats, volumes_cc: Floats) -> Floats:
+        """The figure as near as can be to the one that people see, for comparing plans. It needs no gradient."""
+        return self.value(inputs, volumes_cc)
+
 
 @dataclass(frozen=True)
 class VolumeOver(Figure):
@@ -41,7 +45,7 @@ class VolumeOver(Figure):
     dose: float
     importance: float
     negligible: float
-    aimed_at = 0.88
+    aimed_at = 0.78
 
     def value(self, inputs: Floats, volumes_cc: Floats) -> Floats:
         on_ramp = self._on_ramp(inputs)
@@ -78,6 +82,10 @@ class NearMaximum(_MeanOfLargest):
     """The mean dose in an organ's very hottest points."""
 
     importance = 2.5  # a percent of dose matters more than a percent of volume
+
+    def measured(self, inputs: Floats, volumes_cc: Floats) -> Floats:
+        """D0.01cc. Beside a source, a mean would be that of a few extreme points."""
+        return np.asarray(np.median(np.sort(inputs, axis=1)[:, -self.count(volumes_cc) :], axis=1))
 
     def count(self, volumes_cc: Floats) -> int:
         return max(round(_NEAR_MAX_CC / float(volumes_cc[0])), 1)

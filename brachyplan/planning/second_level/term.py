@@ -34,10 +34,10 @@ class Entry:
     figure: Figure
     columns: slice | None = None
 
-    def value(self, times_s: Floats, doses: Floats, volumes_cc: Floats) -> Floats:
+    def measured(self, times_s: Floats, doses: Floats, volumes_cc: Floats) -> Floats:
         """The figure of each plan, from (blocks, plans, points) doses and (blocks, points) volumes."""
         inputs = np.hstack(list(doses[:, :, self.columns])) if self.columns else times_s
-        return self.figure.value(inputs, volumes_cc[:, self.columns].ravel() / len(doses))
+        return self.figure.measured(inputs, volumes_cc[:, self.columns].ravel() / len(doses))
 
 
 class SecondLevelPenalty(Term):
@@ -72,7 +72,7 @@ class SecondLevelPenalty(Term):
         self.rates = np.array([engine.rate_matrix(mm) for mm in self._points_mm]) / np.float32(case.aim_gy)
 
         negligible = np.array([entry.figure.negligible for entry in self.entries])
-        pure, imported = self.figures(pure_s), self._imported_figures(problem)
+        pure, imported = self.figures(pure_s), self._imported_figures(problem, pure_s.sum(axis=1))
         self._importance = [entry.figure.importance for entry in self.entries] / (pure + negligible)
         self._aims = np.minimum(pure, [entry.figure.aimed_at for entry in self.entries] * imported) + negligible / 20
         self._emphasis = np.ones_like(self._importance)
@@ -87,7 +87,8 @@ class SecondLevelPenalty(Term):
 
     def figures(self, times_s: Floats) -> Floats:
         """Each plan's figures on all the points, (plans, entries)."""
-        return self._figures(times_s, times_s.astype(np.float32) @ self.rates, self.volumes_cc)
+        doses = times_s.astype(np.float32) @ self.rates
+        return np.column_stack([entry.measured(times_s, doses, self.volumes_cc) for entry in self.entries])
 
     def cost_pct(self, times_s: Floats, levels_pct: Floats) -> Floats:
         """The term's value on all the points, in percent of the aim, for plans at any levels."""
@@ -106,8 +107,13 @@ class SecondLevelPenalty(Term):
         self.block = step.number % BLOCKS
 
     def value(self, times_s: Floats) -> Floats:
-        doses = times_s @ self.rates[None, self.block]
-        figures = self._figures(times_s, doses, self.volumes_cc[None, self.block])
+        doses, volumes_cc = times_s @ self.rates[self.block], self.volumes_cc[self.block]
+        figures = np.column_stack(
+            [
+                entry.figure.value(doses[:, entry.columns] if entry.columns else times_s, volumes_cc[entry.columns])
+                for entry in self.entries
+            ]
+        )
         return np.asarray(np.sum(self.weights * figures, axis=1))
 
     def gradient(self, times_s: Floats) -> Floats:
@@ -121,22 +127,26 @@ class SecondLevelPenalty(Term):
                 by_time += weights * entry.figure.gradient(times_s, volumes_cc)
         return np.asarray(by_time + by_dose @ rates.T)
 
-    def _figures(self, times_s: Floats, doses: Floats, volumes_cc: Floats) -> Floats:
-        return np.column_stack([entry.value(times_s, doses, volumes_cc) for entry in self.entries])
+    def _imported_figures(self, problem: Problem, totals_s: Floats) -> Floats:
+        """The imported plan's figures at each level; infinite where there is nothing to compare.
 
-    def _imported_figures(self, problem: Problem) -> Floats:
-        """The imported plan's figures once it is scaled to each level; infinite where there is nothing to compare."""
+        From its own coverage to another it is scaled as the pure plans' total times `totals_s` are. Scaling it until it
+        really covers more could take any dose, if it misses a corner of a target.
+        """
         plans = (imported.plan for imported in problem.case.records.plans)
-        if not (plan := next((plan for plan in plans if plan.total_time_s and not plan.is_made_here), None)):
+        if not (plan := next((plan for plan in plans if plan.total_time_s and not plan.edits), None)):
             return np.full(len(self.entries), np.inf)
         rising = problem.points.rising_doses_of(plan, _SCALING_BLOCKS)
-        times_s = problem.points.goals.scale_to(rising, self._levels_pct[:, None]) * plan.dwell_times_s
+        goals, levels_pct = problem.points.goals, self._levels_pct
+        own_pct = float(np.clip(goals.lci_pct(rising)[0], levels_pct[0], levels_pct[-1]))
+        scales = goals.scale_to(rising, own_pct) * totals_s / np.interp(own_pct, levels_pct, totals_s)
+        times_s = scales[:, None] * plan.dwell_times_s
         doses_gy = DoseEngine(problem.case.source, plan.implant).doses_gy(times_s, self._points_mm.reshape(-1, 3))
         doses = doses_gy.reshape(len(times_s), BLOCKS, -1).swapaxes(0, 1) / problem.case.aim_gy
         nothing = np.full(len(times_s), np.inf)
         return np.column_stack(
             [
-                entry.value(times_s, doses, self.volumes_cc) if entry.figure.fits_any_plan else nothing
+                entry.measured(times_s, doses, self.volumes_cc) if entry.figure.fits_any_plan else nothing
                 for entry in self.entries
             ]
         )
