@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import moocore
@@ -15,9 +16,12 @@ import pytest
 from pydicom.datadict import dictionary_VR
 from pydicom.dataelem import RawDataElement
 
+from brachyplan.catalog.templates import load_template
 from brachyplan.model.anatomy.contours import stack_contours
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.implant.implant import Catheter, Implant
+from brachyplan.planning.needles.holes import needle_through
+from brachyplan.planning.needles.placement import Placement, place_template
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = ["ir192-flexisource", "ir192-gammamed-plus-hdr", "ir192-mhdr-v2", "ir192-vs2000"]
@@ -92,6 +96,14 @@ def implant_of(positions_mm, directions, strength_u=40_000.0):
     positions_mm, directions = np.array(positions_mm, dtype=float), np.array(directions, dtype=float)
     catheter = Catheter(1, "", positions_mm, directions, np.arange(len(positions_mm), dtype=float), positions_mm)
     return Implant((catheter,), strength_u, "")
+
+
+def with_proposed(case, kept, holes):
+    """An implant of the `kept` needles, and one through each of the holes of the usual template."""
+    placed = place_template(case, case.implant, load_template(), Placement())
+    first = max((needle.number for needle in kept), default=0) + 1
+    new = [replace(needle_through(placed, hole, 85, 52), number=number) for number, hole in enumerate(holes, first)]
+    return replace(case.implant, catheters=(*kept, *new), template=placed)
 
 
 def objectives(plans):

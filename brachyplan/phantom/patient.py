@@ -22,8 +22,17 @@ _AIM_GY, _CERVIX_AIM_GY = 13.0, 7.0
 _MEDIAN_CC, _SMALLEST_CC, _LARGEST_CC = 33.0, 18.0, 73.0  # a cc inside 17–75, since contours differ a little
 
 
-def make_patient(seed: int, source: SourceModel, prostate_cc: float | None = None, with_images: bool = True) -> Records:
-    """A prostate patient, the same for the same seed. Without `prostate_cc`, the seed also sets the gland's size."""
+def make_patient(
+    seed: int,
+    source: SourceModel,
+    prostate_cc: float | None = None,
+    with_images: bool = True,
+    with_needles: bool = True,
+) -> Records:
+    """A prostate patient, the same for the same seed. Without `prostate_cc`, the seed also sets the gland's size.
+
+    Without needles it is a pre-plan: the same anatomy before the implant.
+    """
     rng = np.random.default_rng(seed)
     drawn_cc = float(np.clip(_MEDIAN_CC * np.exp(rng.normal(0, 0.4)), _SMALLEST_CC, _LARGEST_CC))
     prostate_cc = prostate_cc or drawn_cc
@@ -36,8 +45,9 @@ def make_patient(seed: int, source: SourceModel, prostate_cc: float | None = Non
     in_target = prostate.is_within(1, implant.positions_mm) | vesicles.is_within(1, implant.positions_mm)
     used = in_target & ~urethra.is_within(1, implant.positions_mm)
     imported = _starting_plan(source, implant, used, prostate, _AIM_GY, rng)
-    images = scan(partial(paint_male_pelvis, anatomy), needles, rng) if with_images else ()
-    return Records(Patient(f"Synthetic^Phantom {seed}", f"SYNTHETIC-{seed}"), (imported,), structures, images)
+    images = scan(partial(paint_male_pelvis, anatomy), needles if with_needles else (), rng) if with_images else ()
+    records = Records(Patient(f"Synthetic^Phantom {seed}", f"SYNTHETIC-{seed}"), (imported,), structures, images)
+    return records if with_needles else records.without_plans()
 
 
 def make_cervix_patient(seed: int, source: SourceModel, with_images: bool = True) -> Records:

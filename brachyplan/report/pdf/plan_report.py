@@ -67,7 +67,8 @@ def plan_pdf(
         *_dose_points(case, plan.plan),
         *dwell_table(plan.plan, decay),
     ]
-    return layout.document("Plan report", f"{wording.patient_text(patient)} · {plan.label}", parts)
+    mark = f" · pre-plan, on {needles_text(implant)}" if implant.proposed_catheters else ""
+    return layout.document("Plan report", f"{wording.patient_text(patient)} · {plan.label}{mark}", parts)
 
 
 def _front_on(workspace: Workspace, implant: Implant) -> Front | None:

@@ -60,9 +60,9 @@ def write_phantom(
     records = (
         make_cervix_patient(seed, source, with_images)
         if site == "cervix"
-        else make_patient(seed, source, prostate_cc, with_images)
+        else make_patient(seed, source, prostate_cc, with_images, with_needles=site != PRE_PLAN)
     )
-    case = review(records.without_plans() if site == PRE_PLAN else records, choices).case()
+    case = review(records, choices).case()
     for planner in PLANNERS if with_planners and is_prostate else ():
         *earlier, added = add_penalty_plan(case, load_parameter_set(f"{planner}-m")).records.plans
         plans = (*earlier, replace(added, file_name=f"RP.{planner.upper()}.dcm"))
