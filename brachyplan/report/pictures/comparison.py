@@ -19,6 +19,7 @@ from brachyplan.planning.front.front import Front
 from brachyplan.report.dose_display import DIFFERENCE_PCT
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.figures import as_png, literal
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.side_by_side import second_level_rows
 
 
@@ -47,7 +48,12 @@ def comparison_png(
     axes["times"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))
     axes["times"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     _draw_second_level(axes["figures"], case, pair)
-    return as_png(figure, case.warnings)
+    needles = [
+        f"{plan.label} is on {needles_text(plan.plan.implant)}."
+        for plan in pair
+        if plan.plan.implant.proposed_catheters
+    ]
+    return as_png(figure, [*needles, *case.warnings])
 
 
 def _draw_second_level(axes: Axes, case: Case, pair: tuple[ScoredPlan, ScoredPlan]) -> None:

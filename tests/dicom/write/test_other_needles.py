@@ -55,7 +55,7 @@ def test_opened_again_its_needles_are_still_proposed_and_can_change(pre_plan, tm
     reopened = brachyplan.open_case(export(workspace, implant, tmp_path / "first").parent)
     found = reopened.case.implant
     assert needle_rows(found) == needle_rows(implant)
-    assert any("2 of its 2 needles were proposed" in text for text in reopened.case.warnings)
+    assert any("proposed 2 of its 2 needles" in text for text in reopened.case.warnings)
     second = export(reopened, replace(found, catheters=found.catheters[1:]), tmp_path / "second")
     assert needle_rows(brachyplan.open_case(second.parent).case.implant) == needle_rows(implant)[1:]
     names = [roi.ROIName for roi in pydicom.dcmread(second.with_name("RS.dcm")).StructureSetROISequence]

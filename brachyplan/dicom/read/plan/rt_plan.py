@@ -93,8 +93,8 @@ def read_plan(
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(
-                f"This is a pre-plan. {len(proposed)} of its {len(implant.used_catheters)} needles were proposed by "
-                "BrachyPlan, and not reconstructed in the patient."
+                f"This is a pre-plan. BrachyPlan proposed {len(proposed)} of its {len(implant.used_catheters)} "
+                "needles, and what is proposed was not reconstructed in the patient."
             )
         if not implant.reference_date:
             notes.append(
