@@ -15,6 +15,7 @@ from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
 from brachyplan.gui.controllers.limits import Limits
+from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.controllers.outputs import Outputs
 from brachyplan.gui.controllers.refinements import Refinements
 from brachyplan.gui.controllers.rescoring import Rescoring
@@ -41,7 +42,8 @@ class MainWindow(QMainWindow):
         self.editor = Editor(self.session, self.tasks, self)
         rescoring = Rescoring(self.session, self.tasks, self.editor)
         self.limits = Limits(self.session, self.tasks, self.editor, rescoring, lambda: self.workstation.side.settings())
-        self.commands = Actions(self.session, self.tasks, self.editor, self.limits, self)
+        self.needles = Needles(self, self.session, self.tasks, lambda: self.workstation.side.settings())
+        self.commands = Actions(self.session, self.tasks, self.editor, self.limits, self.needles, self)
         self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
@@ -49,7 +51,7 @@ class MainWindow(QMainWindow):
         self.autosave = Autosave(self, self.session, self.documents)
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
-        self.workstation: Workstation = Workstation(self.session, self.tasks, self.commands, self.limits)
+        self.workstation: Workstation = Workstation(self.session, self.tasks, self.commands, self.limits, self.needles)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_page)
         self._pages.addWidget(self.workstation)
@@ -128,7 +130,7 @@ class MainWindow(QMainWindow):
                 [act.quit],
             ],
             "&Plan": [
-                [act.optimise, act.go_on, act.stop],
+                [act.optimise, act.go_on, act.plan_needles, act.stop],
                 [act.previous, act.next],
                 [*act.five_plans, act.balanced, act.within_limits],
                 [act.bookmark],
@@ -172,6 +174,7 @@ class MainWindow(QMainWindow):
             act.quit: self.close,
             act.optimise: lambda: self._optimise(),
             act.go_on: lambda: self._optimise(from_front=True),
+            act.plan_needles: self.needles.ask,
             act.bookmark: self._bookmark,
             act.reset_views: self.workstation.views.reset,
             act.manual: self.help.open_manual,

@@ -14,7 +14,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Use
-from brachyplan.workflow.values import ExportRecord, Front, Robustness, Selection, Workspace
+from brachyplan.workflow.values import ExportRecord, Front, NeedleRules, Robustness, Selection, Workspace
 
 
 class Ending(Enum):
@@ -37,8 +37,12 @@ class Session(State):
         self.uncertainty = workspace.uncertainty or self.constraints.robust or self.uncertainty
         self.workspace, self.scoring_case = replace(workspace, pending_constraints=self.constraints), case
         self.imported, self.path, self.preview, self._tested, self.is_editing = imported, path, None, [], False
-        self.plan = self.front.best if self.front and selection.imported is None else imported[selection.imported or 0]
-        self.reference, self.reference_title = imported[0], imported[0].label
+        self.reference = next(iter(imported), None)  # a pre-plan has none
+        self.reference_title = self.reference.label if self.reference else ""
+        self.plan = self.front.best if self.front else self.reference
+        if selection.imported is not None:
+            self.plan = imported[selection.imported]
+        self._needle_rules = self.front.proposal.rules if self.front and self.front.proposal else NeedleRules()
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
         self.display = self.display.for_case(case)
         self.is_unsaved, self._picked_lci_pct, self.wanted, self._series = is_unsaved, None, None, None
@@ -53,14 +57,14 @@ class Session(State):
     def rescore(self, workspace: Workspace, scored: Mapping[Plan, ScoredPlan]) -> None:
         """Take the open workspace under other choices. `scored` has the new figures of every plan in use."""
         self.end_run()  # its preview has the old figures
-        if self.case is None or self.plan is None or self.reference is None:
+        if self.case is None:
             return
         self.display = self.display.for_roles(self.case, workspace.case)
         self._between |= {scored[held.plan]: place for held, place in self._between.items() if held.plan in scored}
         self.imported = tuple(scored[held.plan] for held in self.imported)
-        if self._picked_lci_pct is not None:  # the chosen coverage moves with its limit
+        if self.plan and self._picked_lci_pct is not None:  # the chosen coverage moves with its limit
             self._picked_lci_pct += scored[self.plan.plan].lci_pct - self.plan.lci_pct
-        self.plan, self.reference = scored[self.plan.plan], scored[self.reference.plan]
+        self.plan, self.reference = (held and scored[held.plan] for held in (self.plan, self.reference))
         is_drawn_alike = _drawn(self.case) == _drawn(workspace.case)
         self.scoring_case, self._tested = workspace.case, []
         self._keep(workspace)
@@ -100,6 +104,10 @@ class Session(State):
         if self.workspace and (self.constraints, self.uncertainty) != before:
             self._keep(self.workspace)
         self.constraints_changed.emit()
+
+    def set_needle_rules(self, rules: NeedleRules) -> None:
+        self._needle_rules = rules
+        self.needle_rules_changed.emit()
 
     def add_exports(self, records: Sequence[ExportRecord]) -> None:
         if self.workspace:
@@ -192,6 +200,14 @@ class Session(State):
             self._keep(replace(self.workspace, fronts=earlier).with_front(front))
             self._follow_front(was_on_curve)
 
+    def add_front_beside(self, front: Front) -> None:
+        """Add a run to compare with. The active run and the selected plan stay."""
+        if self.workspace:
+            self._series, active = None, self.fronts.index(self.workspace.front)
+            self._keep(replace(self.workspace, fronts=(*self.fronts, front), active=active))
+            self.plans_changed.emit()
+            self.plan_changed.emit()
+
     def end_evolution(self, front: Front) -> Ending:
         """Take the final front of the search whose gradient's front is the last run. The active run stays active."""
         assert self.workspace
@@ -255,8 +271,8 @@ class Session(State):
         """Stay with the planner's choice while the curve changes under it; without one, show the most balanced."""
         self.wanted = None
         if self.front is None:
-            self.plan = self.plan if self.plan in self.imported else self.imported[0]
-        elif self._picked_lci_pct is None:
+            self.plan = self.plan if self.plan in self.imported else next(iter(self.imported), None)
+        elif self._picked_lci_pct is None or self.plan is None:
             self.plan = self.front.best
         elif was_on_curve:
             self.plan = self.front.nearest(self._picked_lci_pct)

@@ -14,8 +14,9 @@ from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
+from brachyplan.model.implant.implant import Implant
 from brachyplan.workflow.plans.picked_plans import Picked, picked_number, picked_plan
-from brachyplan.workflow.values import Curve, Front, Robustness, Selection, Workspace
+from brachyplan.workflow.values import Curve, Front, NeedleRules, Robustness, Selection, Workspace
 
 OnCurve: TypeAlias = tuple[Curve, float]  # a plan number between two whole ones
 
@@ -32,6 +33,7 @@ class State(QObject):
     reference_changed = Signal()
     between_wanted = Signal()
     constraints_changed = Signal()
+    needle_rules_changed = Signal()
     editing_changed = Signal()
     crosshair_changed = Signal()
     display_changed = Signal()
@@ -56,6 +58,7 @@ class State(QObject):
         self._series: object = None  # of the last run, while a later front of that series may take its place
         self.is_editing = False  # dragging then changes the plan
         self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
+        self._needle_rules = NeedleRules()  # as last set, or as in the run that was opened
         self._tested: list[Robustness] = []
         self.wanted: OnCurve | None = None  # chosen, and to be selected once it is scored
         self._between: WeakKeyDictionary[ScoredPlan, OnCurve] = WeakKeyDictionary()
@@ -73,6 +76,22 @@ class State(QObject):
     def front(self) -> Front | None:
         """The front that the slider runs along: the preview of a run in progress, or else the active one."""
         return self.preview or (self.workspace.front if self.workspace and self.fronts else None)
+
+    @property
+    def other_needles(self) -> Implant | None:
+        """The selected plan's implant, if its needles were planned here and so are not the case's."""
+        return self.plan.plan.implant if self.plan and self.is_on_other_needles(self.plan) else None
+
+    @property
+    def clinical_front(self) -> Front | None:
+        """The latest run on the case's own needles."""
+        return next((front for front in reversed(self.fronts) if not self.is_on_other_needles(front.best)), None)
+
+    @property
+    def needle_rules(self) -> NeedleRules:
+        """Where a further needle may go: as in the active run, but for the holes that are forbidden now."""
+        rules = self.front.proposal.rules if self.front and self.front.proposal else self._needle_rules
+        return replace(rules, forbidden=self._needle_rules.forbidden, required=())
 
     @property
     def number(self) -> float | None:
@@ -131,6 +150,14 @@ class State(QObject):
             return None
         distances_mm = np.linalg.norm(self.plan.plan.implant.positions_mm - self.crosshair_mm, axis=1)
         return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
+
+    def is_on_other_needles(self, scored: ScoredPlan) -> bool:
+        """Whether needles of the plan are proposed, or some of the case's were taken out."""
+        if self.case is None or (implant := scored.plan.implant) is self.case.implant:
+            return False
+        needles = len(implant.used_catheters)
+        is_ours = scored.plan.is_made_here or scored not in self.imported
+        return bool(implant.proposed_catheters) or (is_ours and needles < len(self.case.implant.used_catheters))
 
     def suggested_path(self, ending: str) -> Path:
         """A path for a new file: named after the patient's ID, beside the workspace or in the home folder."""

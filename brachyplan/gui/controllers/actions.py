@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
 from brachyplan.gui.controllers.limits import Limits
+from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
 from brachyplan.workflow.plans.picked_plans import named_numbers
@@ -24,8 +25,11 @@ _FIVE_TIPS = (
 class Actions(QObject):
     """One `QAction` for each command. Those that need no dialog are connected here, and the others by the window."""
 
-    def __init__(self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, parent: QObject) -> None:
+    def __init__(
+        self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, needles: Needles, parent: QObject
+    ) -> None:
         super().__init__(parent)
+        self._needles = needles
         self._session, self._worker, self._editor, self._limits = session, tasks.worker, editor, limits
         self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
         self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
@@ -38,7 +42,8 @@ class Actions(QObject):
         self.report = self._add("Re&port as PDF…", "Ctrl+Shift+E", "The selected plan on paper, to check and sign")
         self.commission = self._add("&Commission this installation…", "", "Check the dose against published tables")
         self.quit = self._add("&Quit", "Ctrl+Q", "Close BrachyPlan")
-        self.optimise = self._add("&Optimise", "F5", "Start a new run")
+        self.optimise = self._add("&Optimise", "F5", "Start a new run on the selected plan's needles")
+        self.plan_needles = self._add("Plan &needles…", "Ctrl+N", "Choose a new implant, more needles, or fewer")
         self.go_on = self._add("&Continue", "Shift+F5", "Search further from the active run; the result is a new run")
         self.stop = self._add("&Stop", "Esc", "End the run, and keep the best plans so far")
         self.previous = self._add("More sparing", "Left", "The next plan to the left")
@@ -68,7 +73,7 @@ class Actions(QObject):
         self.scale = self._add("&Scale…", "", "The selected plan, or one of its needles")
         self.normalise = self._add("&Normalise…", "", "Scale the selected plan to an index")
         self.repair = self._add("&Repair", "R", "Re-optimise the rest around the edits, staying close to the plan")
-        self.undo = self._add("&Undo", "Ctrl+Z", "Take back the last edit, or the last change of a limit")
+        self.undo = self._add("&Undo", "Ctrl+Z", "Take back the last edit, change of a limit, or change of needles")
         self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that change again")
         self.test = self._add(
             "Test ro&bustness", "B", "Score the selected plan with slipped needles and shifted contours"
@@ -93,7 +98,7 @@ class Actions(QObject):
         self.next.triggered.connect(partial(session.step, 1))
         for index, action in enumerate((*self.five_plans, self.balanced, self.within_limits)):
             action.triggered.connect(partial(self._jump, index))
-        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed, limits.changed):
+        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed, limits.changed, needles.changed):
             changed.connect(self._enable)
         self._enable()
 
@@ -103,8 +108,10 @@ class Actions(QObject):
         action.setToolTip(f"{tip} ({keys})" if keys else tip)
         return action
 
-    def _history(self, steps: int) -> Editor | Limits:
+    def _history(self, steps: int) -> Editor | Limits | Needles:
         """Whose step Undo or Redo takes: of those that have one, the one whose turn it is."""
+        if self._needles.can_move(steps) and not self._editor.can_move(steps):
+            return self._needles
         goes_first = self._limits.comes_first(steps) or not self._editor.can_move(steps)
         return self._limits if goes_first and self._limits.can_move(steps) else self._editor
 
@@ -116,15 +123,18 @@ class Actions(QObject):
         session, front = self._session, self._session.front
         is_steady = session.case is not None and not self._worker.is_busy(OPENING, ADDING, RESCORING)
         is_idle = is_steady and (session.is_evolving or not self._worker.is_busy(SEARCHING))
-        can_edit = is_idle and not self._worker.is_busy(REPAIRING)
+        has_needles = session.case is not None and bool(session.case.implant.catheters)
+        has_plan = session.plan is not None
+        can_edit = is_idle and has_plan and not self._worker.is_busy(REPAIRING)
 
         def can_move(steps: int) -> bool:
             history = self._history(steps)
-            return (is_steady if history is self._limits else can_edit) and history.can_move(steps)
+            return (can_edit if history is self._editor else is_steady) and history.can_move(steps)
 
         conditions = (
-            ((self.optimise, self.review, self.protocol, self.constraints), is_idle),
-            ((self.add_plan, self.run_planner), session.case is not None and not self._worker.is_busy(OPENING, ADDING)),
+            ((self.plan_needles, self.review, self.protocol), is_idle),
+            ((self.optimise, self.constraints), is_idle and has_plan),
+            ((self.add_plan, self.run_planner), has_needles and not self._worker.is_busy(OPENING, ADDING)),
             ((self.go_on,), is_idle and front is not None),
             ((self.stop,), self._worker.is_busy(SEARCHING)),
             ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),

@@ -77,6 +77,7 @@ class Refinements(QObject):
         """Open the menu that switches off, locks or frees a position of the selected plan, or its needle."""
         session, editor = self._session, self._editor
         if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
+            self._tasks.log("Positions are switched off and locked in plans on the imported needles only.")
             return
         implant, times_s, menu = session.case.implant, session.plan.plan.dwell_times_s, QMenu(self._window)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

@@ -12,6 +12,7 @@ from brachyplan.gui.jobs.tasks import EXPORTING, Tasks
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.report.text import wording
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.workflow.files.export import existing_files
 from brachyplan.workflow.files.read_back import READ_BACK
@@ -45,6 +46,11 @@ class ExportDialog(widgets.Dialog):
         self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
         figures = f"{wording.standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction."
         self.figures = widgets.label(f"{figures}\n{wording.delivery_text(plan.plan)}", wrap=True)
+        implant = plan.plan.implant
+        needles = f"A pre-plan on {needles_text(implant)}. Reconstruct the needles once they are in, and plan again."
+        self.needles = widgets.label(needles, "proposed", wrap=True)
+        if not implant.proposed_catheters:
+            self.needles.hide()
         self.broken = widgets.alarm(broken_constraints)
         earlier = [record for record in workspace.exports if record.is_of(picked.plan)]
         warned = "\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6])
@@ -66,6 +72,7 @@ class ExportDialog(widgets.Dialog):
         title = f"{picked.plan.label}   ·   {wording.patient_name(case.records.patient)}"
         layout = self.lay_out(
             widgets.label(title, "strong"),
+            self.needles,
             self.figures,
             self.verdict,
             self.broken,

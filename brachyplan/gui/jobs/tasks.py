@@ -3,8 +3,10 @@
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
@@ -14,6 +16,7 @@ from brachyplan.gui.session import Ending, Session
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.report.text.needles import needles_text, proposal_texts
 from brachyplan.report.text.verdict import qualified
 from brachyplan.report.text.wording import export_text, run_text
 from brachyplan.workflow.analysis.inspection import where_decided
@@ -21,11 +24,13 @@ from brachyplan.workflow.files.export import export_plans
 from brachyplan.workflow.files.export_log import export_records
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.installation import COMPILING, choose_device, prepare_kernels
+from brachyplan.workflow.plans.needle_edits import front_on_needles
 from brachyplan.workflow.plans.picked_plans import Picked
 from brachyplan.workflow.plans.scores import score_imported, score_plans
 from brachyplan.workflow.plans.search import search
 from brachyplan.workflow.values import Device, Front, RunSettings, Watcher, Workspace
 
+Search: TypeAlias = Callable[[Job, Watcher, Callable[[], None]], Result]  # the last is called before compiling
 OPENING, SEARCHING, SAVING, EXPORTING, _LOCATING = "opening", "searching", "saving", "exporting", "locating"
 ADDING, RESCORING, _SCORING = "adding", "rescoring", "scoring"
 _PROGRESS_EVERY_S = 0.1
@@ -44,7 +49,7 @@ class Tasks(QObject):
 
     def __init__(self, session: Session, device: str, parent: QObject) -> None:
         super().__init__(parent)
-        self._session, self._device = session, device
+        self._session, self.device_name = session, device
         self.worker = Worker(self)
         self.worker.busy_changed.connect(self._notice_end_of_run)
         self.resting = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -64,7 +69,7 @@ class Tasks(QObject):
 
     @property
     def device(self) -> Device:
-        return choose_device(self._device)
+        return choose_device(self.device_name)
 
     def log(self, text: str) -> None:
         self._session.logged.emit(text)
@@ -107,15 +112,58 @@ class Tasks(QObject):
         self.worker.start_from(OPENING, lambda: [self._session.unsaved], work, done, stage, if_changed)
 
     def optimise(self, settings: RunSettings, series: object = None) -> None:
-        """Start a run, in place of any that is going. Its previews and fronts go to the session.
+        """Start a run on the selected plan's needles or, if it goes on from the active run, on that one's.
 
         Runs of one `series` follow a changing limit: each takes the last one's place, and keeps the chosen coverage.
         """
-        session, own_series = self._session, series or object()
+        session, rules = self._session, self._session.needle_rules
         if (workspace := session.workspace) is None:
             return
+        earlier = workspace.front if settings.start == "front" else None
+        start = earlier.best if earlier else session.plan
+        implant = start.plan.implant if start and session.is_on_other_needles(start) else None
 
-        def work(job: Job, _: Case) -> Front:
+        def find(_: Job, watcher: Watcher, on_compile: Callable[[], None]) -> Front:
+            running = self.device_name, watcher, on_compile
+            if implant:
+                return front_on_needles(workspace.case, implant, implant, rules, settings, *running, earlier)
+            return search(workspace, settings, *running).front
+
+        self.start_run(find, settings.title, series, keeps_coverage=series is not None)
+
+    def start_run(
+        self, find: Search[Front], title: str, series: object, keeps_coverage: bool, then: Callable[[], None] = lambda: None
+    ) -> None:
+        """Start a search for one front, in place of any that is going. Its previews and fronts go to the session."""
+        session, own_series = self._session, series or object()
+
+        def watched(job: Job, watcher: Watcher, on_compile: Callable[[], None]) -> Front:
+            on_preview, on_front = partial(job.tell, show_preview), partial(job.tell, show_gradient_front)
+            return find(job, replace(watcher, on_preview=on_preview, on_gradient_front=on_front), on_compile)
+
+        def show_preview(front: Front) -> None:
+            if not session.is_evolving:
+                session.show_preview(front)
+
+        def show_gradient_front(front: Front) -> None:
+            session.add_front(front, own_series, is_evolving=True)
+            self.log(f"Run {len(session.fronts)}: the gradient's plans can be used, while {title} goes on.")
+
+        def done(front: Front) -> None:
+            run, fate = len(session.fronts), ""
+            if session.is_evolving:
+                fate = _ENDINGS[session.end_evolution(front)].format(run=run)
+            else:
+                session.add_front(front, own_series)
+            self.log_last_run(fate)
+            then()
+
+        self.start_search(watched, done, keeps_coverage)
+
+    def start_search(self, find: Search[Result], on_done: Callable[[Result], None], keeps_coverage: bool) -> None:
+        """Start any search, in place of one that is going. It shows its progress, and can be stopped."""
+
+        def work(job: Job, _: Case) -> Result:
             told_at = 0.0
 
             def on_progress(stage: str, fraction: float) -> None:
@@ -130,37 +178,23 @@ class Tasks(QObject):
                 if not job.should_stop:
                     self.worker.progressed.emit(stage, fraction)
 
-            watcher = Watcher(
-                on_progress,
-                lambda: job.should_stop,
-                partial(job.tell, show_preview),
-                on_gradient_front=partial(job.tell, show_gradient_front),
-            )
             with self._one_search:
                 if job.is_abandoned:
                     raise Abandoned
-                return search(workspace, settings, self._device, watcher, partial(self._say_compiling, job)).front
-
-        def show_preview(front: Front) -> None:
-            if not session.is_evolving:
-                session.show_preview(front)
-
-        def show_gradient_front(front: Front) -> None:
-            session.add_front(front, own_series, is_evolving=True)
-            self.log(f"Run {len(session.fronts)}: the gradient's plans can be used, while {settings.title} goes on.")
-
-        def done(front: Front) -> None:
-            run, fate = len(session.fronts), ""
-            if session.is_evolving:
-                fate = _ENDINGS[session.end_evolution(front)].format(run=run)
-            else:
-                session.add_front(front, own_series)
-            self.log(f"{fate}Run {len(session.fronts)}: {_result_text(workspace.case, session.fronts[-1])}.")
+                return find(job, Watcher(on_progress, lambda: job.should_stop), partial(self._say_compiling, job))
 
         self.worker.abandon(SEARCHING)
-        session.begin_run(keeps_coverage=series is not None)
+        self._session.begin_run(keeps_coverage)
         self.worker.progressed.emit("Preparing dose points", 0)
-        self.start_scoring(SEARCHING, work, done, "The run was for the earlier choices, and has ended. Optimise again.")
+        dropped = "The run was for the earlier choices, and has ended. Optimise again."
+        self.start_scoring(SEARCHING, work, on_done, dropped)
+
+    def log_last_run(self, before: str = "") -> None:
+        session = self._session
+        if case := session.case:
+            front = session.fronts[-1]
+            needles = [f"It has {needles_text(front.implant)}.", *proposal_texts(front)] if front.proposal else []
+            self.log(" ".join([f"{before}Run {len(session.fronts)}: {_result_text(case, front)}.", *needles]))
 
     def add_plans(self, add: Callable[[Case], Case]) -> None:
         """Add plans to the open case, and score them. `add` returns the case that it is given, with the new plans."""
@@ -230,7 +264,7 @@ class Tasks(QObject):
             then(files)
 
         def work(_: Job) -> list[Path]:
-            return export_plans(workspace.case, [picked], folder, with_dose, overwrite, self._device)
+            return export_plans(workspace.case, [picked], folder, with_dose, overwrite, self.device_name)
 
         self.worker.start(EXPORTING, work, done, "Exporting")
 

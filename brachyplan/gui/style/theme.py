@@ -19,6 +19,7 @@ GOLD = "#e6c35c"
 GOOD = "#6fd19a"
 BAD = "#ff8a80"
 IMPORTED = "#ff9f5a"
+PROPOSED = "#ff8df0"  # needles that nobody has seen in the patient
 VERDICT_KINDS = {Verdict.MET: "good", Verdict.MET_WHERE_CHECKED: "warning", Verdict.NOT_MET: "bad"}  # of labels
 
 _STYLE = f"""
@@ -26,6 +27,7 @@ QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {LINE}; paddi
 QLabel[kind="heading"] {{ color: {MUTED}; font-weight: bold; font-size: 8pt; }}
 QLabel[kind="muted"] {{ color: {MUTED}; }}
 QLabel[kind="strong"] {{ font-weight: bold; font-size: 10pt; }}
+QLabel[kind="proposed"] {{ font-weight: bold; font-size: 10pt; color: {PROPOSED}; }}
 QLabel[kind="title"] {{ font-weight: bold; font-size: 24pt; }}
 QLabel[kind="warning"] {{ color: {GOLD}; }}
 QLabel[kind="bad"] {{ color: {BAD}; }}

@@ -24,6 +24,7 @@ from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.report.text import wording
+from brachyplan.report.text.needles import needles_text
 from brachyplan.workflow.analysis.inspection import broken_positions
 from brachyplan.workflow.values import (
     DEFAULT_CONTROL_POINTS,
@@ -39,7 +40,7 @@ from brachyplan.workflow.values import (
 _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
     "isodoses": ("Isodose lines", "At 50, 80, 100, 150 and 200 % of the aim"),
-    "needles": ("Needles and dwells", "A dwell position's area follows its time"),
+    "needles": ("Needles and dwells", "A dwell position's area follows its time. Proposed needles are pink and dashed"),
     "cold": ("Target under its aim", "Paint in blue where a target gets less than its coverage criterion asks"),
     "hot": ("Over 150 % and 200 %", "Paint the hot regions in orange and red"),
 }
@@ -206,9 +207,10 @@ class SidePanel(QWidget):
         self.structures.setFixedHeight(min(len(drawn), _MOST_STRUCTURE_ROWS) * self.structures.sizeHintForRow(0) + 4)
 
     def _warn(self) -> None:
-        if (workspace := self._session.workspace) is None or (scored := self._session.plan) is None:
+        if (workspace := self._session.workspace) is None:
             return
-        warnings = [*broken_positions(workspace, scored.plan), *workspace.warnings]
+        scored = self._session.plan
+        warnings = [*(broken_positions(workspace, scored.plan) if scored else ()), *workspace.warnings]
         self.warnings.setText("\n".join(f"⚠ {wording.without_flags(warning)}" for warning in warnings))
         self._warning_area.setVisible(bool(warnings))
 
@@ -263,13 +265,18 @@ class SidePanel(QWidget):
 
 
 def _run_lines(run: int, front: Front, is_evolving: bool) -> str:
-    """What ran, what its evolution did, and how it ended, in lines short enough for the list."""
-    lines = wrap(f"Run {run}: {front.title}", _RUN_CHARACTERS, break_on_hyphens=False)
+    """What ran, what its evolution did, and how it ended, in lines short enough for the list.
+
+    A run on planned needles may be one of a dozen, so it names its needles and leaves the rest to its tooltip.
+    """
+    title = needles_text(front.implant) if front.proposal else front.title
+    lines = wrap(f"Run {run}: {title}", _RUN_CHARACTERS, break_on_hyphens=False)
     if is_evolving:
         lines.append(f"{front.settings.title} goes on…")
-    elif front.has_evolution:
+    elif front.has_evolution and not front.proposal:
         lines += wrap(wording.evolution_text(front), _RUN_CHARACTERS)
-    lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
+    if not front.proposal:
+        lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
     remarks = {
         "robust": front.settings.constraints.robust,
         "stopped early": front.stopped_early,

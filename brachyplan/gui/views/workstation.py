@@ -7,10 +7,12 @@ from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitte
 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.controllers.limits import Limits
+from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.needles.needles_view import NeedlesView
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
@@ -23,6 +25,7 @@ from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
 from brachyplan.model.findings import Finding
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.report.text.wording import course_text, export_text, patient_text, standing, without_flags, without_name
 
@@ -54,22 +57,29 @@ class Header(QWidget):
         session.plan_changed.connect(self._fill)
 
     def _fill(self) -> None:
-        if (case := self._session.case) is None or (plan := self._session.plan) is None:
+        if (case := self._session.case) is None:
             return
+        plan = self._session.plan
         doubts = [f"⚠ {assumption.text}" for assumption in case.findings_on("vendor") if assumption.is_warning]
         self.alarm.setText("".join(doubts[:1]))
         self.alarm.setVisible(bool(doubts))
-        patient, implant = case.records.patient, plan.plan.implant
+        patient, implant = case.records.patient, plan.plan.implant if plan else case.implant
         self.patient.setText(patient_text(patient))
         source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
         course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
         self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
-        self.plan.setText(f"{self._session.title}   ·   {plan.plan.total_time_s:.1f} s")
+        self.course.setText(course_text(case))
+        self.course.setVisible(bool(self.course.text()))
+        if plan is None:
+            widgets.relabel(self.plan, "No needles yet", "strong")
+            widgets.relabel(self.verdict, "Plan needles, or click holes of the template", "muted")
+            return
+        needles = f"{needles_text(implant)}   ·   " if self._session.other_needles else ""
+        title = f"{needles}{self._session.title}   ·   {plan.plan.total_time_s:.1f} s"
+        widgets.relabel(self.plan, title, "proposed" if implant.proposed_catheters else "strong")
         verdict = verdict_of(case, plan)
         words = f"{verdict.value} {verdict_text(case, plan)}   ·   {standing(case, plan)}"
         widgets.relabel(self.verdict, words, theme.VERDICT_KINDS[verdict])
-        self.course.setText(course_text(case))
-        self.course.setVisible(bool(self.course.text()))
 
 
 class Log(QPlainTextEdit):
@@ -112,7 +122,7 @@ class Log(QPlainTextEdit):
 class Workstation(QWidget):
     """All the views, laid out: the side panel, the images above the tabs, and the curve above the criteria."""
 
-    def __init__(self, session: Session, tasks: Tasks, actions: Actions, limits: Limits) -> None:
+    def __init__(self, session: Session, tasks: Tasks, actions: Actions, limits: Limits, needles: Needles) -> None:
         super().__init__()
         self.header = Header(session, actions)
         self.side = SidePanel(session, actions)
@@ -128,10 +138,12 @@ class Workstation(QWidget):
         self.limit_cells = LimitCells(self.criteria, session, limits)
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
+        self.needles = NeedlesView(session, tasks.worker, actions, needles)
         self.tabs = QTabWidget()
         for title, page in (
             ("DVH", self.dvh),
             ("Dwell times", self.dwells),
+            ("Needles", self.needles),
             ("Hot spots", self.hot_spots),
             ("Alternatives", self.alternatives),
             ("Compare", self.compare),
@@ -150,13 +162,14 @@ class Workstation(QWidget):
         actions.test.triggered.connect(lambda: self.reveal(self.dvh))
         actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
         self.alternatives.opened.connect(lambda: self.reveal(self.compare))
+        needles.began.connect(lambda: self.reveal(self.needles))
         self.tabs.currentChanged.connect(self._make_room)
         widgets.column(self, self.header, (across, 1), spacing=2)
 
     def _make_room(self) -> None:
-        """A comparison or a list of plans needs more height than one chart."""
+        """A comparison, a list of plans or the template needs more height than one chart."""
         views_px, tabs_px = self.splitters["middle"].sizes()
-        is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives)
+        is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives, self.needles)
         if is_tall and tabs_px < (wanted_px := min(400, (views_px + tabs_px) // 2)):
             self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
 
@@ -169,7 +182,8 @@ class Workstation(QWidget):
         """What can be saved as a picture, by name."""
         slices: dict[str, QWidget] = {f"{view.orientation.name} view": view for view in self.views.slices}
         charts = {"Curve": self.curve.plot, "Criteria": self.criteria, "DVH": self.dvh, "Dwell times": self.dwells}
-        return {**slices, "3D view": self.views.scene, **charts, "Comparison": self.compare, "Whole window": self}
+        tabs = {"Needles": self.needles, "Comparison": self.compare}
+        return {**slices, "3D view": self.views.scene, **charts, **tabs, "Whole window": self}
 
 
 def _assumption_text(assumption: Finding) -> str:

@@ -48,8 +48,12 @@ def plan_needles(
     watcher: Watcher | None = None,
     on_compile: Callable[[], None] = lambda: None,
     on_front: Callable[[Front], None] = lambda front: None,
+    present: Implant | None = None,
 ) -> Workspace:
-    """The workspace with a new front for each count. The active one is that of `recommended`."""
+    """The workspace with a new front for each count. The active one is that of `recommended`.
+
+    `present` are the needles to add to or to remove from; by default those of `present_implant`.
+    """
     if settings.start == "front":
         raise InputError("New needles have no front to start from. Leave out --start front.")
     if METHODS[settings.method].is_tuning:
@@ -59,7 +63,7 @@ def plan_needles(
     chosen = choose_device(device)
     workspace.case.require_answers()
     prepare_kernels(on_compile, settings.method)
-    present = present_implant(workspace)
+    present = present or present_implant(workspace)
     fronts = propose(workspace.case, present, request, settings, watcher or Watcher(), chosen, on_front)
     for front in fronts:
         workspace = workspace.with_front(front)

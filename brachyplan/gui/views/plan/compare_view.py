@@ -10,6 +10,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.plan.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
+from brachyplan.model.implant.implant import Implant
 from brachyplan.report.text.side_by_side import side_by_side
 
 _HEADER = ("", "Selected", "Other", "Change")
@@ -66,8 +67,11 @@ class CompareView(QWidget):
     def _fill(self) -> None:
         case, plan, other = self._session.case, self._session.plan, self._session.reference
         if not (self.isVisible() and case and plan and other):
+            self.table.setRowCount(0)
             return
         rows = side_by_side(case, plan, other, [self._second_levels.of(plan), self._second_levels.of(other)])
+        if self._session.other_needles or self._session.is_on_other_needles(other):
+            rows = [*_needle_rows([plan.plan.implant, other.plan.implant]), *rows]
         self.table.setRowCount(len(rows))
         for row, texts in enumerate(rows):
             for column, text in enumerate(texts):
@@ -76,6 +80,13 @@ class CompareView(QWidget):
                     side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
                     cell.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
                 cell.setText(text)
+
+
+def _needle_rows(implants: list[Implant]) -> list[tuple[str, str, str, str]]:
+    proposed = [len(implant.proposed_catheters) for implant in implants]
+    real = [len(implant.used_catheters) - count for implant, count in zip(implants, proposed, strict=True)]
+    counts = {"Reconstructed needles": real, "Proposed needles": proposed}
+    return [(title, str(own), str(other), f"{own - other:+}") for title, (own, other) in counts.items()]
 
 
 def _table() -> QTableWidget:

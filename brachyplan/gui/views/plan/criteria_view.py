@@ -84,6 +84,9 @@ class CriteriaView(QTableWidget):
 
     def _fill(self) -> None:
         if (plan := self._session.plan) is None or (case := self._session.case) is None:
+            self.setColumnHidden(_HOLDS, True)
+            for cell in (cell for cells in self._cells for cell in cells[1:]):
+                cell.setText("")
             return
         deciding = {least(plan.outcomes, Use.COVERAGE): " ◂ LCI", least(plan.outcomes, Use.SPARING): " ◂ LSI"}
         tested = self._session.robustness

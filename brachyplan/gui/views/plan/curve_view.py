@@ -14,11 +14,14 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.coverage_axis import BEND_PCT, CoverageAxis
 from brachyplan.report.dose_display import to_be_named
+from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import qualified
 from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
+from brachyplan.workflow.values import Front
 
 _NEAR_PX = 14
 _MOST_NAMED = 6
+_FAINT = "#5d6675"
 _STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
@@ -134,11 +137,8 @@ class CurveView(QWidget):
         self._axis = axis = CoverageAxis.reaching(plan.lci_pct for plan in shown)
         for item in self._items:
             self.plot.removeItem(item)
-        self._items = [
-            pg.PlotCurveItem(*self._places(front.plans), pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
-            for front in session.fronts
-            if front is not active
-        ]
+        clinical = session.clinical_front if active and session.is_on_other_needles(active.best) else None
+        self._items = [self._other_curve(front, front is clinical) for front in session.fronts if front is not active]
         if active:
             numbers = np.arange(1, len(active.plans) + 1)
             marked = [np.interp(list(active.bookmarks), numbers, values) for values in self._places(active.plans)]
@@ -161,6 +161,10 @@ class CurveView(QWidget):
         self._remark.setPos(BEND_PCT, bottom)
         self._bend.setVisible(axis.squeeze > 1)
         self._corner_name.setPos(right, top)
+        if clinical:
+            name = pg.TextItem(f"- - on the {needles_text(clinical.implant)}", color=theme.IMPORTED, anchor=(0, 0))
+            name.setPos(left, top)
+            self._items.append(name)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
             is_right = axis.x(plan.lci_pct) > (left + right) / 2
             beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < axis.least_lci_pct else ""
@@ -177,6 +181,11 @@ class CurveView(QWidget):
             self.slider.setPageStep(10 * steps)
         self.slider.setEnabled(active is not None)
 
+    def _other_curve(self, front: Front, stands_out: bool) -> pg.PlotCurveItem:
+        """A run that is not the active one. There may be a dozen on proposed needles, so those are fainter."""
+        colour = theme.IMPORTED if stands_out else _FAINT if front.proposal else theme.MUTED
+        return pg.PlotCurveItem(*self._places(front.plans), pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
+
     def _place_slider(self) -> None:
         if number := self._session.wanted[1] if self._session.wanted else self._session.number:
             with QSignalBlocker(self.slider):
@@ -185,6 +194,8 @@ class CurveView(QWidget):
     def _show_selection(self) -> None:
         session = self._session
         if (plan := session.plan) is None or (case := session.case) is None:
+            for item in (self._marker, self.spread, self.gains):
+                item.clear()
             return
         self._marker.setData(*self._places([plan]))
         self._place_slider()
@@ -196,7 +207,7 @@ class CurveView(QWidget):
         elif session.reference and session.reference is not plan:
             self.gains.setText(gain_over(case, plan, session.reference, session.reference_title))
         else:
-            self.gains.setText("Select another plan to compare it with this one.")
+            self.gains.setText("Select another plan to compare it with this one." if session.reference else "")
 
 
 def _buttons(actions: Sequence[QAction]) -> QHBoxLayout:

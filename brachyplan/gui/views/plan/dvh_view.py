@@ -68,6 +68,7 @@ class DvhView(QWidget):
             self.plot.addItem(item)
 
     def _draw(self) -> None:
+        self.plot.getPlotItem().setVisible(self._session.plan is not None)
         if (plan := self._session.plan) is None or (case := self._session.case) is None or not self.isVisible():
             return
         if not self._is_laid_out:
@@ -80,6 +81,8 @@ class DvhView(QWidget):
             curve.setData(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role])
             if self._is_compared and (other := self._session.reference):
                 self.others[role].setData(DVH_DOSES_PCT / 100 * case.aim_gy, other.dvhs_pct[role])
+            elif self._is_compared:
+                self.others[role].setData([], [])
             outline = QPainterPath()
             if tested := self._session.robustness:
                 lower_pct, upper_pct = tested.dvh_band_pct(role)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
+from brachyplan.model.implant.identity import ABSENT, constraints_on, rows_in
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.needles import dwell_axis
 from brachyplan.model.implant.positions import names_of
@@ -86,6 +87,8 @@ class DwellView(QWidget):
             f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
             f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
         ]
+        if (needle := implant.locate(dwell)[0]).hole:
+            lines[1] = f"Of a proposed needle, {implant.depth_mm(needle):.1f} mm deep through hole {needle.hole}"
         if implant.is_same_as(case.implant):
             if dwell in constraints.off:
                 lines.append("Switched off. Right-click to free it.")
@@ -100,24 +103,40 @@ class DwellView(QWidget):
         self.plot.setYRange(0, 1.05 * max([1, *(plan.plan.dwell_times_s.max() for plan in plans)]), padding=0)
 
     def _lay_out(self, implants: list[Implant]) -> None:
-        """Lay out the axis for three implants: the case's, the selected plan's and the other plan's."""
+        """Lay out the axis for three implants: the one that leads, the selected plan's and the other plan's."""
         self._implants, axis = implants, dwell_axis(implants)
         self._case_places, self.places, self._other_places = axis.places
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
-        self.plot.getAxis("bottom").setTicks([list(zip(axis.centres, map(str, axis.numbers), strict=True))])
+        holes = {needle.number: needle.hole for needle in implants[0].proposed_catheters}
+        names = [holes.get(number, str(number)) for number in axis.numbers]
+        self.plot.getAxis("bottom").setTicks([list(zip(axis.centres, names, strict=True))])
         self.plot.setXRange(0, axis.widths.sum(), padding=0)
 
     def _draw(self) -> None:
         session = self._session
-        if session.plan is None or session.workspace is None or not self.isVisible():
+        if session.workspace is None or not self.isVisible():
+            return
+        self.plot.getPlotItem().setVisible(session.plan is not None)
+        if session.plan is None:
             return
         plan, dwell, other = session.plan.plan, session.dwell, session.reference if self._is_compared else None
         implants = [session.workspace.case.implant, plan.implant, (other.plan if other else plan).implant]
+        is_apart = session.other_needles or (other and session.is_on_other_needles(other))
+        if is_apart:  # needles that only lie near each other must not share a place
+            implants = [plan.implant] * 3
         if implants != self._implants:
             self._lay_out(implants)
         self.bars.setOpts(x=self.places, height=plan.dwell_times_s)
-        if other:
-            self.others.setData(self._other_places, other.plan.dwell_times_s)
+        title = "Needle or proposed hole" if plan.implant.proposed_catheters else "Needle"
+        remark = ""
+        if other and is_apart:
+            rows = rows_in(plan.implant, other.plan.implant)
+            self.others.setData(self.places[rows[rows != ABSENT]], other.plan.dwell_times_s[rows != ABSENT])
+            remark = "; the other plan's own are left out" if ABSENT in rows else ""
+        else:
+            self.others.setData(*((self._other_places, other.plan.dwell_times_s) if other else ([], [])))
+        if (title := title + (remark or " (tip to the left)")) != self.plot.getAxis("bottom").labelText:
+            self.plot.setLabel("bottom", title)
         self._draw_constraints(session.workspace, plan)
         picked = [] if dwell is None else [dwell]
         least_s = self.plot.viewRange()[1][1] / 50  # so that an unused position can be seen to be picked
@@ -125,7 +144,8 @@ class DwellView(QWidget):
 
     def _draw_constraints(self, workspace: Workspace, plan: Plan) -> None:
         """Mark what is off or locked. A position that is off but has time in this plan is red, and gets no cross."""
-        of_case, constraints = self._case_places, self._session.constraints
+        of_case = self._case_places
+        constraints = constraints_on(self._implants[0], self._session.constraints, workspace.case.implant)
         broken = [dwell for dwells in broken_positions(workspace, plan).values() for dwell in dwells]
         self.broken.setOpts(x=self.places[broken], height=plan.dwell_times_s[broken])
         off = [place for place in of_case[list(constraints.off)] if np.all(np.abs(self.places[broken] - place) > 0.5)]

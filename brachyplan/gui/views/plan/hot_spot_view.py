@@ -51,7 +51,7 @@ class HotSpotView(QWidget):
     def _outdate(self) -> None:
         """Another plan's regions must not stay in view."""
         self._list([])
-        self.count.setText("Looking…")
+        self.count.setText("Looking…" if self._session.plan else "")
         if self.isVisible():
             self.resting.start()
 

@@ -13,8 +13,9 @@ from brachyplan.model.implant.implant import Plan
 from brachyplan.report.dose_display import ISODOSES_PCT, dose_volume, structure_volume
 
 DOSE = "dose"
-IMPLANT = ("needles", "dwells", "picked needle", "picked dwell")
+IMPLANT = ("needles", "dwells", "proposed needles", "proposed dwells", "picked needle", "picked dwell")
 _NEEDLE_RADIUS_MM = 0.35  # thinner than life, or the needles would hide the dwell positions
+_DASH_MM = 2.5
 
 
 def anatomy_parts(case: Case) -> dict[str, Part]:
@@ -28,18 +29,32 @@ def _surface(structure: Structure) -> Surface:
 
 
 def plan_parts(case: Case, plan: Plan, isodose_pct: int) -> dict[str, Part]:
-    """The needles, the dwell positions in use, and the isodose surface unless `isodose_pct` is 0."""
-    implant, used = plan.implant, plan.dwell_times_s > 0
-    paths_mm = [catheter.path_mm for catheter in implant.catheters if len(catheter.path_mm) > 1]
+    """The needles, the dwell positions in use, and the isodose surface unless `isodose_pct` is 0.
+
+    Proposed needles are dashed, and have a colour of their own.
+    """
+    implant, used, radii_mm = plan.implant, plan.dwell_times_s > 0, dwell_radii_mm(plan)
+    is_proposed = np.array([bool(catheter.hole) for catheter in implant.catheters])[implant.needles]
+    paths_mm = [catheter.path_mm for catheter in implant.catheters if len(catheter.path_mm) > 1 and not catheter.hole]
+    dashes_mm = [dash_mm for needle in implant.proposed_catheters for dash_mm in _dashes_mm(needle.path_mm)]
+    real, proposed = used & ~is_proposed, used & is_proposed
     parts: dict[str, Part] = {
         "needles": Tubes(paths_mm, _NEEDLE_RADIUS_MM, rgb(theme.MUTED)),
-        "dwells": Balls(implant.positions_mm[used], dwell_radii_mm(plan)[used], (255, 255, 255)),
+        "dwells": Balls(implant.positions_mm[real], radii_mm[real], (255, 255, 255)),
+        "proposed needles": Tubes(dashes_mm, _NEEDLE_RADIUS_MM, rgb(theme.PROPOSED)),
+        "proposed dwells": Balls(implant.positions_mm[proposed], radii_mm[proposed], rgb(theme.PROPOSED)),
     }
     if isodose_pct:
         parts[DOSE] = Surface(
             dose_volume(case, plan), isodose_pct / 100 * case.aim_gy, rgb(ISODOSES_PCT[isodose_pct]), 0.22
         )
     return parts
+
+
+def _dashes_mm(path_mm: Floats) -> list[Floats]:
+    """The two ends of each dash along a straight needle."""
+    dashes = int(np.linalg.norm(path_mm[-1] - path_mm[0]) / (2 * _DASH_MM)) + 1
+    return list(np.linspace(path_mm[0], path_mm[-1], 2 * dashes).reshape(dashes, 2, 3))
 
 
 def pick_parts(session: Session) -> dict[str, Part]:

@@ -71,7 +71,7 @@ class SceneView(QWidget):
         session.opened.connect(lambda: self.look_from("Oblique"))
         session.plan_changed.connect(self._rest.start)
         session.display_changed.connect(self._want_frame)
-        session.crosshair_changed.connect(lambda: self._add(pick_parts(session)))
+        session.crosshair_changed.connect(lambda: self._add({}))
 
     @property
     def is_settled(self) -> bool:
@@ -146,16 +146,16 @@ class SceneView(QWidget):
 
     def _build_plan(self) -> None:
         case, scored, level_pct = self._session.case, self._session.plan, self._isodose_pct
-        if self._session.is_searching and self._session.front is None:
+        if self._session.is_searching and self._session.front is None and scored:
             self._rest.start()  # the first plans come before the 3D view
-        elif case and scored and not self.failure:
+        elif case and not self.failure:
             if not self._has_anatomy:
                 self._has_anatomy = True
                 self.worker.start(_ANATOMY, lambda _: anatomy_parts(case), self._add)
-            self.worker.start(_PLAN, lambda _: plan_parts(case, scored.plan, level_pct), self._add)
+            self.worker.start(_PLAN, lambda _: plan_parts(case, scored.plan, level_pct) if scored else {}, self._add)
 
     def _add(self, parts: dict[str, Part]) -> None:
-        self._unsent |= parts
+        self._unsent |= parts | pick_parts(self._session)  # another plan may have other needles
         self._want_frame()
 
     def _want_frame(self) -> None:
@@ -166,7 +166,8 @@ class SceneView(QWidget):
         if case is None or is_waiting or self.failure or not self.isVisible():
             return
         shown = set(map(str, {structure.number for structure in case.structures} - display.hidden_structures))
-        shown.update(IMPLANT if display.needles else (), [DOSE] if self._isodose_pct else [])
+        if self._session.plan:
+            shown.update(IMPLANT if display.needles else (), [DOSE] if self._isodose_pct else [])
         width_px, height_px = (round(size * self.devicePixelRatioF()) for size in (self.width(), self.height()))
         request = Request(self._unsent, frozenset(shown), self._camera, width_px, height_px, self._is_new_case)
         self._unsent, self._is_new_case, self._is_outdated = {}, False, False

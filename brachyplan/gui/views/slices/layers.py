@@ -21,10 +21,12 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.dose_display import DIFFERENCE_PCT, ISODOSES_PCT, NEAR_MM, PlaneDose, image_on_plane
 
+_DIAMOND = [QPointF(*way) * 1.25 for way in ((1, 0), (0, 1), (-1, 0), (0, -1))]  # as large as the unit circle
 
-def pen(colour: QColor | str, width_px: float = 1.0) -> QPen:
+
+def pen(colour: QColor | str, width_px: float = 1.0, is_dashed: bool = False) -> QPen:
     """A pen whose width does not change with the zoom."""
-    stroke = QPen(QColor(colour), width_px)
+    stroke = QPen(QColor(colour), width_px, Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine)
     stroke.setCosmetic(True)
     return stroke
 
@@ -79,10 +81,10 @@ class Layers:
     All that is slow is done when it is made, on a worker's thread. Painting another plan on it is quick.
     """
 
-    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan) -> None:
+    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan | None) -> None:
         self._case, self.plane, self.image = case, plane, image
         self._plane_dose = PlaneDose(case, plane)
-        self._dose = self._dose_layer(plan)
+        self._dose = self._dose_layer(plan) if plan else None
         self._other: _DoseLayer | None = None
         self._needles: tuple[Implant, list[QPainterPath]] | None = None
         self._grey = image_on_plane(case, image, plane) if image else None
@@ -102,7 +104,7 @@ class Layers:
 
     def paint_dose(self, painter: QPainter, plan: Plan, other: Plan | None, display: Display) -> None:
         """Paint the plan's dose. With an `other` plan, the heatmap shows the difference from it."""
-        if self._dose.plan is not plan:
+        if self._dose is None or self._dose.plan is not plan:
             self._dose = self._dose_layer(plan)
         dose = self._dose
         if other:
@@ -136,19 +138,28 @@ class Layers:
                 painter.strokePath(self._outlines[structure], pen(QColor(*appearance.structure_colour(structure)), 1.8))
 
     def paint_implant(self, painter: QPainter, plan: Plan, picked: int | None) -> None:
-        """Paint the needles and the dwell positions near the plane, with position `picked` and its needle in gold."""
+        """Paint the needles and the dwell positions near the plane, with position `picked` and its needle in gold.
+
+        A proposed needle is dashed, and its positions are diamonds in a colour of their own.
+        """
         implant, plane, radii_mm = plan.implant, self.plane, appearance.dwell_radii_mm(plan)
         picked_catheter = None if picked is None else implant.locate(picked)[0]
         if self._needles is None or self._needles[0] is not implant:
             self._needles = implant, [self._needle(catheter.path_mm) for catheter in implant.catheters]
         for catheter, needle in zip(implant.catheters, self._needles[1], strict=True):
-            colour = QColor(theme.GOLD) if catheter is picked_catheter else QColor(255, 255, 255, 150)
-            painter.strokePath(needle, pen(colour))
+            usual = QColor(theme.PROPOSED) if catheter.hole else QColor(255, 255, 255, 150)
+            colour = QColor(theme.GOLD) if catheter is picked_catheter else usual
+            painter.strokePath(needle, pen(colour, is_dashed=bool(catheter.hole)))
         painter.setPen(pen(QColor(0, 0, 0, 200)))
         for dwell in np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM):
             time_s, radius_mm = plan.dwell_times_s[dwell], float(radii_mm[dwell])
-            painter.setBrush(QColor(theme.GOLD if dwell == picked else "white" if time_s else theme.MUTED))
-            painter.drawEllipse(QPointF(*plane.to_plane(implant.positions_mm[dwell])), radius_mm, radius_mm)
+            centre, hole = QPointF(*plane.to_plane(implant.positions_mm[dwell])), implant.locate(dwell)[0].hole
+            usual = QColor(theme.PROPOSED if hole else "white" if time_s else theme.MUTED)
+            painter.setBrush(QColor(theme.GOLD) if dwell == picked else usual)
+            if hole:
+                painter.drawPolygon([centre + corner * radius_mm for corner in _DIAMOND])
+            else:
+                painter.drawEllipse(centre, radius_mm, radius_mm)
         painter.setBrush(Qt.BrushStyle.NoBrush)
 
     def _dose_layer(self, plan: Plan) -> _DoseLayer:

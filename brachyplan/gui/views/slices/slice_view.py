@@ -30,7 +30,7 @@ _SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTra
 _one_at_a_time = threading.Lock()
 
 
-def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan) -> Layers:
+def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan | None) -> Layers:
     with _one_at_a_time:  # side by side they would be no quicker, and would keep the GIL from the window
         return Layers(case, plane, image, plan)
 
@@ -103,16 +103,17 @@ class SliceView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         session, area = self._session, QRectF(self.rect())
         with QPainter(self) as painter:
-            if self._layers is None or session.plan is None:
+            if self._layers is None:
                 painter.fillRect(area, QColor(theme.GROUND))
                 return
             painter.drawPixmap(0, 0, self._backdrop(self._layers))
             painter.setRenderHints(_SMOOTH)
             painter.setTransform(self._transform())
             other = session.reference.plan if session.display.difference and session.reference else None
-            self._layers.paint_dose(painter, session.plan.plan, other, session.display)
+            if session.plan:
+                self._layers.paint_dose(painter, session.plan.plan, other, session.display)
             self._layers.paint_contours(painter, session.display)
-            if session.display.needles:
+            if session.plan and session.display.needles:
                 self._layers.paint_implant(painter, session.plan.plan, session.dwell)
 
             painter.resetTransform()
@@ -124,7 +125,7 @@ class SliceView(QWidget):
             annotations.paint_scale(painter, area, self.px_per_mm)
             if other:
                 annotations.paint_colour_bar(painter, area, DIFFERENCES_PCT, min(DIFFERENCES_PCT), max(DIFFERENCES_PCT))
-            elif session.display.heatmap or session.display.isodoses:
+            elif session.plan and (session.display.heatmap or session.display.isodoses):
                 annotations.paint_colour_bar(painter, area, ISODOSES_PCT, LOWEST_PCT, HIGHEST_PCT)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -224,9 +225,9 @@ class SliceView(QWidget):
         self.update()
         case, plan, plane, image = self._session.case, self._session.plan, self.plane, self.image
         is_current = layers and layers.image is image and np.allclose(layers.plane.origin_mm, plane.origin_mm, 0, 1e-6)
-        if case and plan and not is_current and not self._worker.is_busy(self.orientation.name):
+        if case and not is_current and not self._worker.is_busy(self.orientation.name):
             self._worker.start(
-                self.orientation.name, lambda _: _layers(case, plane, image, plan.plan), self._want_layers
+                self.orientation.name, lambda _: _layers(case, plane, image, plan.plan if plan else None), self._want_layers
             )
 
     def _follow_crosshair(self) -> None:

@@ -1,0 +1,146 @@
+"""The Needles tab: the template beside the chart of counts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QWidget
+
+from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.controllers.needles import Needles
+from brachyplan.gui.jobs.worker import Worker
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import widgets
+from brachyplan.gui.views.needles.count_chart import CountChart
+from brachyplan.gui.views.needles.template_view import Spot, TemplateView
+from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
+from brachyplan.model.implant.implant import Catheter
+from brachyplan.model.implant.template import PlacedTemplate
+from brachyplan.report.text.wording import without_flags
+from brachyplan.workflow.plans.needle_edits import TemplateMap, template_map, usual_template
+
+_MAPPING = "mapping the template"
+_HELP = (
+    "Seen from the feet. Pink: proposed, with the depth in mm. White: reconstructed. "
+    "A click adds or removes a needle, and a right click forbids a hole."
+)
+
+
+class NeedlesView(QWidget):
+    """Shows the selected plan's needles. It works out what the holes allow only while it is in view."""
+
+    def __init__(self, session: Session, worker: Worker, actions: Actions, needles: Needles) -> None:
+        super().__init__()
+        self._session, self._worker, self._needles = session, worker, needles
+        self.map: TemplateMap | None = None
+        self._usual: PlacedTemplate | None = None
+        self._asked: tuple[object, ...] | None = None  # what the map is for, or the one that is being made
+        self.template, self.chart = TemplateView(), CountChart(session)
+        self.remark = widgets.label(_HELP, "muted", wrap=True)
+        self.remark.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.remark.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
+        self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.chart.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        beside = QWidget()
+        planning = widgets.row(widgets.action_button(actions.plan_needles, "primary"), None)
+        widgets.column(beside, planning, (self.chart, 1), self.remark, spacing=3)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(*widgets.UNDER_TAB)
+        layout.addWidget(self.template, 1)
+        layout.addWidget(beside, 1)
+        self.template.toggled.connect(self._toggle)
+        self.template.barred.connect(self._bar)
+        self.template.pointed.connect(self._describe)
+        self.chart.chosen.connect(needles.show)
+        session.anatomy_changed.connect(self._forget)
+        for changed in (session.plan_changed, session.needle_rules_changed, needles.changed):
+            changed.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _forget(self) -> None:
+        self._worker.abandon(_MAPPING)
+        self.map = self._usual = self._asked = None
+
+    def _placed(self, case: Case) -> PlacedTemplate:
+        if (implant := self._needles.implant) and implant.template:
+            return implant.template
+        self._usual = self._usual or usual_template(case)
+        return self._usual
+
+    def _question(self) -> tuple[object, ...] | None:
+        """All that a map depends on beside the anatomy, with the template's place first."""
+        if (case := self._session.case) is None or (implant := self._needles.implant) is None:
+            return None
+        placed, rules = self._placed(case), self._session.needle_rules
+        real = [catheter.number for catheter in implant.catheters if not catheter.hole]
+        place = placed.template, placed.centre_mm.tolist(), placed.axes.tolist()
+        return place, real, rules.clearance_mm, rules.avoid
+
+    def _refresh(self) -> None:
+        case, implant, rules = self._session.case, self._needles.implant, self._session.needle_rules
+        if case is None or implant is None or not self.isVisible():
+            return
+        if (question := self._question()) != self._asked:
+            if not (question and self._asked and question[0] == self._asked[0]):
+                self.map = None
+            self._asked, placed = question, self._placed(case)
+            self._worker.start_from(
+                _MAPPING,
+                self._question,
+                lambda *_: template_map(case, placed, implant, rules),
+                self._take,
+                if_outdated=self._ask_again,
+            )
+        self.template.show_map(self.map, implant, rules.forbidden)
+
+    def _ask_again(self) -> None:
+        self._asked = None
+        self._refresh()
+
+    def _take(self, ready: TemplateMap) -> None:
+        self.map = ready
+        self._refresh()
+
+    def _needle_at(self, spot: Spot) -> Catheter | None:
+        needles = implant.catheters if (implant := self._needles.implant) else ()
+        return next((needle for needle in needles if spot in (needle, needle.hole)), None)
+
+    def _toggle(self, spot: Spot) -> None:
+        with self._remarking():
+            if needle := self._needle_at(spot):
+                self._needles.remove(needle)
+            elif self._worker.is_busy(_MAPPING):
+                raise InputError("What the holes allow is being worked out. Click again in a moment.")
+            elif self.map and isinstance(spot, str):
+                self._needles.add(self.map, spot)
+
+    def _bar(self, hole: str) -> None:
+        with self._remarking():
+            self._needles.forbid_or_allow(hole)
+
+    @contextmanager
+    def _remarking(self) -> Iterator[None]:
+        """A click that cannot be followed is answered beside the template, and not in a box."""
+        try:
+            yield
+        except InputError as error:
+            widgets.relabel(self.remark, without_flags(str(error)), "warning")
+
+    def _describe(self, spot: Spot | None) -> None:
+        widgets.relabel(self.remark, self._text_of(spot) if spot else _HELP, "" if spot else "muted")
+
+    def _text_of(self, spot: Spot) -> str:
+        needle, implant = self._needle_at(spot), self._needles.implant
+        if not isinstance(spot, str):
+            return f"Needle {spot.number}, reconstructed. Click to plan without it."
+        if needle and implant:
+            return f"Hole {spot}: proposed needle {needle.number}, {implant.depth_mm(needle):.1f} mm deep. Click to remove it."
+        if spot in self._session.needle_rules.forbidden:
+            return f"Hole {spot} is forbidden. Right-click to allow it."
+        if self.map and (obstacle := self.map.holes.obstacles.get(spot)):
+            return f"A needle through hole {spot} {obstacle}."
+        return f"Hole {spot} is free. Click to add a needle, or right-click to forbid it."
