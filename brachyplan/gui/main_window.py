@@ -124,7 +124,7 @@ class MainWindow(QMainWindow):
         self.session.case_changed.connect(partial(pictures.setEnabled, True))
         menus: dict[str, list[list[QAction]]] = {
             "&File": [
-                [act.open_folder, act.open_file, self._recent_menu.menuAction(), act.demo],
+                [act.open_folder, act.open_file, self._recent_menu.menuAction(), act.demo, act.pre_plan_demo],
                 [act.review, act.save, act.save_as],
                 [act.export, act.report, pictures.menuAction()],
                 [act.quit],
@@ -158,6 +158,7 @@ class MainWindow(QMainWindow):
             act.open_folder: lambda: prompts.pick_folder(self, "Open a DICOM export", documents.open),
             act.open_file: lambda: prompts.pick_file(self, "Open a case", "Cases (*.zip *.h5)", documents.open),
             act.demo: lambda: documents.open_demo(),
+            act.pre_plan_demo: documents.open_pre_plan_demo,
             act.review: documents.revisit_choices,
             act.save: lambda: documents.save(),
             act.save_as: lambda: documents.save(ask_where=True),
@@ -199,6 +200,9 @@ class MainWindow(QMainWindow):
         dwells.menu_wanted.connect(self.refinements.offer_constraints)
 
     def _optimise(self, from_front: bool = False) -> None:
+        if self.session.plan is None:  # a pre-plan needs needles first
+            self.needles.ask()
+            return
         self.workstation.curve.setFocus()  # in the seconds, the keys that choose a plan would be typed
         with prompts.showing_errors(self):
             settings, workspace = self.workstation.side.settings(), self.session.workspace

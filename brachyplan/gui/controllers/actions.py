@@ -34,6 +34,7 @@ class Actions(QObject):
         self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
         self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
         self.demo = self._add("Try the &demo", "", "Plan a synthetic patient")
+        self.pre_plan_demo = self._add("Try a pre-p&lan", "", "Plan the needles of a synthetic patient, from contours")
         self.review = self._add("Source, aim and &roles…", "Ctrl+I", "See or change what was chosen on import")
         self.save = self._add("&Save workspace", "Ctrl+S", "Keep the case and its plans in one file")
         self.save_as = self._add("Save workspace &as…", "Ctrl+Shift+S", "Keep the case and its plans in another file")
@@ -98,7 +99,13 @@ class Actions(QObject):
         self.next.triggered.connect(partial(session.step, 1))
         for index, action in enumerate((*self.five_plans, self.balanced, self.within_limits)):
             action.triggered.connect(partial(self._jump, index))
-        for changed in (session.plan_changed, tasks.worker.busy_changed, editor.changed, limits.changed, needles.changed):
+        for changed in (
+            session.plan_changed,
+            tasks.worker.busy_changed,
+            editor.changed,
+            limits.changed,
+            needles.changed,
+        ):
             changed.connect(self._enable)
         self._enable()
 

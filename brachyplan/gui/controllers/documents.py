@@ -18,7 +18,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.records import FileChoices
 from brachyplan.report.text.wording import patient_name
 from brachyplan.workflow.case.case_files import Reading, open_workspace, read_for_review
-from brachyplan.workflow.case.demo import default_demo_folder, write_phantom
+from brachyplan.workflow.case.demo import PRE_PLAN, default_demo_folder, demo_choices, write_phantom
 from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.case.revision import with_case
 from brachyplan.workflow.files.workspace_files import is_workspace
@@ -76,9 +76,16 @@ class Documents(QObject):
                 write_phantom(default_demo_folder() / "dicom", with_planners=True)
             return open_workspace(folder or default_demo_folder() / "dicom", choices or Choices())
 
-        self._tasks.worker.start(
-            OPENING, work, lambda opened: self._plan(opened.case), "Preparing the synthetic patient"
-        )
+        self._open_phantom(work)
+
+    def open_pre_plan_demo(self) -> None:
+        """Open a phantom that has no needles, and offer to plan them."""
+
+        def work(_: Job) -> Workspace:
+            write_phantom(folder := default_demo_folder(PRE_PLAN) / "dicom", site=PRE_PLAN)
+            return open_workspace(folder, demo_choices(PRE_PLAN))
+
+        self._open_phantom(work)
 
     def revisit_choices(self) -> None:
         """Show the open case's review again, and score its plans under what is chosen there."""
@@ -123,6 +130,10 @@ class Documents(QObject):
         paths = dict.fromkeys([path.resolve(), *self.recent])
         self._settings.setValue("recent", [str(recent) for recent in paths][:_MOST_RECENT])
         self.recent_changed.emit()
+
+    def _open_phantom(self, work: Callable[[Job], Workspace]) -> None:
+        stage = "Preparing the synthetic patient"
+        self._tasks.worker.start(OPENING, work, lambda opened: self._plan(opened.case), stage)
 
     def _plan(self, case: Case) -> None:
         self._replace(lambda: Workspace(case), None, False, self._optimise)

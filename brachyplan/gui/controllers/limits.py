@@ -196,6 +196,8 @@ class Limits(QObject):
         if not self._is_run_due or (workspace := self._session.workspace) is None:
             return
         self._is_run_due = False
+        if self._session.plan is None:  # there are no needles to run on
+            return
         try:
             settings = repeating(workspace) if workspace.fronts else self._first_run()
         except InputError as error:

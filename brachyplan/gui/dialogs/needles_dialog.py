@@ -2,7 +2,17 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QGridLayout, QLineEdit, QRadioButton, QSpinBox, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QGridLayout,
+    QLineEdit,
+    QRadioButton,
+    QSpinBox,
+    QWidget,
+)
 
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
@@ -133,4 +143,6 @@ def _count(value: int, most: int) -> QSpinBox:
 
 
 def _number(value: float, least: float, most: float, unit: str, prefix: str = "") -> QDoubleSpinBox:
-    return QDoubleSpinBox(minimum=least, maximum=most, decimals=1, singleStep=0.5, prefix=prefix, suffix=unit, value=value)
+    return QDoubleSpinBox(
+        minimum=least, maximum=most, decimals=1, singleStep=0.5, prefix=prefix, suffix=unit, value=value
+    )

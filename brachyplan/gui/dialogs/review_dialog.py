@@ -20,6 +20,7 @@ from brachyplan.report.text.wording import course_text, patient_text, role_title
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.case_files import Reading
 from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.case.strength import LEAST_U, MOST_U
 from brachyplan.workflow.installation import known_sources, protocol_names
 
 _MOST_NOTES = 8
@@ -41,7 +42,8 @@ class ReviewDialog(widgets.Dialog):
         earlier: Case | None,
         read_again: Callable[[FileChoices], None],
     ) -> None:
-        super().__init__(parent, "Check the case", "Apply" if earlier else "Confirm and optimise", self.accept)
+        verb = "Confirm and plan needles" if reading.records.is_pre_plan else "Confirm and optimise"
+        super().__init__(parent, "Check the case", "Apply" if earlier else verb, self.accept)
         self._reading, self.choices, self._earlier, self._read_again = reading, choices, earlier, read_again
         self._asked = {question.topic: question for question in reading.questions}
         self._answers = choices.files
@@ -105,6 +107,10 @@ class ReviewDialog(widgets.Dialog):
         aim.setSpecialValueText("Enter the aim")
         aim.valueChanged.connect(lambda aim_gy: self._choose(aim_gy=aim_gy or None))
         add("aim", "Aim", aim)
+        if records.is_pre_plan and not self._earlier:  # later, there are dwell times that hold for it
+            strength_u = QDoubleSpinBox(minimum=LEAST_U, maximum=MOST_U, decimals=0, singleStep=100, suffix=" U")
+            strength_u.valueChanged.connect(lambda value_u: self._choose(strength_u=value_u))
+            add("strength", "Source strength", strength_u)
         protocols = [(reviewed.protocol.name, None), *((name, name) for name in protocol_names()), ("From a file…", "")]
         add("protocol", "Protocol", _choice(protocols, self._pick_protocol))
         drawn = [structure for structure in records.structures if structure.slabs]
@@ -166,7 +172,10 @@ class ReviewDialog(widgets.Dialog):
         chosen |= {topic for topic, value in (("source", choices.source), ("aim", choices.aim_gy)) if value}
         for topic, field in self.fields.items():
             with QSignalBlocker(field):
-                if topic != "aim":
+                if topic == "strength":
+                    if not field.hasFocus():
+                        field.setValue(reviewed.records.implant.air_kerma_strength_u)
+                elif topic != "aim":
                     index = 0 if topic == "protocol" else field.findData(values.get(topic, ""))
                     field.setCurrentIndex(-1 if topic in questions else index)
                 elif not (field.hasFocus() and topic in chosen):
@@ -181,7 +190,7 @@ class ReviewDialog(widgets.Dialog):
             elif topic in chosen or (decision and decision.is_chosen):
                 widgets.relabel(self.marks[topic], "✓ Your choice", "good")
             else:
-                reason = decision.text if decision else "No structure has such a name."
+                reason = without_flags(decision.text) if decision else "No structure has such a name."
                 widgets.relabel(self.marks[topic], f"Assumed: {reason}", "warning")
 
     def _fill_notes(self) -> None:
@@ -218,10 +227,10 @@ def _contents(records: Records) -> str:
     implant = records.implant
     plans = [f"“{imported.plan.label}” ({imported.plan.total_time_s:.1f} s)" for imported in records.plans[:3]]
     images = [f"{image.label} ({len(image.voxels)} slices)" for image in records.images[:4]]
+    channels = f"{len(implant.catheters)} channels with {len(implant.positions_mm)} dwell positions"
     return (
-        f"{len(implant.catheters)} channels with {len(implant.positions_mm)} dwell positions, "
-        f"{strength(implant)}; "
+        f"{'A pre-plan, without needles' if records.is_pre_plan else channels}, {strength(implant)}; "
         f"{sum(bool(structure.slabs) for structure in records.structures)} structures.\n"
-        f"RT Plans: {', '.join(plans)}{' and more' if len(records.plans) > 3 else ''}.\n"
+        f"RT Plans: {', '.join(plans) or 'none'}{' and more' if len(records.plans) > 3 else ''}.\n"
         f"Images: {', '.join(images) or 'none'}{' and more' if len(records.images) > 4 else ''}."
     )

@@ -132,7 +132,12 @@ class Tasks(QObject):
         self.start_run(find, settings.title, series, keeps_coverage=series is not None)
 
     def start_run(
-        self, find: Search[Front], title: str, series: object, keeps_coverage: bool, then: Callable[[], None] = lambda: None
+        self,
+        find: Search[Front],
+        title: str,
+        series: object,
+        keeps_coverage: bool,
+        then: Callable[[], None] = lambda: None,
     ) -> None:
         """Start a search for one front, in place of any that is going. Its previews and fronts go to the session."""
         session, own_series = self._session, series or object()

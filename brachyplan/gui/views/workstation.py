@@ -163,6 +163,7 @@ class Workstation(QWidget):
         actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
         self.alternatives.opened.connect(lambda: self.reveal(self.compare))
         needles.began.connect(lambda: self.reveal(self.needles))
+        session.opened.connect(lambda: self.reveal(self.needles) if session.plan is None else None)
         self.tabs.currentChanged.connect(self._make_room)
         widgets.column(self, self.header, (across, 1), spacing=2)
 

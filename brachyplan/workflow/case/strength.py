@@ -7,7 +7,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Basis, Finding, Kind
 from brachyplan.model.records import NOMINAL_STRENGTH_U, Records
 
-_LEAST_U, _MOST_U = 1_000, 200_000  # a figure in Ci, GBq or mGy m²/h lies below
+LEAST_U, MOST_U = 1_000, 200_000  # a figure in Ci, GBq or mGy m²/h lies below
 
 
 def with_strength(records: Records, strength_u: float | None, earlier: Case | None) -> tuple[Records, list[Finding]]:
@@ -26,9 +26,9 @@ def with_strength(records: Records, strength_u: float | None, earlier: Case | No
             f"The source's strength is taken to be {NOMINAL_STRENGTH_U:,.0f} U, as no RT Plan states it (--strength-u)."
         )
         return records, [Finding(Kind.STRENGTH, text)]
-    if not _LEAST_U <= strength_u <= _MOST_U:
+    if not LEAST_U <= strength_u <= MOST_U:
         raise InputError(
-            f"{strength_u:g} U is not the strength of an HDR source. Give from {_LEAST_U:,} to {_MOST_U:,} U, which is "
+            f"{strength_u:g} U is not the strength of an HDR source. Give from {LEAST_U:,} to {MOST_U:,} U, which is "
             "µGy m²/h (--strength-u)."
         )
     if strength_u != records.implant.air_kerma_strength_u:

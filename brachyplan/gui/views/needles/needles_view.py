@@ -14,7 +14,6 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.needles.count_chart import CountChart
 from brachyplan.gui.views.needles.template_view import Spot, TemplateView
-from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter
 from brachyplan.model.implant.template import PlacedTemplate
@@ -54,7 +53,8 @@ class NeedlesView(QWidget):
         self.template.barred.connect(self._bar)
         self.template.pointed.connect(self._describe)
         self.chart.chosen.connect(needles.show)
-        session.anatomy_changed.connect(self._forget)
+        for changed in (session.anatomy_changed, session.rescored):
+            changed.connect(self._forget)
         for changed in (session.plan_changed, session.needle_rules_changed, needles.changed):
             changed.connect(self._refresh)
 
@@ -65,44 +65,38 @@ class NeedlesView(QWidget):
         self._worker.abandon(_MAPPING)
         self.map = self._usual = self._asked = None
 
-    def _placed(self, case: Case) -> PlacedTemplate:
-        if (implant := self._needles.implant) and implant.template:
-            return implant.template
-        self._usual = self._usual or usual_template(case)
-        return self._usual
-
     def _question(self) -> tuple[object, ...] | None:
-        """All that a map depends on beside the anatomy, with the template's place first."""
-        if (case := self._session.case) is None or (implant := self._needles.implant) is None:
+        """All that a map depends on beside the case. The template's place comes first; None is the usual one."""
+        if (implant := self._needles.implant) is None:
             return None
-        placed, rules = self._placed(case), self._session.needle_rules
+        placed, rules, place = implant.template, self._session.needle_rules, None
+        if placed and placed is not self._usual:
+            place = placed.template, placed.centre_mm.tolist(), placed.axes.tolist()
         real = [catheter.number for catheter in implant.catheters if not catheter.hole]
-        place = placed.template, placed.centre_mm.tolist(), placed.axes.tolist()
         return place, real, rules.clearance_mm, rules.avoid
 
     def _refresh(self) -> None:
         case, implant, rules = self._session.case, self._needles.implant, self._session.needle_rules
         if case is None or implant is None or not self.isVisible():
             return
+        placed = implant.template or self._usual
+
+        def work(*_: object) -> TemplateMap:
+            return template_map(case, placed or usual_template(case), implant, rules)
+
+        def done(ready: TemplateMap) -> None:
+            self.map, self._usual = ready, self._usual if placed else ready.placed
+            self._refresh()
+
         if (question := self._question()) != self._asked:
             if not (question and self._asked and question[0] == self._asked[0]):
                 self.map = None
-            self._asked, placed = question, self._placed(case)
-            self._worker.start_from(
-                _MAPPING,
-                self._question,
-                lambda *_: template_map(case, placed, implant, rules),
-                self._take,
-                if_outdated=self._ask_again,
-            )
+            self._asked = question
+            self._worker.start_from(_MAPPING, self._question, work, done, if_outdated=self._ask_again)
         self.template.show_map(self.map, implant, rules.forbidden)
 
     def _ask_again(self) -> None:
-        self._asked = None
-        self._refresh()
-
-    def _take(self, ready: TemplateMap) -> None:
-        self.map = ready
+        self.map = self._asked = None
         self._refresh()
 
     def _needle_at(self, spot: Spot) -> Catheter | None:
@@ -138,7 +132,8 @@ class NeedlesView(QWidget):
         if not isinstance(spot, str):
             return f"Needle {spot.number}, reconstructed. Click to plan without it."
         if needle and implant:
-            return f"Hole {spot}: proposed needle {needle.number}, {implant.depth_mm(needle):.1f} mm deep. Click to remove it."
+            depth_mm = implant.depth_mm(needle)
+            return f"Hole {spot}: proposed needle {needle.number}, {depth_mm:.1f} mm deep. Click to remove it."
         if spot in self._session.needle_rules.forbidden:
             return f"Hole {spot} is forbidden. Right-click to allow it."
         if self.map and (obstacle := self.map.holes.obstacles.get(spot)):

@@ -118,7 +118,9 @@ class TemplateView(QWidget):
     def _spacing_px(self) -> float:
         assert self._map
         template = self._map.placed.template
-        return min((self.width() - _LABELS_PX) / len(template.columns), (self.height() - _LABELS_PX) / len(template.rows))
+        return min(
+            (self.width() - _LABELS_PX) / len(template.columns), (self.height() - _LABELS_PX) / len(template.rows)
+        )
 
     def _pixel(self, offset_mm: Floats) -> QPointF:
         assert self._map
@@ -158,7 +160,9 @@ class TemplateView(QWidget):
     def _paint_labels(self, painter: QPainter, shown: TemplateMap) -> None:
         template, beyond_px = shown.placed.template, self._spacing_px / 2
         for column in template.columns:
-            _write(painter, self.position_of(column + template.rows[0]) + QPointF(0, beyond_px + 8), column, theme.MUTED)
+            _write(
+                painter, self.position_of(column + template.rows[0]) + QPointF(0, beyond_px + 8), column, theme.MUTED
+            )
         for row in template.rows:
             _write(painter, self.position_of(template.columns[0] + row) - QPointF(beyond_px + 12, 0), row, theme.MUTED)
 

@@ -203,7 +203,9 @@ class CurveView(QWidget):
         if session.robustness:
             self.gains.setText(robustness_text(case, session.robustness))
         elif session.front and plan in session.imported:
-            self.gains.setText(gains_text(case, session.front, plan))
+            is_apart = session.is_on_other_needles(session.front.best)
+            needles = f" The curve is on {needles_text(session.front.implant)}." if is_apart else ""
+            self.gains.setText(gains_text(case, session.front, plan) + needles)
         elif session.reference and session.reference is not plan:
             self.gains.setText(gain_over(case, plan, session.reference, session.reference_title))
         else:

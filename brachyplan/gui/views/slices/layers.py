@@ -151,7 +151,7 @@ class Layers:
             colour = QColor(theme.GOLD) if catheter is picked_catheter else usual
             painter.strokePath(needle, pen(colour, is_dashed=bool(catheter.hole)))
         painter.setPen(pen(QColor(0, 0, 0, 200)))
-        for dwell in np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM):
+        for dwell in np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM).tolist():
             time_s, radius_mm = plan.dwell_times_s[dwell], float(radii_mm[dwell])
             centre, hole = QPointF(*plane.to_plane(implant.positions_mm[dwell])), implant.locate(dwell)[0].hole
             usual = QColor(theme.PROPOSED if hole else "white" if time_s else theme.MUTED)

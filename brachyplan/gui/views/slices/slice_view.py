@@ -227,7 +227,9 @@ class SliceView(QWidget):
         is_current = layers and layers.image is image and np.allclose(layers.plane.origin_mm, plane.origin_mm, 0, 1e-6)
         if case and not is_current and not self._worker.is_busy(self.orientation.name):
             self._worker.start(
-                self.orientation.name, lambda _: _layers(case, plane, image, plan.plan if plan else None), self._want_layers
+                self.orientation.name,
+                lambda _: _layers(case, plane, image, plan.plan if plan else None),
+                self._want_layers,
             )
 
     def _follow_crosshair(self) -> None:
