@@ -45,6 +45,7 @@ class Actions(QObject):
         self.quit = self._add("&Quit", "Ctrl+Q", "Close BrachyPlan")
         self.optimise = self._add("&Optimise", "F5", "Start a new run on the selected plan's needles")
         self.plan_needles = self._add("Plan &needles…", "Ctrl+N", "Choose a new implant, more needles, or fewer")
+        self.plan_needles.setIconText("Plan needles…")
         self.go_on = self._add("&Continue", "Shift+F5", "Search further from the active run; the result is a new run")
         self.stop = self._add("&Stop", "Esc", "End the run, and keep the best plans so far")
         self.previous = self._add("More sparing", "Left", "The next plan to the left")

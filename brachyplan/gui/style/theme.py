@@ -47,6 +47,7 @@ QTabBar::tab {{ padding: 4px 14px; color: {MUTED}; border-bottom: 2px solid tran
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{ width: 11px; height: 11px;
     border: 1px solid {MUTED}; border-radius: 2px; }}
+QRadioButton::indicator:unchecked {{ width: 11px; height: 11px; border: 1px solid {MUTED}; border-radius: 6px; }}
 QProgressBar {{ background: {RAISED}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}
 QDialog {{ border: 1px solid {LINE}; }}

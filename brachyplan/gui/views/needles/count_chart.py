@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtWidgets import QLabel, QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
@@ -17,7 +17,7 @@ from brachyplan.workflow.values import Front
 _NEAR_PX = 24
 _MOST_TICKS = 10
 _KEY = (
-    f'Needles &nbsp; <span style="color:{theme.PROPOSED}">● as planned &nbsp; ○ displaced</span> &nbsp; '
+    f'<span style="color:{theme.PROPOSED}">● planned &nbsp; ○ displaced</span> &nbsp; '
     f'<span style="color:{theme.IMPORTED}">◆ imported</span>'
 )
 _EXPLANATION = (
@@ -34,7 +34,7 @@ class CountChart(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.plot = widgets.still_plot(_KEY, "Worst margin (%)")
+        self.plot = widgets.still_plot("Needles", "Worst margin (%)")
         self.plot.viewport().installEventFilter(self)
         self.plot.getAxis("left").setToolTip(_EXPLANATION)
         self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.PROPOSED))
@@ -44,7 +44,8 @@ class CountChart(QWidget):
         met = pg.LinearRegionItem((0, 1000), "horizontal", pg.mkBrush(f"{theme.GOLD}28"), pg.mkPen(None), movable=False)
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
-        widgets.column(self, self.plot)
+        key = QLabel(_KEY, alignment=Qt.AlignmentFlag.AlignCenter, toolTip=_EXPLANATION)
+        widgets.column(self, key, (self.plot, 1), spacing=2)
         session.plans_changed.connect(self._draw)
 
     def position_of(self, front: Front) -> QPointF:

@@ -22,7 +22,7 @@ from brachyplan.workflow.plans.needle_edits import TemplateMap, template_map, us
 
 _MAPPING = "mapping the template"
 _HELP = (
-    "Seen from the feet. Pink: proposed, with the depth in mm. White: reconstructed. "
+    "Pink: proposed, with the depth in mm. White: reconstructed. "
     "A click adds or removes a needle, and a right click forbids a hole."
 )
 

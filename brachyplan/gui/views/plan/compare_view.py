@@ -85,7 +85,7 @@ class CompareView(QWidget):
 def _needle_rows(implants: list[Implant]) -> list[tuple[str, str, str, str]]:
     proposed = [len(implant.proposed_catheters) for implant in implants]
     real = [len(implant.used_catheters) - count for implant, count in zip(implants, proposed, strict=True)]
-    counts = {"Reconstructed needles": real, "Proposed needles": proposed}
+    counts = {"Needles that are in": real, "Proposed needles": proposed}
     return [(title, str(own), str(other), f"{own - other:+}") for title, (own, other) in counts.items()]
 
 

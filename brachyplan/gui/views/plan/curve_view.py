@@ -162,8 +162,9 @@ class CurveView(QWidget):
         self._bend.setVisible(axis.squeeze > 1)
         self._corner_name.setPos(right, top)
         if clinical:
-            name = pg.TextItem(f"- - on the {needles_text(clinical.implant)}", color=theme.IMPORTED, anchor=(0, 0))
-            name.setPos(left, top)
+            line = 2 if axis.remark else 1
+            name = pg.TextItem(f"- - on the {needles_text(clinical.implant)}", theme.IMPORTED, anchor=(0, line))
+            name.setPos(left, bottom)
             self._items.append(name)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
             is_right = axis.x(plan.lci_pct) > (left + right) / 2

@@ -107,8 +107,8 @@ class DwellView(QWidget):
         self._implants, axis = implants, dwell_axis(implants)
         self._case_places, self.places, self._other_places = axis.places
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
-        holes = {needle.number: needle.hole for needle in implants[0].proposed_catheters}
-        names = [holes.get(number, str(number)) for number in axis.numbers]
+        proposed = {needle.number for needle in implants[0].proposed_catheters}
+        names = [f"{number}*" if number in proposed else str(number) for number in axis.numbers]
         self.plot.getAxis("bottom").setTicks([list(zip(axis.centres, names, strict=True))])
         self.plot.setXRange(0, axis.widths.sum(), padding=0)
 
@@ -127,12 +127,12 @@ class DwellView(QWidget):
         if implants != self._implants:
             self._lay_out(implants)
         self.bars.setOpts(x=self.places, height=plan.dwell_times_s)
-        title = "Needle or proposed hole" if plan.implant.proposed_catheters else "Needle"
+        title = "Needle, * proposed" if plan.implant.proposed_catheters else "Needle"
         remark = ""
         if other and is_apart:
             rows = rows_in(plan.implant, other.plan.implant)
             self.others.setData(self.places[rows[rows != ABSENT]], other.plan.dwell_times_s[rows != ABSENT])
-            remark = "; the other plan's own are left out" if ABSENT in rows else ""
+            remark = "; dots if shared" if ABSENT in rows else ""
         else:
             self.others.setData(*((self._other_places, other.plan.dwell_times_s) if other else ([], [])))
         if (title := title + (remark or " (tip to the left)")) != self.plot.getAxis("bottom").labelText:

@@ -37,4 +37,4 @@ class SecondLevelView(QWidget):
     def _fill(self) -> None:
         figures = self._second_levels.of(self._session.plan)
         for figure in FIGURES:
-            self.values[figure.field].setText(figure.number(figures))
+            self.values[figure.field].setText(figure.number(figures) if self._session.plan else "")

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from brachyplan.gui.dialogs.export_dialog import ExportDialog
+from brachyplan.gui.dialogs.needles_dialog import NeedlesDialog
+from brachyplan.planning.needles import displacement, proposals
+from brachyplan.workflow.case.demo import PRE_PLAN, write_phantom
+
+
+@pytest.fixture(autouse=True)
+def _short_searches(planner, monkeypatch):
+    monkeypatch.setattr(proposals, "ROUNDS", 1)
+    monkeypatch.setattr(proposals, "_LATER_ROUNDS", 1)
+    monkeypatch.setattr(displacement, "SCENARIOS", 1)
+    monkeypatch.setattr(displacement, "_STEPS", 5)
+    settings = planner.page.side.settings
+    monkeypatch.setattr(planner.page.side, "settings", lambda: replace(settings(), evaluations=120, seconds=None))
+
+
+def click(planner, spot, button=Qt.MouseButton.LeftButton):
+    view = planner.page.needles.template
+    planner.click(view, view.position_of(spot).toPoint(), button)
+
+
+def holes(planner):
+    return [needle.hole for needle in planner.session.plan.plan.implant.proposed_catheters]
+
+
+def test_clicks_on_the_template_leave_one_run_and_can_be_taken_back(opened):
+    session, page, tab = opened.session, opened.page, opened.page.needles
+    clinical, count = session.front, len(session.case.implant.used_catheters)
+    page.reveal(tab)
+    opened.settle()
+    first, second, *_ = (hole for hole in tab.map.holes.needles if hole[1:] == "4.5")
+
+    click(opened, "A7")
+    assert "misses the target" in tab.remark.text()
+    assert not session.is_searching
+    click(opened, first)
+    click(opened, second)  # before the first one's run has ended
+    opened.settle()
+    assert (len(session.fronts), holes(opened)) == (2, [first, second])
+    assert f"{count} reconstructed and 2 proposed needles" in page.header.plan.text()
+    plan = session.plan.plan
+    assert plan.implant.by_catheter(plan.dwell_times_s)[-1].sum() > 0
+
+    click(opened, first, Qt.MouseButton.RightButton)
+    opened.settle()
+    assert (len(session.fronts), holes(opened), session.needle_rules.forbidden) == (2, [second], (first,))
+    gone = session.case.implant.used_catheters[0]
+    click(opened, gone)
+    opened.settle()
+    assert (len(session.fronts), session.front.proposal.removed) == (2, (gone.number,))
+    page.reveal(page.compare)
+    assert len(page.compare.dwells.places) == len(session.plan.plan.dwell_times_s)
+    assert len(page.compare.dwells.others.data) == len(session.case.implant.positions) - len(gone.from_tip_mm)
+
+    for _ in range(3):
+        opened.commands.undo.trigger()
+    assert (session.fronts, session.needle_rules.forbidden) == ((clinical,), ())
+    assert "needles" not in page.header.plan.text()
+    opened.commands.redo.trigger()
+    assert (len(session.fronts), holes(opened)) == (2, [first, second])
+    opened.commands.go_on.trigger()
+    opened.settle()
+    assert (len(session.fronts), holes(opened)) == (3, [first, second])
+
+
+def test_a_run_on_the_imported_needles_joins_the_one_that_is_picked_in_the_chart(planner, phantom_folder):
+    session, tab = planner.session, planner.page.needles
+    planner.click(planner.review(phantom_folder).confirm)
+    planner.wait(lambda: session.is_searching)
+    planner.window.tasks.worker.abandon("searching")
+    planner.page.reveal(tab)
+    planner.settle()
+    assert not session.fronts
+    for key in (Qt.Key.Key_Up, *[Qt.Key.Key_Left] * 2, Qt.Key.Key_F):  # the first key puts the cursor in the middle
+        planner.qtbot.keyClick(tab.template, key)
+    assert session.needle_rules.forbidden == ("C4",)
+    click(planner, next(hole for hole in tab.map.holes.needles if hole != "C4"))
+    planner.settle()
+
+    [proposed] = session.fronts
+    planner.click(tab.chart.plot.viewport(), tab.chart.position_of(proposed).toPoint())
+    planner.settle()
+    assert session.plan is proposed.best
+    assert session.fronts[1].implant is session.case.implant
+    needles = len(session.case.implant.used_catheters)
+    assert list(tab.chart.ideal.data["x"]) == [needles + 1, needles]
+    assert list(tab.chart.displaced.data["x"]) == [needles + 1]
+
+
+def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_path):
+    session, page = planner.session, planner.page
+    write_phantom(tmp_path / "contours", seed=8, with_images=False, site=PRE_PLAN)
+    review = planner.review(tmp_path / "contours")
+    assert not review.confirm.isEnabled()
+    assert "40,700 U" in review.marks["strength"].text()
+    review.fields["source"].setCurrentIndex(review.fields["source"].findData("ir192-flexisource"))
+    review.fields["aim"].setValue(13)
+    review.fields["strength"].setValue(30_000)
+    planner.click(review.confirm)
+
+    dialog = planner.dialog(NeedlesDialog)
+    planner.settle()
+    assert (session.plan, page.header.plan.text()) == (None, "No needles yet")
+    assert not (dialog.add.isEnabled() or planner.commands.optimise.isEnabled())
+    dialog.forbidden.setText("Z9")
+    planner.click(dialog.confirm)
+    assert "no hole 'Z9'" in planner.answer("OK")
+    dialog.forbidden.setText("C4")
+    dialog.fewest.setValue(5)
+    dialog.most.setValue(6)
+    planner.click(dialog.confirm)
+    planner.settle()
+
+    assert [len(front.implant.proposed_catheters) for front in session.fronts] == [6, 5]
+    assert "C4" not in holes(planner)
+    assert session.plan.plan.implant.air_kerma_strength_u == 30_000
+    assert page.side.plans.item(1).text().endswith("Run 2: 5 proposed needles")
+    needles = session.plan.plan.implant.catheters  # are drawn as an axial slice shows them
+    drawn_px = np.array([page.needles.template.position_of(needle.hole).toTuple() for needle in needles])
+    placed_mm = np.array([needle.positions_mm[0, :2] for needle in needles])
+    scale = np.ptp(drawn_px[:, 0]) / np.ptp(placed_mm[:, 0])
+    assert drawn_px - drawn_px[0] == pytest.approx(scale * (placed_mm - placed_mm[0]), abs=0.5)
+    planner.commands.export.trigger()
+    planner.settle()
+    assert "proposed needles" in planner.dialog(ExportDialog).needles.text()
