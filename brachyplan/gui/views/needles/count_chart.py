@@ -44,7 +44,8 @@ class CountChart(QWidget):
         met = pg.LinearRegionItem((0, 1000), "horizontal", pg.mkBrush(f"{theme.GOLD}28"), pg.mkPen(None), movable=False)
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
-        key = QLabel(_KEY, alignment=Qt.AlignmentFlag.AlignCenter, toolTip=_EXPLANATION)
+        key = QLabel(_KEY, alignment=Qt.AlignmentFlag.AlignCenter)
+        key.setToolTip(_EXPLANATION)
         widgets.column(self, key, (self.plot, 1), spacing=2)
         session.plans_changed.connect(self._draw)
 
