@@ -33,6 +33,14 @@ def take_pictures(application, window, folder):
     window.documents.open(default_demo_folder("prostate") / "dicom")
     Stopwatch().run_until(application.activeModalWidget)
     save("review", application.activeModalWidget())
+    application.activeModalWidget().reject()
+    window.commands.pre_plan_demo.trigger()
+    Stopwatch().run_until(application.activeModalWidget)
+    application.activeModalWidget().confirm.click()
+    while window.session.is_searching:
+        runs = len(window.session.fronts)
+        Stopwatch().run_until(lambda runs=runs: len(window.session.fronts) > runs or not window.session.is_searching)
+    save("needles")
 
 
 def main():

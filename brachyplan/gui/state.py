@@ -90,7 +90,8 @@ class State(QObject):
     @property
     def needle_rules(self) -> NeedleRules:
         """Where a further needle may go: as in the active run, but for the holes that are forbidden now."""
-        rules = self.front.proposal.rules if self.front and self.front.proposal else self._needle_rules
+        proposal = self.workspace.front.proposal if self.workspace and self.fronts else None
+        rules = proposal.rules if proposal else self._needle_rules
         return replace(rules, forbidden=self._needle_rules.forbidden, required=())
 
     @property
@@ -152,8 +153,8 @@ class State(QObject):
         return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
 
     def is_on_other_needles(self, scored: ScoredPlan) -> bool:
-        """Whether needles of the plan are proposed, or some of the case's were taken out."""
-        if self.case is None or (implant := scored.plan.implant) is self.case.implant:
+        """Whether the plan has proposed needles that the case lacks, or some of the case's were taken out."""
+        if self.case is None or (implant := scored.plan.implant).is_same_as(self.case.implant):
             return False
         needles = len(implant.used_catheters)
         is_ours = scored.plan.is_made_here or scored not in self.imported

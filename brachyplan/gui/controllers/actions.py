@@ -142,7 +142,8 @@ class Actions(QObject):
         conditions = (
             ((self.plan_needles, self.review, self.protocol), is_idle),
             ((self.optimise, self.constraints), is_idle and has_plan),
-            ((self.add_plan, self.run_planner), has_needles and not self._worker.is_busy(OPENING, ADDING)),
+            ((self.add_plan,), has_needles and not self._worker.is_busy(OPENING, ADDING)),
+            ((self.run_planner,), has_plan and not self._worker.is_busy(OPENING, ADDING)),
             ((self.go_on,), is_idle and front is not None),
             ((self.stop,), self._worker.is_busy(SEARCHING)),
             ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),

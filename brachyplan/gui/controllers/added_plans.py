@@ -31,7 +31,8 @@ class AddedPlans(QObject):
 
     def run_planner(self) -> None:
         def run(parameters: ParameterSet) -> None:
-            self._tasks.add_plans(lambda case: add_penalty_plan(case, parameters))
+            implant = self._session.other_needles
+            self._tasks.add_plans(lambda case: add_penalty_plan(case, parameters, implant=implant))
 
         if (case := self._session.case) and (plan := self._session.plan):
             PlannerDialog(self._window, case, plan.plan.parameters, run).open()

@@ -119,7 +119,8 @@ class Needles(QObject):
         rules, implant = self._session.needle_rules, self.implant
         others = tuple(other for other in rules.forbidden if other != hole)
         self._session.set_needle_rules(replace(rules, forbidden=others if hole in rules.forbidden else (*others, hole)))
-        needle = next((needle for needle in implant.catheters if needle.hole == hole), None) if implant else None
+        needles = implant.catheters if implant and implant.template else ()
+        needle = next((needle for needle in needles if needle.hole == hole), None)
         if needle and hole not in rules.forbidden:
             try:
                 self.remove(needle)

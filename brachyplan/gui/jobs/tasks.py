@@ -24,7 +24,6 @@ from brachyplan.workflow.files.export import export_plans
 from brachyplan.workflow.files.export_log import export_records
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.installation import COMPILING, choose_device, prepare_kernels
-from brachyplan.workflow.plans.needle_edits import front_on_needles
 from brachyplan.workflow.plans.picked_plans import Picked
 from brachyplan.workflow.plans.scores import score_imported, score_plans
 from brachyplan.workflow.plans.search import search
@@ -116,18 +115,15 @@ class Tasks(QObject):
 
         Runs of one `series` follow a changing limit: each takes the last one's place, and keeps the chosen coverage.
         """
-        session, rules = self._session, self._session.needle_rules
-        if (workspace := session.workspace) is None:
+        if (workspace := self._session.workspace) is None:
             return
-        earlier = workspace.front if settings.start == "front" else None
-        start = earlier.best if earlier else session.plan
-        implant = start.plan.implant if start and session.is_on_other_needles(start) else None
+        needles_of = None
+        if settings.start != "front" and (implant := self._session.other_needles):
+            runs = (workspace.front, *workspace.fronts) if workspace.fronts else ()
+            needles_of = next((front for front in runs if front.implant.is_same_as(implant)), None)
 
         def find(_: Job, watcher: Watcher, on_compile: Callable[[], None]) -> Front:
-            running = self.device_name, watcher, on_compile
-            if implant:
-                return front_on_needles(workspace.case, implant, implant, rules, settings, *running, earlier)
-            return search(workspace, settings, *running).front
+            return search(workspace, settings, self.device_name, watcher, on_compile, None, needles_of).front
 
         self.start_run(find, settings.title, series, keeps_coverage=series is not None)
 

@@ -74,7 +74,7 @@ class Header(QWidget):
             widgets.relabel(self.plan, "No needles yet", "strong")
             widgets.relabel(self.verdict, "Plan needles, or click holes of the template", "muted")
             return
-        needles = f"{needles_text(implant)}   ·   " if self._session.other_needles else ""
+        needles = f"{needles_text(implant)}   ·   " if self._session.other_needles or implant.proposed_catheters else ""
         title = f"{needles}{self._session.title}   ·   {plan.plan.total_time_s:.1f} s"
         widgets.relabel(self.plan, title, "proposed" if implant.proposed_catheters else "strong")
         verdict = verdict_of(case, plan)

@@ -37,7 +37,9 @@ def usual_template(case: Case) -> PlacedTemplate:
 
 def template_map(case: Case, placed: PlacedTemplate, implant: Implant, rules: NeedleRules) -> TemplateMap:
     """The map for changing `implant`. A new needle keeps clear of its reconstructed ones."""
-    kept = replace(implant, catheters=tuple(catheter for catheter in implant.catheters if not catheter.hole))
+    kept = replace(
+        implant, catheters=tuple(catheter for catheter in implant.catheters if not (catheter.hole and implant.template))
+    )
     avoided = [structure for name in rules.avoid for structure in called(name, case.structures) if structure.slabs]
     shown = dict.fromkeys([*(case.roles[role] for role in case.organs), *avoided, *case.targets])
     return TemplateMap(
@@ -49,6 +51,8 @@ def template_map(case: Case, placed: PlacedTemplate, implant: Implant, rules: Ne
 
 def with_needle(case: Case, implant: Implant, through: TemplateMap, hole: str, rules: NeedleRules) -> Implant:
     """The implant with the deepest useful needle through a hole, on a channel that no other needle has had."""
+    if implant.proposed_catheters and not implant.template:
+        raise InputError("It is not known where the proposed needles' template stands. Plan a new implant.")
     if hole in rules.forbidden:
         raise InputError(f"Hole {hole} is forbidden. Allow it first.")
     if hole in through.holes.obstacles:
@@ -77,11 +81,11 @@ def front_on_needles(
     device: str = "auto",
     watcher: Watcher | None = None,
     on_compile: Callable[[], None] = lambda: None,
-    earlier: Front | None = None,
 ) -> Front:
-    """The front on an implant that was made from the one `before`. With `earlier`, the search goes on from that.
+    """The front on an implant that was made from the one `before`.
 
-    The gradient's front is not handed over early, since it would lack the figures for displaced needles.
+    The search starts afresh, which is about as quick as going on from a front, and gives the same plans for the same
+    needles. The gradient's front is not handed over early, since it would lack the figures for displaced needles.
     """
     if METHODS[settings.method].is_tuning:
         raise InputError("Needles are planned with a direct search, and not with a tuned planner. Take another method.")
@@ -89,4 +93,4 @@ def front_on_needles(
     case.require_answers()
     prepare_kernels(on_compile, settings.method)
     watcher = replace(watcher or Watcher(), on_gradient_front=None)
-    return front_on(case, before, implant, rules, settings, chosen, watcher, earlier)
+    return front_on(case, before, implant, rules, settings, chosen, watcher)

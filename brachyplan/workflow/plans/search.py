@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from brachyplan.model.implant.implant import Implant
-from brachyplan.planning.front.front import RunSettings
+from brachyplan.planning.front.front import Front, RunSettings
 from brachyplan.planning.methods import METHODS
 from brachyplan.planning.needles.proposals import front_on
 from brachyplan.planning.run import Watcher, find_front
@@ -19,21 +19,23 @@ def search(
     watcher: Watcher | None = None,
     on_compile: Callable[[], None] = lambda: None,
     stated_on: Implant | None = None,
+    needles_of: Front | None = None,
 ) -> Workspace:
     """Run a search or a tuning, and return the workspace with the new front as its active one.
 
-    It is on the needles of `planned_implant`. The constraints name rows of `stated_on`, by default the case's implant.
+    It is on the needles of the run `needles_of`, by default on those of `planned_implant`. The constraints name rows
+    of `stated_on`, by default the case's implant.
     `watcher` follows the run and may stop it; `on_compile` is called before it if kernels have to be compiled.
     """
     chosen = choose_device(device)
     workspace.case.require_answers()  # before a minute is spent on compiling
-    case, implant = workspace.case, planned_implant(workspace, settings.start)
+    case, implant = workspace.case, needles_of.implant if needles_of else planned_implant(workspace, settings.start)
     case.with_implant(implant).require_needles()
     prepare_kernels(on_compile, settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(on_compile)
     earlier = workspace.front if settings.start == "front" else None
-    if implant is case.implant or not (proposal := workspace.front.proposal):
+    if implant is case.implant or not (proposal := (needles_of or workspace.front).proposal):
         return workspace.with_front(find_front(case, settings, watcher or Watcher(), earlier, chosen))
     watcher = replace(watcher or Watcher(), on_gradient_front=None)  # that front would lack its proposal
     case = case.with_implant(stated_on or case.implant)

@@ -72,7 +72,7 @@ class NeedlesView(QWidget):
         placed, rules, place = implant.template, self._session.needle_rules, None
         if placed and placed is not self._usual:
             place = placed.template, placed.centre_mm.tolist(), placed.axes.tolist()
-        real = [catheter.number for catheter in implant.catheters if not catheter.hole]
+        real = [catheter.number for catheter in implant.catheters if not (catheter.hole and placed)]
         return place, real, rules.clearance_mm, rules.avoid
 
     def _refresh(self) -> None:
@@ -100,8 +100,10 @@ class NeedlesView(QWidget):
         self._refresh()
 
     def _needle_at(self, spot: Spot) -> Catheter | None:
-        needles = implant.catheters if (implant := self._needles.implant) else ()
-        return next((needle for needle in needles if spot in (needle, needle.hole)), None)
+        if not isinstance(spot, str):
+            return spot
+        needles = implant.catheters if (implant := self._needles.implant) and implant.template else ()
+        return next((needle for needle in needles if needle.hole == spot), None)
 
     def _toggle(self, spot: Spot) -> None:
         with self._remarking():
@@ -130,7 +132,7 @@ class NeedlesView(QWidget):
     def _text_of(self, spot: Spot) -> str:
         needle, implant = self._needle_at(spot), self._needles.implant
         if not isinstance(spot, str):
-            return f"Needle {spot.number}, reconstructed. Click to plan without it."
+            return f"Needle {spot.number}, {'proposed' if spot.hole else 'reconstructed'}. Click to plan without it."
         if needle and implant:
             depth_mm = implant.depth_mm(needle)
             return f"Hole {spot}: proposed needle {needle.number}, {depth_mm:.1f} mm deep. Click to remove it."

@@ -13,7 +13,7 @@ from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.report.template_map import projected_needle_mm
 from brachyplan.workflow.plans.needle_edits import TemplateMap
 
-Spot = str | Catheter  # a hole, or a reconstructed needle
+Spot = str | Catheter  # a hole, or a needle that is in none of them
 _Key = Qt.Key
 _STEPS = {_Key.Key_Left: (0, -1), _Key.Key_Right: (0, 1), _Key.Key_Up: (-1, 0), _Key.Key_Down: (1, 0)}
 _KEYS = (*_STEPS, _Key.Key_Space, _Key.Key_F, _Key.Key_Delete)
@@ -42,8 +42,9 @@ class TemplateView(QWidget):
 
     def show_map(self, shown: TemplateMap | None, implant: Implant, forbidden: tuple[str, ...]) -> None:
         self._map, self._forbidden = shown, forbidden
-        self._proposed_mm = {needle.hole: implant.depth_mm(needle) for needle in implant.proposed_catheters}
-        real = [catheter for catheter in implant.used_catheters if not catheter.hole]
+        in_holes = implant.proposed_catheters if implant.template else []  # an RT Plan may not say where that stands
+        self._proposed_mm = {needle.hole: implant.depth_mm(needle) for needle in in_holes}
+        real = [catheter for catheter in implant.used_catheters if catheter not in in_holes]
         self._reconstructed_mm = {one: projected_needle_mm(one, shown.placed) for one in real} if shown else {}
         if not (shown and self._pointed in (*shown.placed.template.holes, *real)):
             self._pointed = None
@@ -184,7 +185,8 @@ class TemplateView(QWidget):
         for needle, offsets_mm in self._reconstructed_mm.items():
             painter.setPen(pen(QColor(255, 255, 255, 170), 2))
             painter.drawPolyline([self._pixel(offset_mm) for offset_mm in offsets_mm])
-            _disc(painter, self.position_of(needle), _RECONSTRUCTED_RADIUS * self._spacing_px, "white")
+            colour = theme.PROPOSED if needle.hole else "white"
+            _disc(painter, self.position_of(needle), _RECONSTRUCTED_RADIUS * self._spacing_px, colour)
             _write(painter, self.position_of(needle), str(needle.number), theme.GROUND)
         radius_px = _NEEDLE_RADIUS * self._spacing_px
         for hole, depth_mm in self._proposed_mm.items():

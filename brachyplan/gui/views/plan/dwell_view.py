@@ -87,7 +87,7 @@ class DwellView(QWidget):
             f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
             f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
         ]
-        if (needle := implant.locate(dwell)[0]).hole:
+        if (needle := implant.locate(dwell)[0]).hole and implant.template:
             lines[1] = f"Of a proposed needle, {implant.depth_mm(needle):.1f} mm deep through hole {needle.hole}"
         if implant.is_same_as(case.implant):
             if dwell in constraints.off:
