@@ -3,6 +3,8 @@
 import argparse
 import os
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 
 from benchmarks.common import ROOT
@@ -10,17 +12,18 @@ from benchmarks.window import Stopwatch, shown_window
 from installer.screen import virtual_screen
 
 
+def save_picture(application, window, folder, name, widget=None):
+    page = window.workstation
+    Stopwatch().run_until(lambda: not page.second_levels.resting.isActive())
+    Stopwatch().run_until(lambda: not window.tasks.worker.is_busy() and page.views.is_settled)
+    application.processEvents()
+    (widget or window).grab().save(str(folder / f"{name}.png"))
+
+
 def take_pictures(application, window, folder):
     from brachyplan.workflow.case.demo import default_demo_folder
 
-    page = window.workstation
-
-    def save(name, widget=window):
-        Stopwatch().run_until(lambda: not page.second_levels.resting.isActive())
-        Stopwatch().run_until(lambda: not window.tasks.worker.is_busy() and page.views.is_settled)
-        application.processEvents()
-        widget.grab().save(str(folder / f"{name}.png"))
-
+    page, save = window.workstation, partial(save_picture, application, window, folder)
     window.commands.demo.trigger()
     Stopwatch().run_until(lambda: window.session.fronts)
     save("window")
@@ -34,13 +37,16 @@ def take_pictures(application, window, folder):
     Stopwatch().run_until(application.activeModalWidget)
     save("review", application.activeModalWidget())
     application.activeModalWidget().reject()
+
+
+def take_picture_of_needles(application, window, folder):
     window.commands.pre_plan_demo.trigger()
     Stopwatch().run_until(application.activeModalWidget)
     application.activeModalWidget().confirm.click()
-    while window.session.is_searching:
-        runs = len(window.session.fronts)
-        Stopwatch().run_until(lambda runs=runs: len(window.session.fronts) > runs or not window.session.is_searching)
-    save("needles")
+    while window.session.is_searching:  # which may outlast a stopwatch
+        application.processEvents()
+        time.sleep(0.05)
+    save_picture(application, window, folder, "needles")
 
 
 def main():
@@ -58,6 +64,7 @@ def main():
         prepare(application)
         window = shown_window(options.size)
         take_pictures(application, window, options.folder)
+        take_picture_of_needles(application, window, options.folder)
         window.close_without_asking()
         application.shutdown()
 

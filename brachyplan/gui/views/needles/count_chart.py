@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
-from PySide6.QtWidgets import QLabel, QToolTip, QWidget
+from PySide6.QtWidgets import QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
@@ -16,10 +16,7 @@ from brachyplan.workflow.values import Front
 
 _NEAR_PX = 24
 _MOST_TICKS = 10
-_KEY = (
-    f'<span style="color:{theme.PROPOSED}">● planned &nbsp; ○ displaced</span> &nbsp; '
-    f'<span style="color:{theme.IMPORTED}">◆ imported</span>'
-)
+_KEY = {"● planned    ○ displaced  ": theme.PROPOSED, "◆ imported": theme.IMPORTED}
 _EXPLANATION = (
     "For each run, the smaller of LCI and LSI in its most balanced plan. Above zero, all that is checked is met.\n"
     "A ring takes the median LSI with the proposed needles displaced and the times optimised again."
@@ -44,9 +41,11 @@ class CountChart(QWidget):
         met = pg.LinearRegionItem((0, 1000), "horizontal", pg.mkBrush(f"{theme.GOLD}28"), pg.mkPen(None), movable=False)
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
-        key = QLabel(_KEY, alignment=Qt.AlignmentFlag.AlignCenter)
-        key.setToolTip(_EXPLANATION)
-        widgets.column(self, key, (self.plot, 1), spacing=2)
+        keys = [widgets.label(text) for text in _KEY]
+        for key in keys:
+            key.setStyleSheet(f"QLabel {{ color: {_KEY[key.text()]}; }}")
+            key.setToolTip(_EXPLANATION)
+        widgets.column(self, widgets.row(None, *keys, None), (self.plot, 1), spacing=2)
         session.plans_changed.connect(self._draw)
 
     def position_of(self, front: Front) -> QPointF:
