@@ -53,8 +53,8 @@ class NeedlesView(QWidget):
         self.template.barred.connect(self._bar)
         self.template.pointed.connect(self._describe)
         self.chart.chosen.connect(needles.show)
-        for changed in (session.anatomy_changed, session.rescored):
-            changed.connect(self._forget)
+        session.anatomy_changed.connect(self._forget)
+        session.rescored.connect(self._outdate)
         for changed in (session.plan_changed, session.needle_rules_changed, needles.changed):
             changed.connect(self._refresh)
 
@@ -64,6 +64,10 @@ class NeedlesView(QWidget):
     def _forget(self) -> None:
         self._worker.abandon(_MAPPING)
         self.map = self._usual = self._asked = None
+
+    def _outdate(self) -> None:
+        """Another protocol may allow other holes. The template's place holds, so the map stays in view meanwhile."""
+        self._asked = self._asked and self._asked[:1]
 
     def _question(self) -> tuple[object, ...] | None:
         """All that a map depends on beside the case. The template's place comes first; None is the usual one."""
