@@ -1,4 +1,4 @@
-"""The quality, speed and memory of every search, in one run of about 25 minutes: python -m benchmarks.front
+"""The quality, speed and memory of every search, in one run of about 10 minutes: python -m benchmarks.front
 
 It needs the extra [benchmark]. Shares are of the best-known front's hypervolume, on points that no run has seen.
 All runs but the default one have no slack.
@@ -97,7 +97,6 @@ class Bench:
         seconds, peak_gb = command(
             "optimize", self.folder, "--out", saved, "--csv", table, "--seed", seed, "--device", self.options.device
         )
-        self.figures["seconds"].append(seconds)
         self.figures["peak"].append(peak_gb)
         workspace, exported = brachyplan.open_case(saved), tempfile.mkdtemp(dir=self.scratch)
         self.figures["default"].append(self.point(seconds, _times_s(workspace.front))[1])
@@ -115,7 +114,6 @@ class Bench:
         fronts = []
         fronts.append(self.run(60, seed, start="random", on_preview=fronts.append))
         self.traces[ALONE].append(self.trace(fronts))
-        self.figures[f"{ALONE}: smoothness"].append(fronts[-1].smoothness)
         for name, search, seconds in ((THESIS, baselines.thesis_mo_gomea, 120), (NSGA, baselines.nsga2, 60)):
             trace = list(search(self.case, seconds, seed, self.device))
             self.traces[name].append([self.point(*moment) for moment in trace])
@@ -124,42 +122,40 @@ class Bench:
         self.figures["bezea: smoothness"].append(curve.smoothness)
 
     def column(self):
-        def share(name, index=-1):
-            return _span([trace[index][1] for trace in self.traces[name]], ".1f") + " %"
-
-        def smoothness(name):
-            return _span(self.figures[f"{name}: smoothness"], ".2f")
-
-        thesis_s, thesis_pct = np.median([trace[-1] for trace in self.traces[THESIS]], axis=0)
-        needed_pct = max(thesis_pct, PUBLISHED_STALL_PCT)
-        reached_s = [
-            min((s for s, pct in trace if pct >= needed_pct), default=np.inf) for trace in self.traces[GRADIENT]
-        ]
         to_twin, to_fill = growth.matrix_ratios(self.case, self.device)
         return {
             "Dwell positions": len(self.case.implant.positions_mm),
             "Best-known hypervolume": f"{self.best:.1f}",
             "Default, with its slack of 0.5": _span(self.figures["default"], ".1f") + " %",
-            "– the whole command": _span(self.figures["seconds"], ".1f") + " s",
             "– peak memory": f"{max(self.figures['peak']):.2f} GB",
             "– LCI and LSI of the export, on other points, within": f"{max(self.figures['difference']):.2f}",
-            BOTH: share(BOTH),
-            GRADIENT: share(GRADIENT),
-            "– limited to 0.3 s": share(GRADIENT, LADDER_S.index(0.3)),
-            "Gradient, then BezEA": _span(self.figures["bezea"], ".1f") + " %",
-            "MO-GOMEA alone, up to 60 s": share(ALONE),
-            "MO-GOMEA, the thesis's settings, 120 s": share(THESIS),
-            f"– the gradient passes that, and {PUBLISHED_STALL_PCT} %, sooner by": _span(
-                thesis_s / np.array(reached_s), ".0f"
-            )
-            + "×",
-            "NSGA-II, 60 s": share(NSGA),
-            "Smoothness: BezEA": smoothness("bezea"),
-            "Smoothness: gradient, then MO-GOMEA": smoothness(BOTH),
-            "Smoothness: MO-GOMEA alone": smoothness(ALONE),
+            BOTH: self.share(BOTH),
+            "– smoothness": self.smoothness(BOTH),
+            GRADIENT: self.share(GRADIENT),
+            "– limited to 0.3 s": self.share(GRADIENT, LADDER_S.index(0.3)),
+            **(self.long_rows() if THESIS in self.traces else {}),
             "Matrix: faster than its twin": f"{to_twin:.0f}×",
             "Matrix: slower than filling an array": f"{to_fill:.1f}×",
         }
+
+    def long_rows(self):
+        thesis_s, thesis_pct = np.median([trace[-1] for trace in self.traces[THESIS]], axis=0)
+        needed_pct = max(thesis_pct, PUBLISHED_STALL_PCT)
+        reached_s = [min((s for s, pct in run if pct >= needed_pct), default=np.inf) for run in self.traces[GRADIENT]]
+        return {
+            "Gradient, then BezEA": _span(self.figures["bezea"], ".1f") + " %",
+            "– its smoothness": self.smoothness("bezea"),
+            "MO-GOMEA alone, up to 60 s": self.share(ALONE),
+            "MO-GOMEA, the thesis's settings, 120 s": self.share(THESIS),
+            "– the gradient passes that sooner by": _span(thesis_s / np.array(reached_s), ".0f") + "×",
+            "NSGA-II, 60 s": self.share(NSGA),
+        }
+
+    def share(self, name, index=-1):
+        return _span([trace[index][1] for trace in self.traces[name]], ".1f") + " %"
+
+    def smoothness(self, name):
+        return _span(self.figures[f"{name}: smoothness"], ".2f")
 
 
 def _times_s(front):
@@ -192,6 +188,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="for the short runs")
     parser.add_argument("--long-seeds", type=int, default=1, help="for the others, at five minutes a seed and case")
+    parser.add_argument("--long-cases", type=int, default=1, help="how many of the cases get those")
     parser.add_argument("--device", default="auto")
     parser.add_argument("--picture", type=Path, default=ROOT / "docs" / "hypervolume.png")
     options = parser.parse_args()
@@ -208,12 +205,14 @@ def main():
             benches[label] = bench = Bench(folder, scratch, options)
             for seed in range(options.seeds):
                 bench.measure_short(seed)
-            for seed in range(options.long_seeds):
+            for seed in range(options.long_seeds if len(benches) <= options.long_cases else 0):
                 bench.measure_long(seed)
             columns[label] = bench.column()
             print(label, columns[label], file=sys.stderr, flush=True)
         first = next(iter(cases))
-        print_table(["", *columns], ([row, *(column[row] for column in columns.values())] for row in columns[first]))
+        print_table(
+            ["", *columns], ([row, *(column.get(row, "") for column in columns.values())] for row in columns[first])
+        )
         draw(benches, options.picture)
         header = [f"{first}: time / memory", "Ten times the positions", "Ten times the points"]
         print_table(header, growth.growth_rows(benches[first].case, benches[first].device))

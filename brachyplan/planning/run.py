@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,12 +34,11 @@ from brachyplan.planning.stages.stage import Run, Stage
 
 COMPILING = "Compiling kernels (first run only)"
 
-
 _PLANS = 104  # from the usual lower end up; fresh points show a few of them to be dominated
 _PREVIEW_BLOCKS = 4
 _FIRST_PREVIEW_S = 0.1
 _SCORING_S = 0.5  # about what selecting and scoring the plans takes on two cores
-_BLOCKS_PER_S = 32  # drawing more points than a short run can use would take its time
+_BLOCKS_PER_S = 64  # drawing more points than a short run can use would take its time
 _DESCENTS = (GRADIENT, SECOND_LEVEL)
 _LEAST_SHARED_EVALUATIONS = 200  # fewer all go to one stage
 _MOST_DESCENT_EVALUATIONS = 60_000  # before an evolution: a descent gains nothing beyond
@@ -73,17 +73,23 @@ def find_front(
         return _WatchedRun(case, settings, watcher, earlier, device).front()
 
 
-def _stages(settings: RunSettings) -> list[tuple[str, Stage, float]]:
-    """The stages that search, in their order: each with its title, and its part of a limit on time or evaluations."""
-    method = METHODS[settings.method]
-    second = [(SECOND_LEVEL, second_level, 3.0)] if settings.slack_pct else []
+class _Planned(NamedTuple):
+    title: str
+    stage: Stage
+    part: float  # of a limit on time or evaluations, beside the other stages' parts
+
+
+def _stages(settings: RunSettings) -> list[_Planned]:
+    """The stages that search, in their order."""
+    method, descent = METHODS[settings.method], _Planned(GRADIENT, gradient_descent, part=5)
+    second = [_Planned(SECOND_LEVEL, second_level, part=3)] if settings.slack_pct else []
     if settings.constraints.robust:
-        return [(GRADIENT, robust_descent, 9.0), *second]
+        return [_Planned(GRADIENT, robust_descent, part=9), *second]
     if method.search is None:
-        return [(GRADIENT, gradient_descent, 5.0), *second]
+        return [descent, *second]
     if method.is_tuning or settings.start == "random":
-        return [(method.title, method.search, 27.0), *second]
-    return [(GRADIENT, gradient_descent, 5.0), *second, (method.title, method.search, 1.0)]
+        return [_Planned(method.title, method.search, part=27), *second]
+    return [descent, *second, _Planned(method.title, method.search, part=1)]
 
 
 class _WatchedRun:
@@ -102,7 +108,7 @@ class _WatchedRun:
         seconds = settings.seconds or (TUNING_SECONDS if is_tuning and not settings.evaluations else math.inf)
         seconds -= min(max(seconds - 1, 0) / 2, _SCORING_S)  # a short search needs all its time
         self._budget = Budget(settings.evaluations or math.inf, seconds, self._should_stop)
-        blocks = int(min(2 * seconds * _BLOCKS_PER_S, MOST_BLOCKS))
+        blocks = int(min(seconds * _BLOCKS_PER_S, MOST_BLOCKS))
         problem = Problem(case, active, settings.limits(case.implant, active), rng, blocks, device)
         _check_longest_time(problem)
         is_random = settings.start == "random"
@@ -151,7 +157,7 @@ class _WatchedRun:
 
     def _on_step(self, budget: Budget, done: float) -> None:
         """Show the progress, and the front so far if that is due. The clock stands still meanwhile."""
-        watcher, title = self._watcher, self._stages[self._place][0]
+        watcher, title = self._watcher, self._stages[self._place].title
         if title not in self._titles:
             self._titles.append(title)
         progress = max(self._budget.progress, (self._place + max(done, budget.progress)) / len(self._stages))

@@ -17,6 +17,7 @@ class Pace:
 
     parts: int
     steps: int
+    until: float = 1.0  # where in the schedule the last part ends
 
 
 def descend(run: Run, descent: Descent, budget: Budget, pace: Pace, has_settled: Callable[[], bool]) -> None:
@@ -35,10 +36,12 @@ def descend(run: Run, descent: Descent, budget: Budget, pace: Pace, has_settled:
         progress = budget.progress if run.is_counted else (part + 0.5) / pace.parts
         if not run.is_counted and (hurried := 1.5 * budget.progress - 0.5) > progress:
             progress, run.has_converged = hurried, False
-        if not run.goes_on(budget, progress) or not budget.take(1, each=levels):
+        if not run.goes_on(
+            budget, descent.resumed_at + (1 - descent.resumed_at) * pace.until * progress
+        ) or not budget.take(1, each=levels):
             run.has_converged &= run.is_counted and budget.left < levels
             return
-        descent.step(progress)
+        descent.step(pace.until * progress)
         steps += 1
         if steps % pace.steps == 0:
             rounds += 1
