@@ -98,6 +98,7 @@ def cohort(folder):
         as_good = next((front for front in fronts if hypervolume(front.plans) >= hypervolume(own.plans)), None)
         regions = " → ".join(f"{largest_region_cc(case, front):.1f}" for front in (own, as_good) if front)
         fewest = len(as_good.implant.catheters) if as_good else "no fewer"
+        fewest = f"{fewest}, the fewest tried" if as_good is fronts[0] else fewest
         return seed, f"{case.main_target.volume_cc:.0f} cc", count, fewest, f"{regions} cc"
 
     header = ["Phantom", "Prostate", "Its own needles", "As good with", "Largest 200 % region at LCI +1"]

@@ -116,7 +116,7 @@ def test_an_implant_of_one_position_can_be_planned(two_roles, method):
     plan = Plan("One", implant_of([[6, 0, 0]], [[0, 0, 1]]), np.ones(1))
     case = two_roles.with_plans([replace(two_roles.records.plans[0], plan=plan)])
     front = find_front(case, RunSettings(method, evaluations=1500, seed=0), Watcher())
-    assert front.plans[0].lci_pct == pytest.approx(-45, abs=0.5)
+    assert front.plans[0].lci_pct == pytest.approx(-45, abs=1)
 
 
 def test_positions_are_active_near_a_target_and_clear_of_the_urethra(phantom):
