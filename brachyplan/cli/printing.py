@@ -7,13 +7,20 @@ from typing import Any
 
 import numpy as np
 import typer
-from rich.console import Console
-from rich.table import Table
 
-from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.cli.tables import (
+    on_needles,
+    print_list,
+    print_plans,
+    print_second_levels,
+    print_table,
+    value_cells,
+    yes_or_no,
+)
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
-from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
@@ -35,7 +42,6 @@ from brachyplan.workflow.values import (
     Front,
     HotSpot,
     Robustness,
-    SecondLevel,
     Workspace,
 )
 
@@ -83,19 +89,19 @@ def info(workspace: Workspace, device: Device) -> None:
     rows += [("Images", f"{image['label']}, {image['slices']} slices") for image in fields["images"]]
     for front in workspace.fronts:
         rows += [
-            ("Front", f"{wording.run_text(front)}{_on_needles(case, front.implant)}. {wording.limits_text(front)}"),
+            ("Front", f"{wording.run_text(front)}{on_needles(case, front.implant)}. {wording.limits_text(front)}"),
             ("", conflict_text(front.plans)),
         ]
     rows.append(("Constraints", "; ".join(fields["constraints"])))
     rows += [("Exported", wording.export_text(record)) for record in workspace.exports]
     rows.append(("Device", str(device)))
-    _table(None, [(title, text) for title, text in rows if text])
+    print_table(None, [(title, text) for title, text in rows if text])
     if structures := fields["structures"]:
         typer.echo()
         volumes = [(row["name"], row["role"] or "", f"{row['volume_cc']:.2f}") for row in structures]
-        _table(("Structure", "Role", ">Volume (cc)"), volumes)
-    _listed("Assumed", fields["assumptions"])
-    _listed("To settle before planning", fields["questions"])
+        print_table(("Structure", "Role", ">Volume (cc)"), volumes)
+    print_list("Assumed", fields["assumptions"])
+    print_list("To settle before planning", fields["questions"])
 
 
 def _plan_text(plan: Mapping[str, Any]) -> str:
@@ -119,23 +125,25 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         if decay:
             typer.echo(f"At treatment the total time is {plan.plan.total_time_s * decay.time_factor:.1f} s.")
         rows = [
-            (*_value_cells(outcome), wording.aim_text(outcome), _yes(outcome.met), outcome.criterion.use.value)
+            (*value_cells(outcome), wording.aim_text(outcome), yes_or_no(outcome.met), outcome.criterion.use.value)
             for outcome in plan.outcomes
         ]
         rows += [
             (case.roles[role].name, NEAR_MAX, f"{100 * dose_gy / case.aim_gy:.1f} %", "", "", "")
             for role, dose_gy in plan.near_maxima_gy.items()
         ]
-        _table(("Structure", "Index", ">Value", ">Aim", "Met", "Counts towards"), rows)
+        print_table(("Structure", "Index", ">Value", ">Aim", "Met", "Counts towards"), rows)
         typer.echo()
-        _table(("Second level", ">Value", ""), [(figure.title, figure.number(own), figure.unit) for figure in FIGURES])
+        print_table(
+            ("Second level", ">Value", ""), [(figure.title, figure.number(own), figure.unit) for figure in FIGURES]
+        )
     if plans[in_full:]:
         typer.echo()
-        _plans(case, plans[in_full:], decay, with_needles=True)
+        print_plans(case, plans[in_full:], decay, with_needles=True)
         typer.echo()
-        _second_levels(case, plans[in_full:], figures[in_full:])
+        print_second_levels(case, plans[in_full:], figures[in_full:])
     _conflict(workspace)
-    _listed("Assumed", case.remarks)
+    print_list("Assumed", case.remarks)
 
 
 def front(workspace: Workspace) -> None:
@@ -149,7 +157,7 @@ def front(workspace: Workspace) -> None:
     )
     spread = (active.plans[round(index)] for index in np.linspace(0, len(active.plans) - 1, _FRONT_ROWS))
     shown = {*spread, active.best, *conflicting_plans(active.plans)}
-    _plans(case, [plan for plan in active.plans if plan in shown])
+    print_plans(case, [plan for plan in active.plans if plan in shown])
     typer.echo(f"\nMost balanced: {_verdict(case, active.best)}")
     if parameters := active.best.plan.parameters:
         typer.echo(f"Its parameters, {parameters}")
@@ -161,30 +169,30 @@ def proposals(workspace: Workspace, fronts: Sequence[Front]) -> None:
     case, implant = workspace.case, workspace.front.implant
     if len(fronts) > 1:
         typer.echo("\nThe most balanced plan for each count of needles:")
-        _table(needles.COUNT_HEADER, needles.count_rows(case, fronts))
+        print_table(needles.COUNT_HEADER, needles.count_rows(case, fronts))
     if len(fronts) > 1 or not workspace.front.best.satisfactory:
         typer.echo(needles.fewest_text(case, fronts))
     typer.echo(f"\nThe plans above are on {needles.needles_text(implant)}.")
     if rows := needles.needle_rows(implant):
-        _table(needles.NEEDLE_HEADER, rows)
+        print_table(needles.NEEDLE_HEADER, rows)
     for text in needles.proposal_texts(workspace.front):
         typer.echo(text)
 
 
 def comparison(result: Comparison) -> None:
     case, curve = result.workspace.case, result.workspace.front
-    typer.echo(f"{_heading(case)}\nThe curve: {wording.run_text(curve)}{_on_needles(case, curve.implant)}.")
+    typer.echo(f"{_heading(case)}\nThe curve: {wording.run_text(curve)}{on_needles(case, curve.implant)}.")
     for plan in result.imported:
         typer.echo(f"\n{_verdict(case, plan)}\n  {wording.gains_text(case, curve, plan)}")
     typer.echo()
     pair(case, *result.pair)
     _conflict(result.workspace)
-    _listed("Assumed", case.remarks)
+    print_list("Assumed", case.remarks)
 
 
 def pair(case: Case, first: ScoredPlan, second: ScoredPlan) -> None:
     rows = side_by_side(case, first, second, second_level(case, [first.plan, second.plan]))
-    _table(("", f">{first.label}", f">{second.label}", ">Difference"), rows)
+    print_table(("", f">{first.label}", f">{second.label}", ">Difference"), rows)
 
 
 def alternatives(result: Alternatives) -> None:
@@ -196,17 +204,17 @@ def alternatives(result: Alternatives) -> None:
 
 def hot_spots(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> None:
     typer.echo(f"{plan.label} has {len(spots)} region(s) with {dose_pct:g} % of the aim or more.\n")
-    _table((f">{wording.HOT_SPOT_TITLES[0]}", *wording.HOT_SPOT_TITLES[1:]), map(wording.hot_spot_row, spots))
+    print_table((f">{wording.HOT_SPOT_TITLES[0]}", *wording.HOT_SPOT_TITLES[1:]), map(wording.hot_spot_row, spots))
 
 
 def robustness(case: Case, plan: ScoredPlan, tested: Robustness) -> None:
     typer.echo(f"{_verdict(case, plan)}\n{wording.robustness_text(case, tested)}\n")
     rows = [
-        (*_value_cells(outcome), f"{low:.1f} to {high:.1f}", wording.aim_text(outcome), f"{holds_pct:.0f} %")
+        (*value_cells(outcome), f"{low:.1f} to {high:.1f}", wording.aim_text(outcome), f"{holds_pct:.0f} %")
         for outcome, (low, high), holds_pct in zip(plan.outcomes, tested.value_bands, tested.holds_pct, strict=True)
     ]
     band = f">{BAND_PCT[0]}th to {BAND_PCT[1]}th percentile"
-    _table(("Structure", "Index", ">As planned", band, ">Aim", ">Holds in"), rows)
+    print_table(("Structure", "Index", ">As planned", band, ">Aim", ">Holds in"), rows)
 
 
 def exported(workspace: Workspace, picked: Sequence[Picked], written: Sequence[Path]) -> None:
@@ -225,7 +233,7 @@ def index_table(table: IndexTable) -> None:
     for row in table.rows:
         values = ("–" if value is None else f"{value:.2f}" for value in row.values.values())
         rows.append((row.structure.name, f"{row.structure.volume_cc:.2f}", *values))
-    _table(("Structure", ">Volume (cc)", *(f">{index.name} ({index.unit})" for index in table.indices)), rows)
+    print_table(("Structure", ">Volume (cc)", *(f">{index.name} ({index.unit})" for index in table.indices)), rows)
 
 
 def commissioning(checks: Sequence[Check], device: Device) -> None:
@@ -234,7 +242,7 @@ def commissioning(checks: Sequence[Check], device: Device) -> None:
         ("pass" if check.passed else "FAIL", check.subject, f"against {check.against}: {check.result}")
         for check in checks
     ]
-    _table(None, rows)
+    print_table(None, rows)
     typer.echo(f"\n{wording.commissioning_verdict(checks)}")
 
 
@@ -256,77 +264,9 @@ def _verdict(case: Case, plan: ScoredPlan) -> str:
     word = "satisfactory" if plan.satisfactory else "not satisfactory"
     if case.dropped_criteria:
         word = f"{'satisfactory only as far as checked' if plan.satisfactory else word}: {verdict_text(case, plan)}"
-    return f"{plan.label}: {wording.standing(case, plan)}, {word}{_on_needles(case, plan.plan.implant)}"
-
-
-def _on_needles(case: Case, implant: Implant) -> str:
-    """A clause on the needles, unless they are just the reconstructed ones of the case."""
-    is_usual = not implant.proposed_catheters and len(implant.catheters) == len(case.implant.catheters)
-    return "" if is_usual else f", on {needles.needles_text(implant)}"
-
-
-def _plans(case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None, with_needles: bool = False) -> None:
-    factors = {">Time (s)": 1.0} | ({">At treatment (s)": decay.time_factor} if decay else {})
-    rows = [
-        (
-            plan.label,
-            f"{plan.lci_pct:+.2f}",
-            f"{plan.lsi_pct:+.2f}",
-            f"{plan.lsi_pct / 100 * case.aim_gy:+.2f}",
-            *(f"{plan.plan.total_time_s * factor:.1f}" for factor in factors.values()),
-            qualified(case, "yes") if plan.satisfactory else "no",
-        )
-        for plan in plans
-    ]
-    header = ["Plan", ">LCI (%)", ">LSI (%)", ">LSI (Gy)", *factors, "Satisfactory"]
-    if with_needles and any(_on_needles(case, plan.plan.implant) for plan in plans):
-        header.append("On")
-        rows = [(*row, needles.needles_text(plan.plan.implant)) for row, plan in zip(rows, plans, strict=True)]
-    _table(header, rows)
-
-
-def _second_levels(case: Case, plans: Sequence[ScoredPlan], figures: Sequence[SecondLevel]) -> None:
-    shown = [figure for figure in FIGURES if figure.field != "total_time_s"]  # `_plans` has it
-    titles = ["\n".join([*figure.title.split(" ", 1), f"({figure.unit})"]) for figure in shown]
-    titles += [f"{case.roles[role].name}\n{NEAR_MAX}\n(Gy)" for role in case.organs]
-    rows = [
-        (
-            plan.label,
-            *(figure.number(own) for figure in shown),
-            *(f"{plan.near_maxima_gy[role]:.2f}" for role in case.organs),
-        )
-        for plan, own in zip(plans, figures, strict=True)
-    ]
-    _table(("Plan", *(f">{title}" for title in titles)), rows)
+    return f"{plan.label}: {wording.standing(case, plan)}, {word}{on_needles(case, plan.plan.implant)}"
 
 
 def _conflict(workspace: Workspace) -> None:
     if workspace.fronts and (sentence := conflict_text(workspace.front.plans)):
         typer.echo(f"\n{sentence}")
-
-
-def _value_cells(outcome: Outcome) -> tuple[str, str, str]:
-    return outcome.structure, outcome.criterion.index, wording.value_text(outcome)
-
-
-def _yes(is_so: bool) -> str:
-    return "yes" if is_so else "no"
-
-
-def _listed(title: str, lines: Sequence[str]) -> None:
-    if lines:
-        typer.echo("\n".join([f"\n{title}:", *(f"- {line}" for line in lines)]))
-
-
-def _table(header: Sequence[str] | None, rows: Iterable[Sequence[str]]) -> None:
-    """Print rows as aligned columns. A title that starts with ">" aligns its column to the right."""
-    table = Table(box=None, pad_edge=False, show_header=header is not None)
-    for title in header or ():
-        table.add_column(title.removeprefix(">"), justify="right" if title.startswith(">") else "left")
-    for row in rows:
-        table.add_row(*row)
-    # Names come from DICOM, and must not be read as markup.
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 1000
-    console.print(table)
