@@ -140,8 +140,8 @@ class Actions(QObject):
             return (can_edit if history is self._editor else is_steady) and history.can_move(steps)
 
         conditions = (
-            ((self.plan_needles, self.review, self.protocol), is_idle),
-            ((self.optimise, self.constraints), is_idle and has_plan),
+            ((self.plan_needles, self.review, self.protocol, self.constraints), is_idle),
+            ((self.optimise,), is_idle and has_plan),
             ((self.add_plan,), has_needles and not self._worker.is_busy(OPENING, ADDING)),
             ((self.run_planner,), has_plan and not self._worker.is_busy(OPENING, ADDING)),
             ((self.go_on,), is_idle and front is not None),

@@ -70,8 +70,9 @@ class Refinements(QObject):
         dialog.open()
 
     def edit_constraints(self) -> None:
-        if (workspace := self._session.workspace) and (scored := self._session.plan):
-            ConstraintsDialog(self._window, self._session, workspace, scored.plan, self._optimise).open()
+        if workspace := self._session.workspace:
+            plan = self._session.plan.plan if self._session.plan else None
+            ConstraintsDialog(self._window, self._session, workspace, plan, self._optimise).open()
 
     def offer_constraints(self, dwell: int, at: QPoint) -> None:
         """Open the menu that switches off, locks or frees a position of the selected plan, or its needle."""

@@ -27,7 +27,7 @@ class ConstraintsDialog(widgets.Dialog):
     """Sets the constraints of the next run. A position that is newly locked takes its time from `plan`."""
 
     def __init__(
-        self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan, optimise: Callable[[], None]
+        self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan | None, optimise: Callable[[], None]
     ) -> None:
         super().__init__(
             parent, "Constraints", "Optimise", lambda: self._keep(optimise), "The present curve stays in view"
@@ -56,7 +56,10 @@ class ConstraintsDialog(widgets.Dialog):
         self.off.setMinimumWidth(380)
         form.addRow(widgets.label("POSITIONS", "heading"))
         form.addRow("Switched off", self.off)
-        form.addRow(widgets.label(f"Locked, as in {plan.label[:24]}"), self.locked)
+        form.addRow(widgets.label(f"Locked, as in {plan.label[:24]}" if plan else "Locked"), self.locked)
+        for positions in () if implant.catheters else (self.off, self.locked):
+            positions.setPlaceholderText("Only on imported needles")
+            positions.setEnabled(False)
         form.addRow(widgets.label("HOT SPOTS", "heading"))
         form.addRow("Largest connected region", self.hot_spots)
         form.addRow(widgets.label("SCENARIOS", "heading"))
@@ -80,7 +83,7 @@ class ConstraintsDialog(widgets.Dialog):
         implant, before_s = self._workspace.case.implant, dict(self._session.constraints.locked_s)
         locked = positions_named(implant, self.locked.text())
         new = [dwell for dwell in locked if dwell not in before_s]
-        times_s = before_s | dict(times_at_s(self._workspace, self._plan, new) if new else ())
+        times_s = before_s | dict(times_at_s(self._workspace, self._plan, new) if new and self._plan else ())
         return Constraints(
             **{name: field.value() for name, field in self.limits.items()},
             off=tuple(positions_named(implant, self.off.text())),

@@ -51,4 +51,5 @@ def times_at_s(
 
 def check_constraints(case: Case, constraints: Constraints) -> None:
     """Refuse constraints that no plan of the case can meet, before a run is started with them."""
-    constrained_positions(case, constraints)
+    if case.implant.catheters:  # a pre-plan has no positions to check yet
+        constrained_positions(case, constraints)

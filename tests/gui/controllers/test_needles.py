@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
+from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.needles_dialog import NeedlesDialog
 from brachyplan.planning.needles import displacement, proposals
@@ -109,6 +110,12 @@ def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_pa
     assert (session.plan, page.header.plan.text()) == (None, "No needles yet")
     assert not dialog.add.isEnabled()
     assert not planner.commands.optimise.isEnabled()
+    dialog.reject()
+    planner.commands.constraints.trigger()
+    constraints = planner.dialog(ConstraintsDialog)
+    constraints.limits["max_dwell_s"].setValue(30)
+    planner.click(constraints.confirm)
+    dialog = planner.dialog(NeedlesDialog)
     dialog.forbidden.setText("Z9")
     planner.click(dialog.confirm)
     assert "no hole 'Z9'" in planner.answer("OK")
@@ -120,6 +127,7 @@ def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_pa
 
     assert [len(front.implant.proposed_catheters) for front in session.fronts] == [6, 5]
     assert "C4" not in holes(planner)
+    assert session.plan.plan.dwell_times_s.max() <= 30
     assert session.plan.plan.implant.air_kerma_strength_u == 30_000
     assert page.side.plans.item(1).text().endswith("Run 2: 5 proposed needles")
     needles = session.plan.plan.implant.catheters  # are drawn as an axial slice shows them
