@@ -16,6 +16,7 @@ COUNT_HEADER = (
     "Displaced LSI: median",
     "worst",
     "Largest 200 % (cc)",
+    "Outside V200 (cc)",
     "Meets the protocol",
 )
 
@@ -48,7 +49,8 @@ def count_rows(case: Case, fronts: Sequence[Front]) -> list[tuple[str, ...]]:
         best, proposal, displaced = front.best, front.proposal, ["", ""]
         if proposal and proposal.displaced_lsi_pct:
             displaced = [f"{proposal.typical_lsi_pct:+.2f}", f"{proposal.worst_lsi_pct:+.2f}"]
-        count, hot = str(len(front.implant.used_catheters)), f"{figures.largest_v200_region_cc:.2f}"
+        count = str(len(front.implant.used_catheters))
+        hot = f"{figures.largest_v200_region_cc:.2f}", f"{figures.outside_v200_cc:.2f}"
         rows.append(
             (
                 count,
