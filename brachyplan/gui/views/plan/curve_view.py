@@ -204,7 +204,8 @@ class CurveView(QWidget):
         if session.robustness:
             self.gains.setText(robustness_text(case, session.robustness))
         elif session.front and plan in session.imported:
-            is_apart = session.is_on_other_needles(session.front.best)
+            is_planned = session.is_on_other_needles(session.front.best) or session.other_needles
+            is_apart = is_planned and not session.front.implant.is_same_as(plan.plan.implant)
             needles = f" The curve is on {needles_text(session.front.implant)}." if is_apart else ""
             self.gains.setText(gains_text(case, session.front, plan) + needles)
         elif session.reference and session.reference is not plan:
