@@ -57,7 +57,7 @@ def count_rows(case: Case, fronts: Sequence[Front]) -> list[tuple[str, ...]]:
                 f"{best.lci_pct:+.2f}",
                 f"{best.lsi_pct:+.2f}",
                 *displaced,
-                hot,
+                *hot,
                 "yes" if best.satisfactory else "no",
             )
         )
