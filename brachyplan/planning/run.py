@@ -118,6 +118,8 @@ class _WatchedRun:
             problem.levels = replace(problem.levels, least_pct=least_lci_pct(problem, settings.slack_pct, start))
         if earlier:
             _go_on_from(earlier, self._run, settings)
+        # However long all that took, half of a time limit is left for the search: without any, the plans are useless.
+        self._budget.seconds = max(seconds, self._budget.elapsed_s + seconds / 2)
         self._next_preview_s = self._budget.elapsed_s + _FIRST_PREVIEW_S
 
     def front(self) -> Front:
