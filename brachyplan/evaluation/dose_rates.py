@@ -14,7 +14,7 @@ from brachyplan.model.implant.implant import Implant
 
 Kept = TypeVar("Kept")
 
-LIMIT_BYTES = 160_000_000  # room for the points of a repair, or for several dragged needles
+LIMIT_BYTES = 260_000_000  # room for the points of a usual run, or for several dragged needles
 
 _lock = threading.RLock()
 _owned: WeakKeyDictionary[object, dict[Hashable, Any]] = WeakKeyDictionary()

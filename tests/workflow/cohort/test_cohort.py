@@ -36,7 +36,7 @@ def rows_of(path):
 
 
 def test_a_study_on_the_local_cluster_with_class_solutions(patients, tmp_path):
-    words = [*COMMAND, patients, "--out", tmp_path, "--seconds", "0.7", "--class-solution", "--tune-seconds", "1"]
+    words = [*COMMAND, patients, "--out", tmp_path, "--class-solution", "--tune-seconds", "1"]
     printed = subprocess.run(words, capture_output=True, text=True, check=True)
     assert "2 of 3 patients were planned" in printed.stdout
     assert "P002 is Bakker" in printed.stderr
