@@ -15,8 +15,8 @@ from brachyplan.planning.needles.layouts import displaced, random_shifts_mm
 from brachyplan.planning.problem.search_problem import Problem
 
 SCENARIOS = 9
-_BLOCKS = 16
-_STEPS = 120
+_BLOCKS = 8
+_STEPS = 80
 _SCORING_POINTS = 1 << 15  # in each structure
 _SCENARIO_STREAM = 3  # the search among layouts draws its scenarios from another
 

@@ -19,9 +19,9 @@ from brachyplan.planning.problem.search_problem import Problem
 
 Layout: TypeAlias = tuple[int, ...]  # rising indices of the pool's catheters
 
-_BLOCKS = 12
+_BLOCKS = 8
 _PLACES = (0.1, 0.4, 0.75)  # of the levels that stand for the front
-_STEPS, _FIRST_STEPS = 60, 150
+_STEPS, _FIRST_STEPS = 48, 150
 _RESUMED_AT = 0.3
 _SCHEDULE = Schedule(averaging=0.9)
 _NEW_TIME = 0.5  # of the mean, at which the positions of a needle without any times start

@@ -18,8 +18,8 @@ from brachyplan.planning.needles.request import NeedleRequest, Pool, pool_for
 from brachyplan.planning.needles.swapping import LayoutSearch
 from brachyplan.planning.run import Watcher, find_front
 
-ROUNDS = 60  # of swaps for one count, or for the first of several
-_LATER_ROUNDS = 12  # for each further count, which starts from the layout with a needle more
+ROUNDS = 45  # of swaps for one count, or for the first of several
+_LATER_ROUNDS = 6  # for each further count, which starts from the layout with a needle more
 _ROUNDS_FOR_A_NEEDLE = 8  # the most for each needle that may change
 _UNUSED = 0.03  # of the mean time: a needle need not reach a position that never gets more
 _LAYOUT_STREAM = 2
