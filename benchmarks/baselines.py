@@ -44,7 +44,9 @@ class FixedPoints(DwellProblem):
 def thesis_mo_gomea(case, seconds, seed, device):
     def begin(evolution, problem, times_s):
         settings = Settings(archive_size=1000)
-        search = MoGomea(problem, np.sqrt(times_s), evolution.linkage(), evolution.budget, evolution.rng, settings)
+        search = MoGomea(
+            problem, np.sqrt(times_s), evolution.linkage(), evolution.budget, evolution.problem.rng, settings
+        )
         return search.step, lambda: (search.archive.x**2, search.archive.fitness)
 
     return _trace(case, seconds, seed, device, begin)
