@@ -14,7 +14,8 @@ from brachyplan.planning.stages.stage import Run
 
 _PATIENCE = 2  # generations in a row without a gain; so there are at least as many
 _RANDOM_PATIENCE = 5  # from a random start, the first generations go into finding the scale of the steps
-_MOST_GENERATIONS = 300
+_PATIENT_SHARE = 0.25  # of the generations so far, if that is more: a long evolution gains slowly
+_MOST_GENERATIONS = 400
 _LEAST_GAIN_PCT = 0.03  # of LSI, as a mean over the checked levels
 _CHECKED_LEVELS = 10
 
@@ -68,6 +69,7 @@ def _evolve(run: Run, search: Gomea, candidates_s: Callable[[], Floats]) -> None
             return
         search.step()
         run.generations = search.generations
+        patience = max(patience, round(_PATIENT_SHARE * search.generations))
         if not run.is_counted and not run.budget.is_spent:
             now_pct = gain_pct(candidates_s())
             best_pct, in_vain = (now_pct, 0) if now_pct > best_pct + _LEAST_GAIN_PCT else (best_pct, in_vain + 1)
