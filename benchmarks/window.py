@@ -62,7 +62,7 @@ def shown_window(size):
 
 def follow_limits(window):
     """Tighten the limit that decides LSI by 2, 4 and 6 %, and undo each. Returns the median times from the change."""
-    from brachyplan.evaluation.score import least
+    from brachyplan.evaluation.outcome import least
     from brachyplan.model.protocol.criterion import Use
 
     session, limits, watch, times_s = window.session, window.limits, Stopwatch(), []

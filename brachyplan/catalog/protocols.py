@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
@@ -10,6 +10,7 @@ from brachyplan.catalog.files import Table, find_file, listed_files, read_table
 from brachyplan.catalog.typed_text import toml_lines
 from brachyplan.model.anatomy.derivation import parse_formula
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.course import Course
 from brachyplan.model.protocol.criterion import Use, parse_criterion
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol, Role
@@ -35,7 +36,10 @@ class _RoleTable(Table):
     required: bool = False
     coverage: Texts
     sparing: Texts
+    loading: Texts
     reported: Texts
+    point: bool = False
+    parts: Texts
     activate_within_mm: NonNegativeFloat | None = None
     deactivate_within_mm: NonNegativeFloat | None = None
     derived: str = ""
@@ -54,6 +58,8 @@ class _ProtocolFile(Table):
     name: str
     aim_gy: float = Field(ge=LEAST_AIM_GY, le=MOST_AIM_GY)
     based_on: str = ""
+    note: str = ""
+    coverage_in: Literal["volume", "dose"] | None = None
     roles: dict[str, _RoleTable] = Field(default_factory=dict)
     course: _CourseTable = Field(default_factory=_CourseTable)
 
@@ -71,37 +77,46 @@ def load_protocol(name_or_path: str | Path | Protocol = DEFAULT_PROTOCOL) -> Pro
     if file.format_version != _FORMAT_VERSION:
         raise InputError(f"{path.name} has protocol format {file.format_version}. Update BrachyPlan to read it.")
     try:
-        roles = tuple(_role(name, table) for name, table in (_inherited(file.based_on) | file.roles).items())
-        return Protocol(file.name, file.aim_gy, roles, Course(**file.course.model_dump())).checked()
+        base = _base(file.based_on) if file.based_on else file
+        roles = tuple(_role(name, table) for name, table in (base.roles | file.roles).items())
+        has_dose_margins = (file.coverage_in or base.coverage_in) == "dose"
+        course = Course(**file.course.model_dump())
+        return Protocol(file.name, file.aim_gy, roles, course, has_dose_margins, file.note).checked()
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from error
 
 
-def _inherited(name: str) -> dict[str, _RoleTable]:
-    """The roles of an installed protocol. One step only, so that a file never hides a chain."""
-    if not name:
-        return {}
+def _base(name: str) -> _ProtocolFile:
+    """The installed protocol that another is based on. One step only, so that a file never hides a chain."""
     path = listed_files("protocols").get(name.casefold())
     if path is None or (base := read_table(path, _ProtocolFile)).based_on:
         raise InputError(f"it cannot be based on '{name}'. Name an installed protocol that is not based on another.")
-    return base.roles
+    return base
 
 
 def _role(name: str, table: _RoleTable) -> Role:
     criteria = tuple(parse_criterion(name, use, text) for use in Use for text in getattr(table, use))
     if table.derived:
         parse_formula(table.derived)
-    return Role(name, tuple(table.names), criteria, **table.model_dump(include=set(_PLAIN_KEYS)))
+    if unknown := {part.casefold() for part in table.parts} - set(Part):
+        raise InputError(f"'{min(unknown)}' is no part of an applicator. Give parts some of: {', '.join(Part)}.")
+    parts, plain = tuple(Part(part.casefold()) for part in table.parts), table.model_dump(include=set(_PLAIN_KEYS))
+    return Role(name, tuple(table.names), criteria, is_point=table.point, parts=parts, **plain)
 
 
 def protocol_toml(protocol: Protocol) -> str:
     """The text of a file that `load_protocol` reads."""
     lines = toml_lines("", {"format_version": _FORMAT_VERSION, "name": protocol.name, "aim_gy": protocol.aim_gy})
+    if protocol.note:
+        lines += toml_lines("", {"note": protocol.note})
+    if protocol.has_dose_margins:
+        lines += toml_lines("", {"coverage_in": "dose"})
     if protocol.course != Course():
         lines += toml_lines("course", asdict(protocol.course))
     defaults = _RoleTable.model_validate({}).model_dump()
     for role in protocol.roles:
         values = {key: getattr(role, key) for key in _PLAIN_KEYS} | {"names": list(role.synonyms)}
+        values |= {"point": role.is_point, "parts": list(role.parts)}
         values |= {use.value: [str(criterion) for criterion in role.criteria if criterion.use is use] for use in Use}
         lines += toml_lines("roles", {key: value for key, value in values.items() if value != defaults[key]}, role.name)
     return "\n".join(lines) + "\n"

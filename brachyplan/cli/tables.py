@@ -6,7 +6,8 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.report.text import needles, wording

@@ -4,7 +4,7 @@ import numpy as np
 
 from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.arrays import Mask
-from brachyplan.model.case import Case
+from brachyplan.model.case import Case, part_roles
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.positions import names_of
@@ -13,7 +13,8 @@ from brachyplan.model.implant.positions import names_of
 def active_positions(case: Case, constraints: Constraints | None = None) -> Mask:
     """Which of the case's positions a plan may use: those near a target and clear of the organs.
 
-    The margins are the protocol's; with none for a target, all are near. Locks and switched-off positions come first.
+    The margins are the protocol's; with none for a target, all are near. So are those in an applicator, whose
+    vaginal part lies outside the target as a rule. Locks and switched-off positions come first.
     """
 
     def is_within(role: str, margin_mm: float) -> Mask:
@@ -23,6 +24,7 @@ def active_positions(case: Case, constraints: Constraints | None = None) -> Mask
     roles = [role for role in case.protocol.roles if role.name in case.roles]
     near = [is_within(role.name, role.activate_within_mm) for role in roles if role.activate_within_mm is not None]
     active: Mask = np.any(near, axis=0) if near else np.ones(len(case.implant.positions), dtype=bool)
+    active |= case.implant.is_in_applicator
     for role in roles:
         if role.deactivate_within_mm is not None:
             active &= ~is_within(role.name, role.deactivate_within_mm)
@@ -60,6 +62,15 @@ def constrained_positions(case: Case, constraints: Constraints) -> Mask:
     shortest_s, longest_s = constraints.min_dwell_s, constraints.max_dwell_s or np.inf
     if beyond := [dwell for dwell, time_s in locked_s.items() if time_s and not shortest_s <= time_s <= longest_s]:
         raise InputError(f"{names_of(implant, beyond)} is locked at a time beyond the shortest or longest. Unlock it.")
+    for name in part_roles(case.protocol, case.records):
+        role = case.protocol.role(name)
+        (least_pct, most_pct), is_member = role.trak_range_pct, implant.is_in(role.parts)[active]
+        if (least_pct > 0 and not is_member.any()) or (most_pct < 100 and is_member.all()):
+            raise InputError(
+                f"No plan can give the {name} between {least_pct:g} and {most_pct:g} % of the TRAK: "
+                f"{'all' if is_member.any() else 'none'} of the positions that may be used are theirs. "
+                f"Switch others on, or drop the criterion (--drop-criterion '{name} TRAK')."
+            )
     needles = len(np.unique(implant.needles[active]))
     for kind, count, share_pct in (
         ("position", active.sum(), constraints.max_position_share_pct),

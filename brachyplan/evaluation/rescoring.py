@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import nan
 
-from brachyplan.evaluation.score import Measured, Outcome, ScoredPlan, assemble, outcome_of
+from brachyplan.evaluation.outcome import Outcome, outcome_of
+from brachyplan.evaluation.score import Measured, ScoredPlan, assemble
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.amount import EQD2, Amount
 from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.model.protocol.margin_unit import MarginUnit
 
 
 def rescore(before: Case, case: Case, scored: Sequence[ScoredPlan]) -> tuple[ScoredPlan, ...]:
@@ -20,7 +22,9 @@ def rescore(before: Case, case: Case, scored: Sequence[ScoredPlan]) -> tuple[Sco
     plans = [one.plan for one in scored]
     if before.questions or _common_ground(case) != _common_ground(before):
         return Scorer(case).score(plans)
-    columns = {criterion: _column_for(criterion, case, before) for criterion in case.criteria}
+    columns = {
+        criterion: _column_for(criterion, case, before) for criterion in case.criteria if criterion.is_of_structure
+    }
     stale = {criterion.role for criterion, column in columns.items() if column is None}
     stale |= {role for role, structure in case.roles.items() if before.roles.get(role) is not structure}
     stale |= set(case.organs) - set(before.organs)
@@ -43,7 +47,7 @@ def rescore(before: Case, case: Case, scored: Sequence[ScoredPlan]) -> tuple[Sco
 
 def _common_ground(case: Case) -> tuple[object, ...]:
     """What all of a plan's figures rest on."""
-    return case.source.fingerprint, case.aim_gy, case.targets
+    return case.source.fingerprint, case.aim_gy, case.targets, case.protocol.has_dose_margins
 
 
 def _column_for(criterion: Criterion, case: Case, before: Case) -> int | None:
@@ -52,7 +56,7 @@ def _column_for(criterion: Criterion, case: Case, before: Case) -> int | None:
         if _is_unchanged(criterion, case, old, before):
             return column
     # The margin of `D90% > 100%` is a volume at the limit's dose, which the value does not tell.
-    if criterion.is_dose == criterion.is_by_volume:
+    if criterion.is_dose == (case.protocol.margin_unit(criterion) is MarginUnit.VOLUME):
         return None
     for column, old in enumerate(before.criteria):
         is_same_index = (old.role, old.kind, old.at) == (criterion.role, criterion.kind, criterion.at)
@@ -64,13 +68,15 @@ def _column_for(criterion: Criterion, case: Case, before: Case) -> int | None:
 def _is_unchanged(criterion: Criterion, case: Case, old: Criterion, before: Case) -> bool:
     """Whether both have the same outcome. A limit in EQD2 also needs the same course."""
     is_in_eqd2 = criterion.dose.unit == EQD2
-    return old == criterion and (not is_in_eqd2 or case.eqd2(old.role) == before.eqd2(old.role))
+    return replace(old, hard_limit=criterion.hard_limit) == criterion and (
+        not is_in_eqd2 or case.eqd2(old.role) == before.eqd2(old.role)
+    )
 
 
 def _under(criterion: Criterion, case: Case, before: Case, old: Outcome) -> Outcome:
     """The outcome of a criterion, from the earlier one that `_column_for` found."""
     if _is_unchanged(criterion, case, old.criterion, before):
-        return old
+        return replace(old, criterion=criterion)
     if criterion.is_dose:
         return outcome_of(case, criterion, nan, before.dose_gy(old.criterion, old.value))
     share = Amount(old.value, old.criterion.limit.unit).share_of(case.roles[criterion.role].volume_cc)

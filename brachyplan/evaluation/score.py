@@ -1,17 +1,18 @@
 """How a plan stands against the protocol."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device, on_host
 from brachyplan.evaluation.histogram import DvhQuery, read_by_counting, read_by_sorting
+from brachyplan.evaluation.outcome import Outcome, least, outcome_of, point_or_part_outcome
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion, Use
 
 DVH_DOSES_PCT = np.arange(301.0)  # of the planning aim
@@ -19,40 +20,12 @@ NEAR_MAX_CC = 0.01
 NEAR_MAX = f"D{NEAR_MAX_CC:g}cc"
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """One criterion's result."""
+class Grade(IntEnum):
+    """How a plan stands against the aims and the hard limits. Without hard limits it meets all aims or neither."""
 
-    criterion: Criterion
-    structure: str
-    value: float  # in the unit of the criterion's limit
-    margin_pct: float  # of the volume or of the planning aim, as `is_by_volume` says; positive if met
-
-    @property
-    def met(self) -> bool:
-        return self.margin_pct > 0
-
-
-def outcome_of(case: Case, criterion: Criterion, volume_pct: float, dose_gy: float) -> Outcome:
-    """A criterion's result, from the volume that gets its dose and from the value of its `dose_index`."""
-    structure, unit = case.roles[criterion.role], criterion.limit.unit
-    if not criterion.is_dose:
-        value = volume_pct if unit == "%" else volume_pct / 100 * structure.volume_cc
-    elif unit == EQD2:
-        value = case.eqd2(criterion.role).total_gy(dose_gy)
-    else:
-        value = dose_gy * (100 / case.aim_gy if unit == "%" else 1)
-    if criterion.is_by_volume:
-        excess_pct = volume_pct - 100 * criterion.volume.share_of(structure.volume_cc)
-    else:
-        excess_pct = 100 * (dose_gy - case.dose_gy(criterion)) / case.aim_gy
-    return Outcome(criterion, structure.name, value, excess_pct if criterion.is_minimum else -excess_pct)
-
-
-def least(outcomes: Iterable[Outcome], use: Use) -> Outcome:
-    """The criterion that sets LCI (for coverage) or LSI (for sparing)."""
-    counted = (outcome for outcome in outcomes if outcome.criterion.use is use)
-    return min(counted, key=lambda outcome: outcome.margin_pct)
+    NEITHER = 0
+    LIMITS = 1
+    AIMS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +43,30 @@ class ScoredPlan:
 
     @cached_property
     def lci_pct(self) -> float:
-        """The least coverage index: the smallest margin of a coverage criterion, in percent of the volume."""
+        """The least coverage index: the smallest margin of a coverage criterion, as a rule in percent of the volume."""
         return least(self.outcomes, Use.COVERAGE).margin_pct
 
     @cached_property
     def lsi_pct(self) -> float:
-        """The least sparing index: the smallest margin of a sparing criterion, in percent of the aim."""
+        """The least sparing index: the smallest margin of a sparing criterion, as a rule in percent of the aim."""
         return least(self.outcomes, Use.SPARING).margin_pct
 
     @property
     def satisfactory(self) -> bool:
-        """Whether it meets every coverage and sparing criterion."""
-        return self.lci_pct > 0 and self.lsi_pct > 0
+        """Whether it meets every criterion that is not merely reported."""
+        return all(outcome.met for outcome in self.outcomes if outcome.criterion.use is not Use.REPORTED)
+
+    @property
+    def has_hard_limits(self) -> bool:
+        return any(outcome.criterion.hard_limit is not None for outcome in self.outcomes)
+
+    @cached_property
+    def grade(self) -> Grade:
+        """Whether it meets all aims, reported ones too, or else all hard limits."""
+        if all(outcome.met for outcome in self.outcomes):
+            return Grade.AIMS
+        is_within = self.has_hard_limits and all(outcome.is_within_limit for outcome in self.outcomes)
+        return Grade.LIMITS if is_within else Grade.NEITHER
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +106,18 @@ def measure(case: Case, role: str, doses_gy: Floats, device: Device = CPU) -> li
 
 def unscored(case: Case, plan: Plan) -> ScoredPlan:
     """The plan with NaN for every figure, while a question about its case is open."""
-    outcomes = tuple(Outcome(criterion, case.roles[criterion.role].name, np.nan, np.nan) for criterion in case.criteria)
+    outcomes = tuple(Outcome(criterion, case.subject_of(criterion), np.nan, np.nan) for criterion in case.criteria)
     dvhs_pct = {role: np.full(len(DVH_DOSES_PCT), np.nan, np.float32) for role in case.roles}
     return ScoredPlan(plan, outcomes, dvhs_pct, dict.fromkeys(case.organs, np.nan))
 
 
 def assemble(case: Case, plan: Plan, by_role: Mapping[str, Measured]) -> ScoredPlan:
     """A scored plan, from its figures in each structure."""
-    outcomes = tuple(by_role[criterion.role].outcomes[criterion] for criterion in case.criteria)
+    outcomes = tuple(
+        by_role[criterion.role].outcomes[criterion]
+        if criterion.is_of_structure
+        else point_or_part_outcome(case, criterion, plan)
+        for criterion in case.criteria
+    )
     near_maxima_gy = {role: by_role[role].near_max_gy for role in case.organs}
     return ScoredPlan(plan, outcomes, {role: by_role[role].dvh_pct for role in by_role}, near_maxima_gy)

@@ -1,17 +1,19 @@
 """A patient ready for planning: the records, and the choices made about them."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
-from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.model.protocol.margin_unit import MarginUnit
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import ImportedPlan, Records
 from brachyplan.model.source import SourceModel
@@ -34,6 +36,8 @@ class Case:
     roles: Mapping[str, Structure]
     choices: tuple[Finding, ...] = ()
     questions: tuple[Question, ...] = ()  # no plan is scored while one is open
+    points: tuple[NamedPoint, ...] = ()  # all that are known, with or without a role
+    point_roles: Mapping[str, NamedPoint] = field(default_factory=dict)
 
     @property
     def implant(self) -> Implant:
@@ -73,11 +77,23 @@ class Case:
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:
         """The protocol's criteria that apply to this patient."""
-        return tuple(criterion for criterion in self.protocol.criteria if applies(criterion, self.roles))
+        others = {*self.point_roles, *part_roles(self.protocol, self.records)}
+        return tuple(criterion for criterion in self.protocol.criteria if applies(criterion, self.roles, others))
+
+    def subject_of(self, criterion: Criterion) -> str:
+        """The name of the structure, point or part of the applicator that a criterion is about."""
+        if criterion.is_of_part:
+            return criterion.role
+        return (self.point_roles[criterion.role] if criterion.is_of_point else self.roles[criterion.role]).name
+
+    def units_of(self, use: Use) -> tuple[MarginUnit, ...]:
+        """The units of the margins whose least is LCI (for coverage) or LSI (for sparing). Mostly there is one."""
+        counted = (criterion for criterion in self.criteria if criterion.use is use)
+        return tuple(dict.fromkeys(map(self.protocol.margin_unit, counted)))
 
     @property
     def dropped_criteria(self) -> tuple[Criterion, ...]:
-        """The protocol's criteria that cannot be checked, for want of a structure that is large enough."""
+        """The protocol's criteria that cannot be checked, for want of a point, a part, or a large enough structure."""
         return tuple(criterion for criterion in self.protocol.criteria if criterion not in self.criteria)
 
     @property
@@ -104,7 +120,7 @@ class Case:
         """The criterion's dose, or a `value` in that unit, as the absorbed dose of one fraction."""
         value, unit = criterion.dose.value if value is None else value, criterion.dose.unit
         return (
-            self.eqd2(criterion.role).fraction_gy(value)
+            float(self.eqd2(criterion.role).fraction_gy(value))
             if unit == EQD2
             else value * (self.aim_gy / 100 if unit == "%" else 1)
         )
@@ -137,8 +153,19 @@ class Case:
                 raise question
 
 
-def applies(criterion: Criterion, roles: Mapping[str, Structure]) -> bool:
-    """Whether the criterion has a structure, and one at least as large as the volume that it names."""
+def part_roles(protocol: Protocol, records: Records) -> list[str]:
+    """The roles for parts of the applicator that the imported implant has."""
+    implant = records.first_plan.plan.implant if records.first_plan else records.implant
+    return [role.name for role in protocol.roles if role.parts and implant.is_in(role.parts).any()]
+
+
+def applies(criterion: Criterion, roles: Mapping[str, Structure], other_roles: Collection[str] = ()) -> bool:
+    """Whether the criterion has a structure at least as large as the volume that it names, or else its point or part.
+
+    `other_roles` are the roles for points and parts that are filled.
+    """
+    if not criterion.is_of_structure:
+        return criterion.role in other_roles
     return criterion.role in roles and criterion.volume.share_of(roles[criterion.role].volume_cc) <= 1
 
 
@@ -148,9 +175,15 @@ def check_fits(case: Case, criterion: Criterion) -> None:
     It is for what the user asks of this very case, which must not be dropped with a mere warning.
     """
     role = criterion.role
-    if role not in case.roles:
+    if criterion.is_of_part:
+        if role not in part_roles(case.protocol, case.records):
+            raise InputError(f"'{role} {criterion}' has no channel to apply to. Say what each channel is (--part).")
+        return
+    if criterion.is_of_point and role not in case.point_roles:
+        raise InputError(f"'{role} {criterion}' has no point to apply to. Give that role one (--role {role}=NAME).")
+    if criterion.is_of_structure and role not in case.roles:
         raise InputError(f"'{role} {criterion}' has no structure to apply to. Give that role one (--role {role}=NAME).")
-    if not applies(criterion, case.roles):
+    if not applies(criterion, case.roles, case.point_roles):
         structure = case.roles[role]
         raise InputError(
             f"'{role} {criterion}' names more than the {structure.volume_cc:.2f} cc of {structure.name}. "

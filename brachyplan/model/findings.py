@@ -13,6 +13,7 @@ class Kind(StrEnum):
     STRENGTH = "strength"
     VENDOR_DOSE = "vendor"
     POSITIONS = "positions"
+    POINTS = "points"
     HARDWARE = "hardware"
     AIM = "aim"
     ROLE = "role"

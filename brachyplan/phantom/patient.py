@@ -1,7 +1,9 @@
 """A whole synthetic patient: anatomy, implant, images and a starting plan."""
 
+from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -9,8 +11,11 @@ from brachyplan.dose.engine import DoseEngine
 from brachyplan.dose.sampling import sample_points
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Mask
+from brachyplan.model.implant.applicator.point_a import POINTS_A, Applicator
+from brachyplan.model.implant.applicator.standard_loading import standard_loading
 from brachyplan.model.implant.implant import Implant, Plan
-from brachyplan.model.records import ImportedPlan, Patient, Records, StatedAim, StatedSource
+from brachyplan.model.implant.parts import Part
+from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource
 from brachyplan.model.source import SourceModel
 from brachyplan.phantom.anatomy import Anatomy
 from brachyplan.phantom.cervix import Cervix
@@ -50,16 +55,27 @@ def make_patient(
     return records if with_needles else records.without_plans()
 
 
-def make_cervix_patient(seed: int, source: SourceModel, with_images: bool = True) -> Records:
-    """A cervix patient with a tandem, ovoids and needles, the same for the same seed."""
+def make_cervix_patient(
+    seed: int, source: SourceModel, with_images: bool = True, with_needles: bool = True, anatomy: Cervix | None = None
+) -> Records:
+    """A cervix patient, the same for the same seed. Her plan is the standard loading, scaled to point A.
+
+    The seed draws an `anatomy` with ovoids if none is given.
+    """
     rng = np.random.default_rng(seed)
-    anatomy = Cervix.draw(rng)
-    structures, applicators = anatomy.structures(), anatomy.applicators(rng)
-    implant = Implant(applicators, round(rng.uniform(20_000, 42_000)), f"{date.today()}T08:00:00")
-    used = structures[0].is_within(12, implant.positions_mm)
-    imported = _starting_plan(source, implant, used, structures[0], _CERVIX_AIM_GY, rng)
-    images = scan(anatomy.paint, applicators[3:], rng) if with_images else ()
-    return Records(Patient(f"Synthetic^Cervix {seed}", f"SYNTHETIC-CERVIX-{seed}"), (imported,), structures, images)
+    anatomy = anatomy or Cervix.draw(rng)
+    channels = anatomy.applicators(rng)
+    needles = tuple(channel for channel in channels if with_needles and channel.part is Part.NEEDLE)
+    channels = (*(channel for channel in channels if channel.part is not Part.NEEDLE), *needles)
+    implant = Implant(channels, round(rng.uniform(20_000, 42_000)), f"{date.today()}T08:00:00")
+    applicator, loading = cast(Applicator, Applicator.of(implant)), standard_loading(implant)[None]
+    at_point_a_gy = DoseEngine(source, implant).doses_gy(loading, applicator.points_a_mm).mean()
+    plan = Plan("Standard loading", implant, DwellLimits().deliverable(loading * _CERVIX_AIM_GY / at_point_a_gy)[0])
+    points_a = (DosePoint(name, mm, None, False) for name, mm in zip(POINTS_A, applicator.points_a_mm, strict=True))
+    imported = replace(_imported(plan, source, _CERVIX_AIM_GY), dose_points=(*points_a, *anatomy.reference_points()))
+    images = scan(anatomy.paint, needles, rng) if with_images else ()
+    patient = Patient(f"Synthetic^Cervix {seed}", f"SYNTHETIC-CERVIX-{seed}")
+    return Records(patient, (imported,), anatomy.structures(), images)
 
 
 def _starting_plan(
@@ -71,4 +87,8 @@ def _starting_plan(
     weights = np.where(used, crowding**-2, 0)[None]
     doses_gy = DoseEngine(source, implant).doses_gy(weights, sample_points(target, 8192, rng))
     plan = Plan("Starting plan", implant, DwellLimits().deliverable(weights * aim_gy / np.quantile(doses_gy, 0.05))[0])
+    return _imported(plan, source, aim_gy)
+
+
+def _imported(plan: Plan, source: SourceModel, aim_gy: float) -> ImportedPlan:
     return ImportedPlan(plan, "RP.dcm", StatedSource((source.id,)), (StatedAim(aim_gy, "Target Prescription Dose"),))

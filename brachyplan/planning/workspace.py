@@ -72,7 +72,7 @@ class Workspace:
 
     def _unavoided(self) -> list[str]:
         """A warning if the active front has proposed needles, and an organ that they must avoid has no structure."""
-        roles = (role for role in self.case.protocol.roles if not (role.is_target or role.derived))
+        roles = (role for role in self.case.protocol.structure_roles if not (role.is_target or role.derived))
         missing = " or the ".join(role.name for role in roles if role.name not in self.case.roles)
         if not (missing and self.fronts and self.front.implant.proposed_catheters):
             return []

@@ -3,12 +3,15 @@
 import numpy as np
 import shapely
 
+from brachyplan.model.anatomy.points import NamedPoint, PointOrigin
 from brachyplan.model.anatomy.structure import Slab, Structure
 from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.case import Case
 from brachyplan.model.errors import Question
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
+from brachyplan.model.implant.applicator.recognition import with_parts
 from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant, Plan
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource, UnreadStructure
 from brachyplan.model.source import SourceModel
@@ -81,6 +84,8 @@ def case_to_tree(case: Case) -> Tree:
         "roles": [{"role": role, "roi_number": structure.number} for role, structure in case.roles.items()],
         "choices": list(map(_finding_to_tree, case.choices)),
         "questions": [fields_of(question, _QUESTION) for question in case.questions],
+        "points": [fields_of(point, ("name", "position_mm", "origin")) for point in case.points],
+        "point_roles": [{"role": role, "point": case.points.index(point)} for role, point in case.point_roles.items()],
     }
 
 
@@ -102,6 +107,10 @@ def case_from_tree(tree: Tree) -> Case:
         reader_version=tree["reader_version"],
         own_implant=implant_from_tree(tree["implant"]) if tree.get("implant") else None,
     )
+    points = tuple(
+        NamedPoint(point["name"], tuple(point["position_mm"]), PointOrigin(point["origin"]))
+        for point in tree.get("points", ())
+    )
     return Case(
         records=records,
         source=SourceModel(**fields_in(tree["source"], _SOURCE)),
@@ -110,6 +119,8 @@ def case_from_tree(tree: Tree) -> Case:
         roles={entry["role"]: (structures | derived)[entry["roi_number"]] for entry in tree["roles"]},
         choices=tuple(map(_finding_from_tree, tree["choices"])),
         questions=tuple(Question(**fields_in(question, _QUESTION)) for question in tree["questions"]),
+        points=points,
+        point_roles={entry["role"]: points[entry["point"]] for entry in tree.get("point_roles", ())},
     )
 
 
@@ -155,7 +166,7 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
 
 
 def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
-    catheters = tuple(map(catheter_from_tree, tree["catheters"]))
+    catheters = _catheters_from_tree(tree)
     template = template_from_tree(tree.get("template"))
     implant = Implant(
         catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]], template
@@ -191,24 +202,36 @@ def implant_to_tree(implant: Implant) -> Tree:
 
 def implant_from_tree(tree: Tree) -> Implant:
     return Implant(
-        tuple(map(catheter_from_tree, tree["catheters"])),
+        _catheters_from_tree(tree),
         **fields_in(tree, _STRENGTH),
         rt_plan_dicom=tree["plan_dicom"].tobytes(),
         template=template_from_tree(tree.get("template")),
     )
 
 
+def _catheters_from_tree(tree: Tree) -> tuple[Catheter, ...]:
+    """The channels of an implant. Format 1 does not say which parts they are, so these are recognised."""
+    catheters = tuple(map(catheter_from_tree, tree["catheters"]))
+    return catheters if all("part" in catheter for catheter in tree["catheters"]) else with_parts(catheters)
+
+
 def catheter_to_tree(catheter: Catheter) -> Tree:
     return {
         **fields_of(catheter, _CATHETER),
         "hole": catheter.hole,
+        "part": catheter.part,
         "hardware": fields_of(catheter.hardware, _HARDWARE),
     }
 
 
 def catheter_from_tree(tree: Tree) -> Catheter:
     hardware = fields_in(tree["hardware"], _HARDWARE) if tree["hardware"] else {}
-    return Catheter(**fields_in(tree, _CATHETER), hardware=ChannelHardware(**hardware), hole=tree.get("hole", ""))
+    return Catheter(
+        **fields_in(tree, _CATHETER),
+        hardware=ChannelHardware(**hardware),
+        hole=tree.get("hole", ""),
+        part=Part(tree.get("part", Part.NEEDLE)),
+    )
 
 
 def _structure_to_tree(structure: Structure) -> Tree:

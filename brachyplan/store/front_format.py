@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from brachyplan.evaluation.score import Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Implant, Plan
@@ -84,7 +85,7 @@ def _plan_from_tree(case: Case, implant: Implant, tree: Tree, row: int) -> Score
     return ScoredPlan(
         Plan(plan_label(row + 1), implant, tree["dwell_times_s"][row], parameters_from_tree(tree["parameters"][row])),
         tuple(
-            Outcome(criterion, case.roles[criterion.role].name, value, margin_pct)
+            Outcome(criterion, case.subject_of(criterion), value, margin_pct)
             for criterion, value, margin_pct in figures
         ),
         dict(zip(case.roles, tree["dvhs_pct"][row], strict=True)),

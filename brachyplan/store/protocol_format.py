@@ -1,5 +1,6 @@
 """A protocol as a tree of plain values."""
 
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.course import Course
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -22,7 +23,10 @@ _AMOUNT = ("value", "unit")
 
 def protocol_to_tree(protocol: Protocol) -> Tree:
     roles = [
-        {**fields_of(role, _ROLE), "criteria": [_criterion_to_tree(criterion) for criterion in role.criteria]}
+        {
+            **fields_of(role, (*_ROLE, "is_point", "parts")),
+            "criteria": [_criterion_to_tree(criterion) for criterion in role.criteria],
+        }
         for role in protocol.roles
     ]
     return {
@@ -30,6 +34,8 @@ def protocol_to_tree(protocol: Protocol) -> Tree:
         "aim_gy": protocol.aim_gy,
         "roles": roles,
         "course": fields_of(protocol.course, _COURSE),
+        "has_dose_margins": protocol.has_dose_margins,
+        "note": protocol.note,
     }
 
 
@@ -37,18 +43,23 @@ def protocol_from_tree(tree: Tree) -> Protocol:
     roles = tuple(
         Role(
             criteria=tuple(_criterion_from_tree(role["name"], criterion) for criterion in role["criteria"]),
+            is_point=role.get("is_point", False),
+            parts=tuple(map(Part, role.get("parts", ()))),
             **fields_in(role, _ROLE),
         )
         for role in tree["roles"]
     )
-    return Protocol(tree["name"], tree["aim_gy"], roles, Course(**fields_in(tree["course"], _COURSE)))
+    course = Course(**fields_in(tree["course"], _COURSE))
+    return Protocol(
+        tree["name"], tree["aim_gy"], roles, course, tree.get("has_dose_margins", False), tree.get("note", "")
+    )
 
 
 def _criterion_to_tree(criterion: Criterion) -> Tree:
     amounts = {"at": fields_of(criterion.at, _AMOUNT), "limit": fields_of(criterion.limit, _AMOUNT)}
-    return {**fields_of(criterion, ("use", "kind", "is_minimum")), **amounts}
+    return {**fields_of(criterion, ("use", "kind", "is_minimum", "hard_limit")), **amounts}
 
 
 def _criterion_from_tree(role: str, tree: Tree) -> Criterion:
     at, limit = (Amount(**fields_in(tree[key], _AMOUNT)) for key in ("at", "limit"))
-    return Criterion(role, Use(tree["use"]), tree["kind"], at, tree["is_minimum"], limit)
+    return Criterion(role, Use(tree["use"]), tree["kind"], at, tree["is_minimum"], limit, tree.get("hard_limit"))

@@ -3,7 +3,8 @@ import csv
 import pytest
 
 import brachyplan
-from brachyplan.evaluation.score import ScoredPlan, outcome_of
+from brachyplan.evaluation.outcome import outcome_of
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer, scoring_points_mm
 from brachyplan.model.protocol.criterion import Use
 from tests.support import reference_data

@@ -149,7 +149,7 @@ def _listed_throughout(setup: Dataset) -> set[int | None]:
 def _aim_and_roles(case: Case, fractions: int) -> list[Dataset]:
     """The aim, and the structure in each role, so that the plan scores the same when it is read back."""
     references, with_aim = [], None
-    for role in case.protocol.roles:
+    for role in case.protocol.structure_roles:
         structure = case.roles.get(role.name)
         if role.derived or not (structure or case.findings_on(f"role:{role.name}")):
             continue  # it has no ROI, or nobody chose to leave it empty

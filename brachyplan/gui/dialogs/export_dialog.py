@@ -5,7 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
-from brachyplan.evaluation.score import Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.send_row import SENDING, SendRow
 from brachyplan.gui.jobs.tasks import EXPORTING, Tasks

@@ -82,7 +82,9 @@ class PlannerDialog(widgets.Dialog):
             grid.addWidget(widgets.label(title, "muted"), 0, column)
         self.places: dict[str, QComboBox] = {}
         self.boxes: dict[str, dict[str, QDoubleSpinBox]] = {}
-        for row, role in enumerate((*(role.name for role in self._case.protocol.roles), NORMAL_TISSUE), start=1):
+        for row, role in enumerate(
+            (*(role.name for role in self._case.protocol.structure_roles), NORMAL_TISSUE), start=1
+        ):
             self.places[role] = QComboBox()
             for place in PLACES:
                 self.places[role].addItem(place.replace("both", "surface and volume").capitalize(), place)

@@ -1,12 +1,14 @@
 """The catheters in the patient, and how long the source stops in them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, Frozen, Indices
+from brachyplan.model.arrays import Floats, Frozen, Indices, Mask
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.model.protocol.penalties import ParameterSet
 
@@ -50,6 +52,7 @@ class Catheter(Frozen):
     path_mm: Floats  # (m, 3) from the tip outwards; through the dwell positions where no more is known
     hardware: ChannelHardware = field(default_factory=ChannelHardware)
     hole: str = ""  # of the implant's template; only a proposed needle has one, and a reconstructed one never
+    part: Part = Part.NEEDLE
 
     @property
     def connection(self) -> dict[str, ConnectionValue]:
@@ -86,6 +89,15 @@ class Implant:
     def proposed_catheters(self) -> list[Catheter]:
         """The needles that BrachyPlan has proposed, and that nobody has seen in the patient."""
         return [catheter for catheter in self.catheters if catheter.hole]
+
+    def is_in(self, parts: Collection[Part]) -> Mask:
+        """For each dwell position, whether its channel is one of those parts."""
+        return np.array([catheter.part in parts for catheter in self.catheters], dtype=bool)[self.needles]
+
+    @cached_property
+    def is_in_applicator(self) -> Mask:
+        """For each dwell position, whether it is in a tandem, an ovoid, a ring or a cylinder."""
+        return ~self.is_in([Part.NEEDLE])
 
     def depth_mm(self, catheter: Catheter) -> float:
         """How far a proposed needle's tip lies beyond the template's face; NaN without a template."""

@@ -1,7 +1,13 @@
 """The whole treatment that a fraction belongs to, and dose as EQD2 by the linear-quadratic model."""
 
-import math
 from dataclasses import dataclass
+from typing import TypeVar, cast
+
+import numpy as np
+
+from brachyplan.model.arrays import Floats
+
+Doses = TypeVar("Doses", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -27,14 +33,14 @@ class Eqd2:
         count = self.course.external_fractions
         return self.earlier_gy + (count * self._of_one_gy(self.course.external_gy / count) if count else 0)
 
-    def total_gy(self, fraction_gy: float) -> float:
+    def total_gy(self, fraction_gy: Doses) -> Doses:
         """The course's EQD2, if each of this plan's fractions gives `fraction_gy`."""
         return self.given_gy + self.course.fractions * self._of_one_gy(fraction_gy)
 
-    def fraction_gy(self, total_gy: float) -> float:
+    def fraction_gy(self, total_gy: Doses) -> Doses:
         """The dose of one fraction that brings the course's EQD2 to `total_gy`, or 0 if it is there already."""
-        each_gy, ratio_gy = max(total_gy - self.given_gy, 0) / self.course.fractions, self.alpha_beta_gy
-        return math.sqrt(ratio_gy**2 / 4 + each_gy * (2 + ratio_gy)) - ratio_gy / 2
+        each_gy, ratio_gy = np.maximum(total_gy - self.given_gy, 0) / self.course.fractions, self.alpha_beta_gy
+        return cast(Doses, np.sqrt(ratio_gy**2 / 4 + each_gy * (2 + ratio_gy)) - ratio_gy / 2)
 
-    def _of_one_gy(self, dose_gy: float) -> float:
+    def _of_one_gy(self, dose_gy: Doses) -> Doses:
         return dose_gy * (dose_gy + self.alpha_beta_gy) / (2 + self.alpha_beta_gy)

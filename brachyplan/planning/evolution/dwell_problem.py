@@ -5,7 +5,7 @@ import numpy as np
 from brachyplan.dose.cores import for_each, for_each_core
 from brachyplan.model.arrays import Floats
 from brachyplan.optim.problem import Flags, Indices, Reals
-from brachyplan.planning.evolution.objectives import Smoothing, margins_pct
+from brachyplan.planning.evolution.objectives import Smoothing, margins_pct, ramped_doses, softened_least_pct
 from brachyplan.planning.evolution.objectives_kernel import fill_margins_pct
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 from brachyplan.planning.problem.goals import goal_table
@@ -49,7 +49,10 @@ class DwellProblem:
         """Evaluate on these (positions, points) rates from now on. Their segments lie between `edges`."""
         goals = self._points.goals
         self.rates = rates
-        self.coverage, self.sparing = goal_table(goals.coverage, edges), goal_table(goals.sparing, edges)
+        # The kernel finds the dose of each goal in its second table, so coverage that is measured in dose goes there.
+        self._by_dose = goals.sparing + tuple(goal for goal in goals.coverage if not goal.is_by_volume)
+        self.coverage = goal_table(tuple(goal for goal in goals.coverage if goal.is_by_volume), edges)
+        self.sparing = goal_table(self._by_dose, edges)
 
     def cost(self, variables: Indices) -> int:
         return 1
@@ -104,13 +107,23 @@ class DwellProblem:
 
         if not device.is_gpu and not others:
             for_each(on_a_core, for_each_core(len(doses)))
-            return margins
+            return margins if self._points.goals.are_in_percent else self._in_own_units(margins, quantiles)
         for part in device.row_chunks(len(doses), doses.shape[1], most=len(doses)):
             doses[part] = times_s[part] @ rates
             if len(rows):
                 doses[part] += before[device.arrays.asarray(rows[part])]
             margins[part] = margins_pct(doses[part], self.coverage, self.sparing, smoothing, device, others)
+            if not self._points.goals.are_in_percent:
+                limited = ramped_doses(doses[part], self.sparing, smoothing, device, others)
+                margins[part] = self._in_own_units(margins[part], limited)
         return margins
+
+    def _in_own_units(self, margins: Floats, limited: Floats) -> Floats:
+        """(LCI, LSI) from the (plans, goals) doses of the second table, and the least margin in volume of `margins`."""
+        each_pct = np.column_stack([goal.margin_pct(own) for goal, own in zip(self._by_dose, limited.T, strict=True)])
+        spared_pct, covered_pct = np.hsplit(each_pct, [len(self._points.goals.sparing)])
+        lci_pct = np.c_[margins[:, 0], covered_pct].min(axis=1)
+        return np.column_stack([lci_pct, softened_least_pct(spared_pct, self.smoothing)])
 
     def _fitness(self, times_s: Floats, margins_pct: Floats) -> Reals:
         lci_pct, lsi_pct = margins_pct.T

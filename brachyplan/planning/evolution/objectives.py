@@ -40,17 +40,37 @@ def margins_pct(
         on_host(_ramped(doses[:, int(first) : int(last)], dose, smoothing.ramp).mean(axis=1)) - share
         for first, last, share, dose in coverage.tolist()
     ]
-    spared = []
-    for place, (first, last, share, dose) in enumerate(sparing.tolist()):
+    limited = ramped_doses(doses, sparing, smoothing, device, other_indices)
+    return np.column_stack(
+        [
+            100 * np.min(covered or [np.full(len(doses), np.inf)], axis=0),
+            softened_least_pct(100 * (sparing[:, 3] - limited), smoothing),
+        ]
+    )
+
+
+def ramped_doses(
+    doses: Floats,
+    goals: Floats,
+    smoothing: Smoothing,
+    device: Device = CPU,
+    other_indices: Mapping[int, Index] | None = None,
+) -> Floats:
+    """The dose that each of a table's goals limits, for each row of `doses`, as (plans, goals)."""
+    limited = []
+    for place, (first, last, share, _) in enumerate(goals.tolist()):
         segment = doses[:, int(first) : int(last)]
         if other_indices and place in other_indices:
-            spared.append(dose - other_indices[place].value(on_host(segment), np.nan, np.nan))
+            limited.append(other_indices[place].value(on_host(segment), np.nan, np.nan))
         else:
-            spared.append(dose - _ramped_quantile(segment, share, smoothing.ramp, device))
-    least_spared = -smoothing.softness * np.logaddexp.reduce(
-        -np.array(spared, dtype=float) / smoothing.softness, axis=0
-    )
-    return np.column_stack([100 * np.min(covered, axis=0), 100 * least_spared])
+            limited.append(_ramped_quantile(segment, share, smoothing.ramp, device))
+    return np.array(limited, dtype=float).T
+
+
+def softened_least_pct(margins_pct: Floats, smoothing: Smoothing) -> Floats:
+    """The softened minimum of each row."""
+    softness_pct = 100 * smoothing.softness
+    return np.asarray(-softness_pct * np.logaddexp.reduce(-margins_pct / softness_pct, axis=1))
 
 
 def _ramped(doses: Floats, level: Floats | float, ramp: float) -> Floats:

@@ -52,9 +52,9 @@ class RunSettings:
         """The title of the method. A robust run is the descent's alone."""
         return METHODS["gradient" if self.constraints.robust else self.method].title
 
-    def limits(self, implant: Implant, active: Mask) -> DwellLimits:
-        """The limits on the dwell times of the `active` positions."""
-        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints)
+    def limits(self, implant: Implant, active: Mask, protocol: Protocol | None = None) -> DwellLimits:
+        """The limits on the dwell times of the `active` positions, with the loading that `protocol` asks for."""
+        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints, protocol)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -162,7 +162,8 @@ class Front:
         """The plan of that number, counted from 1. On a curve, 7.5 lies halfway between plans 7 and 8."""
         if self.curve is None or number % 1 == 0:
             return self.plans[int(number) - 1].plan
-        times_s = self.curve.times_s(np.array([number]), self.settings.limits(self.implant, self.curve.active))[0]
+        limits = self.settings.limits(self.implant, self.curve.active, self.protocol)
+        times_s = self.curve.times_s(np.array([number]), limits)[0]
         return Plan(plan_label(number), self.implant, times_s)
 
     def named_plan(self, number: float) -> Plan:
@@ -181,8 +182,11 @@ class Front:
 
     @property
     def best_number(self) -> int:
-        """The number of the most balanced plan: the one with the largest min(LCI, LSI)."""
-        balance = [min(plan.lci_pct, plan.lsi_pct) for plan in self.plans]
+        """The number of the most balanced plan: the one with the largest min(LCI, LSI).
+
+        Where the protocol has hard limits, a plan that meets all aims comes first, and then one that meets all limits.
+        """
+        balance = [(plan.has_hard_limits * plan.grade, min(plan.lci_pct, plan.lsi_pct)) for plan in self.plans]
         return balance.index(max(balance)) + 1
 
     @property

@@ -11,8 +11,12 @@ from brachyplan.planning.problem.search_points import SearchPoints
 
 
 def dwell_problem_for(points: SearchPoints) -> type[DwellProblem]:
-    """The kind of `DwellProblem` that suits these points' device and goals. The kernels know only D and V."""
-    return GpuDwellProblem if points.device.is_gpu and not points.goals.other_indices else DwellProblem
+    """The kind of `DwellProblem` that suits these points' device and goals. The kernels know D and V in percent."""
+    return (
+        GpuDwellProblem
+        if points.device.is_gpu and points.goals.are_in_percent and not points.goals.other_indices
+        else DwellProblem
+    )
 
 
 class GpuDwellProblem(DwellProblem):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.planning.gradient.projections import AtCoverageLevel, Projection, WithinLimits
+from brachyplan.planning.gradient.projections import AlongShareLimit, AtCoverageLevel, Projection, WithinLimits
 from brachyplan.planning.gradient.terms.hot_spots import HotSpotPenalty
 from brachyplan.planning.gradient.terms.sparing import Sparing
 from brachyplan.planning.gradient.terms.term import Step, Term
@@ -35,11 +35,12 @@ class Objective:
         self._needs_seconds = limits.is_absolute or not all(term.is_scale_free for term in self.terms)
         if limits.is_absolute:
             self.projections.append(AtCoverageLevel(self.points, limits.locked))
+        self.projections += [AlongShareLimit(share) for share in limits.shares]
         self.mean_s: Floats = np.ones((len(self.levels_pct), 1), np.float32)
 
     def rescales_at(self, number: int) -> bool:
         """Whether that step begins by measuring `mean_s`, each plan's mean time in seconds at its level."""
-        return self._needs_seconds and number % _RESCALING_STEPS == 0
+        return (self._needs_seconds or self.sparing.follows_lsi) and number % _RESCALING_STEPS == 0
 
     def go_on_from(self, earlier: "Objective") -> None:
         """Take over what an objective on the same levels has learned: which positions feed its hot spots."""
@@ -49,8 +50,11 @@ class Objective:
     def prepare(self, number: int, progress: float, relative: Floats) -> Step:
         """Get the terms ready for a step, given the plans so far, and return what they were told."""
         if self.rescales_at(number):
-            scale = self.points.goals.scale_to(self.points.rising_doses(relative, _RESCALING_BLOCKS), self.levels_pct)
+            rising = self.points.rising_doses(relative, _RESCALING_BLOCKS)
+            scale, lsi_pct = self.points.goals.scale_and_lsi(rising, self.levels_pct)
             self.mean_s = scale[:, None].astype(np.float32)
+            if self.sparing.follows_lsi:
+                self.sparing.follow(lsi_pct)
         step = Step(number, progress, relative * self.mean_s)
         for term in self.terms:
             term.prepare(step)

@@ -7,7 +7,10 @@ import numpy as np
 from brachyplan.dose.device import on_host
 from brachyplan.model.arrays import Floats, Indices
 from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.loading import ShareLimit
 from brachyplan.planning.problem.search_points import SearchPoints
+
+_AT_LIMIT = 0.005  # of the whole TRAK
 
 
 class Projection:
@@ -52,3 +55,21 @@ class AtCoverageLevel(Projection):
         relative[:, self._locked] = gradient[:, self._locked] = 0
         scaling = np.sum(gradient * relative, axis=1) / (relative @ self._to_target)
         return np.asarray(gradient - scaling[:, None] * self._to_target, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class AlongShareLimit(Projection):
+    """Removes the part of a step that would take a share of the TRAK past its limit.
+
+    `WithinLimits` would undo that part by scaling all the part's times alike, and so would never move time among them.
+    """
+
+    limit: ShareLimit
+
+    def of_gradient(self, gradient: Floats, relative: Floats) -> Floats:
+        members, (least, most) = self.limit.members, self.limit.held_range
+        shares = self.limit.shares(relative)[:, None]
+        across = (members - shares).astype(np.float32)  # the gradient of the share, but for a factor
+        slopes = np.sum(gradient * relative * across, axis=1, keepdims=True)
+        is_pressing = np.where(slopes > 0, shares < least + _AT_LIMIT, shares > most - _AT_LIMIT)
+        return np.asarray(gradient - is_pressing * slopes / np.sum(relative * across**2, 1, keepdims=True) * across)

@@ -138,7 +138,7 @@ def check_roles(case: Case, parameters: ParameterSet) -> None:
 
     A role without a structure is dropped, as its criteria are, so a misspelt one would drop a limit unseen.
     """
-    known = [*(role.name for role in case.protocol.roles), NORMAL_TISSUE]
+    known = [*(role.name for role in case.protocol.structure_roles), NORMAL_TISSUE]
     if unknown := [penalty.role for penalty in parameters.penalties if penalty.role not in known]:
         raise InputError(
             f"{parameters.name} has a role '{unknown[0]}' that the protocol lacks. Use: {', '.join(known)}."

@@ -103,6 +103,6 @@ def _limits_pct(case: Case) -> tuple[dict[str, float], dict[str, float]]:
         chosen = (criterion for criterion in case.criteria if (criterion.role, criterion.use) == (role, use))
         return [round(100 * case.dose_gy(criterion) / case.aim_gy, 1) for criterion in chosen]
 
-    roles = dict.fromkeys(criterion.role for criterion in case.criteria)
+    roles = dict.fromkeys(criterion.role for criterion in case.criteria if criterion.is_of_structure)
     targets = {role: max(pct) for role in roles if (pct := doses_pct(role, Use.COVERAGE))}
     return targets, {role: min(pct) for role in roles if role not in targets and (pct := doses_pct(role, Use.SPARING))}

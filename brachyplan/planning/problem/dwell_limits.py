@@ -9,10 +9,13 @@ from brachyplan.model.arrays import Floats, Indices, Mask
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import TIME_STEP_S, Implant
 from brachyplan.model.implant.positions import from_the_tip
+from brachyplan.model.protocol.protocol import Protocol
+from brachyplan.planning.problem.loading import ShareLimit
 
 _STEPS_PER_S = round(1 / TIME_STEP_S)
 _SLACK = 1.02  # a plan at a limit could otherwise never shorten another time; the last step trims it
 _ROOM = 0.995  # of a needle's share, left for rounding
+_SHARE_ROUNDS = 8  # a share of the TRAK and the other limits disturb each other, so they take turns
 _APART = 1e6  # steps between positions that are no neighbours
 
 
@@ -26,10 +29,18 @@ class DwellLimits:
     places: Floats = field(default_factory=lambda: np.empty(0))  # neighbours are 1 apart, and others far
     locked: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
     locked_s: Floats = field(default_factory=lambda: np.empty(0))
+    shares: tuple[ShareLimit, ...] = ()
 
     @classmethod
-    def of(cls, implant: Implant, active: Mask, max_ratio: float, constraints: Constraints) -> "DwellLimits":
-        """The limits that `constraints` and a cap of `max_ratio` times the mean set on the active positions."""
+    def of(
+        cls,
+        implant: Implant,
+        active: Mask,
+        max_ratio: float,
+        constraints: Constraints,
+        protocol: Protocol | None = None,
+    ) -> "DwellLimits":
+        """The limits on the active positions: `constraints`, `max_ratio` times the mean, and a protocol's loading."""
         times_s = np.full(len(active), np.nan)
         times_s[[dwell for dwell, _ in constraints.locked_s]] = [round(time_s, 1) for _, time_s in constraints.locked_s]
         needles, places, place = np.zeros(len(active), dtype=int), np.zeros(len(active)), 0.0
@@ -41,7 +52,8 @@ class DwellLimits:
                 follows = is_free
         locked = np.flatnonzero(~np.isnan(times_s[active]))
         needles = np.unique(needles[active], return_inverse=True)[1]
-        return cls(max_ratio, constraints, needles, places[active], locked, times_s[active][locked])
+        shares = ShareLimit.all_of(protocol, implant, active) if protocol else ()
+        return cls(max_ratio, constraints, needles, places[active], locked, times_s[active][locked], shares)
 
     @property
     def is_absolute(self) -> bool:
@@ -61,7 +73,12 @@ class DwellLimits:
         return self._with_locks(steps / _STEPS_PER_S)
 
     def relative(self, times: Floats, room: float = 1.0) -> Floats:
-        """The times, cut to the limits that hold at any scale. A needle may use `room` of its allowed share."""
+        """The times, brought to the limits that hold at any scale. A needle may use `room` of its allowed share."""
+        for share in self.shares:
+            times = share.within(times)
+        return self._cut(times, room)
+
+    def _cut(self, times: Floats, room: float = 1.0) -> Floats:
         if share_pct := self.constraints.max_needle_share_pct:
             members = np.eye(self.needles.max() + 1, dtype=times.dtype)[self.needles]
             sums = times @ members + 1e-12
@@ -74,7 +91,13 @@ class DwellLimits:
         return min(filter(None, (self.max_ratio, self.constraints.max_position_share_pct / 100 * positions)), default=0)
 
     def within(self, times_s: Floats) -> Floats:
-        """Times near the given ones that keep the locks and, very nearly, every upper limit."""
+        """Times near the given ones that keep the locks and, very nearly, every upper limit and share."""
+        times_s = self._nearer(times_s)
+        for _ in range(_SHARE_ROUNDS if self.shares else 0):
+            times_s = self._nearer(times_s)
+        return times_s
+
+    def _nearer(self, times_s: Floats) -> Floats:
         times_s = self._with_locks(np.minimum(times_s, self.constraints.max_dwell_s or math.inf))
         if step_s := self.constraints.max_step_s:
             between_s = (self._below(times_s, step_s) - self._below(-times_s, step_s)) / 2
@@ -82,7 +105,10 @@ class DwellLimits:
         return self._with_locks(self.relative(times_s, _ROOM))
 
     def violation(self, times_s: Floats) -> Floats:
-        """How far each plan is beyond the upper limits, in mean dwell times."""
+        """How far each plan is beyond the upper limits and the shares, in mean dwell times."""
+        return np.asarray(self._overshoot(times_s) + times_s.shape[1] * sum(one.excess(times_s) for one in self.shares))
+
+    def _overshoot(self, times_s: Floats) -> Floats:
         constraints, longest_s, mean_s = self.constraints, times_s.max(axis=1), np.maximum(times_s.mean(axis=1), 1e-12)
         if constraints.max_step_s or constraints.max_needle_share_pct or constraints.max_position_share_pct:
             return np.asarray(np.maximum(times_s / _SLACK - self.within(times_s) - TIME_STEP_S, 0).max(axis=1) / mean_s)
@@ -98,7 +124,7 @@ class DwellLimits:
         steps = _rounded(self.within(times_s.astype(float)) * _STEPS_PER_S, least, most or math.inf)
         steps = self._with_locks(steps, _STEPS_PER_S)
         while True:  # each limit only ever cuts, so this ends
-            allowed = np.floor(self.relative(self._below(steps, rise) if rise else steps) + 1e-6)
+            allowed = np.floor(self._cut(self._below(steps, rise) if rise else steps) + 1e-6)
             allowed[allowed < least] = 0
             if np.array_equal(allowed := self._with_locks(allowed, _STEPS_PER_S), steps):
                 return np.asarray(np.rint(steps) / _STEPS_PER_S)

@@ -59,7 +59,7 @@ class Levels:
 
     def _depths(self, levels_pct: Floats) -> Floats:
         """The square root of what each level lacks to full coverage."""
-        return np.asarray(np.sqrt(np.maximum(self.goals.lci_pct_at(1) - levels_pct, 0)))
+        return np.asarray(np.sqrt(np.maximum(self.goals.full_lci_pct - levels_pct, 0)))
 
     def _levels_pct(self, depths: Floats) -> Floats:
-        return np.asarray(self.goals.lci_pct_at(1) - depths**2)
+        return np.asarray(self.goals.full_lci_pct - depths**2)

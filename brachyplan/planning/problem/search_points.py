@@ -12,6 +12,7 @@ from brachyplan.dose.device import CPU, Device
 from brachyplan.dose.sampling import sample_points
 from brachyplan.evaluation.dose_rates import DoseRates
 from brachyplan.evaluation.uncertainty.scenarios import Scenarios
+from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
@@ -24,6 +25,7 @@ _LARGEST_TARGET_POINTS = 2048
 _TARGET_POINTS = 1024
 _ORGAN_POINTS = (512, 4096)
 _POINTS_IN_THE_HOTTEST = 4  # of a block, in the least volume that a criterion names
+_COPIES_OF_A_POINT = 4  # so that its segment has quantiles like any other
 MOST_BLOCKS = 32
 _LEAST_BLOCKS = 8
 _AS_PLANNED_EVERY = 4  # of a robust run's blocks. With none, the nominal front suffers and the bad cases gain nothing
@@ -47,16 +49,19 @@ class _Drawn:
 
 @dataclass(frozen=True)
 class _Need:
-    """What a structure's criteria ask of its points."""
+    """What the criteria of a structure, or of a named point, ask of its dose points."""
 
-    structure: Structure
+    subject: Structure | NamedPoint
     points_in_a_block: int
     hottest_share: float  # the largest that a criterion is about; 1 if one is about the cold parts
 
     @classmethod
     def of(cls, case: Case, role: str) -> "_Need":
+        if role in case.point_roles:
+            return cls(case.point_roles[role], _COPIES_OF_A_POINT, 1.0)
         structure, volume_cc = case.roles[role], case.roles[role].volume_cc
-        targets = sorted({criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE})
+        covered = {criterion.role for criterion in case.criteria if criterion.use is Use.COVERAGE}
+        targets = sorted(covered - case.point_roles.keys())
         if role in targets:
             is_largest = role == max(targets, key=lambda target: case.roles[target].volume_cc)
             return cls(structure, _LARGEST_TARGET_POINTS if is_largest else _TARGET_POINTS, 1.0)
@@ -86,7 +91,8 @@ class SearchPoints:
         self._case, self._active, self.device, self.positions = case, active, device, int(active.sum())
         self._scenarios = Scenarios(case.implant, uncertainty, rng) if uncertainty else None
         self._engine, self._searched = device.engine(case.source, case.implant, active), itertools.count()
-        self.roles = roles = list(dict.fromkeys(criterion.role for criterion in case.criteria))
+        criteria = [criterion for criterion in case.criteria if not criterion.is_of_part]  # those are dwell limits
+        self.roles = roles = list(dict.fromkeys(criterion.role for criterion in criteria))
         needs = [_Need.of(case, role) for role in roles]
         sizes = [need.points_in_a_block for need in needs]
         self.edges = np.cumsum([0, *sizes])
@@ -113,9 +119,11 @@ class SearchPoints:
         self._stack: Floats | None = None  # on a GPU, the first blocks as one array
 
         goals: dict[Use, list[Goal]] = {use: [] for use in Use}
-        for criterion in case.criteria:
+        for criterion in criteria:
             segment = roles.index(criterion.role)
-            goals[criterion.use].append(Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
+            goals[criterion.use].append(goal := Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
+            if (hard := criterion.at_hard_limit) and np.isinf(goal.hard_margin_pct):  # a volume, so another quantile
+                goals[Use.REPORTED].append(Goal.of(case, hard, segment, drawn.kept_shares[segment]))
         self.goals = Goals(*(tuple(goals[use]) for use in (Use.COVERAGE, Use.SPARING, Use.REPORTED)))
 
     def on(self, case: Case, active: Mask) -> "SearchPoints":
@@ -127,7 +135,9 @@ class SearchPoints:
 
     def _draw(self, need: _Need, rng: np.random.Generator) -> tuple[Floats, float]:
         """Points in the part of a structure that its criteria can be about, and that part's share of the volume."""
-        structure, hottest, count = need.structure, need.hottest_share, need.points_in_a_block * self.block_count
+        structure, hottest, count = need.subject, need.hottest_share, need.points_in_a_block * self.block_count
+        if isinstance(structure, NamedPoint):
+            return np.tile(structure.position_mm, (count, 1)), 1.0
         if hottest == 1:
             return sample_points(structure, count, rng), 1.0
         engine = CPU.engine(self._case.source, self._case.implant, self._active)  # so every device gets the same points

@@ -129,3 +129,23 @@ class Unevenness(Figure):
 
     def _differences_s(self, times_s: Floats) -> Floats:
         return np.asarray(times_s[:, self.pairs[0]] - times_s[:, self.pairs[1]])
+
+
+@dataclass(frozen=True, eq=False)
+class PatternChange(Figure):
+    """How far the loading is from a `pattern` of shares of the time: the Hellinger distance, from 0 to 1.
+
+    It counts an emptied position for more than one that is doubled, as it is those that dent the pear shape.
+    """
+
+    pattern: Floats
+    importance, fits_any_plan, negligible = 6.0, False, 0.1
+
+    def value(self, inputs: Floats, volumes_cc: Floats) -> Floats:
+        overlap = np.sqrt(inputs / inputs.sum(axis=1, keepdims=True)) @ np.sqrt(self.pattern)
+        return np.asarray(np.sqrt(np.maximum(1 - overlap, 1e-6)))
+
+    def gradient(self, inputs: Floats, volumes_cc: Floats) -> Floats:
+        totals_s, distances = inputs.sum(axis=1, keepdims=True), self.value(inputs, volumes_cc)[:, None]
+        ratios = np.sqrt(self.pattern / np.maximum(inputs / totals_s, 1e-4))
+        return np.asarray((1 - distances**2 - ratios) / (4 * distances * totals_s))

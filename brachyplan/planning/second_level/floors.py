@@ -1,6 +1,6 @@
 """How far the second level may lower each criterion's margin.
 
-Margins are those of `Goals.dose_margins_pct`: (plans, goals), in percent of the aim, for plans at their levels.
+Margins are those of `Goals.dose_margins_pct`: (plans, goals), for plans at their levels.
 """
 
 import numpy as np
@@ -16,16 +16,17 @@ _SHARES = 101
 
 def floors_pct(goals: Goals, levels_pct: Floats, pure_pct: Floats, slack_pct: float) -> Floats:
     """The least margins that the plans may have: LSI falls by at most the slack, and what was met stays met."""
-    floors, sparing = kept_pct(pure_pct), _sparing_columns(goals)
+    floors, sparing = kept_pct(goals, pure_pct), _sparing_columns(goals)
     floors[levels_pct >= 0, : sparing.start] = -np.inf  # the level itself keeps these met
     least_lsi_pct = pure_pct[:, sparing].min(axis=1) - _SPENT * slack_pct
     floors[:, sparing] = np.maximum(floors[:, sparing], least_lsi_pct[:, None])
     return floors
 
 
-def kept_pct(margins_pct: Floats) -> Floats:
-    """The least margins with which each criterion that is met stays safely met."""
-    return np.where(margins_pct > 0, np.minimum(0.8 * margins_pct, _KEPT_PCT), -np.inf)
+def kept_pct(goals: Goals, margins_pct: Floats) -> Floats:
+    """The least margins with which each aim that is met, or else each hard limit that is, stays safely met."""
+    met_pct = np.where(margins_pct > 0, 0, goals.hard_margins_pct)
+    return np.where(margins_pct > met_pct, met_pct + np.minimum(0.8 * (margins_pct - met_pct), _KEPT_PCT), -np.inf)
 
 
 def allowed_shares(

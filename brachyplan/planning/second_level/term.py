@@ -7,11 +7,13 @@ import numpy as np
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.model.arrays import Floats
 from brachyplan.planning.gradient.terms.term import Step, Term
+from brachyplan.planning.problem.loading import loading_pattern
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.second_level.figures import (
     Figure,
     LongestTimes,
     NearMaximum,
+    PatternChange,
     TotalTime,
     Unevenness,
     VolumeOver,
@@ -65,6 +67,8 @@ class SecondLevelPenalty(Term):
         ]
         if (pairs := problem.limits.neighbours).size:
             self.entries.append(Entry(Unevenness(pairs)))
+        if (pattern := loading_pattern(case, problem.active)) is not None:
+            self.entries.append(Entry(PatternChange(pattern)))
 
         self._points_mm = np.concatenate([region.points_mm for region in regions], axis=1)
         self.volumes_cc = np.concatenate([region.volumes_cc for region in regions], axis=1)  # (blocks, points)

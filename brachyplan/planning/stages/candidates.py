@@ -31,7 +31,7 @@ class Comparison:
         goals, rising = problem.points.goals, problem.points.rising_doses(times_s, blocks)
         self._lci_pct = np.minimum(goals.lci_pct(rising), goals.most_lci_pct)
         scale, self._lsi_pct = goals.scale_and_lsi(rising, self._lci_pct)
-        self._floors_pct = kept_pct(goals.dose_margins_pct(rising, scale))
+        self._floors_pct = kept_pct(goals, goals.dose_margins_pct(rising, scale))
         self._cost_pct = self._second_level_cost_pct(times_s)
 
     def challenge(self, candidates_s: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,6 @@ from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
 from brachyplan.planning.problem.search_problem import Problem
 
-LEAST_COVERED_SHARE = 0.5  # of the target
 LEAST_IMPORTED_LCI_PCT = -20.0  # an imported plan below it was not made for this target
 _SPARED_PCT = 0.5  # of LSI at the front's lower end, beyond the slack
 _BEYOND_PCT = 0.7  # of LCI, by which the front passes an imported plan
@@ -44,7 +43,8 @@ def _spared_at_pct(problem: Problem, level_pct: float, slack_pct: float, start: 
         descent.resume(start)
     for step in range(steps):
         descent.step(step / steps)
-    rising, room = points.rising_doses(descent.relative_times, _BLOCKS), (_SPARED_PCT + slack_pct) / 100
-    scale = min((goal.dose - room) / float(goal.dose_in(rising[goal.segment])[0]) for goal in points.goals.sparing)
-    lowest_pct = points.goals.lci_pct_at(LEAST_COVERED_SHARE)
-    return max(float(points.goals.lci_pct(rising, scale)[0]), lowest_pct) if scale > 0 else lowest_pct
+    rising, room_pct = points.rising_doses(descent.relative_times, _BLOCKS), _SPARED_PCT + slack_pct
+    scale = min(
+        float(goal.dose_with(room_pct) / goal.dose_in(rising[goal.segment])[0]) for goal in points.goals.sparing
+    )
+    return max(float(points.goals.lci_pct(rising, scale)[0]), points.goals.half_lci_pct)

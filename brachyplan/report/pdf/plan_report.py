@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
-from brachyplan.evaluation.score import NEAR_MAX, Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant, Plan

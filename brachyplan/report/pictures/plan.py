@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan, least
+from brachyplan.evaluation.outcome import least
+from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import deciding_spot
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.arrays import Floats

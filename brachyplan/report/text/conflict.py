@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from brachyplan.evaluation.score import Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.text.wording import aim_text, value_text
 

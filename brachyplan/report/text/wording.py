@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from brachyplan.evaluation.score import Outcome, ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import Spot
 from brachyplan.evaluation.spatial.dose_differences import HOT_PCT, Contrast
 from brachyplan.evaluation.spatial.hot_spots import HotSpot

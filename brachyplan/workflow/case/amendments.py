@@ -1,25 +1,28 @@
 """Changes to a protocol for one case: criteria, derived structures and the course."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from brachyplan.model.anatomy.derivation import parse_formula
+from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.amount import NUMBER
-from brachyplan.model.protocol.criterion import Use, parse_criterion
+from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion, usual_use
 from brachyplan.model.protocol.index.grammar import index_words
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.model.records import Records
 from brachyplan.workflow.case.derived_structures import structure_named, unknown_name
+from brachyplan.workflow.case.points import points_called
 
 AMENDED = ", amended"
 SURROUNDINGS = "surroundings"
 _SHELL_MM, _SHELL_LIMIT = 10, "D10% < 100%"  # a measure of conformity of our own, and no clinical limit
 _WORDS = "|".join(index_words())
 _STATED = re.compile(
-    rf"\s*(.+?)[\s:]+((?:[dv]\s*[0-9.,]+|d(?:{_WORDS})\b)[^<>≤≥]*(?:[<>≤≥].*?)?)\s*(\(?reported\)?)?\s*",
+    rf"\s*(.+?)[\s:]+((?:[dv]\s*[0-9.,]+|(?:d(?:{_WORDS})|trak)\b)[^<>≤≥]*(?:[<>≤≥].*?)?)\s*(\(?reported\)?)?\s*",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -48,11 +51,14 @@ def split_statement(text: str) -> tuple[str, str, bool]:
 class ProtocolDraft:
     """A protocol while amendments are made to it.
 
-    `roles` are the structures under the protocol as it stands. Afterwards, `picked` names the structure of each role
-    that was added.
+    `roles` are the structures under the protocol as it stands. Afterwards, `picked` names the structure or point of
+    each role that was added.
     """
 
-    def __init__(self, records: Records, protocol: Protocol, roles: Mapping[str, Structure]) -> None:
+    def __init__(
+        self, records: Records, protocol: Protocol, roles: Mapping[str, Structure], points: Sequence[NamedPoint] = ()
+    ) -> None:
+        self._points = points
         self._records, self._original, self._structures = records, protocol, roles
         self._roles = {role.name: role for role in protocol.roles}
         self.picked: dict[str, str] = {}
@@ -95,25 +101,59 @@ class ProtocolDraft:
         if role := self._roles.get(name.strip().casefold()):
             return role
         if (structure := structure_named(self._records, name)) is None:
+            if points_called(name.strip(), self._points):
+                return self._point_role(name)
             raise unknown_name(self._records, replace(self._original, roles=tuple(self._roles.values())), name)
         playing = (key for key, one in self._structures.items() if one is structure and key in self._roles)
         if (key := next(playing, structure.name.casefold())) not in self._roles:
             self._roles[key], self.picked[key] = Role(key, (), ()), structure.name
         return self._roles[key]
 
+    def _point_role(self, name: str) -> Role:
+        """The role of the point with this name, which gets one if it has none."""
+        roles = (role for role in self._roles.values() if role.is_point)
+        if role := next((role for role in roles if role.matches(name)), None):
+            return role
+        if not (found := points_called(name.strip(), self._points)):
+            known = ", ".join(point.name for point in self._points) or "none"
+            raise InputError(f"There is no point '{name}'. The case has: {known}.")
+        # A point may have a structure's name, as the ICRU bladder point often has.
+        is_taken = structure_named(self._records, name) or found[0].name.casefold() in self._roles
+        key = f"{found[0].name}{' point' if is_taken else ''}".casefold()
+        self.picked[key] = found[0].name
+        return self._roles.setdefault(key, Role(key, (), (), is_point=True))
+
+    def _part_role(self, name: str) -> Role:
+        """The role with this name, or else a new one for the parts that it names: "tandem", "ovoids and ring"."""
+        key = " ".join(name.casefold().split())
+        if (role := self._roles.get(key)) and role.parts:
+            return role
+        words = [word.removesuffix("s") for word in re.split(r" ?(?:[+,&/]| and | or ) ?", key)]
+        if key in self._roles or not set(words) <= set(Part):
+            known = dict.fromkeys([*(role.name for role in self._roles.values() if role.parts), *Part])
+            raise InputError(
+                f"'{name}' is no part of an applicator, so it has no TRAK. Name one of: {', '.join(known)}."
+            )
+        return self._roles.setdefault(key, Role(key, (), (), parts=tuple(map(Part, words))))
+
+    def _role_for(self, name: str, criterion: Criterion) -> Role:
+        if criterion.is_of_structure:
+            return self.role(name)
+        return self._point_role(name) if criterion.is_of_point else self._part_role(name)
+
     def _set(self, text: str) -> None:
         """Add a criterion. It takes the place of one on the same index, in the same direction."""
         name, stated, is_reported = split_statement(text)
-        role, new = self.role(name), parse_criterion("", Use.REPORTED, stated)
-        use = Use.REPORTED if is_reported else Use.COVERAGE if new.is_minimum else Use.SPARING
+        new = parse_criterion("", Use.REPORTED, stated)
+        role, use = self._role_for(name, new), Use.REPORTED if is_reported else usual_use(new)
         criteria = {(criterion.index, criterion.is_minimum): criterion for criterion in role.criteria}
         criteria[new.index, new.is_minimum] = parse_criterion(role.name, use, stated)
         self._roles[role.name] = replace(role, criteria=tuple(criteria.values()))
 
     def _drop(self, text: str) -> None:
         name, stated, _ = split_statement(text)
-        role, index = self.role(name), re.split("[<>≤≥]", stated)[0]
-        wanted = parse_criterion("", Use.REPORTED, f"{index} < 1%").index
+        like = parse_criterion("", Use.REPORTED, f"{re.split('[<>≤≥]', stated)[0]} < 1%")
+        role, wanted = self._role_for(name, like), like.index
         if wanted not in (criterion.index for criterion in role.criteria):
             held = ", ".join(criterion.index for criterion in role.criteria) or "none"
             raise InputError(f"The {role.name} has no criterion on {wanted} to drop. It has: {held}.")

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from brachyplan.catalog import DEFAULT_PROTOCOL, known_sources, load_protocol, load_source
+from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
-from brachyplan.model.case import Case, check_fits
+from brachyplan.model.case import Case, check_fits, part_roles
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
@@ -20,6 +21,7 @@ from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
+from brachyplan.workflow.case.points import assign_point_roles, known_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings
 from brachyplan.workflow.case.strength import with_strength
 
@@ -49,12 +51,24 @@ class Review:
     roles: Mapping[str, Structure]
     choices: tuple[Finding, ...]
     questions: tuple[Question, ...]
+    points: tuple[NamedPoint, ...]
+    point_roles: Mapping[str, NamedPoint]
 
     def case(self) -> Case:
         """The case. Without a source there is no dose, so that question is raised; others wait until scoring."""
         if self.source is None:
             raise self.questions[0]
-        return Case(self.records, self.source, self.aim_gy, self.protocol, self.roles, self.choices, self.questions)
+        return Case(
+            self.records,
+            self.source,
+            self.aim_gy,
+            self.protocol,
+            self.roles,
+            self.choices,
+            self.questions,
+            self.points,
+            self.point_roles,
+        )
 
 
 def review(records: Records, choices: Choices, earlier: Case | None = None) -> Review:
@@ -69,31 +83,38 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
         protocol = original = with_planned_fractions(protocol, records)
     chosen = dict(choices.roles)
+    points, of_points = known_points(records)
     if choices.amendments != Amendments():
         known = {
             role: name
             for role, name in chosen.items()
             if role.strip().casefold() in (role.name for role in protocol.roles)
         }
-        draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0])
+        draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0], points)
         protocol, chosen = draft.apply(choices.amendments), draft.picked | chosen
     source, of_source = _source(records, choices, earlier)
     if source:
         records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)
     roles, of_roles = assign_roles(records, protocol, chosen, earlier)
-    findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles]
+    point_roles, of_point_roles = assign_point_roles(records, points, protocol, chosen, earlier)
+    of_roles += of_point_roles
+    findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles, *of_points]
     findings += fraction_findings(records, protocol, protocol_fractions)
+    findings += [Finding(Kind.CRITERIA, protocol.note, basis=Basis.PROTOCOL)] if protocol.note else []
     findings += hardware_findings(records)
     if source:
         findings += vendor_findings(records, source)
-    findings += criteria_findings(protocol, roles, [item for item in of_roles if isinstance(item, Question)])
+    other_roles = {*point_roles, *part_roles(protocol, records)}
+    findings += criteria_findings(
+        protocol, roles, other_roles, [item for item in of_roles if isinstance(item, Question)]
+    )
     findings += _made_otherwise(
         records, protocol, roles, findings, is_protocol_chosen=bool(earlier or choices.protocol or protocol != original)
     )
     assumptions = tuple(item for item in findings if isinstance(item, Finding))
     questions = tuple(item for item in findings if isinstance(item, Question))
-    reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions)
+    reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions, points, point_roles)
     if source and not questions:
         case = reviewed.case()
         for criterion in (
@@ -133,7 +154,7 @@ def _made_otherwise(
 ) -> list[Finding]:
     """A warning if an exported plan will not score as it did, for a reason that the user did not choose."""
     chosen = {finding.topic for finding in findings if isinstance(finding, Finding) and finding.is_chosen}
-    numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.roles}
+    numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.structure_roles}
     for imported in records.plans:
         differences = [
             f"another structure as the {role}"

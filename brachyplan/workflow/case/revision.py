@@ -59,7 +59,7 @@ def with_protocol_content(case: Case, content: Amendments) -> Case:
         for role in before.roles
         if not role.derived or role.name in kept
     )
-    draft = ProtocolDraft(case.records, replace(before, roles=tuple(bare)), case.roles)
+    draft = ProtocolDraft(case.records, replace(before, roles=tuple(bare)), case.roles, case.points)
     protocol = draft.apply(content)
     if replace(protocol, name=before.name) == before:
         return case
@@ -72,9 +72,9 @@ def with_protocol_content(case: Case, content: Amendments) -> Case:
 
 def _goal(case: Case) -> tuple[object, ...]:
     """All that a search aims at. Where this changes, earlier fronts are outdated."""
-    steering = [
-        (criterion, case.dose_gy(criterion), case.roles[criterion.role].name, case.roles[criterion.role].volume_cc)
-        for criterion in case.criteria
-        if criterion.use is not Use.REPORTED
-    ]
-    return case.source.id, case.aim_gy, steering
+    steering = [criterion for criterion in case.criteria if criterion.use is not Use.REPORTED]
+    doses_gy = [case.dose_gy(criterion) for criterion in steering if not criterion.is_of_part]
+    roles = [criterion.role for criterion in steering]
+    structures = [(case.roles[role].name, case.roles[role].volume_cc) for role in roles if role in case.roles]
+    points = [case.point_roles[role].position_mm for role in roles if role in case.point_roles]
+    return case.source.id, case.aim_gy, case.protocol.has_dose_margins, steering, doses_gy, structures, points

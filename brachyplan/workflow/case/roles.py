@@ -1,6 +1,6 @@
 """Which structure plays which role, and which criteria are dropped for want of one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from brachyplan.catalog import load_protocol, protocol_names
@@ -29,12 +29,13 @@ def assign_roles(
     role_names = [role.name for role in protocol.roles]
     for role_name in chosen.keys() - set(role_names):
         raise InputError(f"The protocol has no role '{role_name}'. Give --role one of: {', '.join(role_names)}.")
+    chosen = {role: name for role, name in chosen.items() if protocol.role(role).is_structure}
     picked = {role: _named(records, role, name) for role, name in chosen.items() if name}
     free = [structure for structure in records.structures if structure.slabs and structure not in picked.values()]
 
     roles: dict[str, Structure] = {}
     findings: list[Finding | Question] = []
-    for role in (role for role in protocol.roles if role.name in chosen or not role.derived):
+    for role in (role for role in protocol.structure_roles if role.name in chosen or not role.derived):
         topic = f"role:{role.name}"
         kept = earlier.findings_on(topic) if earlier and role.name not in chosen else ()
         if earlier and kept and not earlier.protocol.role(role.name).derived:
@@ -117,7 +118,7 @@ def _fitting(records: Records) -> list[str]:
     names = []
     for name in protocol_names():
         with suppress(InputError):
-            required = [role for role in load_protocol(name).roles if role.required]
+            required = [role for role in load_protocol(name).structure_roles if role.required]
             if required and all(
                 any(role.matches(structure.name) for structure in records.structures if structure.slabs)
                 for role in required
@@ -135,17 +136,19 @@ def _choose(records: Records, role: str, cause: str, candidates: list[Structure]
 
 
 def criteria_findings(
-    protocol: Protocol, roles: Mapping[str, Structure], asked: list[Question]
+    protocol: Protocol, roles: Mapping[str, Structure], other_roles: Collection[str], asked: list[Question]
 ) -> list[Finding | Question]:
-    """A warning for what is dropped, and a question if that leaves nothing to trade off."""
+    """A warning for what is dropped, and a question if that leaves nothing to trade off.
+
+    `other_roles` are the roles for points and parts that are filled.
+    """
     findings: list[Finding | Question] = []
     for role in protocol.roles:
-        dropped = [str(criterion) for criterion in role.criteria if not applies(criterion, roles)]
+        dropped = [str(criterion) for criterion in role.criteria if not applies(criterion, roles, other_roles)]
         if dropped and not any(question.topic == f"role:{role.name}" for question in asked):
             structure = roles.get(role.name)
-            why = (
-                f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else "no structure has that role"
-            )
+            kind = "point" if role.is_point else "channel" if role.parts else "structure"
+            why = f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else f"no {kind} has that role"
             findings.append(
                 Finding(Kind.CRITERIA, f"Not checked: {role.name} {', '.join(dropped)} ({why}).", Severity.WARNING)
             )
@@ -165,7 +168,7 @@ def criteria_findings(
         )
     for use in (Use.COVERAGE, Use.SPARING):
         wanted = [criterion for criterion in protocol.criteria if criterion.use is use]
-        if not asked and not any(applies(criterion, roles) for criterion in wanted):
+        if not asked and not any(applies(criterion, roles, other_roles) for criterion in wanted):
             cause, role_name = f"None of the protocol's {use} criteria has a structure to apply to.", wanted[0].role
             if is_bare and use is Use.SPARING:
                 cause = "The case has a target but no organs, so there is nothing to spare."

@@ -8,7 +8,7 @@ import pytest
 
 import brachyplan
 from brachyplan.cli import printing
-from brachyplan.evaluation.score import Outcome
+from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.spatial.second_level import kept_second_level, second_level
 from brachyplan.model.protocol.criterion import Use, parse_criterion
 from brachyplan.report.tables.csv_rows import csv_text

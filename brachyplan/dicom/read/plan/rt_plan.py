@@ -14,6 +14,7 @@ from brachyplan.dicom.plan_layout import (
     NOMINAL_DATE,
     channels_of,
     fractions_of,
+    setups_of,
     source_of,
 )
 from brachyplan.dicom.proposed_needles import hole_of, read_template
@@ -28,6 +29,7 @@ from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.implant.applicator.recognition import with_parts
 from brachyplan.model.implant.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.names import short_label
 from brachyplan.model.records import ImportedPlan, StatedSource
@@ -89,7 +91,8 @@ def read_plan(
         label = (name if label in ("", short_label(name)) else label) or file.name
         is_nominal = NOMINAL_DATE in text(source, "SourceDescription").split(NAME_SEPARATOR)
         reference_date = "" if is_nominal else moment(source, "SourceStrengthReference")
-        implant = Implant(catheters, strength_u, reference_date, file.data)
+        setup = " ".join(text(one, f"ApplicationSetup{key}") for one in setups_of(dataset) for key in ("Type", "Name"))
+        implant = Implant(with_parts(catheters, setup), strength_u, reference_date, file.data)
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(

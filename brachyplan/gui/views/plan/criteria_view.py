@@ -7,7 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from brachyplan.evaluation.score import NEAR_MAX, NEAR_MAX_CC, Outcome, least
+from brachyplan.evaluation.outcome import Outcome, least
+from brachyplan.evaluation.score import NEAR_MAX, NEAR_MAX_CC
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.case import Case

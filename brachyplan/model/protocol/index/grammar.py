@@ -6,10 +6,18 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.amount import DOSE_UNITS, NUMBER, UNIT, VOLUME_UNITS, WHOLE, Amount, amount_of
 from brachyplan.model.protocol.index.dose_volume import DoseToHottest, VolumeReceiving
 from brachyplan.model.protocol.index.interface import Index
-from brachyplan.model.protocol.index.mean_dose import MeanDose
+from brachyplan.model.protocol.index.mean_dose import MeanDose, PointDose
+from brachyplan.model.protocol.index.time_share import TimeShare
 
 # A capital letter is written with an amount after it. A word in lower case stands alone, or after a D.
-KINDS: dict[str, type[Index]] = {"D": DoseToHottest, "V": VolumeReceiving, "mean": MeanDose}
+POINT, TRAK = "point", "trak"  # the two kinds that are not of a structure
+KINDS: dict[str, type[Index]] = {
+    "D": DoseToHottest,
+    "V": VolumeReceiving,
+    "mean": MeanDose,
+    POINT: PointDose,
+    TRAK: TimeShare,
+}
 USUAL_INDICES = "D98%,D90%,D50%,D2cc,D0.1cc,Dmean"
 _EXTREMES = {"max": Amount(0, "%"), "min": WHOLE}  # Dmax is D0%, and Dmin is D100%
 
@@ -48,6 +56,11 @@ def _parse_index(name: str) -> Index:
     if not (match := match_index(name, rf"(?:\[{UNIT}\])?")):
         raise InputError(f"'{name}' is not an index. Write it like D95%, D2cc, Dmean, Dmax, V150% or V15Gy[cc].")
     kind, at, (unit,) = match
+    if kind in (POINT, TRAK):
+        raise InputError(
+            f"'{name}' is of a point or a part of the applicator, not of a structure. Ask for it with --criterion, as "
+            "in 'A1 Dpoint > 100% reported' or 'tandem TRAK > 50% reported'."
+        )
     is_dose = KINDS[kind].is_dose
     unit = amount_of("0", unit).unit if unit else "Gy" if is_dose else "%"
     dose_unit, volume_unit = (unit, at.unit) if is_dose else (at.unit, unit)

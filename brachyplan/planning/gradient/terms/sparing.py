@@ -15,6 +15,8 @@ from brachyplan.planning.problem.search_points import SearchPoints
 _SOFTNESS = (0.025, 0.002)  # of the maximum over the criteria, in aims
 _KERNEL_WIDTH = (0.04, 0.012)  # the points this near to a quantile, as a share of it, give its gradient
 _HELD_PCT = 0.5  # of the aim, above a coverage goal's floor; the soft minimum over the targets takes some
+_WITHIN_LIMIT_PCT = 0.4  # of margin, kept from a hard limit for rounding and fresh points
+_MOST_YIELDED_PCT = 15.0  # by which a criterion without a hard limit yields, beyond the widest one, to those with one
 
 
 class Sparing(Term):
@@ -22,7 +24,7 @@ class Sparing(Term):
 
     In a robust run most blocks are in a new scenario, so that the term is the mean over these. Set `as_planned` to
     leave the scenarios out. `shares` and `limits`, (levels, goals), are what each plan aims at, with the coverage goals
-    first.
+    first. Hard limits come before aims: a criterion is held at its limit while others still have room to theirs.
     """
 
     is_scale_free = True
@@ -37,6 +39,25 @@ class Sparing(Term):
         )
         self.limits = np.tile(self.table[:, 3], (len(levels_pct), 1))
         self._queue: list[int] = []
+        self._hard_pct = np.minimum(points.goals.hard_margins_pct[: len(self.table)] + _WITHIN_LIMIT_PCT, 0)
+        for column, goal in enumerate(coverage):
+            self.limits[:, column] = goal.dose_at(np.maximum(levels_pct, self._hard_pct[column]))
+        # Equal margins in percent are the same whatever LSI is. Others depend on it, so `follow` must be told.
+        is_uneven = len(set(self._hard_pct[self.targets :])) > 1
+        self.follows_lsi = is_uneven or any(goal.eqd2 for goal in sparing)
+
+    def follow(self, lsi_pct: Floats) -> None:
+        """Aim each level's plan at the same margin everywhere, its present LSI, or at a hard limit that lies above."""
+        hard_pct = self._hard_pct[self.targets :]
+        if np.isfinite(hard_pct).any():
+            lsi_pct = np.maximum(lsi_pct, hard_pct[np.isfinite(hard_pct)].min() - _MOST_YIELDED_PCT)
+        self._spare_to(np.maximum(lsi_pct[:, None], hard_pct))
+
+    def _spare_to(self, margins_pct: Floats) -> None:
+        """Aim at (levels, sparing goals) margins. What is common to a level's doses steers nothing, and is left out."""
+        sparing = self.points.goals.sparing
+        doses = np.column_stack([goal.dose_with(own) for goal, own in zip(sparing, margins_pct.T, strict=True)])
+        self.limits[:, self.targets :] = doses - np.max(doses - self.table[self.targets :, 3], axis=1, keepdims=True)
 
     def aim_at(self, floors_pct: Floats) -> None:
         """Aim at a least margin for each goal, (levels, goals) as in `Goals.dose_margins_pct`.
@@ -45,11 +66,13 @@ class Sparing(Term):
         even where the level asks for less.
         """
         coverage_pct, sparing_pct, _ = np.hsplit(floors_pct, [self.targets, len(self.table)])
-        extra_pct = sparing_pct - sparing_pct.min(axis=1, keepdims=True)
-        self.limits[:, self.targets :] = self.table[self.targets :, 3] - extra_pct / 100
-        for level, goal in zip(*np.nonzero(np.isfinite(coverage_pct)), strict=True):
-            self.shares[level, goal] = self.table[goal, 2]
-            self.limits[level, goal] = self.table[goal, 3] + (coverage_pct[level, goal] + _HELD_PCT) / 100
+        self._spare_to(sparing_pct)
+        self.follows_lsi = False
+        for level, column in zip(*np.nonzero(np.isfinite(coverage_pct)), strict=True):
+            goal = self.points.goals.coverage[column]
+            held = goal.dose_with(coverage_pct[level, column] + _HELD_PCT)
+            self.shares[level, column] = goal.share
+            self.limits[level, column] = held if goal.is_by_volume else max(held, goal.dose_at(self.levels_pct[level]))
 
     def prepare(self, step: Step) -> None:
         self._queue = self._queue or self._rng.permutation(self.points.block_count).tolist()
@@ -60,8 +83,9 @@ class Sparing(Term):
     def value(self, times: Floats) -> Floats:
         goals, doses = self.points.goals, on_host(self.points.device.put(times) @ self.rates)
         rising = [np.sort(doses[:, segment]) for segment in self.points.segments]
-        margins = goals.sparing_margins(rising, goals.scale_to(rising, self.levels_pct))
-        margins += (self.limits - self.table[:, 3]).T[self.targets :]
+        scale = goals.scale_to(rising, self.levels_pct)
+        hottest = np.array([scale * goal.dose_in(rising[goal.segment]) for goal in goals.sparing])
+        margins = self.limits.T[self.targets :] - hottest
         return np.asarray(self.softness * np.logaddexp.reduce(-margins / self.softness, axis=0))
 
     def gradient(self, times: Floats, by_scale: Floats | None = None) -> Floats:

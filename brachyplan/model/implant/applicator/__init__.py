@@ -1,0 +1,4 @@
+"""Gynaecological applicators: which channel is which part, where point A lies, and the standard loading.
+
+Begin with `recognition.py`.
+"""
