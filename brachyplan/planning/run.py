@@ -109,7 +109,7 @@ class _WatchedRun:
         seconds -= min(max(seconds - 1, 0) / 2, _SCORING_S)  # a short search needs all its time
         self._budget = Budget(settings.evaluations or math.inf, seconds, self._should_stop)
         blocks = int(min(seconds * _BLOCKS_PER_S, MOST_BLOCKS))
-        problem = Problem(case, active, settings.limits(case.implant, active, case.protocol), rng, blocks, device)
+        problem = Problem(case, active, settings.limits(case, active), rng, blocks, device)
         _check_longest_time(problem)
         is_random = settings.start == "random"
         self._run = Run(problem, self._budget, self._on_step, is_random, settings.control_points, settings.slack_pct)

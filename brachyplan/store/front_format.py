@@ -10,6 +10,7 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
 from brachyplan.planning.front.proposal import NeedleRules, Proposal
+from brachyplan.planning.problem.loading import LoadingBand
 from brachyplan.store.case_format import (
     implant_from_tree,
     implant_to_tree,
@@ -27,6 +28,7 @@ _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "sco
 _STAGES = ("stages", "generations", "improved_plans", "is_cut_short")  # format 1 has none of these
 _PROPOSAL = ("removed", "added", "displaced_lsi_pct", "before_pct")
 _RULES = ("clearance_mm", "avoid", "forbidden", "required", "displacement_mm")
+_BAND = ("least", "most")
 _CURVE = ("control_points", "places")
 
 
@@ -39,6 +41,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         **fields_of(front, _RUN + _STAGES),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
         "curve": front.curve and fields_of(front.curve, _CURVE),
+        "loading_band": front.curve and front.curve.band and fields_of(front.curve.band, _BAND),
         "proposal": front.proposal and _proposal_to_tree(front.proposal),
         "implant": None
         if front.implant.is_same_as(case.implant) and not front.proposal
@@ -57,6 +60,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 
 def front_from_tree(case: Case, tree: Tree) -> Front:
     implant = implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
+    band = LoadingBand(**fields_in(tree["loading_band"], _BAND)) if tree.get("loading_band") else None
     return Front(
         tuple(_plan_from_tree(case, implant, tree, row) for row in range(len(tree["dwell_times_s"]))),
         RunSettings(
@@ -65,7 +69,7 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
             slack_pct=tree["settings"].get("slack_pct", 0.0),
         ),
         bookmarks={bookmark["plan"]: bookmark["name"] for bookmark in tree["bookmarks"]},
-        curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE)),
+        curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE), band=band),
         proposal=_proposal_from_tree(tree["proposal"]) if tree.get("proposal") else None,
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
         **fields_in(tree, _RUN + _STAGES if "stages" in tree else _RUN),

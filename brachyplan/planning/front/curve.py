@@ -7,6 +7,7 @@ import numpy as np
 from brachyplan.model.arrays import Floats, Frozen, Mask, everywhere
 from brachyplan.optim.bezier import bernstein
 from brachyplan.planning.problem.dwell_limits import DwellLimits
+from brachyplan.planning.problem.loading import LoadingBand
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,7 @@ class Curve(Frozen):
 
     control_points: Floats  # (control points, positions) in √s; zero throughout for a position that is not active
     places: Floats  # where on the curve, from 0 to 1, each numbered plan lies
+    band: LoadingBand | None = None  # that its plans are held within
 
     @property
     def active(self) -> Mask:

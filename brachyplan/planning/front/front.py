@@ -9,6 +9,7 @@ import numpy as np
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.arrays import Indices, Mask
+from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError, check_seed
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
@@ -52,9 +53,9 @@ class RunSettings:
         """The title of the method. A robust run is the descent's alone."""
         return METHODS["gradient" if self.constraints.robust else self.method].title
 
-    def limits(self, implant: Implant, active: Mask, protocol: Protocol | None = None) -> DwellLimits:
-        """The limits on the dwell times of the `active` positions, with the loading that `protocol` asks for."""
-        return DwellLimits.of(implant, active, self.max_dwell_ratio, self.constraints, protocol)
+    def limits(self, case: Case, active: Mask) -> DwellLimits:
+        """The limits on the dwell times of the `active` positions of the case's implant."""
+        return DwellLimits.of_case(case, active, self.max_dwell_ratio, self.constraints)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -162,8 +163,9 @@ class Front:
         """The plan of that number, counted from 1. On a curve, 7.5 lies halfway between plans 7 and 8."""
         if self.curve is None or number % 1 == 0:
             return self.plans[int(number) - 1].plan
-        limits = self.settings.limits(self.implant, self.curve.active, self.protocol)
-        times_s = self.curve.times_s(np.array([number]), limits)[0]
+        ratio, constraints = self.settings.max_dwell_ratio, self.settings.constraints
+        limits = DwellLimits.of(self.implant, self.curve.active, ratio, constraints, self.protocol)
+        times_s = self.curve.times_s(np.array([number]), replace(limits, band=self.curve.band))[0]
         return Plan(plan_label(number), self.implant, times_s)
 
     def named_plan(self, number: float) -> Plan:

@@ -101,5 +101,5 @@ def _only_cap(objective: Objective) -> float | None:
     if len(objective.projections) != 1 or type(projection := objective.projections[0]) is not WithinLimits:
         return None
     limits = projection.limits
-    is_more = limits.is_absolute or limits.constraints.max_needle_share_pct
+    is_more = limits.is_absolute or limits.band or limits.constraints.max_needle_share_pct
     return None if is_more else limits.cap_ratio(objective.points.positions)

@@ -33,7 +33,7 @@ def displaced_lsi_pct(case: Case, front: Front, most_mm: float) -> tuple[float, 
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_SCENARIO_STREAM,)))
     case = case.with_implant(implant)
     active = constrained_positions(case, settings.constraints)
-    problem = Problem(case, active, settings.limits(implant, active), rng, _BLOCKS)
+    problem = Problem(case, active, settings.limits(case, active), rng, _BLOCKS)
     scorer = Scorer(
         case, points_mm={role: scoring_points_mm(one)[:_SCORING_POINTS] for role, one in case.roles.items()}
     )

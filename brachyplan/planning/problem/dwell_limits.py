@@ -1,21 +1,23 @@
 """Making dwell times deliverable: the afterloader's step, limits on times and shares, and locks."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from brachyplan.model.arrays import Floats, Indices, Mask
+from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import TIME_STEP_S, Implant
 from brachyplan.model.implant.positions import from_the_tip
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.planning.problem.loading import ShareLimit
+from brachyplan.planning.problem.loading import LoadingBand, ShareLimit
 
 _STEPS_PER_S = round(1 / TIME_STEP_S)
 _SLACK = 1.02  # a plan at a limit could otherwise never shorten another time; the last step trims it
 _ROOM = 0.995  # of a needle's share, left for rounding
 _SHARE_ROUNDS = 8  # a share of the TRAK and the other limits disturb each other, so they take turns
+_BAND_SLACK = 0.002  # of the total time, for the same reason as `_SLACK`
 _APART = 1e6  # steps between positions that are no neighbours
 
 
@@ -30,6 +32,7 @@ class DwellLimits:
     locked: Indices = field(default_factory=lambda: np.empty(0, dtype=int))
     locked_s: Floats = field(default_factory=lambda: np.empty(0))
     shares: tuple[ShareLimit, ...] = ()
+    band: LoadingBand | None = None
 
     @classmethod
     def of(
@@ -55,6 +58,12 @@ class DwellLimits:
         shares = ShareLimit.all_of(protocol, implant, active) if protocol else ()
         return cls(max_ratio, constraints, needles, places[active], locked, times_s[active][locked], shares)
 
+    @classmethod
+    def of_case(cls, case: Case, active: Mask, max_ratio: float, constraints: Constraints) -> "DwellLimits":
+        """All limits of a search on the case's implant. Without a `max_ratio`, an applicator has no band either."""
+        limits = cls.of(case.implant, active, max_ratio, constraints, case.protocol)
+        return replace(limits, band=LoadingBand.of(case, active) if max_ratio else None)
+
     @property
     def is_absolute(self) -> bool:
         """Whether any limit is in seconds, so that scaling a plan can break it."""
@@ -74,6 +83,7 @@ class DwellLimits:
 
     def relative(self, times: Floats, room: float = 1.0) -> Floats:
         """The times, brought to the limits that hold at any scale. A needle may use `room` of its allowed share."""
+        times = self.band.within(times) if self.band else times
         for share in self.shares:
             times = share.within(times)
         return self._cut(times, room)
@@ -93,7 +103,7 @@ class DwellLimits:
     def within(self, times_s: Floats) -> Floats:
         """Times near the given ones that keep the locks and, very nearly, every upper limit and share."""
         times_s = self._nearer(times_s)
-        for _ in range(_SHARE_ROUNDS if self.shares else 0):
+        for _ in range(_SHARE_ROUNDS if self.shares or self.band else 0):
             times_s = self._nearer(times_s)
         return times_s
 
@@ -106,7 +116,10 @@ class DwellLimits:
 
     def violation(self, times_s: Floats) -> Floats:
         """How far each plan is beyond the upper limits and the shares, in mean dwell times."""
-        return np.asarray(self._overshoot(times_s) + times_s.shape[1] * sum(one.excess(times_s) for one in self.shares))
+        excess = sum(share.excess(times_s) for share in self.shares)
+        if self.band:
+            excess += np.maximum(self.band.excess(times_s) - _BAND_SLACK, 0)
+        return np.asarray(self._overshoot(times_s) + times_s.shape[1] * excess)
 
     def _overshoot(self, times_s: Floats) -> Floats:
         constraints, longest_s, mean_s = self.constraints, times_s.max(axis=1), np.maximum(times_s.mean(axis=1), 1e-12)

@@ -29,7 +29,7 @@ class Nearby(Problem):
             raise InputError(f"{plan.label} gives no dose, so there is nothing to start from. Take another plan.")
         prepare_kernels(method="gradient")
         active = constrained_positions(case, constraints)
-        limits = DwellLimits.of(case.implant, active, max_dwell_ratio, constraints, case.protocol)
+        limits = DwellLimits.of_case(case, active, max_dwell_ratio, constraints)
         super().__init__(case, active, limits, np.random.default_rng(seed), BLOCKS)
         self.start_s: Floats = plan.dwell_times_s[None, active].clip(min=LEAST_START_S)
 

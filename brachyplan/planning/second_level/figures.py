@@ -139,7 +139,7 @@ class PatternChange(Figure):
     """
 
     pattern: Floats
-    importance, fits_any_plan, negligible = 6.0, False, 0.1
+    importance, fits_any_plan, negligible = 20.0, False, 0.1
 
     def value(self, inputs: Floats, volumes_cc: Floats) -> Floats:
         overlap = np.sqrt(inputs / inputs.sum(axis=1, keepdims=True)) @ np.sqrt(self.pattern)

@@ -37,7 +37,9 @@ def select(run: Run, count: int, blocks: int) -> Selected:
         levels_pct, blocks = problem.levels.of_front_pct(count), min(blocks, problem.points.checking_blocks)
         if run.control_points:
             control_points, is_own = _best_curve(run, run.control_points, blocks)
-            curve = Curve(everywhere(control_points, problem.active), problem.levels.places(levels_pct))
+            curve = Curve(
+                everywhere(control_points, problem.active), problem.levels.places(levels_pct), problem.limits.band
+            )
             times_s = curve.times_s(np.arange(1.0, len(levels_pct) + 1), problem.limits)
             is_evolved = np.full(len(times_s), is_own)
         else:
