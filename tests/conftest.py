@@ -75,6 +75,20 @@ def curved(phantom_folder):
 
 
 @pytest.fixture(scope="session")
+def cervix_folder(tmp_path_factory):
+    """The cervix demo without images. Shared, so not to be changed."""
+    folder = tmp_path_factory.mktemp("cervix")
+    write_phantom(folder, with_images=False, site="cervix")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def cervix(cervix_folder):
+    """The cervix demo with its default front."""
+    return brachyplan.optimize(brachyplan.open_case(cervix_folder, protocol="cervix-embrace-ii"))
+
+
+@pytest.fixture(scope="session")
 def workspace_file(planned, tmp_path_factory):
     path = tmp_path_factory.mktemp("saved") / "case.h5"
     brachyplan.save(planned, path)
