@@ -165,24 +165,27 @@ class ConstraintOptions:
     def constraints(
         self, workspace: "Workspace", errors: UncertaintyOptions, implant: "Implant | None" = None
     ) -> "Constraints":
-        """The constraints, with positions as rows of `implant`, by default the case's."""
+        """The constraints, in the case's rows. The flags name positions of `implant`, by default the case's."""
         from brachyplan.model.implant.constraints import Constraints, HotSpotLimit
+        from brachyplan.model.implant.identity import constraints_on
         from brachyplan.model.implant.positions import positions_named
         from brachyplan.workflow.plans.locks import locks_s
 
         if errors != UncertaintyOptions() and not self.robust:
             raise InputError("The sizes of errors are for a robust run. Add --robust.")
-        return Constraints(
+        implant = implant or workspace.case.implant
+        stated = Constraints(
             self.min_dwell_s,
             self.max_dwell_s,
             self.max_step_s,
             self.position_pct,
             self.needle_pct,
-            tuple(positions_named(implant or workspace.case.implant, ",".join(self.off or ()))),
+            tuple(positions_named(implant, ",".join(self.off or ()))),
             locks_s(workspace, ",".join(self.lock or ()), self.lock_from, implant),
             tuple(map(HotSpotLimit.parse, self.hot_spots or ())),
             errors.uncertainty() if self.robust else None,
         )
+        return constraints_on(workspace.case.implant, stated, implant)
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

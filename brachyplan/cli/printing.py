@@ -21,6 +21,7 @@ from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
+from brachyplan.model.names import counted
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
@@ -76,7 +77,9 @@ def files(paths: Iterable[Path]) -> None:
 def info(workspace: Workspace, device: Device) -> None:
     case, fields = workspace.case, describe(workspace, device)
     active = "" if fields["active_positions"] is None else f", {fields['active_positions']} active"
-    implant = f"{fields['channels']} channels, {fields['dwell_positions']} dwell positions{active}"
+    implant = (
+        f"{counted(fields['channels'], 'channel')}, {counted(fields['dwell_positions'], 'dwell position')}{active}"
+    )
     rows = [
         ("Patient", f"{wording.patient_name(case.records.patient)} (ID {fields['patient']['id'] or 'none'})"),
         ("Source", f"{case.source.id}, {wording.strength(case.implant)}"),
@@ -86,7 +89,7 @@ def info(workspace: Workspace, device: Device) -> None:
     ]
     rows.append(("Course", fields["eqd2_course"]))
     rows += [("Plan", _plan_text(plan)) for plan in fields["plans"]]
-    rows += [("Images", f"{image['label']}, {image['slices']} slices") for image in fields["images"]]
+    rows += [("Images", f"{image['label']}, {counted(image['slices'], 'slice')}") for image in fields["images"]]
     for front in workspace.fronts:
         rows += [
             ("Front", f"{wording.run_text(front)}{on_needles(case, front.implant)}. {wording.limits_text(front)}"),
@@ -109,7 +112,8 @@ def _plan_text(plan: Mapping[str, Any]) -> str:
     dose = ", with RT Dose" if plan["has_dose_grid"] else ""
     fractions = f", {plan['fractions']} fractions" if plan["fractions"] > 1 else ""
     delivery = f"{plan['total_time_s']:.1f} s, TRAK {plan['trak_ugy_m2']:.0f} µGy at 1 m"
-    proposed = f", {plan['proposed_needles']} of {plan['needles']} needles proposed" if plan["proposed_needles"] else ""
+    needles = counted(plan["needles"], "needle")
+    proposed = f", {plan['proposed_needles']} of {needles} proposed" if plan["proposed_needles"] else ""
     return f"{plan['label']} ({plan['file'] or 'made here'}), {delivery}{dose}{fractions}{proposed}"
 
 

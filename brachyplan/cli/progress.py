@@ -16,8 +16,8 @@ from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.wording import constraint_texts
 from brachyplan.workflow.files.workspace_files import check_destinations, save_workspace
 from brachyplan.workflow.installation import COMPILING, choose_device
-from brachyplan.workflow.plans.needles import plan_needles
-from brachyplan.workflow.plans.search import planned_implant, search
+from brachyplan.workflow.plans.needles import plan_needles, present_implant
+from brachyplan.workflow.plans.search import search
 from brachyplan.workflow.values import NeedleRequest, RunSettings, Watcher, Workspace
 
 
@@ -53,7 +53,6 @@ def run_search(
 ) -> Iterator[Workspace]:
     """Search with a progress bar, for `needles` too if they are asked for, and give the workspace with its new fronts.
 
-    Without `needles`, the constraints name positions of the implant that the run plans on.
     Ctrl-C stops the search early. It stays harmless inside the `with` block, where the result is saved.
     """
     stop = threading.Event()
@@ -79,8 +78,7 @@ def run_search(
             if needles:
                 searched = plan_needles(workspace, needles, settings, device, watcher, on_compile)
             else:
-                implant = planned_implant(workspace, settings.start)
-                searched = search(workspace, settings, device, watcher, on_compile, stated_on=implant)
+                searched = search(workspace, settings, device, watcher, on_compile)
         printing.note(f"Computed on: {choose_device(device)}.")
         if not needles and workspace.fronts and workspace.front.proposal:
             printing.note(_which_needles(workspace, searched))
@@ -89,7 +87,8 @@ def run_search(
         elif searched.front.stopped_early:
             printing.note(f"Stopped after {searched.front.seconds:.1f} s; the best front so far is kept.")
         if workspace.pending_constraints not in (None, Constraints(), settings.constraints):
-            pending = "; ".join(constraint_texts(workspace.case.implant, workspace.constraints))
+            present = present_implant(workspace)
+            pending = "; ".join(constraint_texts(present, workspace.constraints_on(present))) or "on other needles"
             printing.warn([f"This run has its own constraints, in place of those set in the window ({pending})."])
         yield searched
     finally:

@@ -12,7 +12,8 @@ from brachyplan.gui.state import OnCurve, State
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.identity import constraints_on
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.workflow.values import ExportRecord, Front, NeedleRules, Robustness, Selection, Workspace
 
@@ -43,6 +44,8 @@ class Session(State):
         if selection.imported is not None:
             self.plan = imported[selection.imported]
         self._needle_rules = self.front.proposal.rules if self.front and self.front.proposal else NeedleRules()
+        if workspace.forbidden_holes is not None:
+            self._needle_rules = replace(self._needle_rules, forbidden=workspace.forbidden_holes, required=())
         self.crosshair_mm = case.main_target.bounds_mm.mean(axis=0)
         self.display = self.display.for_case(case)
         self.is_unsaved, self._picked_lci_pct, self.wanted, self._series = is_unsaved, None, None, None
@@ -98,7 +101,12 @@ class Session(State):
         self.plans_changed.emit()
         self.plan_changed.emit()
 
-    def set_constraints(self, constraints: Constraints, uncertainty: Uncertainty | None = None) -> None:
+    def set_constraints(
+        self, constraints: Constraints, uncertainty: Uncertainty | None = None, stated_on: Implant | None = None
+    ) -> None:
+        """Set those of the next run. They name rows of `stated_on`, by default the case's implant."""
+        if self.case and stated_on:
+            constraints = constraints_on(self.case.implant, constraints, stated_on)
         before = self.constraints, self.uncertainty
         self.constraints, self.uncertainty = constraints, uncertainty or self.uncertainty
         if self.workspace and (self.constraints, self.uncertainty) != before:
@@ -106,7 +114,9 @@ class Session(State):
         self.constraints_changed.emit()
 
     def set_needle_rules(self, rules: NeedleRules) -> None:
-        self._needle_rules = rules
+        before, self._needle_rules = self._needle_rules, rules
+        if self.workspace and rules.forbidden != before.forbidden:
+            self._keep(self.workspace)
         self.needle_rules_changed.emit()
 
     def add_exports(self, records: Sequence[ExportRecord]) -> None:
@@ -263,7 +273,8 @@ class Session(State):
         self.display_changed.emit()
 
     def _keep(self, workspace: Workspace) -> None:
-        self.workspace = replace(workspace, pending_constraints=self.constraints, uncertainty=self.uncertainty)
+        workspace = replace(workspace, pending_constraints=self.constraints, uncertainty=self.uncertainty)
+        self.workspace = replace(workspace, forbidden_holes=self._needle_rules.forbidden)
         self.is_unsaved = True
         self.saved_changed.emit()
 

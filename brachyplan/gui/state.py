@@ -14,6 +14,7 @@ from brachyplan.gui.display import Display
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
+from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Implant
 from brachyplan.workflow.plans.picked_plans import Picked, picked_number, picked_plan
 from brachyplan.workflow.values import Curve, Front, NeedleRules, Robustness, Selection, Workspace
@@ -57,7 +58,8 @@ class State(QObject):
         self.is_evolving = False  # the last run is the gradient's front of the search in progress
         self._series: object = None  # of the last run, while a later front of that series may take its place
         self.is_editing = False  # dragging then changes the plan
-        self.constraints, self.uncertainty = Constraints(), Uncertainty()  # of the next run, and of the next test
+        self.constraints = Constraints()  # of the next run, in the case's rows
+        self.uncertainty = Uncertainty()  # of the next test
         self._needle_rules = NeedleRules()  # as last set, or as in the run that was opened
         self._tested: list[Robustness] = []
         self.wanted: OnCurve | None = None  # chosen, and to be selected once it is scored
@@ -81,6 +83,11 @@ class State(QObject):
     def other_needles(self) -> Implant | None:
         """The selected plan's implant, if its needles were planned here and so are not the case's."""
         return self.plan.plan.implant if self.plan and self.is_on_other_needles(self.plan) else None
+
+    @property
+    def needles(self) -> Implant | None:
+        """The needles that the next run is on, whose positions can be switched off and locked."""
+        return self.other_needles or (self.case.implant if self.case else None)
 
     @property
     def clinical_front(self) -> Front | None:
@@ -151,6 +158,10 @@ class State(QObject):
             return None
         distances_mm = np.linalg.norm(self.plan.plan.implant.positions_mm - self.crosshair_mm, axis=1)
         return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
+
+    def constraints_on(self, implant: Implant) -> Constraints:
+        """The constraints of the next run, in the rows of `implant`."""
+        return constraints_on(implant, self.constraints, self.case.implant) if self.case else self.constraints
 
     def is_on_other_needles(self, scored: ScoredPlan) -> bool:
         """Whether the plan has proposed needles that the case lacks, or some of the case's were taken out."""

@@ -1,4 +1,4 @@
-"""Names: as people type them, and of files that are still being written."""
+"""Names: as people type them, as they are counted, and of files that are still being written."""
 
 import re
 import unicodedata
@@ -10,6 +10,11 @@ _LABEL_LETTERS = 16
 def plain(name: str) -> str:
     """`name` without letter case, accents, spaces or punctuation."""
     return "".join(char for char in unicodedata.normalize("NFKD", name.casefold()) if char.isalnum())
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in "1 needle" or "2 needles"."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def is_unfinished(file_name: str) -> bool:

@@ -9,7 +9,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.identity import constraints_on
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.front import Front
 
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
@@ -53,6 +53,7 @@ class Workspace:
     pending_constraints: Constraints | None = None  # as set in the window, for the next run
     uncertainty: Uncertainty | None = None  # as set in the window, for the next test of robustness
     exports: tuple[ExportRecord, ...] = ()  # oldest first
+    forbidden_holes: tuple[str, ...] | None = None  # as set in the window, in place of the active run's
 
     @property
     def front(self) -> Front:
@@ -84,6 +85,15 @@ class Workspace:
         if self.pending_constraints or not self.fronts:
             return self.pending_constraints or Constraints()
         return constraints_on(self.case.implant, self.front.settings.constraints, self.front.implant)
+
+    def constraints_on(self, implant: Implant) -> Constraints:
+        """The constraints for the next run, in the rows of `implant`."""
+        return constraints_on(implant, self.constraints, self.case.implant)
+
+    def needles_of(self, plan: Plan) -> Implant:
+        """The needles that a plan is on: its own if they were planned here, and otherwise the case's."""
+        is_planned = any(front.proposal and front.implant.is_same_as(plan.implant) for front in self.fronts)
+        return plan.implant if is_planned or plan.implant.proposed_catheters else self.case.implant
 
     def with_front(self, front: Front) -> "Workspace":
         """The workspace with one more front, which becomes the active one and sets the constraints."""

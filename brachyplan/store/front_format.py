@@ -5,8 +5,8 @@ import numpy as np
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
-from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
-from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.implant.constraints import Constraints, HeldPosition, HotSpotLimit, Uncertainty
+from brachyplan.model.implant.implant import Implant, Plan, Position
 from brachyplan.planning.front.curve import Curve
 from brachyplan.planning.front.front import Front, RunSettings, plan_label
 from brachyplan.planning.front.proposal import NeedleRules, Proposal
@@ -22,6 +22,7 @@ from brachyplan.store.tree import Tree, fields_in, fields_of
 
 _SETTINGS = ("method", "start", "seconds", "evaluations", "seed", "max_dwell_ratio", "control_points")
 _CONSTRAINTS = ("min_dwell_s", "max_dwell_s", "max_step_s", "max_position_share_pct", "max_needle_share_pct", "off")
+_POSITION, _HELD = ("channel", "relative_mm"), ("place_mm", "time_s")
 _HOT_SPOT = ("place", "dose_pct", "most_cc")
 _UNCERTAINTY = ("slip_mm", "contour_mm", "source_mm")
 _RUN = ("evaluations", "seconds", "stopped_early", "is_outdated", "device", "scoring_seconds")
@@ -102,6 +103,7 @@ def constraints_to_tree(constraints: Constraints) -> Tree:
         "locked": [{"position": dwell, "time_s": time_s} for dwell, time_s in constraints.locked_s],
         "hot_spots": [fields_of(limit, _HOT_SPOT) for limit in constraints.hot_spots],
         "robust": uncertainty_to_tree(constraints.robust),
+        "elsewhere": [_held_to_tree(held) for held in constraints.elsewhere],
     }
 
 
@@ -111,7 +113,16 @@ def constraints_from_tree(tree: Tree) -> Constraints:
         locked_s=tuple((lock["position"], lock["time_s"]) for lock in tree["locked"]),
         hot_spots=tuple(HotSpotLimit(**fields_in(limit, _HOT_SPOT)) for limit in tree["hot_spots"]),
         robust=uncertainty_from_tree(tree["robust"]),
+        elsewhere=tuple(_held_from_tree(held) for held in tree.get("elsewhere", ())),
     )
+
+
+def _held_to_tree(held: HeldPosition) -> Tree:
+    return fields_of(held.position, _POSITION) | fields_of(held, _HELD)
+
+
+def _held_from_tree(tree: Tree) -> HeldPosition:
+    return HeldPosition(Position(**fields_in(tree, _POSITION)), **fields_in(tree, _HELD))
 
 
 def uncertainty_to_tree(uncertainty: Uncertainty | None) -> Tree | None:

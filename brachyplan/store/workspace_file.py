@@ -86,6 +86,7 @@ def _to_tree(workspace: Workspace) -> Tree:
         "pending_constraints": workspace.pending_constraints and constraints_to_tree(workspace.pending_constraints),
         "uncertainty": uncertainty_to_tree(workspace.uncertainty),
         "exports": [fields_of(record, _EXPORT) for record in workspace.exports],
+        "forbidden_holes": None if workspace.forbidden_holes is None else list(workspace.forbidden_holes),
     }
 
 
@@ -100,4 +101,5 @@ def _from_tree(tree: Tree) -> Workspace:
         pending_constraints=constraints_from_tree(constraints) if constraints else None,
         uncertainty=uncertainty_from_tree(tree.get("uncertainty")),
         exports=tuple(ExportRecord(**fields_in(record, _EXPORT)) for record in tree.get("exports", ())),
+        forbidden_holes=None if (holes := tree.get("forbidden_holes")) is None else tuple(holes),
     )

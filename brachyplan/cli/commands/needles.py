@@ -81,7 +81,8 @@ def needles(
 ) -> None:
     """Plan the needles too: how many, and where. Ctrl-C keeps the best ones so far."""
     from brachyplan.cli.progress import search_and_save
+    from brachyplan.workflow.plans.needles import present_implant
 
     request, settings, workspace = wanted.request(), run.settings(), options.open(case)
-    settings = replace(settings, constraints=limits.constraints(workspace, errors))
+    settings = replace(settings, constraints=limits.constraints(workspace, errors, present_implant(workspace)))
     search_and_save(workspace, settings, device, out, csv, overwrite, request)

@@ -14,6 +14,7 @@ from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import counted
 
 _MOST_DOSE_GY = 1e30  # some systems store the formula's huge values inside the source
 _MISSING_PLANE = 1.75  # a gap between planes, over the gaps on either side
@@ -32,7 +33,8 @@ class DoseFiles:
 
     @property
     def name(self) -> str:
-        return self.first.name if len(self.files) == 1 else f"{self.first.name} (and {len(self.files) - 1} more planes)"
+        more = len(self.files) - 1
+        return f"{self.first.name} (and {counted(more, 'more plane')})" if more else self.first.name
 
     @property
     def plan_uids(self) -> set[str]:

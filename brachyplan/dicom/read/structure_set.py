@@ -18,6 +18,7 @@ from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.names import counted
 from brachyplan.model.records import UnreadStructure
 
 _GREY = (200, 200, 200)
@@ -132,7 +133,8 @@ def _stacking_notes(name: str, stack: ContourStack, spacing_mm: float, gaps: lis
         yield Finding(Kind.STRUCTURE, f"{name} is contoured on one plane, and is taken to be {spacing_mm:g} mm thick.")
     if skipped := gaps.count(Gap.SKIPPED):
         yield Finding(
-            Kind.STRUCTURE, f"{name} skips slices in {skipped} place(s); the contours on either side fill them."
+            Kind.STRUCTURE,
+            f"{name} skips slices in {counted(skipped, 'place')}; the contours on either side fill them.",
         )
     if splits := [index for index, gap in enumerate(gaps) if gap is Gap.OPEN]:
         text = f"{name} is taken to be {len(splits) + 1} separate parts, with nothing between."

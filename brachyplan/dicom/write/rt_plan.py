@@ -42,7 +42,7 @@ from brachyplan.dicom.write.identity import (
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, Plan
-from brachyplan.model.names import short_label
+from brachyplan.model.names import counted, short_label
 from brachyplan.model.protocol.protocol import CUT_SHORT
 
 _MOST_TEXT_BYTES = 1024
@@ -132,7 +132,7 @@ def build_plan(
 def _describe(dataset: Dataset, case: Case, plan: Plan) -> None:
     label, name, marks = plan.label, plan.label, []
     if proposed := len(plan.implant.proposed_catheters):
-        share = f"{proposed} of {len(plan.implant.used_catheters)} needles proposed"
+        share = f"{proposed} of {counted(len(plan.implant.used_catheters), 'needle')} proposed"
         label = f"Pre-plan {re.sub('^(Pre-plan|Plan) ', '', label)}"
         name, marks = f"{fitted(label, 61 - len(share))} ({share})", [f"PRE-PLAN: {share}, not reconstructed."]
     dataset.RTPlanLabel = fitted(short_label(label), 16) or "Plan"

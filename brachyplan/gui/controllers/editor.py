@@ -111,7 +111,7 @@ class Editor(QObject):
     def lock(self, dwells: Sequence[int]) -> None:
         """Hold the positions at the times that they have in the selected plan."""
         if (workspace := self._session.workspace) and (scored := self._session.plan):
-            locked = Constraints(locked_s=times_at_s(workspace, scored.plan, list(dwells)))
+            locked = Constraints(locked_s=times_at_s(workspace, scored.plan, list(dwells), self._session.needles))
             self._constrain(dwells, locked, "locked", lambda draft: draft)
 
     def free(self, dwells: Sequence[int]) -> None:
@@ -153,18 +153,20 @@ class Editor(QObject):
     def _constrain(self, dwells: Sequence[int], wanted: Constraints, what: str, edit: Callable[[Draft], Draft]) -> None:
         """Give the positions the constraints of `wanted`, and edit the plan, as one step. A preview takes no edits."""
         self.release()
-        if (case := self._session.case) is None or self.is_waiting:
+        if (case := self._session.case) is None or (implant := self._session.needles) is None or self.is_waiting:
             return
-        change = PositionChange(tuple(dwells), self._session.constraints, wanted)
+        change = PositionChange(tuple(dwells), self._session.constraints_on(implant), wanted)
         self._set_positions(wanted, dwells)
         if history := self._begin():
             draft = edit(history.draft)
             is_same = draft.plan is history.draft.plan
             scored = history.scored if is_same else self._scorer(case, history.draft).score(draft.plan)
-            self._commit(history, Step(draft, scored, change), f"{positions_title(case.implant, dwells)} {what}")
+            self._commit(history, Step(draft, scored, change), f"{positions_title(implant, dwells)} {what}")
 
     def _set_positions(self, wanted: Constraints, dwells: Sequence[int]) -> None:
-        self._session.set_constraints(with_positions_as_in(self._session.constraints, wanted, dwells))
+        if implant := self._session.needles:
+            constraints = with_positions_as_in(self._session.constraints_on(implant), wanted, dwells)
+            self._session.set_constraints(constraints, stated_on=implant)
 
     def _drag(self, change: Change) -> None:
         with suppress(InputError):  # the hand has gone too far, or holds what is off or locked; the last plan stays

@@ -52,8 +52,7 @@ class Needles(QObject):
     @property
     def implant(self) -> Implant | None:
         """The needles that a click changes: those of the selected plan, with the clicks that it has yet to follow."""
-        case = self._session.case
-        return self._wanted or self._session.other_needles or (case.implant if case else None)
+        return self._wanted or self._session.needles
 
     def ask(self) -> None:
         """Open the dialog that starts a search."""
@@ -110,9 +109,13 @@ class Needles(QObject):
             self._follow(implant, with_needle(case, implant, through, hole, self._session.needle_rules))
 
     def remove(self, needle: Catheter) -> None:
-        """Take a needle out. Raises `InputError`."""
+        """Take a needle out. If the last click added it, that click is undone instead. Raises `InputError`."""
         if implant := self.implant:
-            self._follow(implant, without_needle(implant, needle))
+            fewer = without_needle(implant, needle)
+            if (earlier := self._needles_after_undo()) and earlier.catheters == fewer.catheters:
+                self.move(-1)
+            else:
+                self._follow(implant, fewer)
 
     def forbid_or_allow(self, hole: str) -> None:
         """Forbid a hole and take its needle out, or allow it again. Raises `InputError`."""
@@ -169,6 +172,12 @@ class Needles(QObject):
             return clicks if self.implant is clicks.implant else None
         front = self._session.front
         return clicks if front and self._session.number and front.plans is clicks.fronts[clicks.at - 1].plans else None
+
+    def _needles_after_undo(self) -> Implant | None:
+        if (clicks := self._clicks) is None or not self.can_move(-1):
+            return None
+        at = clicks.at if self._wanted else clicks.at - 1
+        return clicks.fronts[at - 1].implant if at else clicks.implant
 
     def _follow(self, before: Implant, implant: Implant) -> None:
         """Start the run on the changed needles, in place of that for the click before."""

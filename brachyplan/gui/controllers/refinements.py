@@ -1,6 +1,6 @@
 """The commands that ask for another curve, change one plan, or test it; with their dialogs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -77,12 +77,20 @@ class Refinements(QObject):
     def offer_constraints(self, dwell: int, at: QPoint) -> None:
         """Open the menu that switches off, locks or frees a position of the selected plan, or its needle."""
         session, editor = self._session, self._editor
-        if not (session.case and session.plan and session.plan.plan.implant.is_same_as(session.case.implant)):
-            self._tasks.log("Positions are switched off and locked in plans on the imported needles only.")
+        if not ((implant := session.needles) and session.plan and session.plan.plan.implant.is_same_as(implant)):
+            self._tasks.log("This plan has other positions than a run would. Select another to switch off or lock one.")
             return
-        implant, times_s, menu = session.case.implant, session.plan.plan.dwell_times_s, QMenu(self._window)
+
+        def apply(act: Callable[[Sequence[int]], None], dwells: Sequence[int]) -> None:
+            if session.needles and session.needles.is_same_as(implant):
+                act(dwells)
+            else:  # a run ended while the menu was open
+                self._tasks.log("Other needles have come into view, so nothing was changed. Right-click again.")
+
+        constraints, times_s = session.constraints_on(implant), session.plan.plan.dwell_times_s
+        menu = QMenu(self._window)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        off, locked_s = set(session.constraints.off), dict(session.constraints.locked_s)
+        off, locked_s = set(constraints.off), dict(constraints.locked_s)
         for dwells in dict.fromkeys([(dwell,), tuple(needle_of(implant, dwell))]):
             is_off = all(position in off and not times_s[position] for position in dwells)
             is_locked = all(locked_s.get(position) == round(float(times_s[position]), 1) for position in dwells)
@@ -92,7 +100,7 @@ class Refinements(QObject):
                 ("Lock", editor.lock, is_locked),
                 ("Free", editor.free, is_free),
             ):
-                action = menu.addAction(f"{verb} {positions_title(implant, dwells)}", partial(act, dwells))
+                action = menu.addAction(f"{verb} {positions_title(implant, dwells)}", partial(apply, act, dwells))
                 action.setEnabled(not (is_so or editor.is_waiting))
             menu.addSeparator()
         menu.popup(at)

@@ -10,6 +10,8 @@ from brachyplan.gui.style import widgets
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
+from brachyplan.model.names import counted
+from brachyplan.report.text.needles import needles_text
 from brachyplan.workflow.plans.locks import check_constraints, times_at_s
 from brachyplan.workflow.values import RunSettings, Workspace
 
@@ -24,7 +26,7 @@ _ERRORS = {"slip_mm": "Needles ±", "contour_mm": "Contours ±", "source_mm": "S
 
 
 class ConstraintsDialog(widgets.Dialog):
-    """Sets the constraints of the next run. A position that is newly locked takes its time from `plan`."""
+    """Sets the next run's constraints, on the needles in view. A newly locked position takes its time from `plan`."""
 
     def __init__(
         self, parent: QWidget, session: Session, workspace: Workspace, plan: Plan | None, optimise: Callable[[], None]
@@ -33,7 +35,8 @@ class ConstraintsDialog(widgets.Dialog):
             parent, "Constraints", "Optimise", lambda: self._keep(optimise), "The present curve stays in view"
         )
         self._session, self._workspace, self._plan = session, workspace, plan
-        constraints, implant = session.constraints, workspace.case.implant
+        self._implant = implant = session.needles or workspace.case.implant
+        constraints = session.constraints_on(implant)
         form = QFormLayout()
         form.addRow(widgets.label("DWELL TIMES", "heading"))
         self.limits: dict[str, QDoubleSpinBox] = {}
@@ -55,11 +58,16 @@ class ConstraintsDialog(widgets.Dialog):
         )
         self.off.setMinimumWidth(380)
         form.addRow(widgets.label("POSITIONS", "heading"))
+        if session.other_needles:
+            form.addRow("", widgets.label(f"Of the selected plan's {needles_text(implant)}.", "muted"))
         form.addRow("Switched off", self.off)
         form.addRow(widgets.label(f"Locked, as in {plan.label[:24]}" if plan else "Locked"), self.locked)
         for positions in () if implant.catheters else (self.off, self.locked):
-            positions.setPlaceholderText("Only on imported needles")
+            positions.setPlaceholderText("Once there are needles")
             positions.setEnabled(False)
+        self.free_others = QCheckBox(f"Free the {counted(len(constraints.elsewhere), 'position')} on other needles")
+        if constraints.elsewhere:
+            form.addRow("", self.free_others)
         form.addRow(widgets.label("HOT SPOTS", "heading"))
         form.addRow("Largest connected region", self.hot_spots)
         form.addRow(widgets.label("SCENARIOS", "heading"))
@@ -74,22 +82,25 @@ class ConstraintsDialog(widgets.Dialog):
     def _keep(self, then: Callable[[], None] = lambda: None) -> None:
         with prompts.showing_errors(self):
             uncertainty = Uncertainty(**{name: field.value() for name, field in self.errors.items()})
-            check_constraints(self._workspace.case, constraints := self._constraints(uncertainty))
-            self._session.set_constraints(constraints, uncertainty)
+            constraints = self._constraints(uncertainty)
+            check_constraints(self._workspace.case.with_implant(self._implant), constraints)
+            self._session.set_constraints(constraints, uncertainty, self._implant)
             self.accept()
             then()
 
     def _constraints(self, uncertainty: Uncertainty) -> Constraints:
-        implant, before_s = self._workspace.case.implant, dict(self._session.constraints.locked_s)
+        implant, before = self._implant, self._session.constraints_on(self._implant)
+        before_s = dict(before.locked_s)
         locked = positions_named(implant, self.locked.text())
         new = [dwell for dwell in locked if dwell not in before_s]
-        times_s = before_s | dict(times_at_s(self._workspace, self._plan, new) if new and self._plan else ())
+        times_s = before_s | dict(times_at_s(self._workspace, self._plan, new, implant) if new and self._plan else ())
         return Constraints(
             **{name: field.value() for name, field in self.limits.items()},
             off=tuple(positions_named(implant, self.off.text())),
             locked_s=tuple((dwell, times_s[dwell]) for dwell in locked),
             hot_spots=tuple(HotSpotLimit.parse(text) for text in self.hot_spots.text().split(";") if text.strip()),
             robust=uncertainty if self.robust.isChecked() else None,
+            elsewhere=() if self.free_others.isChecked() else before.elsewhere,
         )
 
 

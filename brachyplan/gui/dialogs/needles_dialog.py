@@ -1,6 +1,7 @@
 """What to ask of the search for needles."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -18,12 +19,13 @@ from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.template import Template
 from brachyplan.report.text.needles import needles_text
-from brachyplan.workflow.installation import DEFAULT_TEMPLATE, template_names
+from brachyplan.workflow.installation import DEFAULT_TEMPLATE, load_template, template_names
 from brachyplan.workflow.plans.needles import needle_request
 from brachyplan.workflow.values import NeedleRequest, NeedleRules, Placement
 
-_USUAL_COUNTS = (10, 16)
+_USUAL_COUNTS = (12, 14)
 _MOST_NEEDLES = 99
 _AVOID_COLUMNS = 3
 
@@ -46,6 +48,9 @@ class NeedlesDialog(widgets.Dialog):
         form = QFormLayout()
         self._add_uses(form, present, asked)
         self._add_template(form, asked.placement if asked else Placement())
+        last = present.template.template if present.template else asked.template if asked else None
+        if last and last != load_template():
+            self._offer(last, "as last used")
         self._add_rules(form, case, rules)
         for use in (self.new, self.add, self.remove):
             use.toggled.connect(self._enable)
@@ -68,17 +73,30 @@ class NeedlesDialog(widgets.Dialog):
         form.addRow(self.remove, widgets.row(self.removed, widgets.label(f"of {those}", "muted"), None))
 
     def _add_template(self, form: QFormLayout, placement: Placement) -> None:
-        self.template = QComboBox()
-        self.template.addItems(template_names())
+        self.template = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        for name in template_names():
+            self.template.addItem(name, name)
+        self.browse = widgets.button("File…", "Take a template from a TOML file", self._browse)
         self.template.setCurrentText(DEFAULT_TEMPLATE)
         self.shift, self.tilt = (
             [_number(value, -most, most, unit, way) for value, way in zip(pair, ("Left ", "Front "), strict=True)]
             for pair, most, unit in ((placement.shift_mm, 100, " mm"), (placement.tilt_deg, 45, "°"))
         )
         form.addRow(widgets.label("TEMPLATE", "heading"))
-        form.addRow("Kind", self.template)
+        form.addRow("Kind", widgets.row(self.template, self.browse, None))
         form.addRow("Shift from the target's centre", widgets.row(*self.shift))
         form.addRow("Tilt of the tips", widgets.row(*self.tilt))
+
+    def _browse(self) -> None:
+        prompts.pick_file(self, "Open a template", "Templates (*.toml)", self._take_file)
+
+    def _take_file(self, path: Path) -> None:
+        with prompts.showing_errors(self):
+            self._offer(load_template(path), path.name)
+
+    def _offer(self, template: Template, origin: str) -> None:
+        self.template.addItem(f"{template.name} ({origin})", template)
+        self.template.setCurrentIndex(self.template.count() - 1)
 
     def _add_rules(self, form: QFormLayout, case: Case, rules: NeedleRules) -> None:
         self.clearance = _number(rules.clearance_mm, 0, 20, " mm")
@@ -109,7 +127,7 @@ class NeedlesDialog(widgets.Dialog):
             ([self.fewest, self.most], is_new),
             ([self.added], is_adding),
             ([self.removed], self.remove.isChecked()),
-            ([self.template, *self.shift, *self.tilt], is_new or (is_adding and not self._holds_needles)),
+            ([self.template, self.browse, *self.shift, *self.tilt], is_new or (is_adding and not self._holds_needles)),
             ([self.clearance, *self.avoid.values(), self.forbidden, self.required], is_new or is_adding),
         ]
         for fields, is_enabled in conditions:
@@ -132,7 +150,7 @@ class NeedlesDialog(widgets.Dialog):
             range(fewest, most + 1) if self.new.isChecked() else None,
             self.added.value() if self.add.isChecked() else None,
             self.removed.value() if self.remove.isChecked() else None,
-            self.template.currentText(),
+            self.template.currentData(),
             NeedleRules(self.clearance.value(), avoid, forbidden, required, self.displacement.value()),
             Placement(shift_mm, tilt_deg) if self.template.isEnabled() else None,
         )

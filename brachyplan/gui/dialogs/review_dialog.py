@@ -14,6 +14,7 @@ from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Kind
 from brachyplan.model.implant.unused_positions import missing_count
+from brachyplan.model.names import counted
 from brachyplan.model.protocol.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
 from brachyplan.report.text.wording import course_text, patient_text, role_title, strength, without_flags
@@ -197,7 +198,7 @@ class ReviewDialog(widgets.Dialog):
         """Show the offers, the check of the vendor's dose and the warnings under the fields."""
         reviewed, missing = self.review, missing_count(self._reading.records.implant)
         topics = {choice.topic for choice in reviewed.choices}
-        self.fill.setText(f"The RT Plan lists only some positions. Fill in the {missing} others")
+        self.fill.setText(f"The RT Plan lists only some positions. Fill in the {counted(missing, 'other')}")
         self.fill.setVisible(not self._earlier and "positions" in topics)
         self.spare.setVisible(self.spare.isChecked() or SURROUNDINGS in topics)
         self.course.setText(course_text(reviewed.case()) if reviewed.source else "")
@@ -226,11 +227,11 @@ def _choice(entries: Sequence[tuple[str, object]], on_pick: Callable[[Any], None
 def _contents(records: Records) -> str:
     implant = records.implant
     plans = [f"“{imported.plan.label}” ({imported.plan.total_time_s:.1f} s)" for imported in records.plans[:3]]
-    images = [f"{image.label} ({len(image.voxels)} slices)" for image in records.images[:4]]
-    channels = f"{len(implant.catheters)} channels with {len(implant.positions_mm)} dwell positions"
+    images = [f"{image.label} ({counted(len(image.voxels), 'slice')})" for image in records.images[:4]]
+    channels = f"{counted(len(implant.catheters), 'channel')} with {counted(len(implant.positions), 'dwell position')}"
     return (
         f"{'A pre-plan, without needles' if records.is_pre_plan else channels}, {strength(implant)}; "
-        f"{sum(bool(structure.slabs) for structure in records.structures)} structures.\n"
+        f"{counted(sum(bool(structure.slabs) for structure in records.structures), 'structure')}.\n"
         f"RT Plans: {', '.join(plans) or 'none'}{' and more' if len(records.plans) > 3 else ''}.\n"
         f"Images: {', '.join(images) or 'none'}{' and more' if len(records.images) > 4 else ''}."
     )

@@ -123,7 +123,7 @@ class Tasks(QObject):
             needles_of = next((front for front in runs if front.implant.is_same_as(implant)), None)
 
         def find(_: Job, watcher: Watcher, on_compile: Callable[[], None]) -> Front:
-            return search(workspace, settings, self.device_name, watcher, on_compile, None, needles_of).front
+            return search(workspace, settings, self.device_name, watcher, on_compile, needles_of).front
 
         self.start_run(find, settings.title, series, keeps_coverage=series is not None)
 
@@ -298,5 +298,6 @@ class Tasks(QObject):
 
 
 def _result_text(case: Case, front: Front) -> str:
-    golden = f"{sum(plan.satisfactory for plan in front.plans)} are in the golden corner"
+    count = sum(plan.satisfactory for plan in front.plans)
+    golden = f"{count} {'is' if count == 1 else 'are'} in the golden corner"
     return f"{run_text(front)}{', stopped early' if front.stopped_early else ''}; {qualified(case, golden)}"

@@ -23,6 +23,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.gui.views.plan.conflict_view import conflict_view
+from brachyplan.model.names import counted
 from brachyplan.report.text import wording
 from brachyplan.report.text.needles import needles_text
 from brachyplan.workflow.analysis.inspection import broken_positions
@@ -145,6 +146,7 @@ class SidePanel(QWidget):
         session.case_changed.connect(self._list_structures)
         session.plans_changed.connect(self._list_plans)
         session.constraints_changed.connect(self._show_constraints)
+        session.plan_changed.connect(self._show_constraints)
         self.method.currentIndexChanged.connect(self._suit_method)
         session.plan_changed.connect(self._warn)
         session.constraints_changed.connect(self._warn)
@@ -173,11 +175,11 @@ class SidePanel(QWidget):
             self.seconds.setValue(self._usual_s)
 
     def _show_constraints(self) -> None:
-        texts = (
-            wording.constraint_texts(self._session.case.implant, self._session.constraints)
-            if self._session.case
-            else []
-        )
+        texts = []
+        if implant := self._session.needles:
+            texts = wording.constraint_texts(implant, constraints := self._session.constraints_on(implant))
+            if count := len(constraints.elsewhere):
+                texts.append(f"without the {counted(count, 'position')} off or locked on other needles")
         self.constraints.setText(shorten(f"Next run: {'; '.join(texts)}", _MOST_CONSTRAINT_CHARACTERS, placeholder="…"))
         self.constraints.setToolTip(widgets.plain_tip("\n".join(texts)))
         self.constraints.setVisible(bool(texts))

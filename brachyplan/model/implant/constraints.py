@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.implant import TIME_STEP_S
+from brachyplan.model.implant.implant import TIME_STEP_S, Position
 from brachyplan.model.protocol.amount import NUMBER
 
 PLACES = ("anywhere", "inside", "outside")  # of the targets
@@ -64,10 +64,20 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class HeldPosition:
+    """A position that is switched off or locked, known by its identity and its place instead of a row."""
+
+    position: Position
+    place_mm: tuple[float, ...]  # LPS
+    time_s: float | None = None  # at which it is locked; None if it is switched off
+
+
+@dataclass(frozen=True)
 class Constraints:
     """What a plan must keep to, beyond the protocol. A limit of 0 is none.
 
-    Positions are rows of one implant: a front's for its run's constraints, and otherwise the case's.
+    Positions are rows of one implant: a front's for its run's constraints, and otherwise the case's. Those that this
+    implant lacks wait in `elsewhere`, where they bind no plan until `constraints_on` carries them to their own needles.
     """
 
     min_dwell_s: float = 0.0  # a time is either zero, or at least this
@@ -79,6 +89,7 @@ class Constraints:
     locked_s: tuple[tuple[int, float], ...] = ()  # positions with their times
     hot_spots: tuple[HotSpotLimit, ...] = ()
     robust: Uncertainty | None = None
+    elsewhere: tuple[HeldPosition, ...] = ()
 
     def __post_init__(self) -> None:
         limits = {

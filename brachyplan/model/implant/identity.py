@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from brachyplan.model.arrays import Floats, Indices
-from brachyplan.model.implant.constraints import Constraints
+from brachyplan.model.implant.constraints import Constraints, HeldPosition
 from brachyplan.model.implant.implant import Implant, Plan
 
 ABSENT = -1  # in place of a row
@@ -34,8 +34,26 @@ def times_on_s(implant: Implant, plan: Plan) -> Floats:
 
 
 def constraints_on(implant: Implant, constraints: Constraints, stated_on: Implant) -> Constraints:
-    """The constraints with their switched-off and locked positions as rows of `implant`, less those that it lacks."""
+    """The constraints with their switched-off and locked positions as rows of `implant`.
+
+    Those that it lacks go to `elsewhere`, so carrying the result back loses nothing.
+    """
     rows = rows_in(implant, stated_on).tolist()
-    off = tuple(rows[dwell] for dwell in constraints.off if rows[dwell] != ABSENT)
-    locked_s = tuple((rows[dwell], time_s) for dwell, time_s in constraints.locked_s if rows[dwell] != ABSENT)
-    return replace(constraints, off=off, locked_s=locked_s)
+    stated = [*((dwell, None) for dwell in constraints.off), *constraints.locked_s]
+    found = [(rows[dwell], _held(stated_on, dwell, time_s)) for dwell, time_s in stated]
+    found += [(_row_of(implant, held), held) for held in constraints.elsewhere]
+    return replace(
+        constraints,
+        off=tuple(row for row, held in found if row != ABSENT and held.time_s is None),
+        locked_s=tuple((row, held.time_s) for row, held in found if row != ABSENT and held.time_s is not None),
+        elsewhere=tuple(sorted((held for row, held in found if row == ABSENT), key=lambda held: held.place_mm)),
+    )
+
+
+def _held(implant: Implant, dwell: int, time_s: float | None) -> HeldPosition:
+    return HeldPosition(implant.positions[dwell], tuple(implant.positions_mm[dwell].tolist()), time_s)
+
+
+def _row_of(implant: Implant, held: HeldPosition) -> int:
+    near = np.flatnonzero(np.linalg.norm(implant.positions_mm - held.place_mm, axis=1) <= SAME_PLACE_MM).tolist()
+    return next((row for row in near if implant.positions[row] == held.position), ABSENT)

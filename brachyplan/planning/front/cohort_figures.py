@@ -68,6 +68,7 @@ class PatientFigures:
     unchecked: list[str] = field(default_factory=list)  # criteria
     plans: list[PlanFigures] = field(default_factory=list)
     curves: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # (LCI, LSI), by method
+    is_cut_short: bool = False  # the time limit ended the direct search before it had converged
 
     def find(self, method: str, plan: str) -> PlanFigures | None:
         """The figures of that method's plan, if there is one."""

@@ -80,7 +80,7 @@ class RunSettings:
                 f"Give a number from 0 to {MOST_SLACK_PCT:g} (--slack-pct)."
             )
         is_tuning = METHODS[self.method].is_tuning
-        if is_tuning and self.constraints != Constraints():
+        if is_tuning and replace(self.constraints, elsewhere=()) != Constraints():
             raise InputError("A tuned planner's times are as its parameters make them. Take back the constraints.")
         if self.start == "random" and self.constraints.need_the_gradient:
             raise InputError("Locks, limits on hot spots and robust runs need the gradient. Leave out --start random.")

@@ -41,7 +41,7 @@ class Layouts:
 
     def __init__(self, case: Case, settings: RunSettings, rng: np.random.Generator) -> None:
         self.case, self.pool, self._ratio = case, case.implant, settings.max_dwell_ratio
-        self._active = active_positions(case)
+        self._active = active_positions(case, Constraints(off=settings.constraints.off))
         self._problem = Problem(case, self._active, DwellLimits(self._ratio), rng, _BLOCKS)
         self._levels_pct = self._problem.levels.at_even_places_pct(21)[np.rint(20 * np.array(_PLACES)).astype(int)]
         self.trials = 0
@@ -90,7 +90,7 @@ class Layouts:
         return bool(self._positions_of((needle,)).any())
 
     def _positions_of(self, layout: Layout) -> Mask:
-        return np.asarray(self._active & np.isin(self.pool.needles, layout))
+        return np.asarray(active_positions(self.case) & np.isin(self.pool.needles, layout))
 
     def _restricted(self, implant: Implant, active: Mask, seed: int) -> Problem:
         limits = DwellLimits(self._ratio, Constraints())

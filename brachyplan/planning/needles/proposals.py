@@ -9,6 +9,7 @@ from brachyplan.dose.device import CPU, Device
 from brachyplan.model.case import Case
 from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front, RunSettings
 from brachyplan.planning.front.proposal import NeedleRules, Proposal
 from brachyplan.planning.needles.displacement import displaced_lsi_pct
@@ -40,17 +41,18 @@ def propose(
     finished and no further count is begun.
     """
     case.require_answers()
-    pool = pool_for(case, present, request)
+    pool = pool_for(case, present, request, constraints_on(present, settings.constraints, case.implant).locked_s)
+    on_pool = replace(settings, constraints=constraints_on(pool.implant, settings.constraints, case.implant))
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed or 0, spawn_key=(_LAYOUT_STREAM,)))
     displacement_mm = request.rules.displacement_mm if settings.constraints.robust else 0.0
     fronts: list[Front] = []
     with CPU.working():
         watcher.on_progress("Trying every needle", 0)
-        layouts = Layouts(case.with_implant(pool.implant), settings, rng)
+        layouts = Layouts(case.with_implant(pool.implant), on_pool, rng)
         search = LayoutSearch(layouts, pool.required, rng, displacement_mm, watcher.should_stop)
         trial = search.whole_pool()
         for place, count in enumerate(pool.counts):
-            title = f"Choosing {count} needles"
+            title = f"Choosing {counted(count, 'needle')}"
             watcher.on_progress(title, place / len(pool.counts))
             trial = search.dropped_to(trial, count)
             changing = request.remove or count - len(pool.required)
@@ -59,7 +61,7 @@ def propose(
                 trial = better
                 watcher.on_progress(title, (place + 0.9 * done / rounds) / len(pool.counts))
             is_stopped = watcher.should_stop()
-            watcher.on_progress(f"Planning with {count} needles", (place + 0.9) / len(pool.counts))
+            watcher.on_progress(f"Planning with {counted(count, 'needle')}", (place + 0.9) / len(pool.counts))
             front = front_on(case, present, implant_of(pool, trial), request.rules, settings, device)
             if front.proposal and not request.counts:
                 before = _front_of(case, present, settings, device).best

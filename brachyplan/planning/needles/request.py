@@ -1,11 +1,13 @@
 """What a planner asks of the needles, and the pool of needles that follows from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.template import PlacedTemplate, Template
+from brachyplan.model.names import counted
 from brachyplan.planning.front.proposal import NeedleRules
 from brachyplan.planning.needles.holes import usable_holes
 from brachyplan.planning.needles.placement import Placement, place_template
@@ -41,15 +43,22 @@ class Pool:
     counts: tuple[int, ...]  # of the layouts that are asked for, falling
 
 
-def pool_for(case: Case, present: Implant, request: NeedleRequest) -> Pool:
-    """The pool for a request, given the needles that are `present`. What cannot be done is an `InputError`."""
+def pool_for(case: Case, present: Implant, request: NeedleRequest, locked_s: Sequence[tuple[int, float]] = ()) -> Pool:
+    """The pool for a request, given the needles that are `present`. What cannot be done is an `InputError`.
+
+    A needle with a time in `locked_s`, which names rows of `present`, is not removed.
+    """
     kept = tuple(present.used_catheters) if not request.counts else ()
     if not (request.counts or kept):
         raise InputError("The case has no needles to add to or to remove. Plan some first (--count).")
     if request.remove:
         if request.remove >= len(kept):
-            raise InputError(f"The implant has {len(kept)} needles, so {request.remove} cannot go. Remove fewer.")
-        return Pool(replace(present, catheters=kept), len(kept), (), (len(kept) - request.remove,))
+            needles = counted(len(kept), "needle")
+            raise InputError(f"The implant has {needles}, so {request.remove} cannot go. Remove fewer.")
+        staying = sorted({kept.index(present.locate(dwell)[0]) for dwell, time_s in locked_s if time_s})
+        if request.remove > len(kept) - len(staying):
+            raise InputError(f"A needle with a locked time stays, so {request.remove} cannot go. Free some.")
+        return Pool(replace(present, catheters=kept), len(kept), tuple(staying), (len(kept) - request.remove,))
 
     rules, placed = request.rules, _placed(case, present, request)
     holes = usable_holes(case, placed, rules, present if kept else None)
@@ -66,13 +75,12 @@ def pool_for(case: Case, present: Implant, request: NeedleRequest) -> Pool:
     wanted = request.counts or (request.add or 0,)
     if max(wanted) > len(new):
         raise InputError(
-            f"{max(wanted)} needles do not fit: only {len(new)} holes reach {case.main_target.name} and keep clear of "
-            "the rest. Ask for fewer, or allow a smaller clearance (--clearance-mm)."
+            f"{max(wanted)} needles do not fit: only {counted(len(new), 'hole')} can reach {case.main_target.name} and "
+            "keep clear of the rest. Ask for fewer, or allow a smaller clearance (--clearance-mm)."
         )
     if min(wanted) < len(rules.required):
-        raise InputError(
-            f"{len(rules.required)} holes are required, so {min(wanted)} needles are too few. Ask for more."
-        )
+        needles = counted(min(wanted), "needle")
+        raise InputError(f"{len(rules.required)} holes are required, so {needles} would be too few. Ask for more.")
     first = max((catheter.number for catheter in present.catheters if kept), default=0) + 1
     numbered = [replace(needle, number=number) for number, needle in enumerate(new, start=first)]
     required = [*range(len(kept)), *(len(kept) + row for row, one in enumerate(new) if one.hole in rules.required)]

@@ -2,6 +2,7 @@
 
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Catheter, Implant
+from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.proposal import NeedleRules
 from brachyplan.report.pdf import layout
@@ -28,7 +29,7 @@ def pre_plan_box(implant: Implant) -> list[layout.Part]:
     """The notice on the first page, if any needle is proposed."""
     if not (count := len(implant.proposed_catheters)):
         return []
-    title = f"Pre-plan: {count} of {len(implant.used_catheters)} needles proposed, and not reconstructed"
+    title = f"Pre-plan: {count} of {counted(len(implant.used_catheters), 'needle')} proposed, and not reconstructed"
     advice = "Its doses hold only if the needles land as planned. Once they are in, reconstruct them and plan again."
     return [layout.box([title, advice], layout.CAUTION)]
 

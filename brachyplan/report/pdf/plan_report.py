@@ -9,6 +9,7 @@ from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
@@ -88,7 +89,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         if slack_pct := front.settings.slack_pct:
             origin += f" Up to {slack_pct:g} % of LSI could be spent on the second level."
     whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
-    used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {len(plan.implant.catheters)} channels"
+    used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {counted(len(plan.implant.catheters), 'channel')}"
     facts = {
         "Patient": wording.patient_name(patient),
         "Patient ID": patient.id or "none",

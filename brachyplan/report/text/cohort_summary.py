@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
+from brachyplan.model.names import counted
 from brachyplan.model.protocol.penalties import PLANNERS, ParameterSet
 from brachyplan.planning.front.cohort_figures import BEST, CLINICAL, DIRECT, REFERENCE_LCI_PCT, PatientFigures
 
@@ -16,11 +17,17 @@ _GAINS = {"Sparing at equal coverage (% of the aim)": "sparing", "Coverage at eq
 def summary_text(patients: Mapping[str, PatientFigures], solutions: Mapping[tuple[str, str], ParameterSet]) -> str:
     """The cohort's summary in Markdown. `solutions` are the class solutions, by planner and plan."""
     planned = [patient for patient in patients.values() if not patient.failure]
-    parts = [f"# Cohort\n\n{len(planned)} of {len(patients)} patients were planned. {NOT_A_MEDICAL_DEVICE}"]
+    share = f"{len(planned)} of {counted(len(patients), 'patient')} {'was' if len(planned) == 1 else 'were'}"
+    parts = [f"# Cohort\n\n{share} planned. {NOT_A_MEDICAL_DEVICE}"]
     if failures := [f"- {number}: {patient.failure}" for number, patient in patients.items() if patient.failure]:
         parts.append("\n".join(failures))
     if unchecked := sum(bool(patient.unchecked) for patient in planned):
         parts.append(f"For {unchecked} of them some criteria could not be checked; patients.csv says which.")
+    if cut_short := [number for number, patient in patients.items() if patient.is_cut_short]:
+        parts.append(
+            f"The time limit ended the direct search of {', '.join(cut_short)} before it had converged, so better "
+            "plans may exist. Run the study again without --seconds."
+        )
     if planned:
         parts += [_protocol_met(planned), _gains(planned), _indices(planned)]
     if solutions:

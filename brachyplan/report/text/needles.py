@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
 from brachyplan.report.text.verdict import qualified
 
@@ -26,7 +27,8 @@ def needles_text(implant: Implant) -> str:
     proposed = len(implant.proposed_catheters)
     counts = {"reconstructed": len(implant.used_catheters) - proposed, "proposed": proposed}
     kinds = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-    return f"{kinds or 'no'} needle{'' if len(implant.used_catheters) == 1 else 's'}"
+    last = proposed or counts["reconstructed"]  # the noun agrees with the number next to it
+    return f"{kinds or 'no'} needle{'' if last == 1 else 's'}"
 
 
 def needle_rows(implant: Implant) -> list[tuple[str, ...]]:
@@ -69,7 +71,7 @@ def fewest_text(case: Case, fronts: Sequence[Front]) -> str:
     counts = [len(front.implant.used_catheters) for front in fronts]
     meeting = [count for count, front in zip(counts, fronts, strict=True) if front.best.satisfactory]
     if not meeting:
-        tried = f"{min(counts)} to {max(counts)} needles" if len(counts) > 1 else f"{counts[0]} needles"
+        tried = f"{min(counts)} to {max(counts)} needles" if len(counts) > 1 else counted(counts[0], "needle")
         return f"No plan with {tried} meets the protocol. Try more needles, move the template, or change a limit."
     untried = "; fewer were not tried" if min(meeting) == min(counts) > 1 else ""
     return qualified(case, f"The fewest needles that meet the protocol are {min(meeting)}{untried}") + "."
@@ -94,7 +96,7 @@ def proposal_texts(front: Front) -> list[str]:
         texts.append(
             f"With the proposed needles displaced by up to {proposal.rules.displacement_mm:g} mm and the times "
             f"optimised again, the most balanced plan's LSI of {front.best.lsi_pct:+.2f} % becomes "
-            f"{proposal.typical_lsi_pct:+.2f} % (the median of {len(proposal.displaced_lsi_pct)} scenarios; the worst "
-            f"is {proposal.worst_lsi_pct:+.2f} %)."
+            f"{proposal.typical_lsi_pct:+.2f} % (the median of {counted(len(proposal.displaced_lsi_pct), 'scenario')}; "
+            f"the worst is {proposal.worst_lsi_pct:+.2f} %)."
         )
     return texts

@@ -15,6 +15,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
+from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.records import Patient
@@ -54,7 +55,8 @@ def strength(implant: Implant) -> str:
 def delivery_text(plan: Plan) -> str:
     times_s = plan.dwell_times_s
     return (
-        f"Total time {plan.total_time_s:.1f} s at {(times_s > 0).sum()} positions, the longest {times_s.max():.1f} s, "
+        f"Total time {plan.total_time_s:.1f} s at {counted(int((times_s > 0).sum()), 'position')}, "
+        f"the longest {times_s.max():.1f} s, "
         f"for {strength(plan.implant)}. Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m."
     )
 
@@ -87,7 +89,7 @@ def limits_text(front: Front) -> str:
 def robustness_text(case: Case, robustness: Robustness) -> str:
     """How often a plan is satisfactory over its scenarios, and the lower percentiles of its LCI and LSI."""
     (lci_pct, lsi_pct), count = robustness.lower_margins_pct, len(robustness.scenarios)
-    share = qualified(case, f"Satisfactory in {robustness.satisfactory_pct:.0f} % of {count} scenarios")
+    share = qualified(case, f"Satisfactory in {robustness.satisfactory_pct:.0f} % of {counted(count, 'scenario')}")
     return (
         f"{share}, with {robustness.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
         f"that of LSI {lsi_pct:+.1f} %; {robustness.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
@@ -101,7 +103,7 @@ def course_text(case: Case) -> str:
         return ""
     course, earlier_gy = case.eqd2(in_eqd2[0]).course, {role: case.eqd2(role).earlier_gy for role in in_eqd2}
     hdr = "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one"
-    external = f"external beam of {course.external_gy:g} Gy in {course.external_fractions} fractions"
+    external = f"external beam of {course.external_gy:g} Gy in {counted(course.external_fractions, 'fraction')}"
     parts = [hdr, external if course.external_fractions else "no external beam"]
     if earlier := [f"{role_title(role)} {dose_gy:g} Gy" for role, dose_gy in earlier_gy.items() if dose_gy]:
         parts.append(f"earlier HDR of {', '.join(earlier)} EQD2")
@@ -142,7 +144,7 @@ def alternatives_text(given: ScoredPlan, alternatives: Sequence[Alternative]) ->
     if not alternatives:
         enough = f"{LEAST_DIFFERENCE_PCT:g} % of the aim"
         return f"No other plan was found for {given.label}: none {within} differs by {enough}."
-    return f"{given.label} has {len(alternatives)} alternative{'s' if len(alternatives) > 1 else ''} {within}."
+    return f"{given.label} has {counted(len(alternatives), 'alternative')} {within}."
 
 
 def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
@@ -192,16 +194,17 @@ def run_text(front: Front) -> str:
     """What a run found and what really ran, with the stages in their order."""
     title = front.title.replace("Gradient", "gradient")
     details = f" ({evolution_text(front)})" if front.has_evolution else ""
-    return f"{len(front.plans)} plans by {title}{details} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
+    plans = counted(len(front.plans), "plan")
+    return f"{plans} by {title}{details} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
 
 
 def evolution_text(front: Front) -> str:
     """What a run's evolution did, as in "2 generations, which improved no plan"."""
     generations = {0: "less than one generation", 1: "1 generation"}.get(front.generations)
-    generations = generations or f"{front.generations} generations"
+    generations = generations or counted(front.generations, "generation")
     if front.settings.start == "random":
         return f"{generations} from random times"
-    improved = {0: "no plan", 1: "1 plan"}.get(front.improved_plans, f"{front.improved_plans} plans")
+    improved = counted(front.improved_plans, "plan") if front.improved_plans else "no plan"
     return f"{generations}, which improved {improved}"
 
 

@@ -27,18 +27,15 @@ from brachyplan.workflow.files.output import write_files
 
 def broken_constraints(workspace: Workspace, plan: Plan) -> list[str]:
     """A warning for each constraint that is set in the workspace, and that the plan breaks."""
-    case, constraints = workspace.case, workspace.constraints
-    if workspace.fronts and workspace.front.proposal and not workspace.pending_constraints:
-        case, constraints = case.with_implant(workspace.front.implant), workspace.front.settings.constraints
-    elif case.records.is_pre_plan:
-        case = case.with_implant(plan.implant)
+    case = workspace.case.with_implant(workspace.needles_of(plan))
+    constraints = workspace.constraints_on(case.implant)
     return [violation_text(plan, constraints, violation) for violation in violations(case, plan, constraints)]
 
 
 def broken_positions(workspace: Workspace, plan: Plan) -> dict[str, tuple[int, ...]]:
     """The warnings about positions that are off or locked, each with those positions. It computes no dose."""
-    constraints = workspace.constraints
-    broken = position_violations(workspace.case.implant, plan, constraints)
+    constraints = workspace.constraints_on(implant := workspace.needles_of(plan))
+    broken = position_violations(implant, plan, constraints)
     return {violation_text(plan, constraints, violation): violation.dwells for violation in broken}
 
 

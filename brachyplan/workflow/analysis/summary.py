@@ -17,11 +17,12 @@ from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.verdict import criteria_counts
 from brachyplan.report.text.wording import constraint_texts, course_text
+from brachyplan.workflow.plans.needles import present_implant
 
 
 def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
     """The fields of `info --json`."""
-    case, implant = workspace.case, workspace.case.implant
+    case, implant, present = workspace.case, workspace.case.implant, present_implant(workspace)
     return {
         "patient": {"name": case.records.patient.name, "id": case.records.patient.id},
         **_setting(case),
@@ -73,7 +74,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
             }
             for front in workspace.fronts
         ],
-        "constraints": constraint_texts(implant, workspace.constraints),
+        "constraints": constraint_texts(present, workspace.constraints_on(present)),
         "exports": [
             {
                 "label": record.label,

@@ -1,5 +1,6 @@
 """A case's plans: their figures, their times and their export."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 from brachyplan.model.arrays import Floats
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.analysis import summary
+from brachyplan.workflow.analysis.inspection import broken_constraints
 from brachyplan.workflow.files.export import export_plans
+from brachyplan.workflow.files.export_log import check_record_file, export_records, record_in_file
 from brachyplan.workflow.plans.picked_plans import pick
 from brachyplan.workflow.plans.scores import score_all
 
@@ -70,11 +73,12 @@ def export(
     dose: bool = True,
     overwrite: bool = False,
     device: str = "auto",
+    record_in: str | Path | None = None,
 ) -> list[Path]:
     """Write plans as DICOM, all files or none, and check them by reading them back.
 
-    The plans are marked UNAPPROVED. Unlike `brachyplan export`, this keeps no record in the workspace, and does not
-    warn of constraints that a plan breaks.
+    The plans are marked UNAPPROVED. Each constraint that a plan breaks gives a `UserWarning`, once the files are
+    written.
 
     Args:
         workspace: The case with its plans.
@@ -84,15 +88,27 @@ def export(
         dose: Whether to write an RT Dose with each RT Plan. Default: True.
         overwrite: Whether to replace the files of an earlier export of that plan. Default: False.
         device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
+        record_in: The file that this workspace was saved to or opened from. The export is recorded in it, as
+            `brachyplan export` does. Open it again before you save over it, as `workspace` itself does not change.
+            Default: no record.
 
     Returns:
         The files written: the structure set and any images, and RP.K.dcm and RD.K.dcm for each plan K.
 
     Raises:
         InputError: There is no such plan, the case has an open question, the folder holds that plan or another
-            structure set already, or a file cannot be written or reads back wrongly.
+            structure set already, a file cannot be written or reads back wrongly, or `record_in` is not this
+            patient's workspace.
 
     Example:
         >>> files = brachyplan.export(planned, "chosen", plan=42)
     """
-    return export_plans(workspace.case, pick(workspace, plan), Path(folder), dose, overwrite, device)
+    picked = pick(workspace, plan)
+    if record_in is not None:
+        check_record_file(Path(record_in), workspace)
+    written = export_plans(workspace.case, picked, Path(folder), dose, overwrite, device)
+    records = export_records(workspace, picked, Path(folder))
+    unrecorded = [] if record_in is None else record_in_file(Path(record_in), records)
+    for text in [text for chosen in picked for text in broken_constraints(workspace, chosen.plan)] + unrecorded:
+        warnings.warn(text, stacklevel=2)
+    return written

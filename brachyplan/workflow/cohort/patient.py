@@ -58,6 +58,7 @@ def study(path: Path, recipe: Recipe) -> PatientFigures:
             unchecked=[criterion.statement for criterion in case.dropped_criteria],
             plans=plans,
             curves={method: [(plan.lci_pct, plan.lsi_pct) for plan in front.plans] for method, front in fronts.items()},
+            is_cut_short=fronts[DIRECT].is_cut_short,
         )
 
     return _guarded(path, recipe, work)

@@ -40,7 +40,8 @@ def run_cohort(cohort: Cohort, say: Callable[[str], None]) -> tuple[str, list[Pa
     with Cluster(cohort.out / _FINISHED, cohort.scheduler, cohort.workers, say) as cluster:
         for path, figures in cluster.run(study, dict.fromkeys(numbers, (recipe,)), stamp):
             results[path] = figures
-            say(f"[{len(results)}/{len(numbers)}] {numbers[path]} is {path.name}: {figures.failure or 'done.'}")
+            ending = figures.failure or ("cut short by the time limit." if figures.is_cut_short else "done.")
+            say(f"[{len(results)}/{len(numbers)}] {numbers[path]} is {path.name}: {ending}")
         good = {path: results[path] for path in numbers if not results[path].failure}
         solutions = _class_solutions(recipe, list(good.values())) if cohort.with_class_solution else {}
         if solutions and len(good) > 1:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from brachyplan.model.errors import InputError
 from brachyplan.planning.workspace import ExportRecord, Workspace
-from brachyplan.store import is_workspace
+from brachyplan.store import is_workspace, read_workspace
 from brachyplan.store.workspace_file import with_exports_added
 from brachyplan.workflow.files.output import write_files
 from brachyplan.workflow.plans.picked_plans import Picked
@@ -27,6 +27,12 @@ def export_records(workspace: Workspace, picked: Sequence[Picked], folder: Path)
         )
         for chosen in picked
     )
+
+
+def check_record_file(path: Path, workspace: Workspace) -> None:
+    """Refuse a file for the records that is not a saved workspace of the same patient."""
+    if not is_workspace(path) or read_workspace(path).case.records.patient != workspace.case.records.patient:
+        raise InputError(f"{path} is not this patient's workspace, so it cannot record the export. Save it first.")
 
 
 def record_in_file(path: Path, records: Sequence[ExportRecord]) -> list[str]:

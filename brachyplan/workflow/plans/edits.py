@@ -10,6 +10,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
+from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.model.limits import FARTHEST_MM
@@ -64,9 +65,11 @@ def draft_of(workspace: Workspace, picked: Picked) -> Draft:
 
 
 def with_positions_set(case: Case, draft: Draft, constraints: Constraints) -> Draft:
-    """The draft with the positions that `constraints` switch off and lock, in place of those of its run."""
-    if not draft.plan.implant.is_same_as(case.implant):
-        return draft
+    """The draft with the positions that `constraints` switch off and lock, in place of those of its run.
+
+    `constraints` name rows of the case's implant.
+    """
+    constraints = constraints_on(draft.plan.implant, constraints, case.implant)
     return replace(draft, constraints=replace(draft.constraints, off=constraints.off, locked_s=constraints.locked_s))
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from brachyplan.catalog.templates import DEFAULT_TEMPLATE, load_template
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.template import Template
 from brachyplan.planning.front.front import Front, RunSettings
 from brachyplan.planning.front.proposal import NeedleRules
 from brachyplan.planning.methods import METHODS
@@ -25,12 +27,13 @@ def needle_request(
     count: int | str | Iterable[int] | None = None,
     add: int | None = None,
     remove: int | None = None,
-    template: str | Path | None = None,
+    template: str | Path | Template | None = None,
     rules: NeedleRules | None = None,
     placement: Placement | None = None,
 ) -> NeedleRequest:
     """A request from what a user gives. `count` may be a text such as "8-20", and holes may be lists with commas."""
-    loaded, rules = load_template(template or DEFAULT_TEMPLATE), rules or NeedleRules()
+    loaded = template if isinstance(template, Template) else load_template(template or DEFAULT_TEMPLATE)
+    rules = rules or NeedleRules()
 
     def holes(texts: Sequence[str]) -> tuple[str, ...]:
         names = (name for text in texts for name in text.split(",") if name.strip())
@@ -58,16 +61,17 @@ def plan_needles(
         raise InputError("New needles have no front to start from. Leave out --start front.")
     if METHODS[settings.method].is_tuning:
         raise InputError("Needles are planned with a direct search, and not with a tuned planner. Take another method.")
-    if request.counts and (settings.constraints.off or settings.constraints.locked_s):
+    present = present or present_implant(workspace)
+    on_present = constraints_on(present, settings.constraints, workspace.case.implant)
+    if request.counts and (on_present.off or on_present.locked_s):
         raise InputError("Positions that are off or locked belong to the present needles. Free them, or use --add.")
     chosen = choose_device(device)
     workspace.case.require_answers()
     prepare_kernels(on_compile, settings.method)
-    present = present or present_implant(workspace)
     fronts = propose(workspace.case, present, request, settings, watcher or Watcher(), chosen, on_front)
     for front in fronts:
         workspace = workspace.with_front(front)
-    return replace(workspace, active=workspace.fronts.index(recommended(fronts)))
+    return replace(workspace, active=workspace.fronts.index(recommended(fronts)), forbidden_holes=None)
 
 
 def present_implant(workspace: Workspace) -> Implant:

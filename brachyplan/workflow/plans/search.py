@@ -18,13 +18,12 @@ def search(
     device: str = "auto",
     watcher: Watcher | None = None,
     on_compile: Callable[[], None] = lambda: None,
-    stated_on: Implant | None = None,
     needles_of: Front | None = None,
 ) -> Workspace:
     """Run a search or a tuning, and return the workspace with the new front as its active one.
 
     It is on the needles of the run `needles_of`, by default on those of `planned_implant`. The constraints name rows
-    of `stated_on`, by default the case's implant.
+    of the case's implant.
     `watcher` follows the run and may stop it; `on_compile` is called before it if kernels have to be compiled.
     """
     chosen = choose_device(device)
@@ -38,7 +37,6 @@ def search(
     if implant is case.implant or not (proposal := (needles_of or workspace.front).proposal):
         return workspace.with_front(find_front(case, settings, watcher or Watcher(), earlier, chosen))
     watcher = replace(watcher or Watcher(), on_gradient_front=None)  # that front would lack its proposal
-    case = case.with_implant(stated_on or case.implant)
     front = front_on(case, implant, implant, proposal.rules, settings, chosen, watcher, earlier)
     # The figures before the change of needles were for the earlier run's settings, and are dropped.
     changed = front.proposal and replace(front.proposal, removed=proposal.removed, added=proposal.added)

@@ -2,13 +2,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QApplication
 
 from brachyplan.gui.dialogs.constraints_dialog import ConstraintsDialog
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.needles_dialog import NeedlesDialog
+from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.needles import displacement, proposals
 from brachyplan.workflow.case.demo import PRE_PLAN, write_phantom
+
+OWN_TEMPLATE = """name = "Our own"
+columns = ["A", "B", "C", "D", "E", "F", "G"]
+rows = ["1", "2", "3", "4", "5", "6", "7"]
+spacing_mm = 8.0
+needle_length_mm = 200.0
+dead_space_mm = 4.0
+step_mm = 2.5
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -70,6 +81,66 @@ def test_clicks_on_the_template_leave_one_run_and_can_be_taken_back(opened):
     assert (len(session.fronts), holes(opened)) == (3, [first, second])
 
 
+def test_a_second_click_takes_the_needle_back_however_soon_it_comes(opened):
+    session, tab, clinical = opened.session, opened.page.needles, opened.session.front
+    opened.page.reveal(tab)
+    opened.settle()
+    hole = next(iter(tab.map.holes.needles))
+    click(opened, hole)
+    opened.qtbot.mouseDClick(tab.template, Qt.MouseButton.LeftButton, pos=tab.template.position_of(hole).toPoint())
+    opened.settle()
+    assert session.fronts == (clinical,)
+    click(opened, hole)
+    opened.settle()
+    assert "and 1 proposed needle " in opened.page.header.plan.text()
+    click(opened, hole)
+    assert (session.fronts, holes(opened), session.is_searching) == ((clinical,), [], False)
+
+
+def test_a_lock_on_a_proposed_needle_is_kept_saved_and_stays_off_its_successor(opened):
+    session, page, tab = opened.session, opened.page, opened.page.needles
+    page.reveal(tab)
+    opened.settle()
+    first, second, third, *_ = (hole for hole in tab.map.holes.needles if hole[1:] == "4.5")
+    click(opened, first)
+    opened.settle()
+    implant, times_s = session.plan.plan.implant, session.plan.plan.dwell_times_s
+    number = implant.catheters[-1].number
+    tip, *others = positions_named(implant, str(number))
+    held = max(others, key=times_s.__getitem__)
+    opened.window.refinements.offer_constraints(tip, QPoint())
+    menu = QApplication.activePopupWidget()
+    next(action for action in menu.actions() if action.text() == f"Switch off position {number}:1").trigger()
+    menu.close()
+    opened.commands.constraints.trigger()
+    dialog = opened.dialog(ConstraintsDialog)
+    assert dialog.off.text() == f"{number}:1"
+    dialog.locked.setText(name := f"{number}:{held - tip + 1}")
+    opened.click(dialog.confirm)
+    opened.settle()
+    assert (len(session.fronts), session.front.implant) == (3, implant)
+    for scored in session.front.plans:
+        assert scored.plan.dwell_times_s[[tip, held]] == pytest.approx([0, round(times_s[held], 1)])
+
+    session.select(session.front.best)
+    click(opened, first)
+    click(opened, second)
+    opened.settle()
+    assert (holes(opened), session.front.implant.catheters[-1].number) == ([second], number)
+    assert (session.front.settings.constraints.off, session.front.settings.constraints.locked_s) == ((), ())
+    assert "2 positions off or locked on other needles" in page.side.constraints.text()
+    click(opened, third, Qt.MouseButton.RightButton)
+    opened.commands.save.trigger()
+    opened.settle()
+    opened.open_workspace(session.path)
+    assert session.needle_rules.forbidden == (third,)
+    session.select(session.fronts[2].best)
+    assert page.side.constraints.text() == f"Next run: off: {number}:1; locked: {name}"
+    page.reveal(page.dwells)
+    assert (len(page.dwells.off.data), len(page.dwells.locked.data)) == (1, 1)
+    assert "Locked at" in page.dwells.describe(held)
+
+
 def test_a_run_on_the_imported_needles_joins_the_one_that_is_picked_in_the_chart(planner, phantom_folder):
     session, tab = planner.session, planner.page.needles
     planner.click(planner.review(phantom_folder).confirm)
@@ -116,6 +187,12 @@ def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_pa
     constraints.limits["max_dwell_s"].setValue(30)
     planner.click(constraints.confirm)
     dialog = planner.dialog(NeedlesDialog)
+    planner.click(dialog.browse)
+    planner.pick_file(tmp_path / "contours" / "RS.dcm")
+    assert "RS.dcm" in planner.answer("OK")
+    (tmp_path / "own.toml").write_text(OWN_TEMPLATE)
+    planner.click(dialog.browse)
+    planner.pick_file(tmp_path / "own.toml")
     dialog.forbidden.setText("Z9")
     planner.click(dialog.confirm)
     assert "no hole 'Z9'" in planner.answer("OK")
@@ -127,6 +204,7 @@ def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_pa
 
     assert [len(front.implant.proposed_catheters) for front in session.fronts] == [6, 5]
     assert "C4" not in holes(planner)
+    assert session.front.implant.template.template.name == "Our own"
     assert session.plan.plan.dwell_times_s.max() <= 30
     assert session.plan.plan.implant.air_kerma_strength_u == 30_000
     assert page.side.plans.item(1).text().endswith("Run 2: 5 proposed needles")

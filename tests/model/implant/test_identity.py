@@ -35,7 +35,17 @@ def test_a_position_keeps_its_identity_when_a_needle_goes():
 def test_times_and_constraints_follow_their_positions():
     assert times_on_s(WHOLE, Plan("", FEWER, np.arange(1.0, 7))).tolist() == [1, 2, 3, 0, 0, 0, 6, 5, 4]
     constraints = Constraints(0.5, off=(0, 4, 6), locked_s=((3, 1.0), (8, 2.0)))
-    assert constraints_on(FEWER, constraints, WHOLE) == Constraints(0.5, off=(0, 5), locked_s=((3, 2.0),))
+    carried = constraints_on(FEWER, constraints, WHOLE)
+    assert replace(carried, elsewhere=()) == Constraints(0.5, off=(0, 5), locked_s=((3, 2.0),))
+    back = constraints_on(WHOLE, carried, FEWER)
+    assert (sorted(back.off), dict(back.locked_s), back.elsewhere) == ([0, 4, 6], {3: 1.0, 8: 2.0}, ())
+
+
+def test_a_constraint_stays_off_a_needle_of_the_same_number_in_another_place():
+    moved = replace(WHOLE, catheters=tuple(replace(one, positions_mm=one.positions_mm + 5) for one in WHOLE.catheters))
+    waiting = constraints_on(FEWER, Constraints(off=(4,), locked_s=((8, 2.0),)), WHOLE)
+    carried = constraints_on(moved, waiting, FEWER)
+    assert (moved.positions, carried.off, carried.locked_s, len(carried.elsewhere)) == (WHOLE.positions, (), (), 2)
 
 
 def test_a_plan_that_numbers_or_steps_otherwise_is_matched_by_place():

@@ -4,13 +4,17 @@ import numpy as np
 import pytest
 
 import brachyplan
+from brachyplan.dose.engine import DoseEngine
 from brachyplan.dose.sampling import sample_surface
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.model.anatomy.volume import axial_grid
 from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.needles import proposals
 from brachyplan.planning.run import Watcher
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.needles import COUNT_HEADER, count_rows, needles_text
 from brachyplan.workflow.plans.needles import needle_request, plan_needles
 from tests.support import hypervolume, objectives
 
@@ -74,6 +78,41 @@ def test_a_proposal_is_saved_and_reopened_whole(proposed, tmp_path):
     assert objectives(Scorer(reopened.case).score([theirs.best.plan])) == pytest.approx(
         objectives([ours.best]), abs=1e-3
     )
+
+
+def test_the_count_table_has_the_volume_outside_the_targets_with_twice_the_aim(proposed):
+    case, front = proposed.case, proposed.fronts[0]
+    plan, (row,) = front.best.plan, count_rows(case, [front])
+    places_mm = plan.implant.positions_mm
+    points_mm = axial_grid(np.array([places_mm.min(axis=0) - 16, places_mm.max(axis=0) + 16]), 1.0).points_mm()
+    (dose_gy,) = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], points_mm)
+    hot_mm = points_mm[dose_gy >= 2 * case.aim_gy]
+    outside_cc = (~np.any([target.contains(hot_mm) for target in case.targets], axis=0)).sum() / 1000
+    assert 0.1 < outside_cc < len(hot_mm) / 2000
+    assert float(row[COUNT_HEADER.index("Outside V200 (cc)")]) == pytest.approx(outside_cc, abs=0.02)
+
+
+def test_one_needle_is_singular(proposed):
+    one, real = proposed.front.implant.catheters[:1], proposed.case.implant.catheters[:2]
+    texts = [needles_text(replace(proposed.front.implant, catheters=needles)) for needles in (one, real + one, real)]
+    assert texts == ["1 proposed needle", "2 reconstructed and 1 proposed needle", "2 reconstructed needles"]
+
+
+def test_off_and_lock_name_the_proposed_needles_that_the_command_starts_from(proposed, run, tmp_path):
+    brachyplan.save(replace(proposed, active=0), path := tmp_path / "case.h5")
+    before = proposed.fronts[0].best.plan
+    words = "needles", path, "--out", path, "--method", "gradient", "--evaluations", 400, "--displacement-mm", 0
+    assert "belong to the present needles" in run(*words, "--count", 3, "--off", 1).err
+    assert "locked time stays" in run(*words, "--remove", 2, "--lock", "1,2,3").err
+    assert run(*words, "--remove", 1, "--off", "1,2", "--lock", 3).code == 0
+    front = brachyplan.open_case(path).front
+    assert front.proposal.removed in ((1,), (2,))
+    locked_s = before.dwell_times_s[positions_named(before.implant, "3")].round(1)
+    for scored in front.plans:
+        off_s, held_s, _ = front.implant.by_catheter(scored.plan.dwell_times_s)
+        assert not off_s.any()
+        assert held_s == pytest.approx(locked_s)
+    assert "locked: 3" in run("info", path).out
 
 
 def test_a_needle_is_added_where_the_implant_has_a_gap_and_the_seed_repeats_it(two_roles):

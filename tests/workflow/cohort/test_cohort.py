@@ -8,8 +8,10 @@ from contextlib import ExitStack
 import pytest
 
 from brachyplan.catalog import load_parameter_set
-from brachyplan.report.text.cohort_summary import wilcoxon_p
+from brachyplan.report.text.cohort_summary import summary_text, wilcoxon_p
 from brachyplan.workflow.case.demo import write_phantom
+from brachyplan.workflow.case.review import Choices
+from brachyplan.workflow.cohort.patient import Recipe, study
 from tests.support import copy_folder, editing
 
 COMMAND = [sys.executable, "-m", "brachyplan", "cohort"]
@@ -40,6 +42,7 @@ def test_a_study_on_the_local_cluster_with_class_solutions(patients, tmp_path):
     printed = subprocess.run(words, capture_output=True, text=True, check=True)
     assert "2 of 3 patients were planned" in printed.stdout
     assert "P002 is Bakker" in printed.stderr
+    assert "time limit" not in printed.stdout
     first, failed, last = rows_of(tmp_path / "patients.csv")
     assert "cut off" in failed["failure"]
     assert float(last["direct_hypervolume"]) > float(last["hipo_hypervolume"])
@@ -54,6 +57,12 @@ def test_a_study_on_the_local_cluster_with_class_solutions(patients, tmp_path):
     assert [own["class solution M"] for own in limits] == [other["M"] for other in limits[::-1]]
     solution = load_parameter_set(tmp_path / "class-solution-hipo-m.toml")
     assert solution.penalties[4].upper_pct == pytest.approx(sum(float(own["M"]) for own in limits) / 2)
+
+
+def test_the_summary_names_a_patient_whose_search_was_cut_short(phantom_folder):
+    summary = summary_text({"P001": study(phantom_folder, Recipe(Choices(), seconds=0.01))}, {})
+    assert "1 of 1 patient was planned" in summary
+    assert "The time limit ended the direct search of P001" in summary
 
 
 def test_a_killed_worker_and_a_restart_lose_no_patient(patients, tmp_path):

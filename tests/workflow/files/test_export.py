@@ -3,6 +3,7 @@ import errno
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pydicom
@@ -15,6 +16,7 @@ from brachyplan.dose.sampling import sample_points
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.score import DVH_DOSES_PCT
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.constraints import Constraints
 from tests.support import channels, dciodvfy_errors, editing, put_raw, reference_data, resave
 
 
@@ -238,3 +240,15 @@ def test_a_full_disk_leaves_everything_as_it_was(planned, tmp_path, monkeypatch)
         brachyplan.export(planned, tmp_path / "new" / "export", plan=1)
     assert [file.name for file in tmp_path.iterdir()] == ["case.h5"]
     assert (tmp_path / "case.h5").read_bytes() == b"the previous workspace"
+
+
+def test_python_records_an_export_and_warns_of_a_broken_constraint(planned, tmp_path):
+    workspace, path = replace(planned, pending_constraints=Constraints(max_dwell_s=0.5)), tmp_path / "case.h5"
+    with pytest.raises(InputError, match="Save it first"):
+        brachyplan.export(workspace, tmp_path / "out", record_in=path)
+    assert not (tmp_path / "out").exists()
+    brachyplan.save(workspace, path)
+    with pytest.warns(UserWarning, match="Plan 3 breaks a constraint.*longest allowed is 0.5 s"):
+        brachyplan.export(workspace, tmp_path / "out", plan=3, dose=False, record_in=path)
+    (record,) = brachyplan.open_case(path).exports
+    assert (record.run, record.is_of(planned.front.plan(3))) == (1, True)

@@ -31,7 +31,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.applicator.recognition import with_parts
 from brachyplan.model.implant.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
-from brachyplan.model.names import short_label
+from brachyplan.model.names import counted, short_label
 from brachyplan.model.records import ImportedPlan, StatedSource
 
 _STRENGTHS_U = (1.0, 1e7)
@@ -96,8 +96,9 @@ def read_plan(
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(
-                f"This is a pre-plan. BrachyPlan proposed {len(proposed)} of its {len(implant.used_catheters)} "
-                "needles, and what is proposed was not reconstructed in the patient."
+                f"This is a pre-plan. BrachyPlan proposed {len(proposed)} of its "
+                f"{counted(len(implant.used_catheters), 'needle')}, "
+                "and what is proposed was not reconstructed in the patient."
             )
         if not implant.reference_date:
             notes.append(

@@ -94,9 +94,6 @@ class TemplateView(QWidget):
         elif isinstance(spot, str) and event.button() == Qt.MouseButton.RightButton:
             self.barred.emit(spot)
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """The second click would take back the first."""
-
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self._map is None or event.key() not in _KEYS:
             event.ignore()
@@ -137,7 +134,8 @@ class TemplateView(QWidget):
     def _spot_at(self, position: QPointF) -> Spot | None:
         if self._map is None:
             return None
-        needle = self._nearest([*self._reconstructed_mm], position, _RECONSTRUCTED_RADIUS)
+        needle = self._nearest([*self._proposed_mm], position, _NEEDLE_RADIUS)  # these are drawn on top
+        needle = needle or self._nearest([*self._reconstructed_mm], position, _RECONSTRUCTED_RADIUS)
         return needle or self._nearest([*self._map.placed.template.holes], position, 0.6)
 
     def _nearest(self, spots: list[Spot], position: QPointF, within_spacings: float) -> Spot | None:

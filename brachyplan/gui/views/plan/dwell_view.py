@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant.identity import ABSENT, constraints_on, rows_in
+from brachyplan.model.implant.identity import ABSENT, rows_in
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.needles import dwell_axis
 from brachyplan.model.implant.positions import names_of
@@ -80,16 +80,16 @@ class DwellView(QWidget):
 
     def describe(self, dwell: int) -> str:
         """The tooltip of a position of the selected plan."""
-        if (case := self._session.case) is None or (scored := self._session.plan) is None:
+        if (needles := self._session.needles) is None or (scored := self._session.plan) is None:
             return ""
-        implant, constraints = scored.plan.implant, self._session.constraints
+        implant, constraints = scored.plan.implant, self._session.constraints_on(needles)
         lines = [
             f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
             f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
         ]
         if (needle := implant.locate(dwell)[0]).hole and implant.template:
             lines[1] = f"Of a proposed needle, {implant.depth_mm(needle):.1f} mm deep through hole {needle.hole}"
-        if implant.is_same_as(case.implant):
+        if implant.is_same_as(needles):
             if dwell in constraints.off:
                 lines.append("Switched off. Right-click to free it.")
             elif (locked_s := dict(constraints.locked_s).get(dwell)) is not None:
@@ -145,7 +145,7 @@ class DwellView(QWidget):
     def _draw_constraints(self, workspace: Workspace, plan: Plan) -> None:
         """Mark what is off or locked. A position that is off but has time in this plan is red, and gets no cross."""
         of_case = self._case_places
-        constraints = constraints_on(self._implants[0], self._session.constraints, workspace.case.implant)
+        constraints = self._session.constraints_on(self._implants[0])
         broken = [dwell for dwells in broken_positions(workspace, plan).values() for dwell in dwells]
         self.broken.setOpts(x=self.places[broken], height=plan.dwell_times_s[broken])
         off = [place for place in of_case[list(constraints.off)] if np.all(np.abs(self.places[broken] - place) > 0.5)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Records
@@ -48,9 +49,11 @@ def course_findings(case: Case) -> list[Finding]:
     if not scales:
         return []
     course = next(iter(scales.values())).course
-    fractions = "1 fraction" if course.fractions == 1 else f"{course.fractions} fractions"
+    fractions = counted(course.fractions, "fraction")
     external = (
-        f"{course.external_gy:g} Gy in {course.external_fractions} fractions" if course.external_gy else "nothing"
+        f"{course.external_gy:g} Gy in {counted(course.external_fractions, 'fraction')}"
+        if course.external_gy
+        else "nothing"
     )
     each = "; ".join(
         f"{role} α/β {scale.alpha_beta_gy:g} Gy" + (f", {scale.earlier_gy:g} Gy earlier" if scale.earlier_gy else "")
