@@ -54,6 +54,8 @@ class Layouts:
         With `shifts_mm`, the needles of those indices are displaced by these LPS vectors.
         """
         layout = tuple(sorted(layout))
+        if not self._positions_of(layout).any():  # all of it is switched off
+            return Trial(layout, np.zeros((len(self._levels_pct), len(self._active)), np.float32), -np.inf)
         problem = self._restricted(displaced(self.pool, shifts_mm or {}), self._positions_of(layout), seed)
         descent = Descent(Objective(problem, self._levels_pct), schedule=_SCHEDULE)
         if start:
@@ -86,11 +88,11 @@ class Layouts:
         return np.bincount(self.pool.needles[self._active], gains, len(self.pool.catheters)).astype(float)
 
     def has_positions(self, needle: int) -> bool:
-        """Whether a plan may use any position of that needle."""
-        return bool(self._positions_of((needle,)).any())
+        """Whether the protocol allows any position of that needle. It counts even if that is switched off."""
+        return bool(active_positions(self.case)[self.pool.needles == needle].any())
 
     def _positions_of(self, layout: Layout) -> Mask:
-        return np.asarray(active_positions(self.case) & np.isin(self.pool.needles, layout))
+        return np.asarray(self._active & np.isin(self.pool.needles, layout))
 
     def _restricted(self, implant: Implant, active: Mask, seed: int) -> Problem:
         limits = DwellLimits(self._ratio, Constraints())

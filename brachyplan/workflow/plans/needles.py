@@ -19,6 +19,7 @@ from brachyplan.planning.needles.request import NeedleRequest
 from brachyplan.planning.run import Watcher
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.installation import choose_device, prepare_kernels
+from brachyplan.workflow.plans.locks import check_constraints
 
 _COUNTS = re.compile(r"\s*([0-9]{1,4})\s*(?:[-–]\s*([0-9]{1,4})\s*)?")
 
@@ -67,6 +68,8 @@ def plan_needles(
         raise InputError("Positions that are off or locked belong to the present needles. Free them, or use --add.")
     chosen = choose_device(device)
     workspace.case.require_answers()
+    if on_present.off:
+        check_constraints(workspace.case.with_implant(present), on_present)
     prepare_kernels(on_compile, settings.method)
     fronts = propose(workspace.case, present, request, settings, watcher or Watcher(), chosen, on_front)
     for front in fronts:

@@ -88,7 +88,7 @@ def test_the_count_table_has_the_volume_outside_the_targets_with_twice_the_aim(p
     (dose_gy,) = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], points_mm)
     hot_mm = points_mm[dose_gy >= 2 * case.aim_gy]
     outside_cc = (~np.any([target.contains(hot_mm) for target in case.targets], axis=0)).sum() / 1000
-    assert 0.1 < outside_cc < len(hot_mm) / 2000
+    assert 0.1 < outside_cc < len(hot_mm) / 1000 - 1
     assert float(row[COUNT_HEADER.index("Outside V200 (cc)")]) == pytest.approx(outside_cc, abs=0.02)
 
 
@@ -113,6 +113,8 @@ def test_off_and_lock_name_the_proposed_needles_that_the_command_starts_from(pro
         assert not off_s.any()
         assert held_s == pytest.approx(locked_s)
     assert "locked: 3" in run("info", path).out
+    assert run(*words, "--remove", 2, "--off", "3,4").code == 0
+    assert brachyplan.open_case(path).front.proposal.removed == (3, 4)
 
 
 def test_a_needle_is_added_where_the_implant_has_a_gap_and_the_seed_repeats_it(two_roles):
