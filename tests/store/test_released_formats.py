@@ -1,5 +1,6 @@
 """Files as each format wrote them, made from a phantom. They are never made anew: a new format adds its own."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,8 @@ def test_a_workspace_of_each_format_opens_whole(version, tmp_path):
     assert objectives([plan for front in workspace.fronts for plan in front.plans]) == pytest.approx(
         np.array(anew), abs=0.2
     )
-    assert dciodvfy_errors(brachyplan.export(workspace, tmp_path, dose=False)[1]) == []
+    unconstrained = replace(workspace, pending_constraints=None)  # its plans break those, and would draw a warning
+    assert dciodvfy_errors(brachyplan.export(unconstrained, tmp_path, dose=False)[1]) == []
 
 
 def test_format_1_has_no_selection_and_its_active_run_s_constraints_are_set():
