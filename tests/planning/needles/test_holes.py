@@ -96,7 +96,7 @@ def test_an_added_needle_keeps_away_from_those_that_are_in(ball):
         ({"count": "20-8"}, "no number of needles"),
         ({"count": 0}, "at least 1"),
         ({"count": 5, "add": 1}, "one of --count, --add and --remove"),
-        ({"remove": 1}, "has 1 needles, so 1 cannot go"),
+        ({"remove": 1}, "has 1 needle, so 1 cannot go"),
         ({"count": 5, "template": "round"}, "no template called 'round'"),
     ],
 )
