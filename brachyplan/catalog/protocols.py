@@ -11,7 +11,7 @@ from brachyplan.catalog.typed_text import toml_lines
 from brachyplan.model.anatomy.derivation import parse_formula
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.parts import Part
-from brachyplan.model.protocol.course import Course
+from brachyplan.model.protocol.course import REPAIR_HALF_TIME_H, Course
 from brachyplan.model.protocol.criterion import Use, parse_criterion
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol, Role
 
@@ -51,6 +51,7 @@ class _CourseTable(Table):
     external_gy: NonNegativeFloat = 0.0
     external_fractions: NonNegativeInt = 0
     fractions: NonNegativeInt = 0
+    repair_half_time_h: float = Field(default=REPAIR_HALF_TIME_H, ge=0.05, le=24)
 
 
 class _ProtocolFile(Table):

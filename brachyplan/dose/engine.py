@@ -13,7 +13,10 @@ _POINTS_PER_CHUNK = 2048
 
 
 class DoseEngine:
-    """Dose from an implant's positions, or from the `active` ones alone, at (n, 3) LPS points. Results are float32."""
+    """Dose from an implant's positions, or from the `active` ones alone, at (n, 3) LPS points. Results are float32.
+
+    In PDR, a second is one of dwell time in every pulse, so that doses are over all pulses.
+    """
 
     def __init__(self, source: SourceModel, implant: Implant, active: Mask | None = None) -> None:
         dwells = np.c_[implant.positions_mm, implant.directions]
@@ -22,7 +25,7 @@ class DoseEngine:
         dwells[:, :3] -= self._centre_mm
         self._dwells = np.ascontiguousarray(dwells if active is None else dwells[active], np.float32)
         self._table = tabulate(source)
-        self._strength = implant.air_kerma_strength_u * GY_PER_S_PER_CGY_PER_H
+        self._strength = implant.strength_of_all_pulses_u * GY_PER_S_PER_CGY_PER_H
 
     def rate_matrix(self, points_mm: Floats) -> Floats:
         """Gy/s from each dwell position (rows) at each point (columns)."""

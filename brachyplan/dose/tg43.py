@@ -30,7 +30,7 @@ def dose_rate_per_u(source: SourceModel, along_mm: Floats, away_mm: Floats) -> F
 
 
 def dose_rate_matrix(source: SourceModel, implant: Implant, points_mm: Floats) -> Floats:
-    """The dose rates in Gy/s, as (dwell positions, points), at (n, 3) LPS points."""
+    """The dose rates in Gy/s, as (dwell positions, points), at (n, 3) LPS points. In PDR they add all pulses."""
     rates = np.empty((len(implant.positions_mm), len(points_mm)))
     step = max(_ENTRIES_AT_ONCE // len(rates), 1)
     for first in range(0, len(points_mm), step):
@@ -38,7 +38,7 @@ def dose_rate_matrix(source: SourceModel, implant: Implant, points_mm: Floats) -
         along_mm = np.einsum("dpk,dk->dp", offsets_mm, implant.directions)
         away_mm = np.sqrt(np.maximum(np.einsum("dpk,dpk->dp", offsets_mm, offsets_mm) - along_mm**2, 0))
         rates[:, first : first + step] = dose_rate_per_u(source, along_mm, away_mm)
-    rates *= implant.air_kerma_strength_u * GY_PER_S_PER_CGY_PER_H
+    rates *= implant.strength_of_all_pulses_u * GY_PER_S_PER_CGY_PER_H
     return rates
 
 

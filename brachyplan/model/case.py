@@ -114,7 +114,7 @@ class Case:
         """The conversion between the dose of one fraction and the course's EQD2, for the structure in a role."""
         course, own = self.protocol.course, self.protocol.role(role)
         course = replace(course, fractions=course.fractions or self.fractions)
-        return Eqd2(course, own.alpha_beta_gy or math.nan, own.earlier_eqd2_gy)
+        return Eqd2(course, own.alpha_beta_gy or math.nan, own.earlier_eqd2_gy, self.implant.pulses)
 
     def dose_gy(self, criterion: Criterion, value: float | None = None) -> float:
         """The criterion's dose, or a `value` in that unit, as the absorbed dose of one fraction."""

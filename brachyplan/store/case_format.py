@@ -12,6 +12,7 @@ from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.applicator.recognition import with_parts
 from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.implant.parts import Part
+from brachyplan.model.implant.pulses import Pulses
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource, UnreadStructure
 from brachyplan.model.source import SourceModel
@@ -56,6 +57,7 @@ _OF_STORED_DOSES = ("points_hold_one_fraction", "is_dose_corrected")
 _UNREAD = ("number", "name", "cause")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
 _STRENGTH = ("air_kerma_strength_u", "reference_date")
+_PULSES = ("count", "interval_s")
 _GRID = ("origins_mm", "in_plane", "spacing_mm", "columns", "rows")
 
 
@@ -152,6 +154,7 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
         "air_kerma_strength_u": implant.air_kerma_strength_u,
         "reference_date": implant.reference_date,
         "template": template_to_tree(implant.template),
+        "pulses": implant.pulses and fields_of(implant.pulses, _PULSES),
         "rt_plan": rt_plans.index(implant.rt_plan_dicom),
         "file_name": imported.file_name,
         **fields_of(imported, _OF_STORED_DOSES),
@@ -167,9 +170,9 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
 
 def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
     catheters = _catheters_from_tree(tree)
-    template = template_from_tree(tree.get("template"))
+    template, pulses = template_from_tree(tree.get("template")), _pulses_from_tree(tree)
     implant = Implant(
-        catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]], template
+        catheters, tree["air_kerma_strength_u"], tree["reference_date"], rt_plans[tree["rt_plan"]], template, pulses
     )
     return ImportedPlan(
         plan=Plan(
@@ -197,6 +200,7 @@ def implant_to_tree(implant: Implant) -> Tree:
         **fields_of(implant, _STRENGTH),
         "plan_dicom": as_array(implant.rt_plan_dicom),
         "template": template_to_tree(implant.template),
+        "pulses": implant.pulses and fields_of(implant.pulses, _PULSES),
     }
 
 
@@ -206,7 +210,12 @@ def implant_from_tree(tree: Tree) -> Implant:
         **fields_in(tree, _STRENGTH),
         rt_plan_dicom=tree["plan_dicom"].tobytes(),
         template=template_from_tree(tree.get("template")),
+        pulses=_pulses_from_tree(tree),
     )
+
+
+def _pulses_from_tree(implant: Tree) -> Pulses | None:
+    return Pulses(**fields_in(implant["pulses"], _PULSES)) if implant.get("pulses") else None
 
 
 def _catheters_from_tree(tree: Tree) -> tuple[Catheter, ...]:

@@ -2,7 +2,7 @@
 
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.amount import Amount
-from brachyplan.model.protocol.course import Course
+from brachyplan.model.protocol.course import REPAIR_HALF_TIME_H, Course
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.store.tree import Tree, fields_in, fields_of
@@ -33,7 +33,7 @@ def protocol_to_tree(protocol: Protocol) -> Tree:
         "name": protocol.name,
         "aim_gy": protocol.aim_gy,
         "roles": roles,
-        "course": fields_of(protocol.course, _COURSE),
+        "course": fields_of(protocol.course, (*_COURSE, "repair_half_time_h")),
         "has_dose_margins": protocol.has_dose_margins,
         "note": protocol.note,
     }
@@ -49,7 +49,8 @@ def protocol_from_tree(tree: Tree) -> Protocol:
         )
         for role in tree["roles"]
     )
-    course = Course(**fields_in(tree["course"], _COURSE))
+    half_time_h = tree["course"].get("repair_half_time_h", REPAIR_HALF_TIME_H)
+    course = Course(**fields_in(tree["course"], _COURSE), repair_half_time_h=half_time_h)
     return Protocol(
         tree["name"], tree["aim_gy"], roles, course, tree.get("has_dose_margins", False), tree.get("note", "")
     )

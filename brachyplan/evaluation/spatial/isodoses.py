@@ -92,7 +92,7 @@ class Tiles:
 
 def voxel_mm_for(source: SourceModel, plan: Plan, dose_gy: float) -> float:
     """The size of voxel for a plan's isodose: 1 mm, or a power of two if it would hold several litres."""
-    at_reference_gy = source.dose_rate_constant_cgy_per_h_u * plan.implant.air_kerma_strength_u * plan.total_time_s
+    at_reference_gy = source.dose_rate_constant_cgy_per_h_u * plan.implant.strength_of_all_pulses_u * plan.total_time_s
     radius_mm = REFERENCE_R_MM * np.sqrt(at_reference_gy * GY_PER_S_PER_CGY_PER_H / dose_gy)  # of one point source
     return VOXEL_MM * 2 ** float(np.ceil(np.log2(max(radius_mm / VOXEL_MM / _MOST_RADIUS, 1))))
 

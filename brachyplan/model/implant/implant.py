@@ -9,6 +9,7 @@ import numpy as np
 
 from brachyplan.model.arrays import Floats, Frozen, Indices, Mask
 from brachyplan.model.implant.parts import Part
+from brachyplan.model.implant.pulses import Pulses
 from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.model.protocol.penalties import ParameterSet
 
@@ -84,6 +85,22 @@ class Implant:
     # The RT Plan that it was read from. An export takes from it all that is not a dwell time.
     rt_plan_dicom: bytes = field(default=b"", repr=False)
     template: PlacedTemplate | None = None  # through which its proposed needles go
+    pulses: Pulses | None = None  # of PDR, whose dwell times are those of one pulse; None for HDR
+
+    @property
+    def mode(self) -> str:
+        """DICOM's Brachy Treatment Type: "HDR" or "PDR"."""
+        return "PDR" if self.pulses else "HDR"
+
+    @property
+    def pulse_count(self) -> int:
+        """How often one fraction delivers the dwell times."""
+        return self.pulses.count if self.pulses else 1
+
+    @property
+    def strength_of_all_pulses_u(self) -> float:
+        """The strength that turns dwell times into the dose of one fraction."""
+        return self.air_kerma_strength_u * self.pulse_count
 
     @property
     def proposed_catheters(self) -> list[Catheter]:
@@ -130,7 +147,7 @@ class Implant:
     @cached_property
     def fingerprint(self) -> bytes:
         """Equal for implants that give exactly the same dose rates."""
-        return np.append([self.positions_mm, self.directions], self.air_kerma_strength_u).tobytes()
+        return np.append([self.positions_mm, self.directions], self.strength_of_all_pulses_u).tobytes()
 
     @property
     def used_catheters(self) -> list[Catheter]:
@@ -146,12 +163,13 @@ class Implant:
         return self.catheters[self.needles[dwell]], self.positions[dwell].relative_mm
 
     def is_same_as(self, other: "Implant") -> bool:
-        """Whether the same dwell times would give the same dose in both."""
+        """Whether the same dwell times would give the same dose in both, in the same pulses."""
         return (
             self.positions_mm.shape == other.positions_mm.shape
             and np.allclose(self.positions_mm, other.positions_mm, rtol=0, atol=_SAME_POSITION_MM)
             and np.allclose(self.directions, other.directions, rtol=0, atol=0.01)
             and bool(np.isclose(self.air_kerma_strength_u, other.air_kerma_strength_u, rtol=1e-6))
+            and self.pulses == other.pulses
         )
 
     def hardware_differences(self, other: "Implant", may_omit: bool = True) -> list[str]:
@@ -176,7 +194,7 @@ class Implant:
 
 @dataclass(frozen=True, eq=False)
 class Plan(Frozen):
-    """One dwell time for each position of an implant, for one fraction."""
+    """One dwell time for each position of an implant, for one fraction, or for one of its pulses in PDR."""
 
     label: str
     implant: Implant
@@ -195,8 +213,8 @@ class Plan(Frozen):
 
     @property
     def trak_ugy_m2(self) -> float:
-        """Total reference air kerma. 1 U is 1 µGy m²/h."""
-        return self.implant.air_kerma_strength_u * self.total_time_s / 3600
+        """Total reference air kerma of one fraction, over all its pulses. 1 U is 1 µGy m²/h."""
+        return self.implant.strength_of_all_pulses_u * self.total_time_s / 3600
 
     def for_source_of(self, other: Implant) -> "Plan":
         """The plan that gives the same dose with a source as strong as that of `other`."""
