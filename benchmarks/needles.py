@@ -5,6 +5,7 @@ Shares are of the hypervolume of the best front on the implant that is in. No ru
 
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,9 @@ from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.front.proposal import NeedleRules
-from brachyplan.planning.needles.layouts import Layouts
-from brachyplan.planning.needles.proposals import ROUNDS, front_on, implant_of
+from brachyplan.planning.needles.holding_up import DisplacedChoice
+from brachyplan.planning.needles.layouts import Layouts, random_shifts_mm
+from brachyplan.planning.needles.proposals import RACES, ROUNDS, front_on, implant_of
 from brachyplan.planning.needles.request import pool_for
 from brachyplan.planning.needles.swapping import LayoutSearch
 from brachyplan.workflow.case.demo import write_phantom
@@ -27,6 +29,7 @@ from brachyplan.workflow.plans.needles import needle_request
 
 PURE = {"method": "gradient", "slack_pct": 0}
 PHANTOM_SEEDS = (21, 22, 23, 24)
+RUNNERS_UP, UNSEEN_PAIRS = 5, 24
 
 
 def phantom(folder, seed):
@@ -106,12 +109,54 @@ def cohort(folder):
 
 
 def robust(folder):
-    def row(seed):
-        workspace = phantom(folder, seed)
-        fronts = (brachyplan.place_needles(workspace, 10, robust=is_on, **PURE).front for is_on in (False, True))
-        return seed, *(f"{front.best.lsi_pct:+.1f} → {front.proposal.typical_lsi_pct:+.1f}" for front in fronts)
+    def row(name, workspace, count):
+        case, settings = workspace.case, RunSettings(**PURE)
+        pool, most_mm = pool_for(case, case.implant, needle_request(count)), NeedleRules().displacement_mm
+        with CPU.working():
+            rng = np.random.default_rng(0)
+            layouts = Layouts(case.with_implant(pool.implant), settings, rng)
+            search = LayoutSearch(layouts, (), rng)
+            *_, plain = search.improving(search.dropped_to(search.whole_pool(), count), ROUNDS)
+            rivals, trials = sorted(search.rivals(plain), key=lambda rival: -rival.lsi_pct), layouts.trials
+            *_, chosen = plain, *DisplacedChoice(layouts, (), most_mm, rng).improving(plain, rivals, RACES)
+            implants = [implant_of(pool, trial) for trial in (plain, chosen, *rivals[:RUNNERS_UP])]
+            planned, moved = unseen_lsi_pct(case, implants, most_mm)
+        gains, losses = moved[1] - moved[0], np.delete(planned - moved.mean(axis=1), 1)
+        return (
+            f"{name}, {count}",
+            *(f"{planned[one]:+.2f} → {moved[one].mean():+.2f}" for one in (0, 1)),
+            len(set(chosen.layout) - set(plain.layout)),
+            f"{gains.mean():+.2f} ± {gains.std(ddof=1) / np.sqrt(len(gains)):.2f}",
+            f"{losses.min():.2f} to {losses.max():.2f}",
+            f"{moved[2:].mean(axis=1).max() - moved[0].mean():+.2f}",
+            f"{layouts.trials / trials:.1f} ×",
+        )
 
-    print_table(["Phantom, 10 needles: LSI as planned → displaced", "Plain", "`--robust`"], map(row, PHANTOM_SEEDS[:2]))
+    runs = [(name, brachyplan.open_case(path), 14) for name, path in clinical_cases("oncentra-prostate").items()]
+    runs += [(f"Phantom {seed}", phantom(folder, seed), 10) for seed in PHANTOM_SEEDS]
+    header = ["Case, needles", "Plain", "`--robust`", "Needles moved", "Gain", "Losses", "Best runner-up", "Trials"]
+    print_table(header, (row(*run) for run in runs))
+
+
+def unseen_lsi_pct(case, implants, most_mm):
+    """Each implant's LSI as planned, and in each pair of opposite scenarios, on points and shifts that no search saw.
+
+    The implants have the depths that would be proposed, and a hole has the same shift in all of them.
+    """
+    needles = [needle for implant in implants for needle in implant.catheters]
+    joined = replace(implants[0], catheters=tuple(replace(one, number=row + 1) for row, one in enumerate(needles)))
+    rng, first = np.random.default_rng(1), {needle.hole: row for row, needle in enumerate(needles)}
+    layouts = Layouts(case.with_implant(joined), RunSettings(**PURE), rng)
+    drawn = [random_shifts_mm(joined, most_mm, rng) for _ in range(UNSEEN_PAIRS)]
+    planned, moved = [], []
+    for layout in np.arange(len(needles)).reshape(len(implants), -1).tolist():
+        start = layouts.tried(layout, layouts.tried(layout, None, 0), 1)
+        planned.append(layouts.tried(layout, start, 2).lsi_pct)
+        for seed, shifts_mm in enumerate(drawn):
+            for sign in (1, -1):
+                of_layout = {row: sign * shifts_mm[first[needles[row].hole]] for row in layout}
+                moved.append(layouts.tried(layout, start, seed, of_layout).lsi_pct)
+    return np.array(planned), np.reshape(moved, (len(implants), -1, 2)).mean(axis=2)
 
 
 def main():

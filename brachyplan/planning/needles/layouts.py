@@ -51,12 +51,16 @@ class Layouts:
     ) -> Trial:
         """The layout after a descent from the times of `start`. Trials with one `seed` see the same points in turn.
 
-        With `shifts_mm`, the needles of those indices are displaced by these LPS vectors.
+        With `shifts_mm`, the needles of those indices are displaced by these LPS vectors. A position that
+        then lies outside the protocol's margins gets no time.
         """
         layout = tuple(sorted(layout))
         if not self._positions_of(layout).any():  # all of it is switched off
             return Trial(layout, np.zeros((len(self._levels_pct), len(self._active)), np.float32), -np.inf)
-        problem = self._restricted(displaced(self.pool, shifts_mm or {}), self._positions_of(layout), seed)
+        implant, active = displaced(self.pool, shifts_mm or {}), self._positions_of(layout)
+        if shifts_mm and (left := active & active_positions(self.case.with_implant(implant))).any():
+            active = left
+        problem = self._restricted(implant, active, seed)
         descent = Descent(Objective(problem, self._levels_pct), schedule=_SCHEDULE)
         if start:
             is_new = ~np.isin(self.pool.needles[problem.active], start.layout)

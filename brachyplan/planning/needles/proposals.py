@@ -13,6 +13,7 @@ from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front, RunSettings
 from brachyplan.planning.front.proposal import NeedleRules, Proposal
 from brachyplan.planning.needles.displacement import displaced_lsi_pct
+from brachyplan.planning.needles.holding_up import DisplacedChoice
 from brachyplan.planning.needles.holes import withdrawn
 from brachyplan.planning.needles.layouts import Layouts, Trial
 from brachyplan.planning.needles.request import NeedleRequest, Pool, pool_for
@@ -22,8 +23,9 @@ from brachyplan.planning.run import Watcher, find_front
 ROUNDS = 45  # of swaps for one count, or for the first of several
 _LATER_ROUNDS = 6  # for each further count, which starts from the layout with a needle more
 _ROUNDS_FOR_A_NEEDLE = 8  # the most for each needle that may change
+RACES = 3  # the most among displaced layouts, in a robust run. Each further count gets one
 _UNUSED = 0.03  # of the mean time: a needle need not reach a position that never gets more
-_LAYOUT_STREAM = 2
+_LAYOUT_STREAM, _RACE_STREAM = 2, 4
 
 
 def propose(
@@ -43,13 +45,18 @@ def propose(
     case.require_answers()
     pool = pool_for(case, present, request, constraints_on(present, settings.constraints, case.implant).locked_s)
     on_pool = replace(settings, constraints=constraints_on(pool.implant, settings.constraints, case.implant))
-    rng = np.random.default_rng(np.random.SeedSequence(settings.seed or 0, spawn_key=(_LAYOUT_STREAM,)))
-    displacement_mm = request.rules.displacement_mm if settings.constraints.robust else 0.0
+    rng, race_rng = (
+        np.random.default_rng(np.random.SeedSequence(settings.seed or 0, spawn_key=(stream,)))
+        for stream in (_LAYOUT_STREAM, _RACE_STREAM)
+    )
+    is_robust = bool(settings.constraints.robust and request.rules.displacement_mm and pool.implant.proposed_catheters)
+    swapping = 0.45 if is_robust else 0.9  # of a count's progress
     fronts: list[Front] = []
     with CPU.working():
         watcher.on_progress("Trying every needle", 0)
         layouts = Layouts(case.with_implant(pool.implant), on_pool, rng)
-        search = LayoutSearch(layouts, pool.required, rng, displacement_mm, watcher.should_stop)
+        search = LayoutSearch(layouts, pool.required, rng, watcher.should_stop)
+        choice = DisplacedChoice(layouts, pool.required, request.rules.displacement_mm, race_rng, watcher.should_stop)
         trial = search.whole_pool()
         for place, count in enumerate(pool.counts):
             title = f"Choosing {counted(count, 'needle')}"
@@ -59,10 +66,16 @@ def propose(
             rounds = min(_LATER_ROUNDS if place else ROUNDS, _ROUNDS_FOR_A_NEEDLE * changing)
             for done, better in enumerate(search.improving(trial, rounds), start=1):
                 trial = better
-                watcher.on_progress(title, (place + 0.9 * done / rounds) / len(pool.counts))
+                watcher.on_progress(title, (place + swapping * done / rounds) / len(pool.counts))
+            chosen = trial  # the next count goes on from `trial`, so that each count's plain winner is in its race
+            if is_robust:
+                races = 1 if place else RACES
+                for done, better in enumerate(choice.improving(trial, search.rivals(trial), races), start=1):
+                    chosen = better
+                    watcher.on_progress(title, (place + swapping * (1 + done / races)) / len(pool.counts))
             is_stopped = watcher.should_stop()
             watcher.on_progress(f"Planning with {counted(count, 'needle')}", (place + 0.9) / len(pool.counts))
-            front = front_on(case, present, implant_of(pool, trial), request.rules, settings, device)
+            front = front_on(case, present, implant_of(pool, chosen), request.rules, settings, device)
             if front.proposal and not request.counts:
                 before = _front_of(case, present, settings, device).best
                 front = replace(front, proposal=replace(front.proposal, before_pct=(before.lci_pct, before.lsi_pct)))

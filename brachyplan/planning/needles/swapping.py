@@ -6,7 +6,7 @@ import numpy as np
 
 from brachyplan.dose.cores import for_each
 from brachyplan.model.arrays import Floats
-from brachyplan.planning.needles.layouts import Layout, Layouts, Trial, random_shifts_mm
+from brachyplan.planning.needles.layouts import Layout, Layouts, Trial
 
 _DROPPED_SHARE = 0.2  # of the needles that are too many, at once
 _DROP_TRIALS = 4  # near the count, each of so many lightly loaded needles is tried
@@ -16,14 +16,12 @@ _LEAST_GAIN_PCT = 0.02  # of LSI
 _NEIGHBOUR_MM = 7.6  # the eight holes around one on a 5 mm grid
 _PROMISING = 6  # of the unused needles, among which a far swap picks
 _FAR_SHARE = 0.4  # of the swaps
-_SCENARIOS = 2  # in which a robust search tries each layout, beside the planned one
 
 
 class LayoutSearch:
     """Finds a good layout for a number of needles. Every layout holds the `required` ones.
 
-    With `displacement_mm`, a layout is judged by its mean over scenarios in which the proposed needles miss by up to
-    that. `should_stop` ends the swaps; the dropping then takes the shortest way.
+    `should_stop` ends the swaps; the dropping then takes the shortest way.
     """
 
     def __init__(
@@ -31,11 +29,11 @@ class LayoutSearch:
         layouts: Layouts,
         required: Collection[int],
         rng: np.random.Generator,
-        displacement_mm: float = 0.0,
         should_stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self._layouts, self._required, self._rng = layouts, set(required), rng
-        self._displacement_mm, self._should_stop = displacement_mm, should_stop
+        self._should_stop = should_stop
+        self._tried: dict[Layout, Trial] = {}
         centres_mm = np.array([catheter.path_mm.mean(axis=0) for catheter in layouts.pool.catheters])
         if layouts.pool.template:
             centres_mm = layouts.pool.template.local_mm(centres_mm)[:, :2]
@@ -74,6 +72,15 @@ class LayoutSearch:
             trial = best if best.lsi_pct > present.lsi_pct + _LEAST_GAIN_PCT else present
             yield trial
 
+    def rivals(self, trial: Trial) -> list[Trial]:
+        """The latest trial of every other layout with as many needles that this search has compared."""
+        count = len(trial.layout)
+        return [other for layout, other in self._tried.items() if len(layout) == count and layout != trial.layout]
+
+    def neighbours(self, trial: Trial, count: int) -> list[Trial]:
+        """The trials of up to so many layouts that differ from this one by a swap."""
+        return self._compared(self._swaps(trial, set(), count), trial)
+
     def _spread_out(self, lightest: list[int], count: int) -> list[int]:
         """The first needles of the list, but no two neighbours: each may be light only because the other is there."""
         chosen: list[int] = []
@@ -82,7 +89,7 @@ class LayoutSearch:
                 chosen.append(needle)
         return chosen
 
-    def _swaps(self, trial: Trial, in_vain: set[Layout]) -> list[Layout]:
+    def _swaps(self, trial: Trial, in_vain: set[Layout], count: int = _AT_ONCE) -> list[Layout]:
         """A few untried layouts that differ in one needle: moved to a neighbouring hole, or to where it is needed."""
         free = [needle for needle in trial.layout if needle not in self._required]
         unused = [needle for needle in self._usable if needle not in trial.layout]
@@ -98,22 +105,20 @@ class LayoutSearch:
             gone, new = divmod(int(pick), len(unused))
             if (layout := tuple(sorted({*trial.layout, unused[new]} - {free[gone]}))) not in in_vain:
                 swaps.append(layout)
-            if len(swaps) == _AT_ONCE:
+            if len(swaps) == count:
                 break
         return swaps
 
     def _compared(self, layouts: list[Layout], start: Trial) -> list[Trial]:
-        """Each layout's trial, all on the same points and in the same scenarios."""
-        seed, count = self._seed(), _SCENARIOS if self._displacement_mm and len(layouts) > 1 else 0
-        scenarios = [random_shifts_mm(self._layouts.pool, self._displacement_mm, self._rng) for _ in range(count)]
+        """Each layout's trial, all on the same points."""
+        seed = self._seed()
         trials: dict[Layout, Trial] = {}
 
         def judge(layout: Layout) -> None:
-            planned = self._layouts.tried(layout, start, seed)
-            others_pct = [self._layouts.tried(layout, planned, seed, shifts_mm).lsi_pct for shifts_mm in scenarios]
-            trials[layout] = Trial(layout, planned.times, float(np.mean([planned.lsi_pct, *others_pct])))
+            trials[layout] = self._layouts.tried(layout, start, seed)
 
         for_each(judge, layouts)
+        self._tried |= {layout: trials[layout] for layout in layouts}  # in an order that no thread decides
         return [trials[layout] for layout in layouts]
 
     def _seed(self) -> int:

@@ -8,10 +8,11 @@ from brachyplan.dose.engine import DoseEngine
 from brachyplan.dose.sampling import sample_surface
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.anatomy.volume import axial_grid
+from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.planning.front.front import RunSettings
-from brachyplan.planning.needles import proposals
+from brachyplan.planning.needles import holding_up, proposals
 from brachyplan.planning.run import Watcher
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.needles import COUNT_HEADER, count_rows, needles_text
@@ -139,6 +140,28 @@ def test_of_two_needles_side_by_side_one_is_removed_first(two_roles):
     assert front.proposal.removed in ((99,), (needles[2].number,))
     assert not front.implant.proposed_catheters
     assert hypervolume(front.plans) > 0.97 * hypervolume(brachyplan.optimize(workspace, **QUICK).front.plans)
+
+
+def test_a_robust_search_races_the_plain_winner_and_plans_on_the_last_winner(two_roles, proposed, monkeypatch):
+    def win_twice(choice, trial, rivals):
+        races.append([[choice.layouts.pool.catheters[row].hole for row in one.layout] for one in (trial, rivals[0])])
+        return rivals[0] if len(races) < 3 else trial
+
+    def front_on(case, present, implant, *_):
+        planned.append([needle.hole for needle in implant.catheters])
+        return proposed.front
+
+    races, planned, request = [], [], needle_request(3)
+    monkeypatch.setattr(holding_up.DisplacedChoice, "winner", win_twice)
+    monkeypatch.setattr(holding_up, "_NEIGHBOURS", 1)
+    monkeypatch.setattr(proposals, "front_on", front_on)
+    monkeypatch.setattr(proposals, "ROUNDS", 1)
+    request = replace(request, template=replace(request.template, spacing_mm=14))
+    for constraints in (Constraints(), Constraints(robust=Uncertainty())):
+        proposals.propose(two_roles, two_roles.implant, request, RunSettings(constraints=constraints), Watcher())
+    (plain, first), (held, second), _ = races
+    assert plain != first == held
+    assert planned == [plain, second]
 
 
 def test_a_stopped_search_finishes_the_count_in_hand_and_says_so(two_roles):
