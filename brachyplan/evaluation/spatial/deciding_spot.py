@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brachyplan.dose.engine import DoseEngine
+from brachyplan.evaluation.outcome import point_dose_gy
 from brachyplan.model.anatomy.volume import axial_grid
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
@@ -20,14 +21,23 @@ class Spot:
     """The LPS point that decides a criterion, and the dose there."""
 
     position_mm: Floats
-    dose_gy: float
+    dose_gy: float  # NaN at a dwell position
     cold_volume_cc: float | None = None  # None for a hottest spot; 0 if nothing is under the criterion's dose
 
 
 def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
-    """For a limit, the hottest point. For a least dose, the middle of the largest connected region that misses it."""
+    """For a limit, the hottest point. For a least dose, the middle of the largest connected region that misses it.
+
+    A point's criterion is decided at that point, and a share of the TRAK at the part's longest dwell.
+    """
     from scipy import ndimage
 
+    if criterion.is_of_point:
+        point = case.point_roles[criterion.role]
+        return Spot(np.array(point.position_mm), point_dose_gy(case, plan, point))
+    if criterion.is_of_part:
+        times_s = np.where(plan.implant.is_in(case.protocol.role(criterion.role).parts), plan.dwell_times_s, -1)
+        return Spot(plan.implant.positions_mm[times_s.argmax()], np.nan)
     structure = case.roles[criterion.role]
     box_mm3 = np.ptp(structure.bounds_mm, axis=0).prod()
     spacing_mm = max(1000 * structure.volume_cc / _VOXELS, box_mm3 / _MOST_VOXELS) ** (1 / 3)

@@ -122,15 +122,16 @@ def _criteria(case: Case, plan: ScoredPlan) -> layout.Part:
 
 
 def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
-    criterion, volume_cc = outcome.criterion, case.roles[outcome.criterion.role].volume_cc
-    if criterion.limit.unit not in ("%", EQD2):
+    criterion, structure = outcome.criterion, case.roles.get(outcome.criterion.role)
+    volume_cc = structure.volume_cc if structure else 0
+    if criterion.is_of_part or criterion.limit.unit not in ("%", EQD2):
         absolute = ""
     elif criterion.is_dose:
         absolute = f"{case.dose_gy(criterion, outcome.value):.2f} Gy"
     else:
         absolute = f"{outcome.value / 100 * volume_cc:.2f} cc"
     figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), "✓ yes" if outcome.met else "✗ no"
-    return outcome.structure, f"{volume_cc:.1f}", criterion.index, *figures, criterion.use.value
+    return outcome.structure, f"{volume_cc:.1f}" if structure else "", criterion.index, *figures, criterion.use.value
 
 
 def _second_level(case: Case, plan: Plan) -> layout.Part:

@@ -39,11 +39,7 @@ def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan) -> None:
     """Draw each structure's DVH, with a triangle at each point that a criterion says it must pass."""
     for (role, structure), colour in zip(case.roles.items(), role_colours(case).values(), strict=True):
         axes.plot(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role], color=colour, label=literal(structure.name))
-        for criterion in (
-            criterion
-            for criterion in case.criteria
-            if criterion.role == role and criterion.is_on_dvh and criterion.is_on_dvh
-        ):
+        for criterion in (criterion for criterion in case.criteria if criterion.role == role and criterion.is_on_dvh):
             at = case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)
             axes.plot(*at, "^" if criterion.is_minimum else "v", color=colour, clip_on=False)
     axes.set(xlabel="Dose of one fraction (Gy)", ylabel="Volume (%)", xlim=(0, 2.5 * case.aim_gy), ylim=(0, 103))
@@ -55,13 +51,14 @@ def draw_key_slices(figure: Figure, case: Case, plan: ScoredPlan) -> None:
     """Draw six slices: the target at three heights and from two sides, and the spot that decides the LSI."""
     bounds_mm, binding = case.main_target.bounds_mm, least(plan.outcomes, Use.SPARING)
     centre_mm, quarter_mm = bounds_mm.mean(axis=0), np.ptp(bounds_mm, axis=0) * [0, 0, 0.25]
+    deciding = f"{'Hottest in' if binding.criterion.is_of_structure else 'At'} {binding.structure[:20]}"
     cuts = [
         (AXIAL, centre_mm + quarter_mm, "Upper target"),
         (AXIAL, centre_mm, "Mid target"),
         (AXIAL, centre_mm - quarter_mm, "Lower target"),
         (SAGITTAL, centre_mm, "Sagittal"),
         (CORONAL, centre_mm, "Coronal"),
-        (AXIAL, deciding_spot(case, plan.plan, binding.criterion).position_mm, f"Hottest in {binding.structure[:16]}"),
+        (AXIAL, deciding_spot(case, plan.plan, binding.criterion).position_mm, deciding),
     ]
     for axes, (orientation, point_mm, name) in zip(figure.subplots(2, 3).ravel(), cuts, strict=True):
         _draw_slice(axes, case, plan.plan, orientation, point_mm)

@@ -128,6 +128,10 @@ def hot_spot_row(spot: HotSpot) -> tuple[str, str, str, str]:
 
 def spot_text(case: Case, criterion: Criterion, spot: Spot) -> str:
     """Names the hot or cold spot that decides a criterion, with its dose."""
+    if criterion.is_of_part:
+        return f"Longest dwell in the {criterion.role}"
+    if criterion.is_of_point:
+        return f"{case.subject_of(criterion)}: {dose_text(case, spot.dose_gy, 1)}"
     if spot.cold_volume_cc:
         what = f"Largest cold spot ({spot.cold_volume_cc:.2f} cc under {criterion.dose})"
     else:

@@ -23,6 +23,7 @@ _WIDTHS = ("", "000.0", "000.0*", "< 000.0", "00.00", "Margin", "+00.0*", "Holds
 _USES = {
     Use.COVERAGE: "Counts towards coverage (LCI); its margin in % is one of volume.",
     Use.SPARING: "Counts towards sparing (LSI).",
+    Use.LOADING: "A share of the total reference air kerma, which every optimised plan keeps to.",
     Use.REPORTED: "Only reported.",
 }
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -79,7 +80,7 @@ class CriteriaView(QTableWidget):
                 cell.setToolTip(widgets.plain_tip(f"{role_title(criterion.role)} {about}\nClick to go to the {spot}."))
                 cell.setForeground(QColor(theme.MUTED if criterion.use is Use.REPORTED else theme.TEXT))
                 self.setItem(row, column, cell)
-            self._cells[row][0].setText(f"{case.roles[criterion.role].name} {criterion.index}")
+            self._cells[row][0].setText(f"{case.subject_of(criterion)} {criterion.index}")
         rows_px = min(len(self._rows), _MOST_ROWS) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows_px + 2)
 
@@ -115,6 +116,8 @@ def _numbers(case: Case, outcome: Outcome) -> list[str]:
     """Value, aim and margin, each in percent and, for a dose, in Gy."""
     criterion, sign = outcome.criterion, ">" if outcome.criterion.is_minimum else "<"
     both = outcome.value, criterion.limit.value
+    if criterion.is_of_part:
+        return [f"{outcome.value:.1f}", "", f"{sign} {criterion.limit.value:g}", "", f"{outcome.margin_pct:+.1f}", ""]
     if not criterion.is_dose:
         value_pct, aim_pct = (
             100 * replace(criterion.limit, value=figure).share_of(case.roles[criterion.role].volume_cc)

@@ -122,7 +122,7 @@ class Layers:
         for level_pct in appearance.HOT_PCT if display.hot else ():
             painter.fillPath(dose.between(level_pct, np.inf), QColor(ISODOSES_PCT[level_pct]))
         for criterion in self._case.criteria if display.cold else ():
-            if criterion.use is Use.COVERAGE:
+            if criterion.use is Use.COVERAGE and criterion.is_of_structure:
                 painter.setClipPath(self._outlines[self._case.roles[criterion.role]])
                 painter.fillPath(
                     dose.between(-1, 100 * self._case.dose_gy(criterion) / self._case.aim_gy), QColor(appearance.COLD)
