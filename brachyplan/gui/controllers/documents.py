@@ -19,7 +19,7 @@ from brachyplan.model.records import FileChoices
 from brachyplan.report.text.wording import patient_name
 from brachyplan.workflow.case.case_files import Reading, open_workspace, read_for_review
 from brachyplan.workflow.case.demo import PRE_PLAN, default_demo_folder, demo_choices, write_phantom
-from brachyplan.workflow.case.review import Choices, review
+from brachyplan.workflow.case.review import Choices, review, with_fitting_protocol
 from brachyplan.workflow.case.revision import with_case
 from brachyplan.workflow.files.workspace_files import is_workspace
 from brachyplan.workflow.values import Workspace
@@ -181,7 +181,9 @@ class Documents(QObject):
             self._plan(dialog.review.case())
 
         try:
-            dialog = ReviewDialog(self._window, reading, choices, None, read_again)
+            dialog = ReviewDialog(
+                self._window, reading, with_fitting_protocol(reading.records, choices), None, read_again
+            )
         except InputError as error:
             prompts.tell(self._window, str(error))  # of an option on the command line
             return

@@ -185,7 +185,10 @@ class ReviewDialog(widgets.Dialog):
             if topic in questions:
                 widgets.relabel(self.marks[topic], f"? Your answer is needed. {questions[topic]}", "bad")
             elif topic == "protocol":
-                widgets.relabel(self.marks[topic], f"{len(reviewed.protocol.criteria)} criteria", "muted")
+                count, note = len(reviewed.protocol.criteria), reviewed.protocol.note
+                widgets.relabel(
+                    self.marks[topic], f"{count} criteria. {note}" if note else f"{count} criteria", "muted"
+                )
                 lines = (f"{criterion.role} {criterion} ({criterion.use})" for criterion in reviewed.protocol.criteria)
                 field.setToolTip(widgets.plain_tip("\n".join(lines)))
             elif topic in chosen or (decision and decision.is_chosen):

@@ -25,6 +25,7 @@ _LARGEST_TARGET_POINTS = 2048
 _TARGET_POINTS = 1024
 _ORGAN_POINTS = (512, 4096)
 _POINTS_IN_THE_HOTTEST = 4  # of a block, in the least volume that a criterion names
+_HOTTEST_CC = 2.0  # of an organ without a criterion
 _COPIES_OF_A_POINT = 4  # so that its segment has quantiles like any other
 MOST_BLOCKS = 32
 _LEAST_BLOCKS = 8
@@ -70,7 +71,7 @@ class _Need:
         least_cc = max(volume_cc * min(spared, default=1), 1e-6)
         count = int(np.clip(_POINTS_IN_THE_HOTTEST * min(volume_cc, _LEAST_KEPT_CC) / least_cc, *_ORGAN_POINTS))
         shares = (1.0 if criterion.is_minimum else criterion.volume.share_of(volume_cc) for criterion in criteria)
-        return cls(structure, count, max(shares))
+        return cls(structure, count, max(shares, default=_HOTTEST_CC / volume_cc if volume_cc > _HOTTEST_CC else 1))
 
 
 class SearchPoints:
@@ -92,7 +93,8 @@ class SearchPoints:
         self._scenarios = Scenarios(case.implant, uncertainty, rng) if uncertainty else None
         self._engine, self._searched = device.engine(case.source, case.implant, active), itertools.count()
         criteria = [criterion for criterion in case.criteria if not criterion.is_of_part]  # those are dwell limits
-        self.roles = roles = list(dict.fromkeys(criterion.role for criterion in criteria))
+        # An organ without a criterion gets points too, since the second level lowers its near-maximum.
+        self.roles = roles = list(dict.fromkeys([*(criterion.role for criterion in criteria), *case.organs]))
         needs = [_Need.of(case, role) for role in roles]
         sizes = [need.points_in_a_block for need in needs]
         self.edges = np.cumsum([0, *sizes])

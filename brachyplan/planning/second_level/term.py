@@ -52,9 +52,8 @@ class SecondLevelPenalty(Term):
 
     def __init__(self, problem: Problem, levels_pct: Floats, pure_s: Floats, slack_pct: float) -> None:
         case, self._levels_pct, self._slack_pct = problem.case, levels_pct, slack_pct
-        organs = [role for role in case.organs if role in problem.points.roles]
         regions = [*(outside_the_targets(problem, reach_mm) for reach_mm in _REACHES_MM), between_the_needles(problem)]
-        regions += [hottest_part(problem, role, pure_s) for role in organs]
+        regions += [hottest_part(problem, role, pure_s) for role in case.organs]
         edges = np.cumsum([0, *(region.volumes_cc.shape[1] for region in regions)]).tolist()
         outside, just_outside, between, *of_organs = map(slice, edges, edges[1:])
         self.entries = [

@@ -22,7 +22,7 @@ from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 from brachyplan.workflow.case.points import assign_point_roles, known_points
-from brachyplan.workflow.case.roles import assign_roles, criteria_findings
+from brachyplan.workflow.case.roles import assign_roles, criteria_findings, fitting_protocols
 from brachyplan.workflow.case.strength import with_strength
 
 
@@ -124,6 +124,15 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
             check_fits(case, criterion)
         return replace(reviewed, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
     return reviewed
+
+
+def with_fitting_protocol(records: Records, choices: Choices) -> Choices:
+    """The choices with the one installed protocol that fits the structures' names, if none is chosen and just one does.
+
+    It is for the review page, where the user sees and confirms it.
+    """
+    fitting = [] if choices.protocol or choices.roles else fitting_protocols(records)
+    return replace(choices, protocol=fitting[0]) if len(fitting) == 1 else choices
 
 
 def _positions(records: Records, choices: Choices, earlier: Case | None) -> tuple[Records, list[Finding]]:

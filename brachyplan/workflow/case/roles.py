@@ -105,7 +105,10 @@ def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Q
 def _question(records: Records, role: Role, candidates: list[Structure]) -> Question:
     if candidates:
         return _choose(records, role.name, f"More than one structure could be the {role.name}.", candidates)
-    cause, fitting = f"No structure is recognised as the {role.name}, which the protocol needs.", _fitting(records)
+    cause, fitting = (
+        f"No structure is recognised as the {role.name}, which the protocol needs.",
+        fitting_protocols(records),
+    )
     question = _choose(records, role.name, cause + "".join(f" The protocol {name} would fit." for name in fitting))
     if fitting:
         way_out = f"Take that with --protocol {fitting[0]}, or name the {role.name} with --role {role.name}=NAME"
@@ -113,7 +116,7 @@ def _question(records: Records, role: Role, candidates: list[Structure]) -> Ques
     return question
 
 
-def _fitting(records: Records) -> list[str]:
+def fitting_protocols(records: Records) -> list[str]:
     """The installed protocols whose required roles all go by a structure's name."""
     names = []
     for name in protocol_names():

@@ -172,8 +172,8 @@ def test_a_hot_spot_is_visited_and_a_plan_is_tested(opened, monkeypatch):
 
 def test_the_review_offers_more_positions_and_the_surroundings(planner):
     dialog = planner.review(reference_data("cases", "brachyvision-gynae"))
-    assert "cervix-embrace-ii would fit" in dialog.marks["role:prostate"].text()
-    dialog.fields["protocol"].setCurrentText("cervix-embrace-ii")
+    assert dialog.fields["protocol"].currentText() == "Cervix (EMBRACE II)"
+    assert "second-hand" in dialog.marks["protocol"].text()
     assert (dialog.confirm.isEnabled(), dialog.spare.isVisible(), dialog.fill.isVisible()) == (False, True, True)
     dialog.spare.setChecked(True)
     dialog.fill.setChecked(True)

@@ -189,3 +189,25 @@ def test_filling_in_restores_the_positions_that_were_left_out(folder, phantom, t
         brachyplan.open_case(folder, fill_positions=True), tmp_path / "out", plan="imported", dose=False
     )
     assert dciodvfy_errors(files[1]) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "aim_gy", "limits_gy"),
+    [("prostate-acrop-15gy", 15, [15, 15, 22.5, 10, 17, 15]), ("prostate-rtog-0321", 9.5, [9.5, 7.125, 7.125, 11.875])],
+)
+def test_published_prostate_protocols_have_their_doses_and_the_usual_names(phantom_folder, name, aim_gy, limits_gy):
+    case, usual = brachyplan.open_case(phantom_folder, protocol=name, aim_gy=aim_gy).case, load_protocol()
+    assert case.protocol.aim_gy == aim_gy
+    assert [case.dose_gy(criterion) for criterion in case.criteria] == pytest.approx(limits_gy)
+    assert all(role.synonyms == usual.role(role.name).synonyms for role in case.protocol.roles)
+
+
+def test_an_organ_without_a_criterion_is_spared_by_the_second_level(phantom_folder):
+    opened = brachyplan.open_case(phantom_folder, protocol="prostate-acrop-15gy", aim_gy=15)
+    pure, second = (brachyplan.optimize(opened, method="gradient", slack_pct=pct).front.nearest(0) for pct in (0, 0.5))
+    assert second.near_maxima_gy["bladder"] < pure.near_maxima_gy["bladder"]
+
+
+@pytest.mark.parametrize("name", ["prostate-boost-15gy", "prostate-mono-2x13.5gy"])
+def test_borrowed_criteria_are_said_to_be(run, phantom_folder, name):
+    assert "The criteria are borrowed" in run("info", phantom_folder, "--protocol", name).out
