@@ -56,6 +56,7 @@ def assign_point_roles(
             name = earlier.point_roles[role.name].name if role.name in earlier.point_roles else ""
         if name is None:
             found = [one for one in points if role.matches(one.name) or role.matches(_usual_name(one, constructed))]
+            found = [one for one in found if one.origin is not PointOrigin.CONSTRUCTED] or found
         else:
             found = points_called(name, points) if name else []
         if len(found) > 1 or (not found and (name or role.required)):

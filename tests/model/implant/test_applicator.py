@@ -90,10 +90,13 @@ def test_point_a_lies_2_cm_up_a_straight_tandem_and_2_cm_aside(has_ring, height_
     assert applicator.points_a_mm == pytest.approx(np.array([[20, 0, height_mm], [-20, 0, height_mm]]), abs=0.2)
 
 
+@pytest.mark.parametrize("fill", [False, True])
 @pytest.mark.parametrize("name", CLINICAL)
-def test_clinical_applicators_are_recognised_and_point_a_is_the_planners(name):
+def test_clinical_applicators_are_recognised_and_point_a_is_the_planners(name, fill):
     source, expected, names = CLINICAL[name]
-    case = brachyplan.open_case(reference_data("cases", name), source=source, protocol="cervix-embrace-ii").case
+    case = brachyplan.open_case(
+        reference_data("cases", name), source=source, protocol="cervix-embrace-ii", fill_positions=fill
+    ).case
     assert [one.part for one in case.implant.catheters] == expected
     assert parts(unnamed(case.implant.catheters)) == expected
     own = [case.point_roles[f"point a {side}"] for side in ("left", "right")]

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from brachyplan.model.arrays import Floats, unit_vectors
-from brachyplan.model.implant.applicator.shapes import crossing_mm, extended_path_mm, ring_circle, tip_direction
+from brachyplan.model.implant.applicator.shapes import (
+    crossing_mm,
+    distal_centre_mm,
+    extended_path_mm,
+    ring_circle,
+    tip_direction,
+)
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.polyline import points_at, towards_start
@@ -45,7 +51,7 @@ class Applicator:
             centre_mm = circle.centre_mm if circle else np.vstack([ring.positions_mm for ring in rings]).mean(axis=0)
             normal = circle.normal if circle else None
         else:
-            right_mm, left_mm = sorted((ovoid.positions_mm.mean(axis=0) for ovoid in ovoids), key=lambda mm: mm[0])
+            right_mm, left_mm = sorted(map(distal_centre_mm, ovoids), key=lambda mm: mm[0])
             centre_mm, leftwards = (right_mm + left_mm) / 2, unit_vectors((left_mm - right_mm)[None])[0]
             normal = np.cross(leftwards, sum(map(tip_direction, ovoids)) / 2)
             if abs(normal @ tip_direction(tandems[0])) < 0.5:  # ovoids that lie along the tandem span no such plane

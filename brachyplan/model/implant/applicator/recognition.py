@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant.applicator.shapes import extended_path_mm, ring_circle, tip_direction
+from brachyplan.model.implant.applicator.shapes import distal_centre_mm, extended_path_mm, ring_circle, tip_direction
 from brachyplan.model.implant.implant import Catheter
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.polyline import project
@@ -23,7 +23,6 @@ _WORDS = {
 # DICOM's Application Setup Types for the cervix, and what planning systems write in their place.
 _CERVIX_SETUP = r"fletcher|manchester|henschke|bloedorn|joslin|chandigarh|cervi|tandem|utrecht"
 _VAGINAL_SETUP = rf"delclos|vagin|{_WORDS[Part.CYLINDER]}"
-_LONGEST_OVOID_MM = 35.0  # from its first position to its last
 _OVOIDS_APART_MM = (14.0, 55.0)
 _LEAST_OVOID_TILT_DEG = 35.0  # to the tandem. Needles are nearly parallel, so they are never taken for ovoids
 _LEAST_TANDEM_MM = 15.0  # that its positions reach beyond the ovoids or the ring
@@ -72,18 +71,17 @@ def _tandem_and_ring(tandems: list[Catheter], rings: list[Catheter]) -> dict[Cat
 
 
 def _tandem_and_ovoids(tandems: list[Catheter], ovoids: list[Catheter], is_expected: bool) -> dict[Catheter, Part]:
-    """Two short channels side by side, and a long one between them. Unless `is_expected`, they must lie across it."""
-    short = [ovoid for ovoid in ovoids if np.ptp(ovoid.from_tip_mm) <= _LONGEST_OVOID_MM]
-    directions = {catheter: tip_direction(catheter) for catheter in {*short, *tandems}}
+    """Two channels that end side by side, and one between them. Unless `is_expected`, they must lie across it."""
+    directions = {catheter: tip_direction(catheter) for catheter in {*ovoids, *tandems}}
     most_cosine = np.inf if is_expected else np.cos(np.radians(_LEAST_OVOID_TILT_DEG))
     across = {
         ovoid: {tandem for tandem in tandems if abs(directions[tandem] @ directions[ovoid]) < most_cosine} - {ovoid}
-        for ovoid in short
+        for ovoid in ovoids
     }
-    for first, second in combinations(short, 2):
+    for first, second in combinations(ovoids, 2):
         if not (between := [tandem for tandem in tandems if tandem in across[first] and tandem in across[second]]):
             continue
-        centres_mm = np.array([first.positions_mm.mean(axis=0), second.positions_mm.mean(axis=0)])
+        centres_mm = np.array([distal_centre_mm(first), distal_centre_mm(second)])
         apart_mm = float(np.linalg.norm(centres_mm[0] - centres_mm[1]))
         is_sideways = np.ptp(centres_mm[:, 0]) > 0.8 * apart_mm and directions[first] @ directions[second] > 0.8
         is_pair = is_sideways and _OVOIDS_APART_MM[0] < apart_mm < _OVOIDS_APART_MM[1]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats, unit_vectors
+from brachyplan.model.arrays import Floats, Mask, unit_vectors
 from brachyplan.model.implant.implant import Catheter
 from brachyplan.model.implant.polyline import lengths_mm, points_at, project, without_repeats
 
@@ -12,6 +12,7 @@ _RING_RADII_MM = (8.0, 25.0)  # of the source's path; rings of 26 to 34 mm are u
 _OFF_RING_MM = 1.5
 _LEAST_RING_DEG = 150.0
 _EXTENSION_MM = 30.0
+_OVOID_MM = 21.0  # from its first position to its last
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +23,18 @@ class Circle:
     normal: Floats
     radius_mm: float
 
+    def holds(self, points_mm: Floats) -> Mask:
+        """Which of the (n, 3) points lie on it."""
+        above_mm = (points_mm - self.centre_mm) @ self.normal
+        out_mm = np.linalg.norm(points_mm - self.centre_mm - np.outer(above_mm, self.normal), axis=1) - self.radius_mm
+        return np.asarray(np.hypot(above_mm, out_mm) < _OFF_RING_MM)
+
 
 def ring_circle(catheter: Catheter) -> Circle | None:
     """The circle that the channel's positions lie on, or None unless they go at least nearly half round a ring's."""
     positions_mm = catheter.positions_mm[np.argsort(catheter.from_tip_mm)]
     # The last positions may already lie in the stem.
-    for count in range(len(positions_mm), max(3, len(positions_mm) // 2), -1):
+    for count in range(len(positions_mm), 3, -1):
         middle_mm = positions_mm[:count].mean(axis=0)
         axes = np.linalg.svd(positions_mm[:count] - middle_mm, full_matrices=False)[2]
         local_mm = (positions_mm[:count] - middle_mm) @ axes.T
@@ -42,9 +49,19 @@ def ring_circle(catheter: Catheter) -> Circle | None:
     return None
 
 
+def is_distal(catheter: Catheter) -> Mask:
+    """Which positions lie so near the tip that they could be inside an ovoid. A plan may list more, down the stem."""
+    return np.asarray(catheter.from_tip_mm <= catheter.from_tip_mm.min(initial=np.inf) + _OVOID_MM)
+
+
+def distal_centre_mm(catheter: Catheter) -> Floats:
+    """The middle of the distal positions."""
+    return np.asarray(catheter.positions_mm[is_distal(catheter)].mean(axis=0))
+
+
 def tip_direction(catheter: Catheter) -> Floats:
-    """The mean unit vector towards the tip, over the half of the positions that is nearest to it."""
-    nearest = np.argsort(catheter.from_tip_mm)[: len(catheter.from_tip_mm) // 2 + 1]
+    """The mean unit vector towards the tip, over the half of the distal positions that is nearest to it."""
+    nearest = np.argsort(catheter.from_tip_mm)[: is_distal(catheter).sum() // 2 + 1]
     return np.asarray(unit_vectors(catheter.directions[nearest].mean(axis=0, keepdims=True))[0])
 
 

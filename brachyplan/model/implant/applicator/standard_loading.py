@@ -8,6 +8,7 @@ import numpy as np
 
 from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.implant.applicator.point_a import Applicator
+from brachyplan.model.implant.applicator.shapes import is_distal, ring_circle
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.polyline import project
@@ -22,7 +23,11 @@ def standard_loading(implant: Implant) -> Floats:
 
     def loaded(catheter: Catheter) -> Mask:
         if catheter.part is Part.RING and len(x_mm := catheter.positions_mm[:, 0]):
-            return np.asarray(np.abs(x_mm - (x_mm.min() + x_mm.max()) / 2) >= _LATERAL_SHARE * np.ptp(x_mm) / 2)
+            circle = ring_circle(catheter)
+            is_lateral = np.abs(x_mm - (x_mm.min() + x_mm.max()) / 2) >= _LATERAL_SHARE * np.ptp(x_mm) / 2
+            return np.asarray(is_lateral & (circle.holds(catheter.positions_mm) if circle else True))
+        if catheter.part is Part.OVOID:
+            return is_distal(catheter)
         if applicator and catheter is applicator.tandem:
             return project(catheter.positions_mm, applicator.path_mm)[0] <= applicator.surface_mm
         return np.full(len(catheter.positions_mm), catheter.part is not Part.NEEDLE)
