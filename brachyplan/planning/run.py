@@ -178,8 +178,8 @@ class _WatchedRun:
 
     def _scored_front(self, count: int, blocks: int) -> Front:
         run, settings, seconds, began = self._run, self._settings, self._budget.elapsed_s, time.perf_counter()
-        selected = select(run, count, blocks)
-        plans, curve, rows = numbered(self._scored(selected.plans), selected.curve)
+        scored, is_evolved, curve = select(run, count, blocks).scored(run, self._scored)
+        plans, curve, rows = numbered(scored, curve)
         scoring_s = time.perf_counter() - began
         return Front(
             plans,
@@ -193,7 +193,7 @@ class _WatchedRun:
             protocol=run.problem.case.protocol,
             stages=tuple(self._titles) or (NO_STAGE,),
             generations=run.generations,
-            improved_plans=int(selected.is_evolved[rows].sum()),
+            improved_plans=int(is_evolved[rows].sum()),
             is_cut_short=bool(settings.seconds) and not (run.has_converged or self._was_stopped),
         )
 

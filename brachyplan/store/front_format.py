@@ -41,7 +41,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
         "protocol": front.protocol and protocol_to_tree(front.protocol),
         **fields_of(front, _RUN + _STAGES),
         "bookmarks": [{"plan": number, "name": name} for number, name in front.bookmarks.items()],
-        "curve": front.curve and fields_of(front.curve, _CURVE),
+        "curve": front.curve and fields_of(front.curve, (*_CURVE, "detours")),
         "loading_band": front.curve and front.curve.band and fields_of(front.curve.band, _BAND),
         "proposal": front.proposal and _proposal_to_tree(front.proposal),
         "implant": None
@@ -62,6 +62,7 @@ def front_to_tree(case: Case, front: Front) -> Tree:
 def front_from_tree(case: Case, tree: Tree) -> Front:
     implant = implant_from_tree(tree["implant"]) if tree.get("implant") else case.implant
     band = LoadingBand(**fields_in(tree["loading_band"], _BAND)) if tree.get("loading_band") else None
+    detours = tree["curve"] and tree["curve"].get("detours")
     return Front(
         tuple(_plan_from_tree(case, implant, tree, row) for row in range(len(tree["dwell_times_s"]))),
         RunSettings(
@@ -70,7 +71,7 @@ def front_from_tree(case: Case, tree: Tree) -> Front:
             slack_pct=tree["settings"].get("slack_pct", 0.0),
         ),
         bookmarks={bookmark["plan"]: bookmark["name"] for bookmark in tree["bookmarks"]},
-        curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE), band=band),
+        curve=tree["curve"] and Curve(**fields_in(tree["curve"], _CURVE), band=band, detours=detours),
         proposal=_proposal_from_tree(tree["proposal"]) if tree.get("proposal") else None,
         protocol=tree["protocol"] and protocol_from_tree(tree["protocol"]),
         **fields_in(tree, _RUN + _STAGES if "stages" in tree else _RUN),

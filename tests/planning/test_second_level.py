@@ -18,8 +18,10 @@ from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.refine.draft import Draft
 from brachyplan.planning.refine.repair import repaired
 from brachyplan.planning.run import Watcher, find_front
+from brachyplan.planning.second_level import floors
 from brachyplan.planning.second_level.floors import allowed_shares
 from brachyplan.planning.second_level.term import SecondLevelPenalty
+from brachyplan.planning.stages.selection import Selected
 from tests.support import hypervolume, objectives, reference_data
 
 
@@ -58,6 +60,37 @@ def test_the_slack_buys_a_better_plan_on_the_other_counts(phantom, pure, second)
 def test_the_highest_coverage_that_meets_the_protocol_is_kept(pure, second):
     before, after = (max(plan.lci_pct for plan in front.plans if plan.satisfactory) for front in (pure, second))
     assert after == pytest.approx(before, abs=0.06)
+
+
+@pytest.mark.parametrize("method", ["gradient", "bezea"])
+def test_no_scored_plan_breaks_a_criterion_that_its_pure_plan_meets(phantom, method, monkeypatch):
+    """With a large slack, and with no floor for met criteria in the search, so that only the last check is left."""
+    runs, score = [], Selected.scored
+
+    def watched(selected, run, scorer):
+        plans, is_evolved, curve = score(selected, run, scorer)
+        runs.append((run, selected, plans))
+        return plans, is_evolved, curve
+
+    monkeypatch.setattr(Selected, "scored", watched)
+    monkeypatch.setattr(floors, "kept_pct", lambda margins_pct: np.full_like(margins_pct, -np.inf))
+    find_front(phantom, RunSettings(method, evaluations=3000, slack_pct=2), Watcher())
+    run, selected, delivered = runs[0]
+    rows = [row for row, plan in enumerate(delivered) if plan.lci_pct > 0.2]
+    pure_s = run.problem.levels.between(run.within_slack.pure_s, selected.levels_pct[rows])
+    if method == "bezea":
+        pure_s = run.problem.at_levels_s(pure_s, selected.levels_pct[rows], 32)
+    pure_s = everywhere(run.problem.limits.deliverable(pure_s), run.problem.active)
+    plans = [*(Plan("", phantom.implant, row) for row in pure_s), *(selected.plans[row] for row in rows)]
+    scored = [*Scorer(phantom).score(plans), *(delivered[row] for row in rows)]
+    pure, unchecked, checked = np.split(np.array([[outcome.met for outcome in plan.outcomes] for plan in scored]), 3)
+    assert np.any(pure & ~unchecked)
+    assert not np.any(pure & ~checked)
+
+
+def test_a_curve_keeps_the_highest_coverage_that_meets_the_protocol(pure, curved):
+    before, after = (max(plan.lci_pct for plan in front.plans if plan.satisfactory) for front in (pure, curved.front))
+    assert after > before - 0.1
 
 
 def test_a_plan_goes_only_as_far_as_its_met_criteria_allow():

@@ -212,7 +212,7 @@ def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[S
         replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
         for number, row in enumerate(rows.tolist(), start=1)
     )
-    return plans, replace(curve, places=curve.places[rows]) if curve else None, rows
+    return plans, curve.of_rows(rows) if curve else None, rows
 
 
 def plan_label(number: float) -> str:

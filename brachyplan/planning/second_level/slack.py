@@ -60,12 +60,19 @@ class WithinSlack:
         pure, second = (times / times.mean(axis=1, keepdims=True) for times in (pure, second))
         on_the_way = np.vstack([pure, (pure + second) / 2, second])
         self._times_s, self._margins_pct = _measured(problem, np.tile(levels_pct, 3), on_the_way, MOST_BLOCKS)
+        pure_pct, _, second_pct = np.vsplit(self._margins_pct, 3)
+        self.is_too_far = np.any(second_pct < floors_pct(self._goals, levels_pct, pure_pct, slack_pct), axis=1)
+        self.pure_s, self.pure_pct = self._times_s[: len(pure)], pure_pct
+
+    def shares(self, wanted_pct: Floats, between: Callable[[Floats, Floats], Floats]) -> Floats:
+        """How far each of the plans that `times_s` gives goes, from 0 for the pure one to 1 for the second."""
+        pure_pct, halfway_pct, second_pct = (between(rows, wanted_pct) for rows in np.vsplit(self._margins_pct, 3))
+        return allowed_shares(self._goals, wanted_pct, (pure_pct, halfway_pct, second_pct), self._slack_pct)
 
     def times_s(self, wanted_pct: Floats, between: Callable[[Floats, Floats], Floats]) -> Floats:
         """The plans at rising levels, in seconds. `between(rows, wanted_pct)` interpolates rows to those levels."""
         pure_s, halfway_s, second_s = (between(rows, wanted_pct) for rows in np.vsplit(self._times_s, 3))
-        pure_pct, halfway_pct, second_pct = (between(rows, wanted_pct) for rows in np.vsplit(self._margins_pct, 3))
-        shares = allowed_shares(self._goals, wanted_pct, (pure_pct, halfway_pct, second_pct), self._slack_pct)
+        shares = self.shares(wanted_pct, between)
         # The way goes through the halfway plan, which covers with less time than the mean of the ends does.
         ends_s = np.where(shares[:, None] < 0.5, pure_s, second_s)
         return np.asarray(halfway_s + np.abs(2 * shares[:, None] - 1) * (ends_s - halfway_s))

@@ -26,7 +26,7 @@ def second_level(run: Run) -> None:
     else:
         second = _spend(run, pure_s, run.budget.part(1))
     if run.budget.spent:
-        within = WithinSlack(problem, levels_pct, pure_s, second, run.slack_pct)
+        run.within_slack = within = WithinSlack(problem, levels_pct, pure_s, second, run.slack_pct)
         run.start_at, run.candidates_s, run.curves = partial(within.times_s, between=levels.between), None, None
 
 

@@ -1,10 +1,12 @@
 """Selecting a front's plans among a run's candidates, on many more points than a search sees at once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import moocore
 import numpy as np
 
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.arrays import Floats, Mask, everywhere
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
@@ -12,9 +14,11 @@ from brachyplan.planning.evolution.searches import SET_SIZE
 from brachyplan.planning.front.curve import Curve, along, fit_control_points
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.stages.candidates import MIN_GAIN_PCT, Comparison, best_at_levels_s
+from brachyplan.planning.stages.met_criteria import detours_s, scored_with_stand_ins
 from brachyplan.planning.stages.stage import Run
 
 PLANS_OF_A_CURVE = 24  # by which it is judged
+_MOST_LEFT_OUT = 0.5  # of a curve, at its lower end
 _LSI_SPAN_PCT = 30.0  # below the best, over which curves are compared
 
 
@@ -24,7 +28,18 @@ class Selected:
 
     plans: list[Plan]
     is_evolved: Mask  # for each plan: whether it is the evolution's, and not the gradient's
+    levels_pct: Floats  # the LCI that each plan was made for
     curve: Curve | None = None
+
+    def scored(
+        self, run: Run, score: Callable[[list[Plan]], list[ScoredPlan]]
+    ) -> tuple[list[ScoredPlan], Mask, Curve | None]:
+        """The scored plans, which are the evolution's, and their curve, once pure plans stand in where they must."""
+        plans, stand_ins = scored_with_stand_ins(run, self.plans, self.levels_pct, score)
+        is_evolved = self.is_evolved.copy()
+        is_evolved[list(stand_ins)] = run.is_random
+        curve = self.curve and self.curve.through({row: pure.plan.dwell_times_s for row, pure in stand_ins.items()})
+        return [stand_ins.get(row, plan) for row, plan in enumerate(plans)], is_evolved, curve
 
 
 def select(run: Run, count: int, blocks: int) -> Selected:
@@ -32,18 +47,16 @@ def select(run: Run, count: int, blocks: int) -> Selected:
     problem, curve = run.problem, None
     if run.finished_plans:
         plans = run.finished_plans(count)
-        is_evolved = np.zeros(len(plans), dtype=bool)
+        is_evolved, levels_pct = np.zeros(len(plans), dtype=bool), np.full(len(plans), np.nan)
     else:
         levels_pct, blocks = problem.levels.of_front_pct(count), min(blocks, problem.points.checking_blocks)
         if run.control_points:
             control_points, is_own = _best_curve(run, run.control_points, blocks)
-            curve = Curve(
-                everywhere(control_points, problem.active), problem.levels.places(levels_pct), problem.limits.band
-            )
+            curve, levels_pct = _with_plans(run, control_points, levels_pct, blocks, is_own)
             times_s = curve.times_s(np.arange(1.0, len(levels_pct) + 1), problem.limits)
             is_evolved = np.full(len(times_s), is_own)
         else:
-            times_s, is_evolved = _best_plans_s(run, levels_pct, blocks)
+            times_s, is_evolved, levels_pct = _best_plans_s(run, levels_pct, blocks)
             times_s = everywhere(times_s, problem.active)
         plans = [Plan("", problem.case.implant, row) for row in times_s]
     if problem.hot_spots and not plans:
@@ -52,7 +65,7 @@ def select(run: Run, count: int, blocks: int) -> Selected:
         raise InputError(
             "No plan has any time left within its limits. Allow shorter times (--min-dwell-s), or larger shares."
         )
-    return Selected(plans, is_evolved | run.is_random, curve)
+    return Selected(plans, is_evolved | run.is_random, levels_pct, curve)
 
 
 def searched_s(run: Run, levels_pct: Floats, blocks: int) -> Floats:
@@ -63,8 +76,8 @@ def searched_s(run: Run, levels_pct: Floats, blocks: int) -> Floats:
     return best_at_levels_s(run.problem, np.array([*run.earlier_s, *rows_s]), levels_pct, blocks)
 
 
-def _best_plans_s(run: Run, levels_pct: Floats, blocks: int) -> tuple[Floats, Mask]:
-    """A deliverable plan for each level that allows one, (plans, active positions), and which are the evolution's.
+def _best_plans_s(run: Run, levels_pct: Floats, blocks: int) -> tuple[Floats, Mask, Floats]:
+    """A deliverable plan for each level that allows one, which of them are the evolution's, and their levels.
 
     The gradient's plan is kept unless an earlier front's or the evolution's is clearly better.
     """
@@ -79,7 +92,28 @@ def _best_plans_s(run: Run, levels_pct: Floats, blocks: int) -> tuple[Floats, Ma
                 better_s, gains_pct = Comparison(problem, run.second_level, times_s, blocks).challenge(np.array(rows_s))
                 wins = gains_pct > MIN_GAIN_PCT
                 times_s[wins], is_evolved[wins] = better_s[wins], are_evolved
-    return times_s, is_evolved
+    return times_s, is_evolved, levels_pct[is_kept]
+
+
+def _with_plans(
+    run: Run, control_points: Floats, levels_pct: Floats, blocks: int, is_evolved: bool
+) -> tuple[Curve, Floats]:
+    """The curve with a numbered plan for each level, none of them below the lowest, and the LCI that these have."""
+    problem, points = run.problem, run.problem.points
+
+    def lci_pct(places: Floats, blocks: int) -> Floats:
+        times_s = problem.limits.within(along(control_points, places))
+        return np.minimum(points.goals.lci_pct(points.rising_doses(times_s, blocks)), points.goals.most_lci_pct)
+
+    coarse = np.linspace(0, _MOST_LEFT_OUT, PLANS_OF_A_CURVE)
+    # The coverage can fall at first, and the plans begin where it has risen past the lowest level for good.
+    first = np.interp(levels_pct[0], np.minimum.accumulate(lci_pct(coarse, blocks)[::-1])[::-1], coarse)
+    places = first + (1 - first) * problem.levels.places(levels_pct)
+    curve = Curve(everywhere(control_points, problem.active), places, problem.limits.band)
+    levels_pct = lci_pct(places, points.block_count)
+    if not is_evolved:  # an evolved curve is made to be rounded, and can be judged only once it is scored
+        curve = curve.through(detours_s(run, along(control_points, places), levels_pct))
+    return curve, levels_pct
 
 
 def _best_curve(run: Run, control_points: int, blocks: int) -> tuple[Floats, bool]:

@@ -11,6 +11,7 @@ from brachyplan.optim.budget import Budget
 from brachyplan.planning.evolution.searches import Evolution
 from brachyplan.planning.gradient.objective import Objective
 from brachyplan.planning.problem.search_problem import Problem
+from brachyplan.planning.second_level.slack import WithinSlack
 from brachyplan.planning.second_level.term import SecondLevelPenalty
 
 
@@ -36,6 +37,7 @@ class Run:
     robust_blend: tuple[Floats, Floats, float] | None = None  # its nominal and robust plans, and the latter's weight
     objective: Objective | None = None  # of the last descent, from which the next goes on
     second_level: SecondLevelPenalty | None = None
+    within_slack: WithinSlack | None = None  # once the second level has run; it knows the pure plans
     candidates_s: Callable[[], Floats] | None = None
     curves: Callable[[], list[Floats]] | None = None  # each as (control points, active positions), in √s
     finished_plans: Callable[[int], list[Plan]] | None = None  # up to that many, which need no selection

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy.interpolate import BPoly
+from scipy.interpolate import BPoly, interp1d
 
 import brachyplan
 from brachyplan.evaluation.active_positions import active_positions
@@ -17,7 +17,7 @@ def test_the_curve_is_smooth_and_as_good_as_a_free_front(curved, planned):
     lci_pct, lsi_pct = objectives(curved.front.plans).T
     assert len(lci_pct) >= 85
     assert np.all((np.diff(lci_pct) > 0) & (np.diff(lsi_pct) < 0))
-    assert -7 < lci_pct[0] < -3
+    assert -4.3 < lci_pct[0] < -3
     assert lci_pct[-1] > 4.8
     assert hypervolume(curved.front.plans) > 0.99 * hypervolume(planned.front.plans)
     assert curved.front.smoothness > 0.95 > planned.front.smoothness
@@ -28,6 +28,8 @@ def test_a_plan_is_the_square_of_its_point_on_the_curve_made_deliverable(curved,
     curve, active = curved.front.curve, active_positions(curved.case)
     place = np.interp(number - 1, range(len(curve.places)), curve.places)
     exact_s = BPoly(curve.control_points[:, None], [0, 1])(place) ** 2
+    detour = interp1d(range(len(curve.places)), curve.detours, axis=0)(number - 1)
+    exact_s = (np.sqrt(exact_s) + detour) ** 2
     (times_s,) = brachyplan.dwell_times(curved, number)
     assert times_s == pytest.approx(np.minimum(exact_s, times_s.max()), abs=0.101)
     assert times_s == pytest.approx(times_s.round(1), abs=1e-9)
@@ -35,10 +37,19 @@ def test_a_plan_is_the_square_of_its_point_on_the_curve_made_deliverable(curved,
     assert not times_s[~active].any()
 
 
+def test_few_plans_make_a_detour_and_the_way_to_them_has_no_jump(curved):
+    front = curved.front
+    rows = np.flatnonzero(front.curve.detours.any(axis=1))
+    assert 0 < len(rows) < 20
+    for row in rows:
+        assert front.plan(row + 1 - 1e-9).dwell_times_s == pytest.approx(front.plans[row].plan.dwell_times_s, abs=0.101)
+
+
 def test_a_plan_between_two_numbers_is_saved_scored_and_exported(curved, run, tmp_path):
     brachyplan.save(curved, tmp_path / "case.h5")
     opened = brachyplan.open_case(tmp_path / "case.h5")
     assert np.array_equal(opened.front.curve.control_points, curved.front.curve.control_points)
+    assert np.array_equal(opened.front.curve.detours, curved.front.curve.detours)
     (run_summary,) = json.loads(run("info", tmp_path / "case.h5", "--json").out)["fronts"]
     assert (run_summary["control_points"], run_summary["smoothness"]) == (4, curved.front.smoothness)
 
