@@ -1,16 +1,18 @@
 """Limits on hot spots: which dwell times cause those that are too large, and a last cut of these times."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from brachyplan.evaluation.spatial.hot_spots import HotSpotFinder
-from brachyplan.model.arrays import Floats, Mask, everywhere
+from brachyplan.model.arrays import Floats, Indices, Mask, everywhere
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 _MOST_EXCESS = 5.0  # a region that is more times too large than this counts no further
 _CUT = 0.04  # of the time that contributes most, in the first round
-_ROUNDS = 12
+_ROUNDS, _ROUNDS_AT_A_LEVEL = 12, 8
 _LEAST_LEFT = 0.85  # of a plan's time; with less it would no longer cover the target
 _MOST_VOXELS = 300
 
@@ -21,16 +23,22 @@ class HotSpotLimits:
     def __init__(self, case: Case, active: Mask, limits: DwellLimits) -> None:
         self._finder, self._active, self._limits = HotSpotFinder(case, case.implant), active, limits
 
-    def enforced(self, times_s: Floats) -> tuple[Floats, Mask]:
-        """The plans, deliverable and cut until they keep every limit, and which of them could be made to."""
+    def enforced(
+        self, times_s: Floats, restored: Callable[[Floats, Indices], Floats] | None = None
+    ) -> tuple[Floats, Mask]:
+        """The plans, deliverable and cut until they keep every limit, and which of them could be made to.
+
+        `restored(times_s, rows)` gives those rows their coverage back after each cut, so that the time moves elsewhere.
+        """
         totals_s, times_s, rows = times_s.sum(axis=1), times_s.copy(), np.arange(len(times_s))
         is_kept = np.zeros(len(times_s), dtype=bool)
-        for count in range(1, _ROUNDS + 1):
+        for count in range(1, (_ROUNDS_AT_A_LEVEL if restored else _ROUNDS) + 1):
             shares = self.contributions(times_s[rows]) * times_s[rows]
             is_hot = shares.any(axis=1)
             is_kept[rows[~is_hot]], rows, shares = True, rows[is_hot], shares[is_hot]
             cuts = count * _CUT * np.sqrt(shares / shares.max(axis=1, keepdims=True))
-            times_s[rows] = self._limits.deliverable(times_s[rows] * (1 - cuts))
+            cut_s = times_s[rows] * (1 - cuts)
+            times_s[rows] = self._limits.deliverable(restored(cut_s, rows) if restored and len(rows) else cut_s)
             if not len(rows := rows[times_s[rows].sum(axis=1) >= _LEAST_LEFT * totals_s[rows]]):
                 break
         return times_s, is_kept

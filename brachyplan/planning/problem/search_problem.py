@@ -44,7 +44,15 @@ class Problem:
             times = self.limits.within(times * scale[:, None])
         return times
 
-    def deliverable_s(self, times_s: Floats) -> tuple[Floats, Mask]:
-        """Deliverable times near the given ones, and which of these plans could be brought within every constraint."""
+    def deliverable_s(self, times_s: Floats, levels_pct: Floats | None = None) -> tuple[Floats, Mask]:
+        """Deliverable times near the given ones, and which of these plans could be brought within every constraint.
+
+        Cutting a hot spot costs coverage, unless the plans' `levels_pct` are given for them to stay at.
+        """
         times_s = self.limits.deliverable(times_s)
-        return self.hot_spots.enforced(times_s) if self.hot_spots else (times_s, np.ones(len(times_s), dtype=bool))
+        if not self.hot_spots:
+            return times_s, np.ones(len(times_s), dtype=bool)
+        if levels_pct is None:
+            return self.hot_spots.enforced(times_s)
+        blocks = self.points.checking_blocks
+        return self.hot_spots.enforced(times_s, lambda cut_s, rows: self.at_levels_s(cut_s, levels_pct[rows], blocks))

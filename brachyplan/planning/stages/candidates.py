@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brachyplan.model.arrays import Floats
+from brachyplan.model.arrays import Floats, Mask
 from brachyplan.planning.problem.search_problem import Problem
 from brachyplan.planning.second_level.floors import kept_pct
 from brachyplan.planning.second_level.term import SecondLevelPenalty
@@ -23,6 +23,29 @@ def best_at_levels_s(problem: Problem, candidates_s: Floats, levels_pct: Floats,
     return np.asarray(candidates_s[best] * scale[np.arange(len(best)), best, None])
 
 
+def within_hot_spot_limits_s(
+    problem: Problem, wanted_s: Floats, levels_pct: Floats, blocks: int
+) -> tuple[Floats, Mask]:
+    """A deliverable plan for each rising level under limits on hot spots, and which levels have one.
+
+    No hot spot grows when a plan is scaled down. So a level takes a higher one's plan, if that then spares clearly
+    more than its own, or if its own cannot keep both the limits and its coverage.
+    """
+    times_s, is_kept = problem.deliverable_s(wanted_s, levels_pct)
+    if not is_kept.any():  # the limits allow no level, but perhaps less coverage
+        return problem.deliverable_s(wanted_s)
+    kept, levels = np.flatnonzero(is_kept), np.arange(len(levels_pct))
+    rising = problem.points.rising_doses(times_s[kept], blocks)
+    scale, lsi_pct = problem.points.goals.scale_and_lsi(rising, levels_pct[:, None])  # (levels, kept plans)
+    lsi_pct[levels[:, None] > kept] = -np.inf
+    lsi_pct[levels[:, None] == kept] += MIN_GAIN_PCT
+    best = lsi_pct.argmax(axis=1)
+    if len(rows := np.flatnonzero(kept[best] > levels)):
+        lower_s, fits = problem.deliverable_s(times_s[kept[best[rows]]] * scale[rows, best[rows], None])
+        times_s[rows[fits]], is_kept[rows[fits]] = lower_s[fits], True
+    return times_s, is_kept
+
+
 class Comparison:
     """Plans as they would be delivered, `times_s` (plans, active positions), for candidates to beat."""
 
@@ -41,7 +64,8 @@ class Comparison:
         or a criterion that the plan meets.
         """
         problem, goals, levels_pct = self._problem, self._problem.points.goals, self._lci_pct
-        times_s, is_allowed = problem.deliverable_s(best_at_levels_s(problem, candidates_s, levels_pct, self._blocks))
+        best_s = best_at_levels_s(problem, candidates_s, levels_pct, self._blocks)
+        times_s, is_allowed = problem.deliverable_s(best_s, levels_pct)
         is_allowed &= times_s.any(axis=1)
         rising = problem.points.rising_doses(np.where(is_allowed[:, None], times_s, 1), self._blocks)
         scale, lsi_pct = goals.scale_and_lsi(rising, levels_pct)

@@ -80,7 +80,8 @@ def _evolve(run: Run, search: Gomea, candidates_s: Callable[[], Floats]) -> None
 def _gain_over_the_start(run: Run) -> Callable[[Floats], float]:
     """A function that gives the LSI which candidates gain over the gradient's plans, as a mean over a few levels."""
     problem = run.problem
-    times_s, is_kept = problem.deliverable_s(run.evolution().start_s(_CHECKED_LEVELS)[0])
+    levels_pct = problem.levels.at_even_places_pct(_CHECKED_LEVELS)
+    times_s, is_kept = problem.deliverable_s(run.evolution().start_s(_CHECKED_LEVELS)[0], levels_pct)
     if not len(times_s := times_s[is_kept & times_s.any(axis=1)]):
         return lambda candidates_s: 0.0
     comparison = Comparison(problem, run.second_level, times_s, problem.points.checking_blocks)

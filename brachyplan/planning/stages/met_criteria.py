@@ -68,7 +68,7 @@ def _pure_plans(run: Run, levels_pct: Floats, is_wanted: Mask) -> dict[int, Plan
     times_s = problem.levels.between(run.within_slack.pure_s, levels_pct[rows])
     if run.control_points:  # a curve's levels are measured, so its pure plans must be at exactly those
         times_s = problem.at_levels_s(times_s, levels_pct[rows], problem.points.block_count)
-    times_s, is_kept = problem.deliverable_s(times_s)
+    times_s, is_kept = problem.deliverable_s(times_s, levels_pct[rows])
     plans = (Plan("", problem.case.implant, row) for row in everywhere(times_s[is_kept], problem.active))
     return dict(zip(rows[is_kept].tolist(), plans, strict=True))
 

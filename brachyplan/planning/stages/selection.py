@@ -13,7 +13,7 @@ from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.evolution.searches import SET_SIZE
 from brachyplan.planning.front.curve import Curve, along, fit_control_points
 from brachyplan.planning.problem.search_problem import Problem
-from brachyplan.planning.stages.candidates import MIN_GAIN_PCT, Comparison, best_at_levels_s
+from brachyplan.planning.stages.candidates import MIN_GAIN_PCT, Comparison, best_at_levels_s, within_hot_spot_limits_s
 from brachyplan.planning.stages.met_criteria import detours_s, scored_with_stand_ins
 from brachyplan.planning.stages.stage import Run
 
@@ -83,7 +83,11 @@ def _best_plans_s(run: Run, levels_pct: Floats, blocks: int) -> tuple[Floats, Ma
     """
     problem = run.problem
     wanted_s = run.start_at(levels_pct) if run.start_at else searched_s(run, levels_pct, blocks)
-    times_s, is_kept = problem.deliverable_s(wanted_s)
+    times_s, is_kept = (
+        within_hot_spot_limits_s(problem, wanted_s, levels_pct, blocks)
+        if problem.hot_spots
+        else problem.deliverable_s(wanted_s)
+    )
     times_s = times_s[is_kept]
     is_evolved = np.zeros(len(times_s), dtype=bool)
     if run.start_at and len(times_s) and times_s.any(axis=1).all():

@@ -174,6 +174,7 @@ def test_hot_spots_add_up_to_the_dvh_and_a_limit_on_them_holds(run, workspace_fi
         max(finder.find(scored.plan, 200, "inside")[0].volume_cc for scored in constrained.front.plans[::6]) <= most_cc
     )
     assert constrained.front.plans[-1].lci_pct > 4
+    assert len(constrained.front.plans) > 75
 
 
 def test_needles_slip_along_their_path_each_as_a_whole(phantom):
