@@ -73,7 +73,7 @@ def test_no_scored_plan_breaks_a_criterion_that_its_pure_plan_meets(phantom, met
         return plans, is_evolved, curve
 
     monkeypatch.setattr(Selected, "scored", watched)
-    monkeypatch.setattr(floors, "kept_pct", lambda margins_pct: np.full_like(margins_pct, -np.inf))
+    monkeypatch.setattr(floors, "kept_pct", lambda goals, margins_pct: np.full_like(margins_pct, -np.inf))
     find_front(phantom, RunSettings(method, evaluations=3000, slack_pct=2), Watcher())
     run, selected, delivered = runs[0]
     rows = [row for row, plan in enumerate(delivered) if plan.lci_pct > 0.2]

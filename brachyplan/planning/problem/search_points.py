@@ -18,7 +18,7 @@ from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Uncertainty
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.protocol.criterion import Use
+from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.planning.problem.goals import Goal, Goals
 
 _LARGEST_TARGET_POINTS = 2048
@@ -121,12 +121,17 @@ class SearchPoints:
         self._stack: Floats | None = None  # on a GPU, the first blocks as one array
 
         goals: dict[Use, list[Goal]] = {use: [] for use in Use}
+        sources: dict[Use, list[Criterion]] = {use: [] for use in Use}
         for criterion in criteria:
             segment = roles.index(criterion.role)
+            sources[criterion.use].append(criterion)
             goals[criterion.use].append(goal := Goal.of(case, criterion, segment, drawn.kept_shares[segment]))
             if (hard := criterion.at_hard_limit) and np.isinf(goal.hard_margin_pct):  # a volume, so another quantile
                 goals[Use.REPORTED].append(Goal.of(case, hard, segment, drawn.kept_shares[segment]))
-        self.goals = Goals(*(tuple(goals[use]) for use in (Use.COVERAGE, Use.SPARING, Use.REPORTED)))
+                sources[Use.REPORTED].append(hard)
+        uses = Use.COVERAGE, Use.SPARING, Use.REPORTED
+        self.goals = Goals(*(tuple(goals[use]) for use in uses))
+        self.criteria = [criterion for use in uses for criterion in sources[use]]  # one for each goal, in their order
 
     def on(self, case: Case, active: Mask) -> "SearchPoints":
         """The same points, with the rates from other positions: the `active` ones of that case's implant."""

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from brachyplan.evaluation.score import ScoredPlan, least
+from brachyplan.evaluation.outcome import least
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.arrays import Floats, Mask, everywhere
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.planning.second_level.slack import WithinSlack
 from brachyplan.planning.stages.stage import Run
 
-_ORDER_OF_GOALS = (Use.COVERAGE, Use.SPARING, Use.REPORTED)  # as in `Goals.dose_margins_pct`
 # Of a pure plan's margin on the search's points. Below, it fails when scored too; above, its floor seldom gives way.
 _UNSURE_PCT = (-0.3, 0.15)
 
@@ -52,8 +52,8 @@ def scored_with_stand_ins(
     scored, pure = scored[: len(plans)], dict(zip(likely, scored[len(plans) :], strict=True))
 
     failed = np.array([_failed(plan) for plan in scored])
-    columns = np.argsort([_ORDER_OF_GOALS.index(criterion.use) for criterion in problem.case.criteria], kind="stable")
-    if others := _pure_plans(run, levels_pct, ~is_likely & np.any(failed[:, columns] & (pure_pct > 0), axis=1)):
+    is_goal_of = np.array([[own == other for other in problem.points.criteria] for own in problem.case.criteria])
+    if others := _pure_plans(run, levels_pct, ~is_likely & np.any((failed @ is_goal_of) & (pure_pct > 0), axis=1)):
         pure.update(zip(others, score(list(others.values())), strict=True))
     return scored, {
         row: plan for row, plan in pure.items() if np.any(failed[row] & [outcome.met for outcome in plan.outcomes])
