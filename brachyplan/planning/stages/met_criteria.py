@@ -46,7 +46,8 @@ def scored_with_stand_ins(
     pure_pct = problem.levels.between(run.within_slack.pure_pct, levels_pct)
     pure_pct[np.arange(len(plans)), pure_pct[:, : len(problem.points.goals.coverage)].argmin(axis=1)] = np.inf
     # A second call of `score` would compute the dose rates again, so the likely stand-ins go with the first.
-    is_likely = np.any((pure_pct > _UNSURE_PCT[0]) & (pure_pct < _UNSURE_PCT[1]), axis=1)
+    rooms_pct = np.c_[pure_pct, pure_pct - problem.points.goals.hard_margins_pct]  # to the aims, and to the limits
+    is_likely = np.any((rooms_pct > _UNSURE_PCT[0]) & (rooms_pct < _UNSURE_PCT[1]), axis=1)
     likely = _pure_plans(run, levels_pct, is_likely)
     scored = score([*plans, *likely.values()])
     scored, pure = scored[: len(plans)], dict(zip(likely, scored[len(plans) :], strict=True))
@@ -55,9 +56,15 @@ def scored_with_stand_ins(
     is_goal_of = np.array([[own == other for other in problem.points.criteria] for own in problem.case.criteria])
     if others := _pure_plans(run, levels_pct, ~is_likely & np.any((failed @ is_goal_of) & (pure_pct > 0), axis=1)):
         pure.update(zip(others, score(list(others.values())), strict=True))
-    return scored, {
-        row: plan for row, plan in pure.items() if np.any(failed[row] & [outcome.met for outcome in plan.outcomes])
-    }
+    return scored, {row: plan for row, plan in pure.items() if _breaks_more(scored[row], plan)}
+
+
+def _breaks_more(plan: ScoredPlan, pure: ScoredPlan) -> bool:
+    """Whether the plan misses an aim that the pure one meets, or passes a hard limit that it keeps."""
+    outcomes = zip(_failed(plan), plan.outcomes, pure.outcomes, strict=True)
+    return any(
+        is_failed and (other.met or other.is_within_limit > own.is_within_limit) for is_failed, own, other in outcomes
+    )
 
 
 def _pure_plans(run: Run, levels_pct: Floats, is_wanted: Mask) -> dict[int, Plan]:
