@@ -56,7 +56,7 @@ class CaseOptions:
 
     source: Annotated[str | None, _case("--source", "ID|FILE", "The source model.")] = None
     aim_gy: Annotated[float | None, _case("--aim-gy", "GY", "The planning aim of one fraction.")] = None
-    strength_u: Annotated[float | None, _case("--strength-u", "U", "Without an RT Plan; else 40,700.")] = None
+    strength_u: Annotated[float | None, _case("--strength-u", "U", "Without an RT Plan; else nominal.")] = None
     protocol: Annotated[str | None, _case("--protocol", "NAME|FILE", "The criteria to meet.")] = None
     roles: Annotated[Texts, _case("--role", "ROLE=NAME", "Such as prostate=CTV2; ROLE= for none. Repeatable.")] = None
     plan_file: Annotated[str | None, _case("--plan-file", "FILE", "The RT Plan that gives the implant.")] = None
@@ -67,9 +67,9 @@ class CaseOptions:
     derived: Annotated[Texts, _protocol("--derive", "NAME=FORMULA", "Such as 'boost=grow(CTV2, 3) & prostate'.")] = None
     spare: Annotated[bool, _protocol("--spare-surroundings", None, "Spare the tissue around the target.")] = False
     external_beam: Annotated[str, _protocol("--external-beam", "GY/N", "For EQD2, such as 45/25.")] = ""
-    fractions: Annotated[int | None, _protocol("--fractions", "N", "For EQD2: HDR fractions like this one.")] = None
+    fractions: Annotated[int | None, _protocol("--fractions", "N", "For EQD2: fractions like this one.")] = None
     alpha_betas: Annotated[Texts, _protocol("--alpha-beta", "ROLE=GY", "For EQD2. Repeatable.")] = None
-    earlier: Annotated[Texts, _protocol("--earlier-eqd2", "ROLE=GY", "From other HDR fractions. Repeatable.")] = None
+    earlier: Annotated[Texts, _protocol("--earlier-eqd2", "ROLE=GY", "From other implants. Repeatable.")] = None
 
     def choices(self, dose_file: str | None = None) -> "Choices":
         from brachyplan.model.records import FileChoices

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.cli.tables import (
     on_needles,
     print_list,
@@ -84,7 +85,8 @@ def info(workspace: Workspace, device: Device) -> None:
         ("Patient", f"{wording.patient_name(case.records.patient)} (ID {fields['patient']['id'] or 'none'})"),
         ("Source", f"{case.source.id}, {wording.strength(case.implant)}"),
         ("Implant", "none: this is a pre-plan" if fields["pre_plan"] else implant),
-        ("Aim", f"{case.aim_gy:g} Gy a fraction" if fields["aim_gy"] else "open"),
+        ("Pulses", str(case.implant.pulses or "")),
+        ("Aim", f"{case.aim_gy:g} Gy a fraction{of_all_pulses(case.implant)}" if fields["aim_gy"] else "open"),
         ("Protocol", case.protocol.name),
     ]
     rows.append(("Course", fields["eqd2_course"]))
@@ -111,7 +113,8 @@ def _plan_text(plan: Mapping[str, Any]) -> str:
     """One of the `plans` of `describe`, in a line."""
     dose = ", with RT Dose" if plan["has_dose_grid"] else ""
     fractions = f", {plan['fractions']} fractions" if plan["fractions"] > 1 else ""
-    delivery = f"{plan['total_time_s']:.1f} s, TRAK {plan['trak_ugy_m2']:.0f} µGy at 1 m"
+    each, of_all = (" a pulse", f" over all {plan['pulses']} pulses") if plan["pulses"] else ("", "")
+    delivery = f"{plan['total_time_s']:.1f} s{each}, TRAK {plan['trak_ugy_m2']:.0f} µGy at 1 m{of_all}"
     needles = counted(plan["needles"], "needle")
     proposed = f", {plan['proposed_needles']} of {needles} proposed" if plan["proposed_needles"] else ""
     return f"{plan['label']} ({plan['file'] or 'made here'}), {delivery}{dose}{fractions}{proposed}"
@@ -127,7 +130,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
     for plan, own in zip(plans[:in_full], figures, strict=False):
         typer.echo(f"\n{_verdict(case, plan)}\n{wording.delivery_text(plan.plan)}")
         if decay:
-            typer.echo(f"At treatment the total time is {plan.plan.total_time_s * decay.time_factor:.1f} s.")
+            typer.echo(f"At treatment the total time is {total_time_text(plan.plan, decay.time_factor)}.")
         rows = [
             (*value_cells(outcome), wording.aim_text(outcome), yes_or_no(outcome.met), outcome.criterion.use.value)
             for outcome in plan.outcomes
@@ -138,9 +141,8 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         ]
         print_table(("Structure", "Index", ">Value", ">Aim", "Met", "Counts towards"), rows)
         typer.echo()
-        print_table(
-            ("Second level", ">Value", ""), [(figure.title, figure.number(own), figure.unit) for figure in FIGURES]
-        )
+        second = [(figure.title, figure.number(own), figure.on(plan.plan.implant).unit) for figure in FIGURES]
+        print_table(("Second level", ">Value", ""), second)
     if plans[in_full:]:
         typer.echo()
         print_plans(case, plans[in_full:], decay, with_needles=True)
@@ -253,13 +255,13 @@ def commissioning(checks: Sequence[Check], device: Device) -> None:
 def point_doses(case: Case, plan: Plan, points_mm: Floats, doses_gy: Floats) -> None:
     lines = (f"{x},{y},{z},{dose_gy:.7g}" for (x, y, z), dose_gy in zip(points_mm.tolist(), doses_gy, strict=True))
     typer.echo("\n".join([",".join([*COLUMNS, "dose_gy"]), *lines]))
-    note(f"Dose of one fraction of '{plan.label}', with the source {case.source.id}.")
+    note(f"Dose of one fraction of '{plan.label}'{of_all_pulses(plan.implant)}, with the source {case.source.id}.")
     warn(case.dose_warnings)
 
 
 def _heading(case: Case) -> str:
     several = f" a fraction (figures are of one of {case.fractions})" if case.fractions > 1 else ""
-    aim = f"{case.aim_gy:g} Gy{several}"
+    aim = f"{case.aim_gy:g} Gy{of_all_pulses(case.implant)}{several}"
     setting = f"{wording.patient_name(case.records.patient)}: {aim}, {case.source.id}, {case.protocol.name}"
     return "\n".join(filter(None, [setting, wording.course_text(case)]))
 

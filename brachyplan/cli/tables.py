@@ -6,6 +6,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.case import Case
@@ -20,7 +21,8 @@ def print_plans(
     case: Case, plans: Sequence[ScoredPlan], decay: Decay | None = None, with_needles: bool = False
 ) -> None:
     """Print a row for each plan, with its scores, time and verdict."""
-    factors = {">Time (s)": 1.0} | ({">At treatment (s)": decay.time_factor} if decay else {})
+    unit = time_unit(*(plan.plan.implant for plan in plans))
+    factors = {f">Time ({unit})": 1.0} | ({f">At treatment ({unit})": decay.time_factor} if decay else {})
     rows = [
         (
             plan.label,
@@ -41,7 +43,8 @@ def print_plans(
 
 def print_second_levels(case: Case, plans: Sequence[ScoredPlan], figures: Sequence[SecondLevel]) -> None:
     """Print a row for each plan, with its second-level figures."""
-    shown = [figure for figure in FIGURES if figure.field != "total_time_s"]  # `print_plans` has it
+    implants = [plan.plan.implant for plan in plans]
+    shown = [figure.on(*implants) for figure in FIGURES if figure.field != "total_time_s"]  # `print_plans` has it
     titles = ["\n".join([*figure.title.split(" ", 1), f"({figure.unit})"]) for figure in shown]
     titles += [f"{case.roles[role].name}\n{NEAR_MAX}\n(Gy)" for role in case.organs]
     rows = [

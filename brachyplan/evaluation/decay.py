@@ -7,6 +7,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 
 _USUAL_HALF_LIVES = 3  # a source is exchanged before then
+_USUAL_DAYS = 3653  # and one of Co-60 within ten years
 _SPENT_HALF_LIVES = 10  # a thousandth is left
 _MOST_HALF_LIVES = 100
 
@@ -21,11 +22,14 @@ class Decay:
     air_kerma_strength_u: float
     doubt: str  # empty if the date is plausible
     is_possible: bool  # otherwise the source is spent or not yet made
+    last_pulse_factor: float = 1.0  # by which the times of PDR grow from the first pulse to the last
 
     def __str__(self) -> str:
+        growth_pct = 100 * (self.last_pulse_factor - 1)
+        pulses = f" That is for the first pulse; the last is {growth_pct:.2f} % longer." if growth_pct else ""
         return (
             f"On {self.treated_at:%Y-%m-%d at %H:%M}, {self.days:.2f} days from the reference date, the source has "
-            f"{self.air_kerma_strength_u:.0f} U, and times are multiplied by {self.time_factor:.4f}."
+            f"{self.air_kerma_strength_u:.0f} U, and times are multiplied by {self.time_factor:.4f}.{pulses}"
         )
 
 
@@ -56,7 +60,7 @@ def decay_to(case: Case, treatment_date: str) -> Decay:
             f"No source lasts from {reference:%Y-%m-%d} to {treated_at:%Y-%m-%d}. Check the treatment date."
         )
     doubt = ""
-    if days <= -1 or half_lives > _USUAL_HALF_LIVES:
+    if days <= -1 or half_lives > _USUAL_HALF_LIVES or days > _USUAL_DAYS:
         doubt = (
             f"The treatment date is {abs(days):.0f} days {'before' if days < 0 else 'after'} the source's reference "
             "date. Check the date, and that the source is still the same."
@@ -65,4 +69,6 @@ def decay_to(case: Case, treatment_date: str) -> Decay:
     if not is_possible:
         doubt += " No source lasts that long, so a report gives no times for that date."
     strength_u = case.implant.air_kerma_strength_u / 2**half_lives
-    return Decay(treated_at, days, 2**half_lives, strength_u, doubt, is_possible)
+    pulsed_days = (pulses.count - 1) * pulses.interval_s / 86_400 if (pulses := case.implant.pulses) else 0
+    last_pulse_factor = 2 ** (pulsed_days / case.source.half_life_days)
+    return Decay(treated_at, days, 2**half_lives, strength_u, doubt, is_possible, last_pulse_factor)

@@ -20,7 +20,7 @@ class LiveScorer:
     """Scores changes of one `plan` on the scorer's points. Each is added to that plan's doses, so no error adds up."""
 
     def __init__(self, case: Case, plan: Plan) -> None:
-        self._case, self.plan, self._engine = case, plan, DoseEngine(case.source, plan.implant)
+        self._case, self.plan, self._engine = case.in_pulses_of(plan), plan, DoseEngine(case.source, plan.implant)
         self._rates, structures = DoseRates.of(case), tuple(case.roles.values())
         self._key = case.source.fingerprint, plan.implant.fingerprint, structures
         points_mm = [scoring_points_mm(structure) for structure in structures]

@@ -59,7 +59,8 @@ def outcome_of(case: Case, criterion: Criterion, volume_pct: float, dose_gy: flo
 def point_or_part_outcome(case: Case, criterion: Criterion, plan: Plan) -> Outcome:
     """The result of a criterion on a point's dose or on a share of the TRAK. Both are exact, and need no sampling."""
     if criterion.is_of_point:
-        return outcome_of(case, criterion, np.nan, point_dose_gy(case, plan, case.point_roles[criterion.role]))
+        dose_gy = point_dose_gy(case, plan, case.point_roles[criterion.role])
+        return outcome_of(case.in_pulses_of(plan), criterion, np.nan, dose_gy)
     dwells = np.flatnonzero(plan.implant.is_in(case.protocol.role(criterion.role).parts))
     share_pct = float(TimeShare(dwells=tuple(dwells)).value(plan.dwell_times_s[None], np.nan, np.nan)[0])
     excess_pct = share_pct - criterion.limit.value

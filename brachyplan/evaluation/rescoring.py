@@ -20,7 +20,8 @@ def rescore(before: Case, case: Case, scored: Sequence[ScoredPlan]) -> tuple[Sco
     """
     case.require_answers()
     plans = [one.plan for one in scored]
-    if before.questions or _common_ground(case) != _common_ground(before):
+    has_other_pulses = any(plan.implant.pulses != case.implant.pulses for plan in plans)
+    if before.questions or has_other_pulses or _common_ground(case) != _common_ground(before):
         return Scorer(case).score(plans)
     columns = {
         criterion: _column_for(criterion, case, before) for criterion in case.criteria if criterion.is_of_structure

@@ -53,7 +53,7 @@ class Scorer:
         return {role: scoring_points_mm(self._case.roles[role], self._seed) for role in roles}
 
     def _measure_alike(self, plans: list[Plan], points_mm: Mapping[str, Floats]) -> list[dict[str, Measured]]:
-        case, device = self._case, self._device
+        case, device = self._case.in_pulses_of(plans[0]), self._device
         engine = device.engine(case.source, plans[0].implant)
         times_s = np.array([plan.dwell_times_s for plan in plans])
         measured: dict[str, list[Measured]] = {role: [] for role in points_mm}

@@ -9,7 +9,7 @@ from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -133,6 +133,10 @@ class Case:
         if implant is self.implant:
             return self
         return replace(self, records=replace(self.records, own_implant=implant))
+
+    def in_pulses_of(self, plan: Plan) -> "Case":
+        """The case whose EQD2 counts the plan's own pulses, if it was imported with others."""
+        return self if plan.implant.pulses == self.implant.pulses else self.with_implant(plan.implant)
 
     def require_needles(self) -> None:
         """Refuse a pre-plan for what needs dwell positions."""

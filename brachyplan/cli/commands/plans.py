@@ -43,7 +43,7 @@ def _program(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Plan HDR brachytherapy: every best trade-off between covering the target and sparing the organs.
+    """Plan HDR and PDR brachytherapy: every best trade-off between covering the target and sparing the organs.
 
     With no command, `brachyplan CASE` opens the window. For research and teaching only; not a medical device.
     """

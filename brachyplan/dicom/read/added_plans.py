@@ -17,7 +17,7 @@ from brachyplan.model.records import ImportedPlan, Records
 
 
 def read_added_plans(path: Path, records: Records) -> list[tuple[ImportedPlan, list[Finding]]]:
-    """Every RT Plan in a file, folder or zip. Each must be an HDR plan of the case's patient and frame of reference."""
+    """Every RT Plan in a file, folder or zip. Each must be a plan of the case's patient and frame of reference."""
     if records.is_pre_plan:
         raise InputError(f"A pre-plan has no needles that {path} could be a plan of. Open it as a case of its own.")
     files = scan(path)
@@ -47,7 +47,7 @@ def _read(
     if not (patient_id.casefold() == patient.id.casefold() if patient_id and patient.id else is_same_name):
         raise InputError(f"{file.name} is a plan of another patient. Choose a plan of the open case's patient.")
     if kind := other_kind(file):
-        raise InputError(f"{file.name} is {kind}, and only HDR is supported. Choose an HDR plan.")
+        raise InputError(f"{file.name} is {kind}, and only HDR and PDR are supported. Choose such a plan.")
     if frame and frames and frame not in frames:
         raise InputError(
             f"{file.name} has another frame of reference, so it belongs to other images or another implant. "

@@ -34,7 +34,7 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
     structure sets and `choices` does not pick one.
     """
     files = Files(path, choices or FileChoices())
-    plan_files = _hdr_plans(files)
+    plan_files = _supported_plans(files)
     main = plan_files[0] if plan_files else _lone_structure_set(files)
     structure_set = files.structure_set(main) if plan_files else main
     frame = common_frame(main, structure_set)
@@ -78,14 +78,14 @@ def _lone_structure_set(files: Files) -> DicomFile:
     return sets[0]
 
 
-def _hdr_plans(files: Files) -> list[DicomFile]:
-    """The HDR plans, with the one that gives the implant first."""
+def _supported_plans(files: Files) -> list[DicomFile]:
+    """The HDR and PDR plans, with the one that gives the implant first."""
     kinds = {file: other_kind(file) for file in files.of("RTPLAN")}
     if not kinds:
         return []
     main = files.picked.get("plan") or next((file for file, kind in kinds.items() if not kind), next(iter(kinds)))
     if kinds[main]:
-        raise InputError(f"{main.name} is {kinds[main]}, and only HDR is supported. Open an HDR plan instead.")
+        raise InputError(f"{main.name} is {kinds[main]}, and only HDR and PDR are supported. Open such a plan.")
     for file, kind in kinds.items():
         if kind:
             files.note(f"{file.name} is {kind}, and is left out.")
@@ -111,7 +111,7 @@ def _plans(
         is_on_the_set = not sets or structure_set in sets or sets == files.structure_sets_of(plan_files[0])
         is_comparable = is_in_frame(file, frame) and is_on_the_set and _is_same_source(imported, main)
         if must_agree and not (is_comparable and imported.plan.implant.is_same_as(main.plan.implant)):
-            cause = f"{files.path} holds RT Plans that differ in their implant, source or structure set."
+            cause = f"{files.path} holds RT Plans that differ in their implant, source, pulses or structure set."
             raise which("plan", cause, plan_files)
         if not is_comparable:
             files.note(f"{file.name} has another structure set, source or frame of reference, and is left out.")

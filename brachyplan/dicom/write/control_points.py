@@ -17,7 +17,7 @@ from brachyplan.model.implant.implant import Catheter
 class DoseShares:
     """What the dwells of one channel give to the dose references."""
 
-    by_reference: Mapping[int, Floats]  # by its number: each dwell's part of that dose, over the setup's dose
+    by_reference: Mapping[int, Floats]  # by its number: each dwell's dose there in one pulse, over the setup's dose
     throughout: Collection[int | None]  # the references that every control point lists, and not just the two ends
 
 

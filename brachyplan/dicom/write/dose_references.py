@@ -85,7 +85,8 @@ def write_dose_references(
         # A site has no place at which to compute a dose, so it keeps its total, which is shared out by time.
         shares = {index: share * times_s / (times_s.sum() or 1) for index, share in coefficients.items()}
         setup_gy = float(delivery.BrachyApplicationSetupDose) or 1
-        shares |= dict(zip(point_numbers, at_points_gy[rows].T / setup_gy, strict=True))
+        of_one_pulse_gy = at_points_gy[rows].T / plan.implant.pulse_count
+        shares |= dict(zip(point_numbers, of_one_pulse_gy / setup_gy, strict=True))
         for start, end in pairwise(accumulate(counts, initial=0)):
             own = {index: share[start:end] for index, share in shares.items() if index is not None}
             of_channels.append(DoseShares(own, throughout))

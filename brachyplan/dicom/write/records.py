@@ -74,7 +74,7 @@ def _study_and_hardware(case: Case, first_catheter_roi: int) -> Dataset:
         StudyTime=f"{now:%H%M%S}",
         StudyDescription="Synthetic patient",
         FrameOfReferenceUID=new_uid(),
-        TreatmentMachineSequence=[item(TreatmentMachineName="Synthetic HDR")],
+        TreatmentMachineSequence=[item(TreatmentMachineName=f"Synthetic {case.implant.mode}")],
         SourceSequence=[
             item(SourceDescription=case.source.name, ActiveSourceLength=decimal(case.source.active_length_mm))
         ],

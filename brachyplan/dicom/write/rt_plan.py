@@ -96,7 +96,7 @@ def plan_template(
     dataset = valid_copy(original, without=_OF_THE_OLD_PLAN)
     for keyword in _OF_THE_OLD_FILE:
         dataset.pop(keyword, None)
-    dataset.SpecificCharacterSet, dataset.BrachyTreatmentType = UTF_8, "HDR"
+    dataset.SpecificCharacterSet, dataset.BrachyTreatmentType = UTF_8, plan.implant.mode
     _link(dataset, original, structure_set)
     fill_in(dataset, BrachyTreatmentTechnique="INTERSTITIAL")
     dataset.TreatmentMachineSequence = items(dataset, "TreatmentMachineSequence") or [Dataset()]
@@ -104,6 +104,8 @@ def plan_template(
     rois = {integer(roi, "ROINumber") for roi in items(structure_set or Dataset(), "StructureSetROISequence")}
     for channel, catheter in zip(channels_of(dataset), plan.implant.catheters, strict=True):
         _write_hardware(channel, catheter, rois)
+        if pulses := plan.implant.pulses:
+            channel.NumberOfPulses, channel.PulseRepetitionInterval = pulses.count, decimal(pulses.interval_s)
     _write_fraction_group(dataset)
     if plan.implant.template and plan.implant.proposed_catheters:
         write_template(dataset, plan.implant.template)
@@ -246,4 +248,4 @@ def _write_setups(dataset: Dataset, original: Dataset, plan: Plan) -> None:
         channels = [channel for channel in items(setup, "ChannelSequence") if integer(channel, "NumberOfControlPoints")]
         put_encoded(setup, "ChannelSequence", encoded_items(encoded_dataset(channel, UTF_8) for channel in channels))
         hours = sum(number(channel, "ChannelTotalTime") or 0 for channel in channels) / 3600
-        setup.TotalReferenceAirKerma = decimal(plan.implant.air_kerma_strength_u * hours)
+        setup.TotalReferenceAirKerma = decimal(plan.implant.strength_of_all_pulses_u * hours)

@@ -49,7 +49,7 @@ def deciding_spot(case: Case, plan: Plan, criterion: Criterion) -> Spot:
         return Spot(points_mm[doses_gy.argmax()], float(doses_gy.max()))
 
     is_cold = np.zeros_like(inside)
-    is_cold[inside] = doses_gy < case.dose_gy(criterion)
+    is_cold[inside] = doses_gy < case.in_pulses_of(plan).dose_gy(criterion)
     if not is_cold.any():
         return Spot(points_mm[doses_gy.argmin()], float(doses_gy.min()), 0.0)
     labels = ndimage.label(is_cold.reshape(grid.shape))[0].ravel()

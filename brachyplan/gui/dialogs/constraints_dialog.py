@@ -38,7 +38,7 @@ class ConstraintsDialog(widgets.Dialog):
         self._implant = implant = session.needles or workspace.case.implant
         constraints = session.constraints_on(implant)
         form = QFormLayout()
-        form.addRow(widgets.label("DWELL TIMES", "heading"))
+        form.addRow(widgets.label("DWELL TIMES OF ONE PULSE" if implant.pulses else "DWELL TIMES", "heading"))
         self.limits: dict[str, QDoubleSpinBox] = {}
         for name, (title, unit, most) in _LIMITS.items():
             self.limits[name] = field = QDoubleSpinBox(

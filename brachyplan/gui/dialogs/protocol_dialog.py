@@ -89,7 +89,7 @@ class ProtocolDialog(widgets.Dialog):
             widgets.row(widgets.label("STRUCTURES", "heading"), None, add_structure),
             (self.structures, 4),
             widgets.label(GRAMMAR, "muted", wrap=True),
-            widgets.row(*beam, widgets.label("  HDR"), self.fractions, None),
+            widgets.row(*beam, widgets.label(f"  {case.implant.mode}"), self.fractions, None),
             buttons=(self.save, None, self.cancel, self.keep, self.confirm),
         )
         self.resize(780, 700)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import QDateTime
 from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QWidget
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
@@ -51,7 +52,7 @@ class ReportDialog(widgets.Dialog):
             decay, refusal = None, str(error)
         self.confirm.setEnabled(not refusal)
         if decay and not refusal:
-            text = f"{decay} The total is {self._plan.total_time_s * decay.time_factor:.1f} s. {decay.doubt}"
+            text = f"{decay} The total is {total_time_text(self._plan, decay.time_factor)}. {decay.doubt}"
             widgets.relabel(self.decayed, text, "warning" if decay.doubt else "")
         else:
             widgets.relabel(self.decayed, refusal, "bad")

@@ -9,6 +9,7 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
@@ -229,7 +230,7 @@ def _choice(entries: Sequence[tuple[str, object]], on_pick: Callable[[Any], None
 
 def _contents(records: Records) -> str:
     implant = records.implant
-    plans = [f"“{imported.plan.label}” ({imported.plan.total_time_s:.1f} s)" for imported in records.plans[:3]]
+    plans = [f"“{imported.plan.label}” ({total_time_text(imported.plan)})" for imported in records.plans[:3]]
     images = [f"{image.label} ({counted(len(image.voxels), 'slice')})" for image in records.images[:4]]
     channels = f"{counted(len(implant.catheters), 'channel')} with {counted(len(implant.positions), 'dwell position')}"
     return (

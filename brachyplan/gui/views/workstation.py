@@ -5,6 +5,7 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QWidget
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.controllers.needles import Needles
@@ -67,6 +68,7 @@ class Header(QWidget):
         self.patient.setText(patient_text(patient))
         source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
         course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
+        course += f", PDR in {implant.pulses}" if implant.pulses else ""
         self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
         self.course.setText(course_text(case))
         self.course.setVisible(bool(self.course.text()))
@@ -75,7 +77,7 @@ class Header(QWidget):
             widgets.relabel(self.verdict, "Plan needles, or click holes of the template", "muted")
             return
         needles = f"{needles_text(implant)}   ·   " if self._session.other_needles or implant.proposed_catheters else ""
-        title = f"{needles}{self._session.title}   ·   {plan.plan.total_time_s:.1f} s"
+        title = f"{needles}{self._session.title}   ·   {total_time_text(plan.plan)}"
         widgets.relabel(self.plan, title, "proposed" if implant.proposed_catheters else "strong")
         verdict = verdict_of(case, plan)
         words = f"{verdict.value} {verdict_text(case, plan)}   ·   {standing(case, plan)}"

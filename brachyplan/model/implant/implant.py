@@ -146,8 +146,9 @@ class Implant:
 
     @cached_property
     def fingerprint(self) -> bytes:
-        """Equal for implants that give exactly the same dose rates."""
-        return np.append([self.positions_mm, self.directions], self.strength_of_all_pulses_u).tobytes()
+        """Equal for implants that give exactly the same dose rates, in the same pulses."""
+        delivery = [self.air_kerma_strength_u, self.pulse_count, self.pulses.interval_s if self.pulses else 0]
+        return np.append([self.positions_mm, self.directions], delivery).tobytes()
 
     @property
     def used_catheters(self) -> list[Catheter]:

@@ -17,6 +17,10 @@ class Pulses:
     def __str__(self) -> str:
         return counted(self.count, "pulse") + (f", {self.interval_s / 60:.4g} min apart" if self.count > 1 else "")
 
+    def has_room_for(self, pulse_s: float) -> bool:
+        """Whether a pulse of that length ends before the next begins."""
+        return self.count == 1 or pulse_s <= self.interval_s
+
     def unrepaired(self, half_time_h: float) -> float:
         """Thames's H (1985): the mean damage that a pulse shares with the others, as a multiple of its own.
 

@@ -84,7 +84,7 @@ class Protocol:
         if bool(course.external_gy) != bool(course.external_fractions) or not 0 <= course.fractions <= 100:
             raise InputError(
                 "The course makes no sense. Give the external beam's dose with its fractions (45/25), "
-                "and up to 100 HDR fractions."
+                "and up to 100 brachytherapy fractions."
             )
         return self
 

@@ -21,7 +21,8 @@ def dwell_table(plan: Plan, decay: Decay | None) -> list[layout.Part]:
         is_mixed = len(plan.implant.proposed_catheters) < len(plan.implant.used_catheters)
         notes[:1] = [*([_ORIGIN] if is_mixed else []), "In a proposed needle, positions are in mm from its tip."]
     tables = layout.side_by_side(_blocks(plan, decay), _BLOCKS_ACROSS)
-    return [layout.heading("Dwell times"), layout.note(" ".join(notes)), *tables]
+    title = f"Dwell times of one pulse ({plan.implant.pulses})" if plan.implant.pulses else "Dwell times"
+    return [layout.heading(title), layout.note(" ".join(notes)), *tables]
 
 
 def hardware_lines(catheter: Catheter) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.outcome import Outcome
@@ -49,14 +50,14 @@ def plan_pdf(
     conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""
     implant = plan.plan.implant
     parts = [
-        layout.title(f"HDR brachytherapy {'pre-plan' if implant.proposed_catheters else 'plan'}"),
+        layout.title(f"{implant.mode} brachytherapy {'pre-plan' if implant.proposed_catheters else 'plan'}"),
         layout.facts(_facts(workspace, plan, is_optimised, decay)),
         *pre_plan_box(implant),
         *([layout.box(["Warnings", *doubts], layout.BAD)] if doubts else []),
         layout.heading("Criteria"),
         layout.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
         *([layout.text(conflict, spaceAfter=3)] if conflict else []),
-        _criteria(case, plan),
+        _criteria(case.in_pulses_of(plan.plan), plan),
         layout.note(_DOSE_NOTE),
         layout.heading("Second level"),
         _second_level(case, plan.plan),
@@ -80,7 +81,7 @@ def _front_on(workspace: Workspace, implant: Implant) -> Front | None:
 
 
 def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: Decay | None) -> dict[str, str]:
-    case, plan = workspace.case, scored.plan
+    case, plan = workspace.case.in_pulses_of(scored.plan), scored.plan
     patient, fractions, times_s = case.records.patient, case.fractions, plan.dwell_times_s
     origin = f"Edited: {'; '.join(plan.edits)[:600].rstrip('.')}" if plan.edits else str(plan.parameters or "Imported")
     if is_optimised:
@@ -90,6 +91,8 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
             origin += f" Up to {slack_pct:g} % of LSI could be spent on the second level."
     whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {counted(len(plan.implant.catheters), 'channel')}"
+    pulses = plan.implant.pulses
+    total_time = total_time_text(plan) + ("" if pulses else " a fraction")
     facts = {
         "Patient": wording.patient_name(patient),
         "Patient ID": patient.id or "none",
@@ -100,11 +103,12 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {wording.strength(plan.implant)}",
-        "Total time": f"{plan.total_time_s:.1f} s a fraction, at {used}; the longest is {times_s.max():.1f} s",
-        "Air kerma (TRAK)": f"{plan.trak_ugy_m2:.0f} µGy at 1 m a fraction",
+        **({"Pulses": f"{pulses}. Dwell times are of one pulse, and doses of all."} if pulses else {}),
+        "Total time": f"{total_time}, at {used}; the longest is {times_s.max():.1f} s",
+        "Air kerma (TRAK)": f"{plan.trak_ugy_m2:.0f} µGy at 1 m a fraction{of_all_pulses(plan.implant)}",
     }
     if decay:
-        facts["At treatment"] = f"{decay} The total time is {plan.total_time_s * decay.time_factor:.1f} s."
+        facts["At treatment"] = f"{decay} The total time is {total_time_text(plan, decay.time_factor)}."
     return facts
 
 
@@ -140,7 +144,7 @@ def _second_level(case: Case, plan: Plan) -> layout.Part:
     if (first := case.records.first_plan) and plan is not first.plan:
         plans[">Imported plan"] = first.plan
     figures = second_level(case, list(plans.values()))
-    rows = [(figure.title, figure.meaning, *map(figure.text, figures)) for figure in FIGURES]
+    rows = [(figure.title, figure.meaning, *map(figure.on(plan.implant).text, figures)) for figure in FIGURES]
     return layout.table(
         {"Figure": 28, "What it is": layout.WIDTH_MM - 28 - 25 * len(plans)} | dict.fromkeys(plans, 25), rows
     )

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
@@ -45,7 +46,8 @@ def comparison_png(
     for plan, places, shift, colour in zip(pair, axis.places[-2:], (-0.2, 0.2), ("#1f6fb4", "#c8452c"), strict=True):
         axes["times"].bar(places + shift, plan.plan.dwell_times_s, 0.4, color=colour, label=literal(plan.label))
     axes["times"].set_xticks(axis.centres, list(map(str, axis.numbers)))
-    axes["times"].set(xlabel="Needle (tip to the left)", ylabel="Dwell time (s)", xlim=(0, axis.widths.sum()))
+    time_title = f"Dwell time ({time_unit(*implants)})"
+    axes["times"].set(xlabel="Needle (tip to the left)", ylabel=time_title, xlim=(0, axis.widths.sum()))
     axes["times"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     _draw_second_level(axes["figures"], case, pair)
     needles = [
@@ -57,7 +59,7 @@ def comparison_png(
 
 
 def _draw_second_level(axes: Axes, case: Case, pair: tuple[ScoredPlan, ScoredPlan]) -> None:
-    rows = [row[:3] for row in second_level_rows(*second_level(case, [scored.plan for scored in pair]))]
+    rows = [row[:3] for row in second_level_rows(second_level(case, [scored.plan for scored in pair]), pair)]
     titles = ["", *(literal(fill(scored.label, 15, max_lines=2, placeholder="…")) for scored in pair)]
     table = axes.table(rows, colLabels=titles, colLoc="right", colWidths=[4, 3, 3], edges="open", bbox=Bbox.unit())
     table.auto_set_font_size(False)

@@ -33,9 +33,11 @@ def _cell(value: object) -> str:
 
 
 def plan_columns(plan: ScoredPlan) -> dict[str, float]:
-    """LCI, LSI, each index, and the parameters if a penalty planner made it."""
+    """LCI, LSI, each index, any pulses, and the parameters if a penalty planner made it."""
     indices = {_column(outcome.criterion): outcome.value for outcome in plan.outcomes}
     indices |= {f"{role}_{NEAR_MAX}_gy": dose_gy for role, dose_gy in plan.near_maxima_gy.items()}
+    if pulses := plan.plan.implant.pulses:
+        indices |= {"pulses": pulses.count, "pulse_interval_s": pulses.interval_s, "times_are_of_one_pulse": 1}
     return {"lci_pct": plan.lci_pct, "lsi_pct": plan.lsi_pct} | indices | parameter_columns(plan.plan.parameters)
 
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from brachyplan.model.implant.implant import Implant
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.spatial.second_level import SecondLevel
 
 PENDING = "…"  # stands for a figure that is still being computed
@@ -21,6 +23,10 @@ class Figure(NamedTuple):
 
     def number(self, figures: SecondLevel | None) -> str:
         return f"{self.of(figures):.{self.digits}f}" if figures else PENDING
+
+    def on(self, *implants: Implant) -> "Figure":
+        """The figure with the unit that it has on these implants."""
+        return self._replace(unit=time_unit(*implants)) if self.unit == "s" else self
 
     def text(self, figures: SecondLevel | None) -> str:
         """The number with its unit."""

@@ -21,16 +21,17 @@ def side_by_side(
         rows.append(_row(f"{a.structure} {index} ({unit})", a.value, b.value, 1 if unit == "%" else 2, marks))
     for role, dose_gy in first.near_maxima_gy.items():
         rows.append(_row(f"{case.roles[role].name} {NEAR_MAX} (Gy)", dose_gy, second.near_maxima_gy[role], 2))
-    return rows + second_level_rows(*second_levels)
+    return rows + second_level_rows(second_levels, (first, second))
 
 
-def second_level_rows(first: SecondLevel | None, second: SecondLevel | None) -> list[Row]:
+def second_level_rows(second_levels: Sequence[SecondLevel | None], pair: Sequence[ScoredPlan]) -> list[Row]:
     """A row for each second-level figure. None stands for figures that are still being computed."""
+    (first, second), implants = second_levels, [scored.plan.implant for scored in pair]
     return [
         _row(f"{figure.title} ({figure.unit})", figure.of(first), figure.of(second), figure.digits)
         if first and second
         else (f"{figure.title} ({figure.unit})", figure.number(first), figure.number(second), PENDING)
-        for figure in FIGURES
+        for figure in (figure.on(*implants) for figure in FIGURES)
     ]
 
 

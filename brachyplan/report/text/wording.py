@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import Spot
@@ -55,9 +56,10 @@ def strength(implant: Implant) -> str:
 def delivery_text(plan: Plan) -> str:
     times_s = plan.dwell_times_s
     return (
-        f"Total time {plan.total_time_s:.1f} s at {counted(int((times_s > 0).sum()), 'position')}, "
+        f"Total time {total_time_text(plan)} at {counted(int((times_s > 0).sum()), 'position')}, "
         f"the longest {times_s.max():.1f} s, "
-        f"for {strength(plan.implant)}. Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m."
+        f"for {strength(plan.implant)}. "
+        f"Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m{of_all_pulses(plan.implant)}."
     )
 
 
@@ -102,11 +104,14 @@ def course_text(case: Case) -> str:
     if not in_eqd2:
         return ""
     course, earlier_gy = case.eqd2(in_eqd2[0]).course, {role: case.eqd2(role).earlier_gy for role in in_eqd2}
-    hdr = "1 HDR fraction, this one" if course.fractions == 1 else f"{course.fractions} HDR fractions like this one"
+    own = counted(course.fractions, f"{case.implant.mode} fraction")
+    own += ", this one" if course.fractions == 1 else " like this one"
+    if pulses := case.implant.pulses:
+        own += f" ({pulses}; repair half time {course.repair_half_time_h:g} h)"
     external = f"external beam of {course.external_gy:g} Gy in {counted(course.external_fractions, 'fraction')}"
-    parts = [hdr, external if course.external_fractions else "no external beam"]
+    parts = [own, external if course.external_fractions else "no external beam"]
     if earlier := [f"{role_title(role)} {dose_gy:g} Gy" for role, dose_gy in earlier_gy.items() if dose_gy]:
-        parts.append(f"earlier HDR of {', '.join(earlier)} EQD2")
+        parts.append(f"earlier brachytherapy of {', '.join(earlier)} EQD2")
     return f"EQD2 assumes {'; '.join(parts)}."
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dicom import read_grid_records
 from brachyplan.evaluation.dvh import DoseAt, StructureIndices, dose_of_plan, structure_indices
 from brachyplan.evaluation.verification.vendor_dose import agreements
@@ -57,7 +58,8 @@ def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: s
     workspace = open_workspace(path, choices)
     case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None).plan
     fractions = case.fractions
-    dose = f"TG-43 dose of one fraction{_of(fractions)} of '{picked.label}', with the source {case.source.id}."
+    of_plan = f"'{picked.label}'{of_all_pulses(picked.implant)}"
+    dose = f"TG-43 dose of one fraction{_of(fractions)} of {of_plan}, with the source {case.source.id}."
     rows = _rows(path, case.structures, dose_of_plan(case.source, picked), indices, _aim_gy(case, indices))
     return IndexTable(indices, rows, dose, fractions, [*case.dose_warnings, *_gaps(rows)])
 

@@ -40,6 +40,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
                 "trak_ugy_m2": imported.plan.trak_ugy_m2,
                 "fractions": imported.fractions,
                 **_needle_counts(imported.plan.implant),
+                **_pulses(imported.plan.implant),
                 "has_dose_grid": imported.dose is not None,
             }
             for imported in case.records.plans
@@ -144,6 +145,7 @@ def _scores(plan: ScoredPlan) -> dict[str, Any]:
         "trak_ugy_m2": plan.plan.trak_ugy_m2,
         "parameters": plan.plan.parameters.as_dict() if plan.plan.parameters else None,
         **_needle_counts(plan.plan.implant),
+        **_pulses(plan.plan.implant),
         "edits": list(plan.plan.edits),
         "near_maxima_gy": dict(plan.near_maxima_gy),
         "indices": [
@@ -177,6 +179,11 @@ def _setting(case: Case) -> dict[str, Any]:
         "assumptions": list(case.remarks),
         "warnings": list(case.warnings),
     }
+
+
+def _pulses(implant: Implant) -> dict[str, float | None]:
+    pulses = implant.pulses
+    return {"pulses": pulses.count if pulses else None, "pulse_interval_s": pulses.interval_s if pulses else None}
 
 
 def _needle_counts(implant: Implant) -> dict[str, int]:

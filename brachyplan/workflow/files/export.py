@@ -45,6 +45,8 @@ def export_plans(
     case.require_answers("aim")
     if empty := next((chosen.plan for chosen in picked if not chosen.plan.total_time_s), None):
         raise InputError(f"{empty.label} has no dwell time at all, so there is nothing to export. Take another plan.")
+    for chosen in picked:
+        _check_deliverable(case, chosen.plan)
     export = PlanExport(case, picked[0].plan)
     companions = {folder / name: content for name, content in export.companions()}
     for path, content in companions.items():
@@ -63,6 +65,19 @@ def export_plans(
         for outdated in sorted(set(existing) - set(files.paths)):
             files.remove(outdated)
     return files.paths
+
+
+def _check_deliverable(case: Case, plan: Plan) -> None:
+    if plan.implant.mode != case.implant.mode:
+        raise InputError(
+            f"{plan.label} is {plan.implant.mode}, but its times were converted to this {case.implant.mode} case's "
+            "source. To export it, open it as a case of its own."
+        )
+    if (pulses := plan.implant.pulses) and not pulses.has_room_for(plan.total_time_s):
+        raise InputError(
+            f"A pulse of {plan.label} takes {plan.total_time_s:.0f} s, but the next begins after "
+            f"{pulses.interval_s:g} s. Take a shorter plan, or an RT Plan with more pulses or a stronger source."
+        )
 
 
 def _paths(picked: Picked, folder: Path) -> tuple[Path, Path]:

@@ -30,7 +30,7 @@ def difference_on_disk(
     found = export.read_back(plan_file, dose_file)
     imported, grid = found.imported, found.dose
     if not imported.plan.implant.is_same_as(plan.implant):
-        return "its positions or its source strength differ"
+        return "its positions, pulses or source strength differ"
     if not np.allclose(imported.plan.dwell_times_s, plan.dwell_times_s, rtol=0, atol=_SAME_TIME_S):
         return "its dwell times differ"
     if changed := found.changes + plan.implant.hardware_differences(imported.plan.implant, may_omit=False):

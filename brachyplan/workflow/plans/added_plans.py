@@ -126,7 +126,8 @@ def _check_source(case: Case, imported: ImportedPlan) -> None:
         return
     try:
         source, _ = recognise_source(imported)
-        fault = "" if source.id == case.source.id else f"is for {source.name}, and the case has {case.source.name}"
+        is_alike = source.id == case.source.id or source.fingerprint == case.source.fingerprint
+        fault = "" if is_alike else f"is for {source.name}, and the case has {case.source.name}"
     except Question:
         fault = mismatch(imported.source, case.source)
     if fault:

@@ -1,1 +1,1 @@
-"""Reading one HDR RT Plan. Begin with `rt_plan.py`."""
+"""Reading one HDR or PDR RT Plan. Begin with `rt_plan.py`."""

@@ -29,6 +29,11 @@ def plan_warnings(dataset: Dataset, plan: Plan, fractions: int, paths_mm: Mappin
     yield from _shields(dataset)
     yield from _undelivered_setups(dataset)
     yield from _air_kerma_mismatch(dataset, plan, fractions)
+    if (pulses := plan.implant.pulses) and not pulses.has_room_for(plan.total_time_s):
+        yield (
+            f"One pulse takes {plan.total_time_s:.0f} s, but the next begins after {pulses.interval_s:g} s. If its "
+            f"channel times are of all pulses, every dose here is {pulses.count} times too high."
+        )
 
 
 def _off_their_paths(dataset: Dataset, plan: Plan, paths_mm: Mapping[int, Floats]) -> Iterator[str]:
@@ -95,7 +100,8 @@ def _air_kerma_mismatch(dataset: Dataset, plan: Plan, fractions: int) -> Iterato
     stated_ugy, found_ugy = sum(of_setups_ugy), plan.trak_ugy_m2
     ratios = np.outer([1, 1 / fractions], [1, 1e3, 1e4])
     if not np.isclose(found_ugy / stated_ugy, ratios, rtol=0.02).any():
+        of_pulses = ", and that Channel Total Time is of one pulse" if plan.implant.pulses else ""
         yield (
             f"The dwell times give a total reference air kerma of {found_ugy:.0f} µGy at 1 m, but the plan states "
-            f"{stated_ugy:g}. Check that no channel or time is missing."
+            f"{stated_ugy:g}. Check that no channel or time is missing{of_pulses}."
         )

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from pydicom import Dataset
 
+from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.dicom.elements import coordinates_mm, integer, items, number, text
 from brachyplan.dicom.plan_layout import MANUFACTURER, fractions_of, setup_reference, setups_of
 from brachyplan.model import limits
@@ -23,11 +24,12 @@ def placed_references(plan: Dataset) -> list[tuple[Dataset, Floats]]:
 def read_dose_points(plan: Dataset) -> tuple[DosePoint, ...]:
     """One for each placed reference. Its dose follows from the coefficients, or else from Target Prescription Dose."""
     placed, fractions = placed_references(plan), fractions_of(plan)
+    pulse_count = pulses.count if placed and (pulses := read_pulses(plan)) else 1  # a coefficient is of one pulse
     doses_gy: dict[int | None, float] = defaultdict(float)
     for setup in setups_of(plan) if placed else ():
         setup_gy = number(setup_reference(plan, setup) or Dataset(), "BrachyApplicationSetupDose") or 0
         for index, coefficient in final_coefficients(setup).items():
-            doses_gy[index] += coefficient * setup_gy
+            doses_gy[index] += coefficient * setup_gy * pulse_count
     points = []
     for reference, position_mm in placed:
         index = integer(reference, "DoseReferenceNumber")

@@ -1,4 +1,4 @@
-"""Reading an HDR RT Plan."""
+"""Reading an HDR or PDR RT Plan."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 from pydicom import Dataset
 from pydicom.values import convert_SQ
 
+from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.dicom.elements import Item, integer, items, moment, number, readable_number, text
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import (
@@ -36,8 +37,11 @@ from brachyplan.model.records import ImportedPlan, StatedSource
 
 _STRENGTHS_U = (1.0, 1e7)
 _ONCENTRA_CATHETERS = (0x300F, 0x1000)
+_OF_PULSES = (
+    "Dwell times are of one pulse, and doses of all. Every pulse is taken to give the same dose, so the afterloader "
+    "must lengthen the times as the source decays."
+)
 _OTHER_KINDS = {
-    "PDR": "a pulsed-dose-rate (PDR) plan",
     "LDR": "a low-dose-rate (LDR) plan",
     "MDR": "a medium-dose-rate (MDR) plan",
     "MANUAL": "a plan for manually placed sources",
@@ -45,7 +49,7 @@ _OTHER_KINDS = {
 
 
 def other_kind(file: DicomFile) -> str | None:
-    """What kind of plan this is, if not HDR."""
+    """What kind of plan this is, if neither HDR nor PDR."""
     with reading(file.name):
         plan = file.dataset
         stated = text(plan, "BrachyTreatmentType").upper()
@@ -53,18 +57,13 @@ def other_kind(file: DicomFile) -> str | None:
             return _OTHER_KINDS[stated]
         if "BeamSequence" in plan or "IonBeamSequence" in plan:
             return "an external-beam plan"
-        if text(plan, "BrachyTreatmentTechnique").upper() == "PERMANENT":
-            return _OTHER_KINDS["LDR"]
-        channels = [
-            item for setup in items(plan, "ApplicationSetupSequence") for item in items(setup, "ChannelSequence")
-        ]
-        return _OTHER_KINDS["PDR"] if any((integer(item, "NumberOfPulses") or 0) > 1 for item in channels) else None
+        return _OTHER_KINDS["LDR"] if text(plan, "BrachyTreatmentTechnique").upper() == "PERMANENT" else None
 
 
 def read_plan(
     file: DicomFile, paths_mm: Mapping[int, Floats], with_warnings: bool = True
 ) -> tuple[ImportedPlan, list[Finding]]:
-    """An HDR RT Plan, and the warnings about it.
+    """An HDR or PDR RT Plan, and the findings about it.
 
     `paths_mm` are the catheters of the plan's structure set, by ROI number.
     """
@@ -92,7 +91,7 @@ def read_plan(
         is_nominal = NOMINAL_DATE in text(source, "SourceDescription").split(NAME_SEPARATOR)
         reference_date = "" if is_nominal else moment(source, "SourceStrengthReference")
         setup = " ".join(text(one, f"ApplicationSetup{key}") for one in setups_of(dataset) for key in ("Type", "Name"))
-        implant = Implant(with_parts(catheters, setup), strength_u, reference_date, file.data)
+        implant = Implant(with_parts(catheters, setup), strength_u, reference_date, file.data, pulses=read_pulses(dataset))
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(
@@ -118,7 +117,10 @@ def read_plan(
             read_protocol_summary(dataset),
             dose_points=read_dose_points(dataset),
         )
-    return imported, [Finding(Kind.FILES, f"{file.name}: {note}", Severity.WARNING) for note in notes]
+    findings = [Finding(Kind.FILES, f"{file.name}: {note}", Severity.WARNING) for note in notes]
+    if implant.pulses:
+        findings.append(Finding(Kind.FILES, f"{file.name} is a PDR plan of {implant.pulses}. {_OF_PULSES}"))
+    return imported, findings
 
 
 def _read_channel(channel: Dataset, points: Sequence[Item]) -> Dwells:

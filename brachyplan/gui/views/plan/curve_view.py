@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QMouseEvent
 from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QWidget
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
@@ -97,7 +98,7 @@ class CurveView(QWidget):
             return True
         if near and session.case:
             text = f"<b>{escape(near.label)}</b><br><nobr>{standing(session.case, near)}</nobr>"
-            QToolTip.showText(event.globalPosition().toPoint(), f"{text}<br>{near.plan.total_time_s:.1f} s", self.plot)
+            QToolTip.showText(event.globalPosition().toPoint(), f"{text}<br>{total_time_text(near.plan)}", self.plot)
         else:
             QToolTip.hideText()
         return False

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
+from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
@@ -84,7 +85,7 @@ class DwellView(QWidget):
             return ""
         implant, constraints = scored.plan.implant, self._session.constraints_on(needles)
         lines = [
-            f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} s",
+            f"Position {names_of(implant, [dwell])}: {scored.plan.dwell_times_s[dwell]:.1f} {time_unit(implant)}",
             f"Relative position in the RT Plan: {implant.locate(dwell)[1]:g} mm",
         ]
         if (needle := implant.locate(dwell)[0]).hole and implant.template:
@@ -137,6 +138,9 @@ class DwellView(QWidget):
             self.others.setData(*((self._other_places, other.plan.dwell_times_s) if other else ([], [])))
         if (title := title + (remark or " (tip to the left)")) != self.plot.getAxis("bottom").labelText:
             self.plot.setLabel("bottom", title)
+        title = f"{'Time' if self._is_compared or plan.implant.pulses else 'Dwell time'} ({time_unit(*implants)})"
+        if title != self.plot.getAxis("left").labelText:
+            self.plot.setLabel("left", title)
         self._draw_constraints(session.workspace, plan)
         picked = [] if dwell is None else [dwell]
         least_s = self.plot.viewRange()[1][1] / 50  # so that an unused position can be seen to be picked

@@ -18,6 +18,7 @@ class SecondLevelView(QWidget):
         super().__init__()
         self._session, self._second_levels = session, second_levels
         self.values = {figure.field: widgets.label() for figure in FIGURES}
+        self._units = {figure.field: widgets.label(figure.unit, "muted") for figure in FIGURES}
         layout = QGridLayout(self)
         layout.setContentsMargins(4, 0, 4, 2)
         layout.setVerticalSpacing(0)
@@ -26,7 +27,7 @@ class SecondLevelView(QWidget):
             value = self.values[figure.field]
             value.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             value.setFixedSize(self.fontMetrics().horizontalAdvance("00000.0 s"), self.fontMetrics().height())
-            cells = widgets.label(figure.title, "muted"), value, widgets.label(figure.unit, "muted")
+            cells = widgets.label(figure.title, "muted"), value, self._units[figure.field]
             for column, cell in enumerate(cells):
                 cell.setToolTip(figure.meaning)
                 layout.addWidget(cell, row, 4 * side + column)
@@ -38,3 +39,5 @@ class SecondLevelView(QWidget):
         figures = self._second_levels.of(self._session.plan)
         for figure in FIGURES:
             self.values[figure.field].setText(figure.number(figures) if self._session.plan else "")
+            if scored := self._session.plan:
+                self._units[figure.field].setText(figure.on(scored.plan.implant).unit)

@@ -94,6 +94,11 @@ def _text(imported: ImportedPlan, agreement: Agreement) -> str:
         advice = (
             f"That file seems to hold all {fractions} fractions where DICOM means one. Check the aim of one fraction"
         )
+    elif (count := imported.plan.implant.pulse_count) > 1 and agreement.is_off_by(count):
+        advice = (
+            f"Either that dose is of one pulse, or the channel times are of all {count}, which would make every dose "
+            "here too high. Check the time of one pulse in the planning system"
+        )
     elif imported.is_dose_corrected and not agreement.names:
         return (
             f"The dose differs from {what} {difference}). That grid is marked as corrected for tissue heterogeneity, "
