@@ -24,7 +24,9 @@ from brachyplan.planning.needles.holes import needle_through
 from brachyplan.planning.needles.placement import Placement, place_template
 
 ROOT = Path(__file__).resolve().parents[1]
-SOURCES = ["ir192-flexisource", "ir192-gammamed-plus-hdr", "ir192-mhdr-v2", "ir192-vs2000"]
+_IRIDIUM = ("flexisource", "gammamed-plus-hdr", "gammamed-plus-pdr", "m19", "mhdr-v2", "mhdr-v2r", "mpdr-v2", "vs2000")
+TABLED_SOURCES = [f"ir192-{model}" for model in _IRIDIUM]
+SOURCES = [*TABLED_SOURCES, "co60-bebig-co0a86", "co60-bebig-gk60m21"]
 
 
 def reference_data(*parts):

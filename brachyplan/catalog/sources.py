@@ -1,5 +1,6 @@
 """Source files: TG-43 data in TOML, one model a file."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from brachyplan.catalog.files import Table, find_file, listed_files, read_table
+from brachyplan.catalog.verifications import read_verification
 from brachyplan.model.source import SourceModel
 
 
@@ -63,8 +65,10 @@ class _SourceFile(Table):
     format_version: Literal[1] = 1
     name: str
     isotope: str
+    mode: Literal["HDR", "PDR"] = "HDR"
     half_life_days: PositiveFloat
     publication: str
+    unverified: str = ""
     known_as: list[Annotated[str, Field(min_length=3)]] = Field(default_factory=list)
     dose_rate_constant_cgy_per_h_u: PositiveFloat
     active_length_mm: Annotated[float, Field(ge=0.5, le=20)]
@@ -78,7 +82,7 @@ def load_source(id_or_path: str | Path) -> SourceModel:
     path = find_file("source", id_or_path)
     file = read_table(path, _SourceFile)
     table = file.along_away
-    return SourceModel(
+    source = SourceModel(
         id=path.stem,
         name=file.name,
         isotope=file.isotope,
@@ -95,9 +99,13 @@ def load_source(id_or_path: str | Path) -> SourceModel:
         along_mm=np.array(table.along_mm, dtype=float),
         away_mm=np.array(table.away_mm, dtype=float),
         along_away=np.reshape(table.cgy_per_h_u, (len(table.along_mm), len(table.away_mm))),
+        mode=file.mode,
+        doubt=file.unverified,
     )
+    return replace(source, verified_by=read_verification(source)) if source.doubt else source
 
 
 def known_sources() -> tuple[SourceModel, ...]:
-    """Every installed source model: the shipped ones and the user's own."""
-    return tuple(load_source(path) for path in listed_files("sources").values())
+    """Every installed source model: the shipped ones and the user's own. Those that come unverified are last."""
+    sources = map(load_source, listed_files("sources").values())
+    return tuple(sorted(sources, key=lambda source: bool(source.doubt)))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import typer
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.cli.tables import (
     on_needles,
     print_list,
@@ -27,6 +26,7 @@ from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.side_by_side import side_by_side
+from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import qualified, verdict_text
 from brachyplan.workflow.analysis.comparison import Comparison
 from brachyplan.workflow.analysis.dvh import IndexTable
@@ -38,7 +38,7 @@ from brachyplan.workflow.plans.picked_plans import Picked
 from brachyplan.workflow.plans.scores import score_picked, second_level
 from brachyplan.workflow.values import (
     BAND_PCT,
-    Check,
+    Commissioning,
     Decay,
     Device,
     Front,
@@ -242,14 +242,14 @@ def index_table(table: IndexTable) -> None:
     print_table(("Structure", ">Volume (cc)", *(f">{index.name} ({index.unit})" for index in table.indices)), rows)
 
 
-def commissioning(checks: Sequence[Check], device: Device) -> None:
+def commissioning(result: Commissioning, device: Device) -> None:
     typer.echo(f"Device: {device}\n")
     rows = [
         ("pass" if check.passed else "FAIL", check.subject, f"against {check.against}: {check.result}")
-        for check in checks
+        for check in result.checks
     ]
     print_table(None, rows)
-    typer.echo(f"\n{wording.commissioning_verdict(checks)}")
+    typer.echo(f"\n{wording.commissioning_verdict(result)}")
 
 
 def point_doses(case: Case, plan: Plan, points_mm: Floats, doses_gy: Floats) -> None:

@@ -6,13 +6,13 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.second_level import FIGURES
+from brachyplan.report.text.times import time_unit
 from brachyplan.report.text.verdict import qualified
 from brachyplan.workflow.values import Decay, SecondLevel
 

@@ -30,6 +30,18 @@ class SourceModel(Frozen):
     along_mm: Floats = field(default_factory=lambda: np.empty(0))
     away_mm: Floats = field(default_factory=lambda: np.empty(0))
     along_away: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    mode: str = "HDR"  # or "PDR": the kind of afterloader that it is made for
+    doubt: str = ""  # why its data need a clinic's own check, as a clause; empty if they need none
+    verified_by: str = ""  # the clinic's own check that they passed, in words
+
+    @property
+    def is_unverified(self) -> bool:
+        return bool(self.doubt) and not self.verified_by
+
+    @property
+    def needs_own_check(self) -> bool:
+        """Whether it is known to come without a check table, so that the lack of one is no fault of its file."""
+        return bool(self.doubt) and not self.along_away.size
 
     @cached_property
     def fingerprint(self) -> bytes:

@@ -39,6 +39,7 @@ _SOURCE = (
     "away_mm",
     "along_away",
 )
+_OPTIONAL_OF_SOURCE = ("mode", "doubt", "verified_by")
 _PATIENT = ("name", "id")
 _QUESTION = ("topic", "cause", "way_out", "choices")
 _CATHETER = ("number", "name", "positions_mm", "directions", "from_tip_mm", "path_mm")
@@ -80,7 +81,7 @@ def case_to_tree(case: Case) -> Tree:
         "reader_version": records.reader_version,
         "structure_set_dicom": as_array(records.structure_set_dicom),
         "images_dicom": list(map(as_array, records.images_dicom)),
-        "source": fields_of(case.source, _SOURCE),
+        "source": fields_of(case.source, _SOURCE + _OPTIONAL_OF_SOURCE),
         "aim_gy": case.aim_gy,
         "protocol": protocol_to_tree(case.protocol),
         "roles": [{"role": role, "roi_number": structure.number} for role, structure in case.roles.items()],
@@ -113,9 +114,10 @@ def case_from_tree(tree: Tree) -> Case:
         NamedPoint(point["name"], tuple(point["position_mm"]), PointOrigin(point["origin"]))
         for point in tree.get("points", ())
     )
+    source_keys = (*_SOURCE, *(key for key in _OPTIONAL_OF_SOURCE if key in tree["source"]))
     return Case(
         records=records,
-        source=SourceModel(**fields_in(tree["source"], _SOURCE)),
+        source=SourceModel(**fields_in(tree["source"], source_keys)),
         aim_gy=tree["aim_gy"],
         protocol=protocol_from_tree(tree["protocol"]),
         roles={entry["role"]: (structures | derived)[entry["roi_number"]] for entry in tree["roles"]},

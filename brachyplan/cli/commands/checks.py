@@ -107,7 +107,13 @@ def commission(
         Path | None, typer.Option(metavar="FILE.pdf", help="The record; else one named by the date.")
     ] = None,
     source: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="Also check this source of your own. Repeatable.")
+        list[str] | None, typer.Option(metavar="FILE", help="Also check this source: a file or id. Repeatable.")
+    ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Check that source against your own along-away table.")
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DICOM", help="Check that source against your planning system's dose.")
     ] = None,
     device: DeviceName = "auto",
     as_json: AsJson = False,
@@ -119,11 +125,11 @@ def commission(
     from brachyplan.workflow.installation import choose_device
 
     out, chosen = out or Path(f"commissioning-{datetime.now():%Y-%m-%d-%H%M%S}.pdf"), choose_device(device)
-    checks = commissioning.commission(out, chosen, source or (), overwrite)
+    result = commissioning.commission(out, chosen, source or (), overwrite, table, plan)
     if as_json:
-        printing.as_json(commissioning.summary(checks, chosen))
+        printing.as_json(commissioning.summary(result, chosen))
     else:
-        printing.commissioning(checks, chosen)
+        printing.commissioning(result, chosen)
         printing.files([out])
-    if not all(check.passed for check in checks):
+    if not result.passed:
         raise typer.Exit(_FAILED)

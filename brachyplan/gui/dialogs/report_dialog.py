@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import QDateTime
 from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QWidget
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
+from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.wording import delivery_text
 from brachyplan.workflow.analysis.summary import decay_on
 from brachyplan.workflow.values import Decay

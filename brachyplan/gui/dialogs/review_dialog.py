@@ -9,7 +9,6 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
@@ -18,11 +17,12 @@ from brachyplan.model.implant.unused_positions import missing_count
 from brachyplan.model.names import counted
 from brachyplan.model.protocol.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
+from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.wording import course_text, patient_text, role_title, strength, without_flags
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.case_files import Reading
 from brachyplan.workflow.case.review import Choices, review
-from brachyplan.workflow.case.strength import LEAST_U, MOST_U
+from brachyplan.workflow.case.strength import strengths_of
 from brachyplan.workflow.installation import known_sources, protocol_names
 
 _MOST_NOTES = 8
@@ -110,7 +110,7 @@ class ReviewDialog(widgets.Dialog):
         aim.valueChanged.connect(lambda aim_gy: self._choose(aim_gy=aim_gy or None))
         add("aim", "Aim", aim)
         if records.is_pre_plan and not self._earlier:  # later, there are dwell times that hold for it
-            strength_u = QDoubleSpinBox(minimum=LEAST_U, maximum=MOST_U, decimals=0, singleStep=100, suffix=" U")
+            strength_u = QDoubleSpinBox(decimals=0, singleStep=100, suffix=" U")
             strength_u.valueChanged.connect(lambda value_u: self._choose(strength_u=value_u))
             add("strength", "Source strength", strength_u)
         protocols = [(reviewed.protocol.name, None), *((name, name) for name in protocol_names()), ("From a file…", "")]
@@ -176,6 +176,7 @@ class ReviewDialog(widgets.Dialog):
             with QSignalBlocker(field):
                 if topic == "strength":
                     if not field.hasFocus():
+                        field.setRange((usual := strengths_of(reviewed.source)).least_u, usual.most_u)
                         field.setValue(reviewed.records.implant.air_kerma_strength_u)
                 elif topic != "aim":
                     index = 0 if topic == "protocol" else field.findData(values.get(topic, ""))

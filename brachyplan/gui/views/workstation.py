@@ -5,7 +5,6 @@ from datetime import datetime
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget, QWidget
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.controllers.needles import Needles
@@ -27,6 +26,7 @@ from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
 from brachyplan.model.findings import Finding
 from brachyplan.report.text.needles import needles_text
+from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.report.text.wording import course_text, export_text, patient_text, standing, without_flags, without_name
 
@@ -62,7 +62,7 @@ class Header(QWidget):
             return
         plan = self._session.plan
         doubts = [f"⚠ {assumption.text}" for assumption in case.findings_on("vendor") if assumption.is_warning]
-        self.alarm.setText("".join(doubts[:1]))
+        self.alarm.setText("\n".join(dict.fromkeys([*doubts[:1], *doubts[-1:]])))  # the source's own is last
         self.alarm.setVisible(bool(doubts))
         patient, implant = case.records.patient, plan.plan.implant if plan else case.implant
         self.patient.setText(patient_text(patient))

@@ -81,7 +81,7 @@ class Draft:
         what = f"normalised to {goal.role} {goal.index} = {goal.limit}"
         if now_gy <= 0:
             raise InputError(f"The plan gives no dose, so it cannot be {what}. Give a position some time first.")
-        return self.scaled_whole(case.dose_gy(goal) / now_gy, what)
+        return self.scaled_whole(case.in_pulses_of(self.plan).dose_gy(goal) / now_gy, what)
 
     def pulled(self, case: Case, point_mm: Floats, dose_pct: float) -> "Draft":
         """The draft with an isodose line through an LPS point. The nearest free positions change, the nearer more."""

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from brachyplan.dose.device import Device
+from brachyplan.evaluation.verification.commissioning import Commissioning
 from brachyplan.evaluation.verification.source_tables import Check
 from brachyplan.model.source import SourceModel
 from brachyplan.report.pdf import layout
@@ -19,8 +20,9 @@ _LISTED = 20  # a check with more values is drawn
 _SOURCE_COLUMNS_MM = {"Model": 42, ">Λ, cGy/(h U)": 23, ">L, mm": 14, "Digest": 18, "Data": 79}
 
 
-def commissioning_pdf(checks: Sequence[Check], sources: Sequence[SourceModel], device: Device) -> bytes:
+def commissioning_pdf(result: Commissioning, device: Device) -> bytes:
     """The installation, each check's result and values, and room to sign."""
+    checks, sources = result.checks, result.sources
     libraries = ", ".join(f"{library} {version(library)}" for library in _LIBRARIES)
     installation = {
         "Program": f"BrachyPlan {version('brachyplan')}",
@@ -28,19 +30,19 @@ def commissioning_pdf(checks: Sequence[Check], sources: Sequence[SourceModel], d
         "Device": str(device),
         "Libraries": f"Python {platform.python_version()}, {libraries}",
     }
-    colour = layout.GOOD if all(check.passed for check in checks) else layout.BAD
+    colour = layout.GOOD if result.passed else layout.BAD
     listed = [check for check in checks if 0 < len(check.labels) <= _LISTED]
     parts = [
         layout.title("Commissioning record"),
         layout.facts(installation),
-        layout.box([commissioning_verdict(checks)], colour),
+        layout.box(commissioning_verdict(result).split("\n"), colour),
         layout.heading("Checks"),
         layout.table({"Of": 56, "Result": 105, "": 15}, [_result_row(check) for check in checks]),
         layout.note("The formula gives point doses. The kernel, run on the device above, gives every other figure."),
         layout.signatures("Checked by"),
         layout.heading("Sources"),
         layout.table(_SOURCE_COLUMNS_MM, [_source_row(source) for source in sources]),
-        layout.heading("Every value against the along-away tables"),
+        layout.heading("Every value of the tables and grids"),
         layout.picture(_differences([check for check in checks if len(check.labels) > _LISTED])),
         layout.heading("Values one by one"),
         layout.note("Volumes are in cc, doses in Gy, and V indices in % unless they say otherwise."),
@@ -55,7 +57,8 @@ def _result_row(check: Check) -> tuple[str, ...]:
 
 def _source_row(source: SourceModel) -> tuple[str, ...]:
     constant, length = f"{source.dose_rate_constant_cgy_per_h_u:.4f}", f"{source.active_length_mm:g}"
-    return source.id, constant, length, source.fingerprint.hex()[:8], source.publication
+    data = source.publication + (". UNVERIFIED" if source.is_unverified else "")
+    return source.id, constant, length, source.fingerprint.hex()[:8], data
 
 
 def _values(check: Check) -> layout.Part:
@@ -73,6 +76,6 @@ def _differences(checks: Sequence[Check]) -> Figure:
         axes.plot(check.differences_pct, row + spread, ".", markersize=2, color=colour)
         axes.vlines([-check.tolerance_pct, check.tolerance_pct], row - 0.5, row + 0.5, color="0.3", linewidth=1)
     axes.set_yticks(range(len(checks)), [literal(check.subject) for check in checks])
-    axes.set(xlabel="Computed less published (%); the lines are the tolerance", ylim=(len(checks) - 0.5, -0.5))
+    axes.set(xlabel="Computed less expected (%); the lines are the tolerance", ylim=(len(checks) - 0.5, -0.5))
     axes.grid(axis="x", alpha=0.25)
     return figure

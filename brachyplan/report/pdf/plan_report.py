@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.outcome import Outcome
@@ -23,6 +22,7 @@ from brachyplan.report.text import wording
 from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.second_level import FIGURES
+from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
 
 _MOST_POINTS = 40

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dose.engine import DoseEngine
 from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
@@ -22,6 +21,7 @@ from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.figures import as_png, literal
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.side_by_side import second_level_rows
+from brachyplan.report.text.times import time_unit
 
 
 def comparison_png(

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from brachyplan.model.implant.implant import Implant
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.spatial.second_level import SecondLevel
+from brachyplan.model.implant.implant import Implant
+from brachyplan.report.text.times import time_unit
 
 PENDING = "…"  # stands for a figure that is still being computed
 

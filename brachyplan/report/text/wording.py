@@ -4,14 +4,13 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import Spot
 from brachyplan.evaluation.spatial.dose_differences import HOT_PCT, Contrast
 from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
-from brachyplan.evaluation.verification.source_tables import Check
+from brachyplan.evaluation.verification.commissioning import Commissioning
 from brachyplan.model.case import Case
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
@@ -24,6 +23,7 @@ from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
 from brachyplan.planning.refine.alternatives import LEAST_DIFFERENCE_PCT, TOLERANCE_PCT, Alternative
 from brachyplan.planning.workspace import ExportRecord
+from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import qualified
 
 LCI_AXIS = "Coverage, LCI (% of volume)"
@@ -176,10 +176,17 @@ def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
     )
 
 
-def commissioning_verdict(checks: Sequence[Check]) -> str:
-    if failed := sum(not check.passed for check in checks):
-        return f"FAIL: {failed} of {len(checks)} checks are out of tolerance. Do not plan with what they name."
-    return f"PASS: all {len(checks)} checks are within tolerance."
+def commissioning_verdict(result: Commissioning) -> str:
+    """Pass or fail, and how the sources stand whose data come unverified."""
+    lines = [f"PASS: all {len(result.checks)} checks are within tolerance."]
+    if failed := sum(not check.passed for check in result.checks):
+        lines = [
+            f"FAIL: {failed} of {len(result.checks)} checks are out of tolerance. Do not plan with what they name."
+        ]
+    lines += [f"{source.id} was checked {source.verified_by}." for source in result.sources if source.verified_by]
+    if result.unverified:
+        lines.append(f"UNVERIFIED until they pass a table or plan of your own: {', '.join(result.unverified)}.")
+    return "\n".join(lines)
 
 
 def without_name(text: str, patient: Patient) -> str:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.dicom import read_grid_records
 from brachyplan.evaluation.dvh import DoseAt, StructureIndices, dose_of_plan, structure_indices
 from brachyplan.evaluation.verification.vendor_dose import agreements
@@ -16,6 +15,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.index import Index
 from brachyplan.model.records import FileChoices, GridRecords, ImportedPlan
+from brachyplan.report.text.times import of_all_pulses
 from brachyplan.store import is_workspace
 from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.review import Choices, checked_aim_gy

@@ -47,7 +47,7 @@ def open_case(
         derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm. Default: none.
         fill_positions: Whether to add the dwell positions that the RT Plan left out. Default: False.
         strength_u: The air kerma strength of a pre-plan's source, in U. Refused where an RT Plan states it. Default:
-            40,700.
+            40,700 for Ir-192 HDR, 22,600 for Co-60, and 4,070 for a PDR source.
 
     Returns:
         A workspace: the handle that the other functions take. None of them changes it. A saved workspace keeps its own

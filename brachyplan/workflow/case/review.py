@@ -18,7 +18,7 @@ from brachyplan.model.source import SourceModel
 from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.checks.course import course_findings, fraction_findings, with_planned_fractions
 from brachyplan.workflow.case.checks.hardware import hardware_findings
-from brachyplan.workflow.case.checks.source import mismatch, recognise_source
+from brachyplan.workflow.case.checks.source import choice_findings, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
 from brachyplan.workflow.case.points import assign_point_roles, known_points
@@ -77,7 +77,8 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     `earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there.
     """
     records, of_positions = _positions(records, choices, earlier)
-    records, of_strength = with_strength(records, choices.strength_u, earlier)
+    source, of_source = _source(records, choices, earlier)
+    records, of_strength = with_strength(records, source, choices.strength_u, earlier)
     protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
     protocol_fractions = protocol.course.fractions
     if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
@@ -92,7 +93,6 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         }
         draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0], points)
         protocol, chosen = draft.apply(choices.amendments), draft.picked | chosen
-    source, of_source = _source(records, choices, earlier)
     if source:
         records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)
@@ -184,12 +184,8 @@ def _source(
     imported = records.first_plan
     if choices.source is not None:
         source = load_source(choices.source)
-        findings: list[Finding | Question] = [
-            Finding(Kind.SOURCE, f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
-        ]
-        if imported and (fault := mismatch(imported.source, source)):
-            findings.append(Finding(Kind.SOURCE, f"{imported.file_name} {fault}. Check the source.", Severity.WARNING))
-        return source, findings
+        choice = Finding(Kind.SOURCE, f"The source is {source.name}, as chosen.", basis=Basis.CHOICE)
+        return source, [choice, *choice_findings(records, source)]
     if earlier:
         return earlier.source, [*earlier.findings_on("source")]
     if not imported:

@@ -74,10 +74,9 @@ def test_of_several_structure_sets_the_one_referred_to_is_used(folder, phantom):
     assert figures(read_records(folder, FileChoices(structures="A.dcm")))[0] < figures(phantom.records)[0]
 
 
-@pytest.mark.parametrize(("name", "kind"), [("pdr-plan", "PDR"), ("ldr-plan", "LDR")])
-def test_other_kinds_of_plan_are_named(name, kind):
-    with pytest.raises(InputError, match=f"{kind}.*only HDR"):
-        read_records(reference_data("cases", name))
+def test_an_ldr_plan_is_refused_by_name():
+    with pytest.raises(InputError, match=r"LDR.*only HDR and PDR"):
+        read_records(reference_data("cases", "ldr-plan"))
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,8 @@ def test_commissioning_passes_and_is_filed(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run("commission")
     assert result.code == 0
-    assert "PASS: all 11 checks" in result.out
+    assert "PASS: all 19 checks" in result.out
+    assert "of your own: co60-bebig-co0a86, co60-bebig-gk60m21" in result.out
     (record,) = tmp_path.iterdir()
     assert all(words in pdf_text(record) for words in ("PASS", "ir192-vs2000", "oblique cone", "Signature", "CPU"))
     assert "--overwrite" in run("commission", "--out", record).err
@@ -82,7 +83,7 @@ def test_a_source_of_one_s_own_is_checked_the_same_way(run, phantom_folder, tmp_
 def test_commissioning_catches_a_faulty_kernel(run, tmp_path, monkeypatch):
     sound = DoseEngine.doses_gy
     monkeypatch.setattr(DoseEngine, "doses_gy", lambda *arguments: 1.015 * sound(*arguments))
-    assert len(failures(run, tmp_path)) == 5
+    assert len(failures(run, tmp_path)) == 9
 
 
 def test_commissioning_catches_uneven_points(run, tmp_path, monkeypatch):

@@ -61,7 +61,7 @@ def set_source(plan):
     [
         (lambda plan: setattr(plan, "PatientID", "other"), "another patient"),
         (lambda plan: setattr(plan, "FrameOfReferenceUID", "1.2.3"), "another frame of reference"),
-        (lambda plan: setattr(plan, "BrachyTreatmentType", "PDR"), "only HDR"),
+        (lambda plan: setattr(plan, "BrachyTreatmentType", "LDR"), "only HDR and PDR"),
         (lambda plan: shift(plan, sideways_mm=2), "another implant: its channel 3"),
         (set_source, "the model changes the dose"),
     ],

@@ -29,6 +29,12 @@ def name_source(folder, isotope="Ir-192", machine="", half_life=73.83, length_mm
         ({"isotope": "GammaMed Plus HDR source 0.9 mm"}, "ir192-gammamed-plus-hdr"),
         ({"isotope": "192-Ir-mHDR-v2"}, "ir192-mhdr-v2"),
         ({"machine": "VariSource iX", "length_mm": 5}, "ir192-vs2000"),
+        ({"machine": "GammaMedPlus_iX"}, "ir192-gammamed-plus-hdr"),
+        ({"isotope": "192-Ir-mHDR-v2r", "machine": "mHDR-v2"}, "ir192-mhdr-v2r"),
+        ({"machine": "mHDR-v2 Room 1"}, "ir192-mhdr-v2"),
+        ({"isotope": "Iridium-192", "machine": "Flexitron"}, "ir192-flexisource"),
+        ({"isotope": "Ir-192 M-19"}, "ir192-m19"),
+        ({"isotope": "Co-60 Co0.A86", "half_life": 1925.3}, "co60-bebig-co0a86"),
     ],
 )
 def test_the_source_is_known_by_its_names(folder, stated, expected):
@@ -42,6 +48,8 @@ def test_the_source_is_known_by_its_names(folder, stated, expected):
         {},
         {"isotope": "", "machine": "UNKNOWN"},
         {"machine": "GammaMed 12i"},
+        {"machine": "GammaMed PlusPDR"},
+        {"isotope": "192-Ir-mPDR-v2"},
         {"isotope": "VS2000", "machine": "Flexitron"},
         {"machine": "Flexitron", "half_life": 1772},
         {"machine": "VariSource", "length_mm": 10},
@@ -64,7 +72,7 @@ def test_a_source_in_doubt_is_asked_for(folder, stated):
         ({"isotope": "---", "machine": "Flexitron", "half_life": 1925}, "half-life of 1925 days"),
     ],
 )
-def test_an_isotope_without_a_model_is_refused_and_no_other_is_offered(folder, stated, named):
+def test_no_model_of_another_isotope_is_offered(folder, stated, named):
     name_source(folder, **stated)
     with pytest.raises(Question, match=named) as refusal:
         brachyplan.open_case(folder)

@@ -5,9 +5,9 @@ from collections import defaultdict
 
 from pydicom import Dataset
 
-from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.dicom.elements import coordinates_mm, integer, items, number, text
 from brachyplan.dicom.plan_layout import MANUFACTURER, fractions_of, setup_reference, setups_of
+from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
 from brachyplan.model.records import DosePoint

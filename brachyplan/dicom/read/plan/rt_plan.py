@@ -7,7 +7,6 @@ import numpy as np
 from pydicom import Dataset
 from pydicom.values import convert_SQ
 
-from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.dicom.elements import Item, integer, items, moment, number, readable_number, text
 from brachyplan.dicom.faults import reading
 from brachyplan.dicom.plan_layout import (
@@ -24,6 +23,7 @@ from brachyplan.dicom.read.plan.control_points import Dwells, control_points, re
 from brachyplan.dicom.read.plan.directions import borrowed_direction, catheter_path, source_directions
 from brachyplan.dicom.read.plan.dose_points import read_dose_points
 from brachyplan.dicom.read.plan.prescription import read_aims, read_protocol_summary, read_roles
+from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.dicom.read.structure_set import read_paths
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
@@ -91,7 +91,9 @@ def read_plan(
         is_nominal = NOMINAL_DATE in text(source, "SourceDescription").split(NAME_SEPARATOR)
         reference_date = "" if is_nominal else moment(source, "SourceStrengthReference")
         setup = " ".join(text(one, f"ApplicationSetup{key}") for one in setups_of(dataset) for key in ("Type", "Name"))
-        implant = Implant(with_parts(catheters, setup), strength_u, reference_date, file.data, pulses=read_pulses(dataset))
+        implant = Implant(
+            with_parts(catheters, setup), strength_u, reference_date, file.data, pulses=read_pulses(dataset)
+        )
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(

@@ -9,13 +9,13 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QMouseEvent
 from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QWidget
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.coverage_axis import BEND_PCT, CoverageAxis
 from brachyplan.report.dose_display import to_be_named
 from brachyplan.report.text.needles import needles_text
+from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.verdict import qualified
 from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
 from brachyplan.workflow.values import Front

@@ -6,7 +6,6 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QShowEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from brachyplan.report.text.times import of_all_pulses, time_unit, total_time_text
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
@@ -14,6 +13,7 @@ from brachyplan.model.implant.identity import ABSENT, rows_in
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.needles import dwell_axis
 from brachyplan.model.implant.positions import names_of
+from brachyplan.report.text.times import time_unit
 from brachyplan.workflow.analysis.inspection import broken_positions
 from brachyplan.workflow.values import Workspace
 

@@ -9,6 +9,8 @@ from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Records
 
+_USUAL_PDR_FRACTIONS = 2
+
 
 def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
     """The protocol with at least the RT Plan's fractions in its course. Fewer may be one implant of several."""
@@ -34,6 +36,11 @@ def fraction_findings(records: Records, protocol: Protocol, written: int) -> lis
         findings.append(
             f"{name} has {fractions} fractions, but the course has {counted}. Any EQD2 counts {counted}; if that is "
             "not what the patient gets, set the number (--fractions)."
+        )
+    if records.implant.pulses and counted > max(_USUAL_PDR_FRACTIONS, first.fractions):
+        findings.append(
+            f"Any EQD2 counts {counted} PDR fractions, each of {records.implant.pulses}. PDR is mostly given in one "
+            "or two; if that is so here, set the number (--fractions)."
         )
     if 0 < written < counted == first.fractions:
         findings.append(

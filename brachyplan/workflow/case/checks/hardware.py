@@ -1,7 +1,7 @@
 """Whether RT Plans on the same positions connect the afterloader alike."""
 
-from brachyplan.model.implant.implant import Implant
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.implant.implant import Implant
 from brachyplan.model.records import Records
 
 

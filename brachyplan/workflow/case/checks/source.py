@@ -2,12 +2,15 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from brachyplan.catalog import known_sources
 from brachyplan.model.errors import Question
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.names import plain
-from brachyplan.model.records import ImportedPlan, StatedSource
+from brachyplan.model.records import ImportedPlan, Records, StatedSource
 from brachyplan.model.source import SourceModel
 
 # One afterloader may take sources of several isotopes, so its name alone is not enough.
@@ -30,25 +33,70 @@ def recognise_source(imported: ImportedPlan) -> tuple[SourceModel, str]:
     if not (of_isotope := [source for source in sources if not _isotope_mismatch(stated, source)]):
         raise _no_model_of_isotope(imported)
     by_id = {source: source.id for source in sources if source.id in stated.names}
-    by_name = {
-        source: name
-        for source in sources
-        for name in reversed(stated.names)
-        if any(plain(alias) in plain(name) for alias in source.known_as)
-    }
-    named = by_id or by_name
-    fitting = [source for source in named if not mismatch(stated, source)]
+    named = by_id or _by_name(stated, sources)
+    mode = imported.plan.implant.mode
+    # An afterloader's HDR and PDR sources share its name. A clinic's own file goes before unverified data.
+    named = {source: name for source, name in named.items() if source.mode == mode} or named
+    doubted = [source for source in named if source.doubt]
+    if any(not source.doubt and source.isotope == other.isotope for source in named for other in doubted):
+        named = {source: name for source, name in named.items() if not source.doubt}
+    fitting = [source for source in named if not _misfit(imported, source)]
     if len(fitting) == 1 and all(source.isotope != fitting[0].isotope for source in named if source is not fitting[0]):
         return fitting[0], named[fitting[0]]
 
     if len(named) > 1:
         fault = f"points to several source models ({', '.join(named.values())})"
     elif named:
-        fault = mismatch(stated, next(iter(named)))
+        fault = _misfit(imported, next(iter(named)))
     else:
-        fault = f"does not name a known source model (it says: {', '.join(stated.names) or 'nothing'})"
+        of_what = f" of {' and '.join(_isotopes(stated))}" if _isotopes(stated) else ""
+        fault = f"does not name a known source model{of_what} (it says: {', '.join(stated.names) or 'nothing'})"
     cause = f"{imported.file_name} {fault}, and the model changes the dose."
-    raise Question("source", cause, "Choose one with --source", tuple(source.id for source in of_isotope))
+    offered = [source for source in of_isotope if source.mode == mode] or of_isotope
+    raise Question("source", cause, "Choose one with --source", tuple(source.id for source in offered))
+
+
+def choice_findings(records: Records, source: SourceModel) -> list[Finding]:
+    """A warning if the source that the user chose does not fit what the files say."""
+    if first := records.first_plan:
+        fault = _misfit(first, source)
+        text = fault and f"{first.file_name} {fault}. Check the source."
+    else:
+        is_alike = source.mode == records.implant.mode
+        text = "" if is_alike else f"{source.name} is a PDR source, but a pre-plan is planned as HDR, without pulses."
+    return [Finding(Kind.SOURCE, text, Severity.WARNING)] if text else []
+
+
+def _by_name(stated: StatedSource, sources: Sequence[SourceModel]) -> dict[SourceModel, str]:
+    """The models that the plan names, each with the first name that does. "mHDR-v2r" does not also mean "mHDR-v2"."""
+
+    def shortens(source: SourceModel, alias: str) -> bool:
+        return any(plain(alias).startswith(plain(own)) and plain(alias) != plain(own) for own in source.known_as)
+
+    found: dict[SourceModel, str] = {}
+    outdone: set[SourceModel] = set()
+    for source in sources:
+        for name, alias in product(reversed(stated.names), source.known_as):
+            if plain(alias) not in plain(name):
+                continue
+            shorter = [other for other in sources if other is not source and shortens(other, alias)]
+            # The longer name must end a word, or "mHDR-v2 Room 1" would be an mHDR-v2r.
+            if not shorter or re.search(r"[\W_]*".join(plain(alias)) + "(?![a-z])", name.casefold()):
+                found[source] = name
+                outdone.update(shorter)
+    return {source: name for source, name in found.items() if source not in outdone}
+
+
+def _misfit(imported: ImportedPlan, source: SourceModel) -> str:
+    """A `mismatch`, or else how the plan and the model differ in being HDR or PDR; empty if they fit."""
+    if fault := mismatch(imported.source, source):
+        return fault
+    if (mode := imported.plan.implant.mode) != source.mode:
+        return f"is a plan for {mode}, but {source.name} is a source for {source.mode}"
+    names = " ".join(imported.source.names).upper()
+    if mode == "HDR" and "PDR" in names and "HDR" not in names:
+        return f"names a PDR source or afterloader, but {source.name} is a source for HDR"
+    return ""
 
 
 def _no_model_of_isotope(imported: ImportedPlan) -> Question:

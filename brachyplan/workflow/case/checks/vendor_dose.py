@@ -67,11 +67,24 @@ def vendor_findings(records: Records, source: SourceModel) -> list[Finding]:
     if not compared and not records.is_pre_plan:
         unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
         findings.append(Finding(Kind.VENDOR_DOSE, unchecked))
-    if not (check := check_formula(source)).passed:
-        findings.append(
-            Finding(Kind.VENDOR_DOSE, f"{source.name} does not pass its own check: {check.result}.", Severity.ALARM)
+    return [*findings, *_source_findings(source)]
+
+
+def _source_findings(source: SourceModel) -> list[Finding]:
+    """What is known of the source's own data, unless they simply pass their table."""
+    alarms = []
+    if not source.needs_own_check and not (check := check_formula(source)).passed:
+        alarms.append(f"{source.name} does not pass its own check: {check.result}.")
+    if source.is_unverified:
+        alarms.append(
+            f"The data of {source.name} are UNVERIFIED: {source.doubt}. Check them against a table or plan of your "
+            "own with `brachyplan commission`."
         )
-    return findings
+    remarks = [f"The data of {source.name} were checked {source.verified_by}."] if source.verified_by else []
+    return [
+        *(Finding(Kind.VENDOR_DOSE, text, Severity.ALARM) for text in alarms),
+        *(Finding(Kind.VENDOR_DOSE, text) for text in remarks),
+    ]
 
 
 def _text(imported: ImportedPlan, agreement: Agreement) -> str:
