@@ -9,6 +9,7 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpot as HotSpot
 from brachyplan.evaluation.spatial.second_level import SecondLevel as SecondLevel
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT as BAND_PCT
 from brachyplan.evaluation.uncertainty.robustness import Robustness as Robustness
+from brachyplan.evaluation.verification.commissioning import Commissioning as Commissioning
 from brachyplan.planning.front.curve import Curve as Curve
 from brachyplan.planning.front.front import DEFAULT_CONTROL_POINTS as DEFAULT_CONTROL_POINTS
 from brachyplan.planning.front.front import MOST_CONTROL_POINTS as MOST_CONTROL_POINTS

@@ -55,7 +55,7 @@ def test_no_dose_is_infinite_or_negative(source_id):
         tg43.dose_rate_matrix(source, implant, points_mm),
         DoseEngine(source, implant).rate_matrix(points_mm),
     ):
-        assert np.all((rates >= 0) & (rates < 50))  # Gy/s; about 30 on the capsule
+        assert np.all((rates >= 0) & (rates < 65))  # Gy/s; a point source gives 62 on the capsule
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pydicom
 import pytest
 
 import brachyplan
+from brachyplan.catalog import load_source
 from brachyplan.model.errors import InputError
 from tests.few_points import FEW_POINTS, score_on
 from tests.support import copy_folder, editing, pdf_text, reference_data
@@ -21,8 +22,9 @@ def _own_data_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def commission(run, tmp_path, monkeypatch):
-    """Runs the command on the cobalt source alone, which is quick."""
-    monkeypatch.setattr("brachyplan.workflow.analysis.commissioning.known_sources", tuple)
+    """Runs the command with one installed source and no solids, which is quick."""
+    installed = [load_source("ir192-vs2000")]
+    monkeypatch.setattr("brachyplan.workflow.analysis.commissioning.known_sources", lambda: installed)
     monkeypatch.setattr("brachyplan.workflow.analysis.commissioning.closed_form_checks", lambda _: [])
     return lambda *words, source=COBALT: run(
         "commission", "--source", source, "--out", tmp_path / "record.pdf", "--overwrite", *words

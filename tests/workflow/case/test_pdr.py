@@ -36,6 +36,13 @@ def pulse(plan, count=40, interval_s=3600):
         channel.NumberOfPulses, channel.PulseRepetitionInterval = count, interval_s
 
 
+def conformance_errors(path):
+    """DICOM demands the pulses in each channel of a PDR plan. dciodvfy objects, as it seeks the type in the channel."""
+    known = ("<NumberOfPulses>", "<PulseRepetitionInterval>")
+    errors = dciodvfy_errors(path)
+    return [error for error in errors if not ("condition unsatisfied" in error and any(key in error for key in known))]
+
+
 @pytest.fixture
 def pulsed(cervix_folder, tmp_path):
     folder = copy_folder(cervix_folder, tmp_path / "pdr")
@@ -70,14 +77,14 @@ def test_point_a_is_constructed_near_the_planner_s(clinical):
     (imported,) = brachyplan.open_case(clinical).case.records.plans
     right, left = (point.position_mm for point in imported.dose_points)
     apart_mm = np.linalg.norm(Applicator.of(imported.plan.implant).points_a_mm - [left, right], axis=1)
-    print(apart_mm, Applicator.of(imported.plan.implant).points_a_mm - [left, right])
     assert apart_mm.max() < 3
 
 
 def test_a_clinical_plan_is_exported_as_it_came(run, clinical, tmp_path):
-    assert run("export", clinical, "--plan", "PDR Cervix", "--out", out := tmp_path / "out", "--no-dose").code == 0
+    out = tmp_path / "out"
+    assert run("export", clinical, "--plan", "PDR Cervix", "--out", out, "--no-dose").code == 0
     (path,) = out.iterdir()
-    assert not dciodvfy_errors(path)
+    assert not conformance_errors(path)
     old, new = (pydicom.dcmread(file).ApplicationSetupSequence[0] for file in (*clinical.iterdir(), path))
     assert new.TotalReferenceAirKerma == pytest.approx(old.TotalReferenceAirKerma)
     for before, after in zip(old.ChannelSequence, new.ChannelSequence, strict=True):
@@ -110,8 +117,9 @@ def test_a_cervix_is_planned_saved_reported_and_exported(run, pulsed, tmp_path):
     assert all(part in text for part in ("PDR brachytherapy plan", "Dwell times of one pulse", "1.54 % longer"))
     assert "HDR" not in text
 
-    assert run("export", saved, "--plan", "best", "--out", out := tmp_path / "out").code == 0
-    assert not [error for path in out.glob("R[PD].*") for error in dciodvfy_errors(path)]
+    out = tmp_path / "out"
+    assert run("export", saved, "--plan", "best", "--out", out).code == 0
+    assert not [error for path in out.glob("R[PD].*") for error in conformance_errors(path)]
     again = json.loads(run("info", out, *words, "--json").out)
     assert again["plans"][0]["pulses"] == 40
     assert again["plans"][0]["total_time_s"] == pytest.approx(best.plan.total_time_s)

@@ -90,6 +90,7 @@ class CriteriaView(QTableWidget):
             for cell in (cell for cells in self._cells for cell in cells[1:]):
                 cell.setText("")
             return
+        case = case.in_pulses_of(plan.plan)
         deciding = {least(plan.outcomes, Use.COVERAGE): " ◂ LCI", least(plan.outcomes, Use.SPARING): " ◂ LSI"}
         tested = self._session.robustness
         self.setColumnHidden(_HOLDS, tested is None)
