@@ -72,7 +72,8 @@ def test_the_two_percentiles_are_told_apart_from_the_share_that_reaches_both(pla
 def test_the_course_is_shown_whenever_a_criterion_is_in_eqd2(run, phantom_folder, tmp_path):
     words = [phantom_folder, "--criterion", "rectum D2cc < 75 Gy EQD2", "--alpha-beta", "rectum=3", "--fractions", 1]
     words += ["--external-beam", "46/23", "--earlier-eqd2", "rectum=4"]
-    course = "EQD2 assumes 1 HDR fraction, this one; external beam of 46 Gy in 23 fractions; earlier brachytherapy of Rectum 4 Gy"
+    course = "EQD2 assumes 1 HDR fraction, this one; external beam of 46 Gy in 23 fractions; "
+    course += "earlier brachytherapy of Rectum 4 Gy"
     assert course in run("evaluate", *words).out.splitlines()[1]
     assert course in run("info", *words).out
     run("report", *words, "--out", tmp_path / "plan.pdf")
