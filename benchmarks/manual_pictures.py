@@ -24,13 +24,16 @@ from brachyplan.evaluation.score import DVH_DOSES_PCT
 from brachyplan.evaluation.uncertainty.robustness import robustness_of
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.implant.constraints import Uncertainty
+from brachyplan.model.protocol.criterion import Use
 from brachyplan.optim.gomea.linkage import linkage_tree
 from brachyplan.report.dose_display import PlaneDose
 from brachyplan.report.orientation import AXIAL
 from brachyplan.report.pictures.curve import GOLDEN
-from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS
+from brachyplan.report.text.margins import MarginScale
 from brachyplan.workflow.case.demo import write_phantom
 from brachyplan.workflow.plans.scores import score_imported
+
+LCI_AXIS, LSI_AXIS = MarginScale(Use.COVERAGE).axis, MarginScale(Use.SPARING).axis
 
 FOLDER = ROOT / "docs" / "methods"
 BLUE, RED, GREEN, GREY = "#1f6fb4", "#c8452c", "#2e8b57", "#777777"

@@ -10,6 +10,7 @@ _OWN_ASCII = "brachyplan_ascii"
 _SIGNS = {
     "✓": "OK",
     "✗": "FAIL",
+    "△": "MISS",
     "≤": "<=",
     "≥": ">=",
     "≈": "~",

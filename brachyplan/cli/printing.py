@@ -9,15 +9,17 @@ import numpy as np
 import typer
 
 from brachyplan.cli.tables import (
+    bound_cells,
+    bound_titles,
     on_needles,
+    print_criteria,
     print_list,
     print_plans,
     print_second_levels,
     print_table,
     value_cells,
-    yes_or_no,
 )
-from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
@@ -27,7 +29,7 @@ from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.side_by_side import side_by_side
 from brachyplan.report.text.times import of_all_pulses, total_time_text
-from brachyplan.report.text.verdict import qualified, verdict_text
+from brachyplan.report.text.verdict import grades_text, is_graded, qualified, verdict_text
 from brachyplan.workflow.analysis.comparison import Comparison
 from brachyplan.workflow.analysis.dvh import IndexTable
 from brachyplan.workflow.analysis.point_doses import COLUMNS
@@ -131,15 +133,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         typer.echo(f"\n{_verdict(case, plan)}\n{wording.delivery_text(plan.plan)}")
         if decay:
             typer.echo(f"At treatment the total time is {total_time_text(plan.plan, decay.time_factor)}.")
-        rows = [
-            (*value_cells(outcome), wording.aim_text(outcome), yes_or_no(outcome.met), outcome.criterion.use.value)
-            for outcome in plan.outcomes
-        ]
-        rows += [
-            (case.roles[role].name, NEAR_MAX, f"{100 * dose_gy / case.aim_gy:.1f} %", "", "", "")
-            for role, dose_gy in plan.near_maxima_gy.items()
-        ]
-        print_table(("Structure", "Index", ">Value", ">Aim", "Met", "Counts towards"), rows)
+        print_criteria(case, plan)
         typer.echo()
         second = [(figure.title, figure.number(own), figure.on(plan.plan.implant).unit) for figure in FIGURES]
         print_table(("Second level", ">Value", ""), second)
@@ -157,7 +151,7 @@ def front(workspace: Workspace) -> None:
     case, active = workspace.case, workspace.front
     golden = sum(plan.satisfactory for plan in active.plans)
     typer.echo(_heading(case))
-    satisfactory = qualified(case, f"{golden} are satisfactory")
+    satisfactory = grades_text(case, active.plans) if is_graded(case) else qualified(case, f"{golden} are satisfactory")
     typer.echo(
         f"{wording.run_text(active)} (seed {active.settings.seed}); {satisfactory}.\n{wording.limits_text(active)}\n"
     )
@@ -175,13 +169,13 @@ def proposals(workspace: Workspace, fronts: Sequence[Front]) -> None:
     case, implant = workspace.case, workspace.front.implant
     if len(fronts) > 1:
         typer.echo("\nThe most balanced plan for each count of needles:")
-        print_table(needles.COUNT_HEADER, needles.count_rows(case, fronts))
+        print_table(needles.count_header(case), needles.count_rows(case, fronts))
     if len(fronts) > 1 or not workspace.front.best.satisfactory:
         typer.echo(needles.fewest_text(case, fronts))
     typer.echo(f"\nThe plans above are on {needles.needles_text(implant)}.")
     if rows := needles.needle_rows(implant):
         print_table(needles.NEEDLE_HEADER, rows)
-    for text in needles.proposal_texts(workspace.front):
+    for text in needles.proposal_texts(case, workspace.front):
         typer.echo(text)
 
 
@@ -202,7 +196,8 @@ def pair(case: Case, first: ScoredPlan, second: ScoredPlan) -> None:
 
 
 def alternatives(result: Alternatives) -> None:
-    typer.echo(f"{_verdict(result.case, result.given)}\n{wording.alternatives_text(result.given, result.found)}")
+    typer.echo(_verdict(result.case, result.given))
+    typer.echo(wording.alternatives_text(result.case, result.given, result.found))
     for alternative in result.found:
         words = wording.contrast_text(result.case, alternative.contrast, "\n  ")
         typer.echo(f"\n{_verdict(result.case, alternative.scored)}\n  {words}")
@@ -216,11 +211,21 @@ def hot_spots(plan: Plan, dose_pct: float, spots: Sequence[HotSpot]) -> None:
 def robustness(case: Case, plan: ScoredPlan, tested: Robustness) -> None:
     typer.echo(f"{_verdict(case, plan)}\n{wording.robustness_text(case, tested)}\n")
     rows = [
-        (*value_cells(outcome), f"{low:.1f} to {high:.1f}", wording.aim_text(outcome), f"{holds_pct:.0f} %")
+        (*value_cells(outcome), f"{low:.1f} to {high:.1f}", *bound_cells(case, outcome), f"{holds_pct:.0f} %")
         for outcome, (low, high), holds_pct in zip(plan.outcomes, tested.value_bands, tested.holds_pct, strict=True)
     ]
     band = f">{BAND_PCT[0]}th to {BAND_PCT[1]}th percentile"
-    print_table(("Structure", "Index", ">As planned", band, ">Aim", ">Holds in"), rows)
+    print_table(
+        (
+            "Structure",
+            "Index",
+            ">As planned",
+            band,
+            *bound_titles(case),
+            ">Aim holds in" if is_graded(case) else ">Holds in",
+        ),
+        rows,
+    )
 
 
 def exported(workspace: Workspace, picked: Sequence[Picked], written: Sequence[Path]) -> None:
@@ -268,7 +273,9 @@ def _heading(case: Case) -> str:
 
 def _verdict(case: Case, plan: ScoredPlan) -> str:
     word = "satisfactory" if plan.satisfactory else "not satisfactory"
-    if case.dropped_criteria:
+    if is_graded(case):
+        word = verdict_text(case, plan).lower()
+    elif case.dropped_criteria:
         word = f"{'satisfactory only as far as checked' if plan.satisfactory else word}: {verdict_text(case, plan)}"
     return f"{plan.label}: {wording.standing(case, plan)}, {word}{on_needles(case, plan.plan.implant)}"
 

@@ -11,9 +11,10 @@ from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.report.text import needles, wording
+from brachyplan.report.text.margins import scales
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.times import time_unit
-from brachyplan.report.text.verdict import qualified
+from brachyplan.report.text.verdict import GRADE_WORDS, is_graded, met_text, qualified
 from brachyplan.workflow.values import Decay, SecondLevel
 
 
@@ -23,21 +24,57 @@ def print_plans(
     """Print a row for each plan, with its scores, time and verdict."""
     unit = time_unit(*(plan.plan.implant for plan in plans))
     factors = {f">Time ({unit})": 1.0} | ({f">At treatment ({unit})": decay.time_factor} if decay else {})
+    lci, lsi = scales(case)
+    in_gy = {">LSI (Gy)": case.aim_gy} if lsi.is_usual else {}
     rows = [
         (
             plan.label,
             f"{plan.lci_pct:+.2f}",
             f"{plan.lsi_pct:+.2f}",
-            f"{plan.lsi_pct / 100 * case.aim_gy:+.2f}",
+            *(f"{plan.lsi_pct / 100 * aim_gy:+.2f}" for aim_gy in in_gy.values()),
             *(f"{plan.plan.total_time_s * factor:.1f}" for factor in factors.values()),
-            qualified(case, "yes") if plan.satisfactory else "no",
+            _meets(case, plan),
         )
         for plan in plans
     ]
-    header = ["Plan", ">LCI (%)", ">LSI (%)", ">LSI (Gy)", *factors, "Satisfactory"]
+    header = [
+        "Plan",
+        f">{lci.title}",
+        f">{lsi.title}",
+        *in_gy,
+        *factors,
+        "Meets" if is_graded(case) else "Satisfactory",
+    ]
     if with_needles and any(on_needles(case, plan.plan.implant) for plan in plans):
         header.append("On")
         rows = [(*row, needles.needles_text(plan.plan.implant)) for row, plan in zip(rows, plans, strict=True)]
+    print_table(header, rows)
+
+
+def _meets(case: Case, plan: ScoredPlan) -> str:
+    if is_graded(case):
+        return qualified(case, GRADE_WORDS[plan.grade]) if plan.grade else GRADE_WORDS[plan.grade]
+    return qualified(case, "yes") if plan.satisfactory else "no"
+
+
+def print_criteria(case: Case, plan: ScoredPlan) -> None:
+    """Print a row for each criterion, and for each organ's near-maximum dose."""
+    header = (
+        "Structure",
+        "Index",
+        ">Value",
+        *bound_titles(case),
+        "Meets" if is_graded(case) else "Met",
+        "Counts towards",
+    )
+    rows = [
+        (*value_cells(outcome), *bound_cells(case, outcome), met_text(case, outcome), outcome.criterion.use.value)
+        for outcome in plan.outcomes
+    ]
+    rows += [
+        (case.roles[role].name, NEAR_MAX, f"{100 * dose_gy / case.aim_gy:.1f} %")
+        for role, dose_gy in plan.near_maxima_gy.items()
+    ]
     print_table(header, rows)
 
 
@@ -63,8 +100,13 @@ def value_cells(outcome: Outcome) -> tuple[str, str, str]:
     return outcome.structure, outcome.criterion.index, wording.value_text(outcome)
 
 
-def yes_or_no(is_so: bool) -> str:
-    return "yes" if is_so else "no"
+def bound_titles(case: Case) -> tuple[str, ...]:
+    return (">Aim", ">Limit") if is_graded(case) else (">Aim",)
+
+
+def bound_cells(case: Case, outcome: Outcome) -> tuple[str, ...]:
+    """The cells under `bound_titles`."""
+    return (wording.aim_text(outcome), wording.hard_limit_text(outcome.criterion))[: len(bound_titles(case))]
 
 
 def print_list(title: str, lines: Sequence[str]) -> None:

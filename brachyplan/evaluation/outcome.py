@@ -1,6 +1,6 @@
 """How a plan stands against one criterion."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.index.time_share import TimeShare
@@ -61,10 +62,15 @@ def point_or_part_outcome(case: Case, criterion: Criterion, plan: Plan) -> Outco
     if criterion.is_of_point:
         dose_gy = point_dose_gy(case, plan, case.point_roles[criterion.role])
         return outcome_of(case.in_pulses_of(plan), criterion, np.nan, dose_gy)
-    dwells = np.flatnonzero(plan.implant.is_in(case.protocol.role(criterion.role).parts))
-    share_pct = float(TimeShare(dwells=tuple(dwells)).value(plan.dwell_times_s[None], np.nan, np.nan)[0])
+    share_pct = trak_share_pct(plan, case.protocol.role(criterion.role).parts)
     excess_pct = share_pct - criterion.limit.value
     return Outcome(criterion, criterion.role, share_pct, excess_pct if criterion.is_minimum else -excess_pct)
+
+
+def trak_share_pct(plan: Plan, parts: Collection[Part]) -> float:
+    """The share of the total reference air kerma that is in the channels of those kinds."""
+    dwells = np.flatnonzero(plan.implant.is_in(parts))
+    return float(TimeShare(dwells=tuple(dwells)).value(plan.dwell_times_s[None], np.nan, np.nan)[0])
 
 
 def point_dose_gy(case: Case, plan: Plan, point: NamedPoint) -> float:

@@ -108,7 +108,13 @@ class Actions(QObject):
             needles.changed,
         ):
             changed.connect(self._enable)
+        session.case_changed.connect(self._name_organ_bounds)
         self._enable()
+
+    def _name_organ_bounds(self) -> None:
+        bounds = "aims" if self._session.case and self._session.case.protocol.has_hard_limits else "limits"
+        self.within_limits.setText(f"Best within organ {bounds}")
+        self.within_limits.setToolTip(f"The best coverage with all organ {bounds} met (L)")
 
     def _add(self, text: str, keys: str, tip: str) -> QAction:
         action = QAction(text, self)

@@ -13,7 +13,7 @@ from brachyplan.gui.session import Session
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.report.text.wording import limit_text, role_title
+from brachyplan.report.text.wording import bounds_text, role_title
 from brachyplan.workflow.case.limits import with_criterion, with_limits, with_typed_limit
 from brachyplan.workflow.plans.search import repeating
 from brachyplan.workflow.values import RunSettings
@@ -74,19 +74,19 @@ class Limits(QObject):
         """Whether the last change is applied, and its run has been started."""
         return not (self.is_applying or self._resting.isActive())
 
-    def criterion(self, row: int) -> Criterion:
-        """Criterion number `row` of the case, with the limit that it has or is about to get."""
+    def criterion(self, number: int) -> Criterion:
+        """Criterion `number` of the case, with the limit that it has or is about to get."""
         case = self._session.case
         assert case
-        return self._protocol().criteria[case.protocol.criteria.index(case.criteria[row])]
+        return self._protocol().criteria[case.protocol.criteria.index(case.criteria[number])]
 
-    def set(self, row: int, text: str, unit: str, gesture: object) -> None:
+    def set(self, number: int, text: str, unit: str, gesture: object) -> None:
         """Give a criterion the limit `text`, whose unit is `unit` unless it names one. Raises `InputError`."""
         if (case := self._session.case) is None:
             return
         if self._tasks.worker.is_busy(OPENING, RESCORING) and not self.is_applying:
             raise InputError("The case is being opened or scored again. Change the limit once that has ended.")
-        old = self.criterion(row)
+        old = self.criterion(number)
         if (new := with_typed_limit(case, old, text, unit)) == old:
             return
         with_criterion(self._protocol(), old, new)  # raises before anything has changed
@@ -103,12 +103,10 @@ class Limits(QObject):
             return
         self._is_held, change = False, self._done[-1]
         if change.new == change.old:
-            self._tasks.log(
-                f"{role_title(change.old.role)} {change.old.index}: the limit is {limit_text(change.old)} again."
-            )
+            self._tasks.log(f"{_subject(change.old, change.before)} is {bounds_text(change.old)} again.")
             self._take_back(self._done.pop())
             return
-        self._tasks.log(f"{_change_text(change.old, change.new)} Undo takes it back.")
+        self._tasks.log(f"{_change_text(change.old, change.new, change.before)} Undo takes it back.")
         if self._resting.isActive():
             self._rest()
 
@@ -126,11 +124,11 @@ class Limits(QObject):
         if steps > 0:
             undone = self._undone.pop()
             self._done.append(change := self._change(object(), undone.old, undone.new))
-            self._tasks.log(_change_text(change.old, change.new))
+            self._tasks.log(_change_text(change.old, change.new, change.before))
             self._apply(change.after, self._rest)
         else:
             self._undone.append(change := self._done.pop())
-            self._tasks.log(f"Taken back. {_change_text(change.new, change.old)}")
+            self._tasks.log(f"Taken back. {_change_text(change.new, change.old, change.before)}")
             self._take_back(change)
 
     def forget(self) -> None:
@@ -210,5 +208,9 @@ class Limits(QObject):
             self.forget()
 
 
-def _change_text(old: Criterion, new: Criterion) -> str:
-    return f"{role_title(old.role)} {old.index}: the limit was {limit_text(old)}, and is now {limit_text(new)}."
+def _change_text(old: Criterion, new: Criterion, protocol: Protocol) -> str:
+    return f"{_subject(old, protocol)} was {bounds_text(old)}, and is now {bounds_text(new)}."
+
+
+def _subject(criterion: Criterion, protocol: Protocol) -> str:
+    return f"{role_title(criterion.role)} {criterion.index}: the {'aim' if protocol.has_hard_limits else 'limit'}"

@@ -149,4 +149,6 @@ class ExportDialog(widgets.Dialog):
 
 def _missed_text(outcome: Outcome) -> str:
     value, aim = wording.value_text(outcome), wording.aim_text(outcome)
-    return f"Not met: {outcome.structure} {outcome.criterion.index} is {value}; the aim is {aim}."
+    limit = f", and the limit {text}" if (text := wording.hard_limit_text(outcome.criterion)) else ""
+    title = "Not met" if outcome.is_within_limit else "Beyond its limit"
+    return f"{title}: {outcome.structure} {outcome.criterion.index} is {value}; the aim is {aim}{limit}."

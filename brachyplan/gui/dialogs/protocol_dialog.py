@@ -16,12 +16,14 @@ from PySide6.QtWidgets import (
 
 from brachyplan.gui.style import widgets
 from brachyplan.model.anatomy.derivation import GRAMMAR
-from brachyplan.model.case import Case
+from brachyplan.model.case import Case, part_roles
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.workflow.case.amendments import Amendments
 
 _CRITERIA_HINT = (
-    "A criterion with > counts towards coverage, and one with < towards sparing. Doses are in %, Gy or Gy EQD2."
+    "A criterion with > counts towards coverage, and one with < towards sparing. Doses are in %, Gy or Gy EQD2. "
+    "A hard limit follows its aim, as in D2cc < 80 Gy EQD2 (limit 90). A point takes Dpoint, and a part of the "
+    "applicator TRAK."
 )
 
 
@@ -72,6 +74,7 @@ class ProtocolDialog(widgets.Dialog):
             self.add_structure(role.name, role.derived, role.alpha_beta_gy, role.earlier_eqd2_gy)
         for criterion in case.protocol.criteria:
             self.add_criterion(criterion.role, str(criterion), criterion.use is Use.REPORTED)
+        self.criteria.setColumnWidth(0, 170)
         self.external_gy = QDoubleSpinBox(maximum=200, decimals=2, suffix=" Gy", value=course.external_gy)
         self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
         self.fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.fractions)
@@ -84,6 +87,7 @@ class ProtocolDialog(widgets.Dialog):
         beam = widgets.label("For EQD2: external beam"), self.external_gy, widgets.label("in"), self.external_fractions
         self.lay_out(
             widgets.row(widgets.label(case.protocol.name, "strong"), None, add_criterion),
+            *([widgets.label(case.protocol.note, "muted", wrap=True)] if case.protocol.note else []),
             (self.criteria, 7),
             widgets.label(_CRITERIA_HINT, "muted", wrap=True),
             widgets.row(widgets.label("STRUCTURES", "heading"), None, add_structure),
@@ -97,14 +101,15 @@ class ProtocolDialog(widgets.Dialog):
     def add_criterion(self, role: str, text: str, is_reported: bool = False) -> None:
         structure, reported = QComboBox(editable=True), QCheckBox()
         others = (other.name for other in self._case.structures if other.slabs and not self._case.role_of(other))
-        structure.addItems([*(name.text() for name, *_ in self.structures.rows), *others])
+        points = (point.name for point in self._case.points if point not in self._case.point_roles.values())
+        structure.addItems([*(name.text() for name, *_ in self.structures.rows), *others, *points])
         structure.setCurrentText(role)
         reported.setChecked(is_reported)
         self.criteria.add(structure, QLineEdit(text, placeholderText="D0.01cc < 120%"), reported)
 
     def add_structure(self, name: str, formula: str, alpha_beta_gy: float | None = None, earlier_gy: float = 0) -> None:
         is_derived = bool(formula) or not name
-        drawn = self._case.roles[name].name if name in self._case.roles else "not in this case"
+        drawn = self._player_of(name)
         hint = "grow(CTV2, 3) & prostate" if is_derived else drawn
         doses = (f"{dose_gy:g}" if dose_gy else "" for dose_gy in (alpha_beta_gy, earlier_gy))
         self.structures.add(
@@ -127,6 +132,14 @@ class ProtocolDialog(widgets.Dialog):
         )
         beam = f"{self.external_gy.value():g}/{self.external_fractions.value()}"
         return Amendments(criteria, (), derived, False, beam, self.fractions.value(), alpha_betas, earlier)
+
+    def _player_of(self, role: str) -> str:
+        """The name of the structure, point or parts that play a role."""
+        case = self._case
+        if role in part_roles(case.protocol, case.records):
+            return f"channels: {', '.join(case.protocol.role(role).parts)}"
+        player = case.roles.get(role) or case.point_roles.get(role)
+        return player.name if player else "not in this case"
 
     def _new_criterion(self) -> None:
         self.add_criterion(self.structures.rows[-1][0].text(), "")

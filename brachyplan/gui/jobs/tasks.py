@@ -17,7 +17,7 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.report.text.needles import needles_text, proposal_texts
-from brachyplan.report.text.verdict import qualified
+from brachyplan.report.text.verdict import grades_text, is_graded, qualified
 from brachyplan.report.text.wording import export_text, run_text
 from brachyplan.workflow.analysis.inspection import where_decided
 from brachyplan.workflow.files.export import export_plans
@@ -194,7 +194,7 @@ class Tasks(QObject):
         session = self._session
         if case := session.case:
             front = session.fronts[-1]
-            needles = [f"It has {needles_text(front.implant)}.", *proposal_texts(front)] if front.proposal else []
+            needles = [f"It has {needles_text(front.implant)}.", *proposal_texts(case, front)] if front.proposal else []
             self.log(" ".join([f"{before}Run {len(session.fronts)}: {_result_text(case, front)}.", *needles]))
 
     def add_plans(self, add: Callable[[Case], Case]) -> None:
@@ -300,4 +300,5 @@ class Tasks(QObject):
 def _result_text(case: Case, front: Front) -> str:
     count = sum(plan.satisfactory for plan in front.plans)
     golden = f"{count} {'is' if count == 1 else 'are'} in the golden corner"
-    return f"{run_text(front)}{', stopped early' if front.stopped_early else ''}; {qualified(case, golden)}"
+    met = grades_text(case, front.plans) if is_graded(case) else qualified(case, golden)
+    return f"{run_text(front)}{', stopped early' if front.stopped_early else ''}; {met}"

@@ -20,7 +20,13 @@ GOOD = "#6fd19a"
 BAD = "#ff8a80"
 IMPORTED = "#ff9f5a"
 PROPOSED = "#ff8df0"  # needles that nobody has seen in the patient
-VERDICT_KINDS = {Verdict.MET: "good", Verdict.MET_WHERE_CHECKED: "warning", Verdict.NOT_MET: "bad"}  # of labels
+VERDICT_KINDS = {
+    Verdict.MET: "good",
+    Verdict.MET_WHERE_CHECKED: "warning",
+    Verdict.WITHIN_LIMITS: "warning",
+    Verdict.NOT_MET: "bad",
+}  # of labels
+VERDICT_COLOURS = {Verdict.MET: GOOD, Verdict.WITHIN_LIMITS: GOLD, Verdict.NOT_MET: BAD}  # of rows
 
 _STYLE = f"""
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}

@@ -25,6 +25,7 @@ from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.model.names import counted
 from brachyplan.report.text import wording
+from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
 from brachyplan.workflow.analysis.inspection import broken_positions
 from brachyplan.workflow.values import (
@@ -54,7 +55,7 @@ _METHOD_TIPS = {
     "ipsa": "The best that our IPSA-style planner can do, with the parameters for each plan",
 }
 _SLACK_TIP = (
-    "How much sparing (LSI) each plan may give up, in % of the aim, for less dose outside the target,\n"
+    "How much sparing (LSI) each plan may give up, in {unit}, for less dose outside the target,\n"
     "smaller hot regions, and shorter and more even dwell times. No criterion that is met is broken for it.\n"
     "0 gives the best LSI alone. A tuning has no slack."
 )
@@ -97,8 +98,6 @@ class SidePanel(QWidget):
         self.seconds.setToolTip(_SECONDS_TIP)
         self.slack = QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5)
         self.slack.setPrefix("Slack ")
-        self.slack.setSuffix(" %")
-        self.slack.setToolTip(_SLACK_TIP)
         self.slack.setValue(RunSettings.slack_pct)
         self.method = QComboBox()
         self.method.setToolTip("How the next run searches")
@@ -194,6 +193,8 @@ class SidePanel(QWidget):
     def _list_structures(self) -> None:
         if (case := self._session.case) is None:
             return
+        self.slack.setSuffix(" %" if scales(case)[1].symbol == "%" else "")  # only the tooltip has room for another
+        self.slack.setToolTip(_SLACK_TIP.format(unit=scales(case)[1].unit))
         drawn = [structure for structure in case.structures if structure.slabs]
         self._numbers = [structure.number for structure in drawn]
         with QSignalBlocker(self.structures):

@@ -10,6 +10,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.problem.goals import LEAST_LCI_PCT
@@ -34,10 +35,12 @@ class PlanFigures:
     sparing_gain_pct: float | None = None
     coverage_gain_pct: float | None = None
     second_level: dict[str, float] = field(default_factory=dict)  # the fields of `SecondLevel`
+    keeps_loading: bool = True
+    grade: str = ""  # "aims", "limits" or "neither", where the protocol has hard limits
 
     @property
     def satisfactory(self) -> bool:
-        return self.lci_pct > 0 and self.lsi_pct > 0
+        return self.lci_pct > 0 and self.lsi_pct > 0 and self.keeps_loading
 
 
 def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFigures:
@@ -49,7 +52,12 @@ def figures_of(case: Case, method: str, name: str, scored: ScoredPlan) -> PlanFi
         ending = ("gy_eqd2" if unit == EQD2 else "gy") if criterion.is_dose else unit.replace("%", "pct")
         indices[f"{criterion.column}_{ending}"] = outcome.value * (case.aim_gy / 100 if is_relative_dose else 1)
     figures = PlanFigures(method, name, scored.lci_pct, scored.lsi_pct, indices, parameters=scored.plan.parameters)
-    return replace(figures, second_level=asdict(second_level(case, [scored.plan])[0]))
+    return replace(
+        figures,
+        second_level=asdict(second_level(case, [scored.plan])[0]),
+        keeps_loading=all(outcome.met for outcome in scored.outcomes if outcome.criterion.use is Use.LOADING),
+        grade=scored.grade.name.lower() if scored.has_hard_limits else "",
+    )
 
 
 def reference_plans(front: Front) -> dict[str, ScoredPlan]:
@@ -69,6 +77,7 @@ class PatientFigures:
     plans: list[PlanFigures] = field(default_factory=list)
     curves: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # (LCI, LSI), by method
     is_cut_short: bool = False  # the time limit ended the direct search before it had converged
+    margin_units: dict[str, list[str]] = field(default_factory=dict)  # of LCI and LSI, by "coverage" and "sparing"
 
     def find(self, method: str, plan: str) -> PlanFigures | None:
         """The figures of that method's plan, if there is one."""

@@ -75,10 +75,14 @@ class Draft:
         base = self.base and replace(self.base, dwell_times_s=factor * self.base.dwell_times_s)
         return replace(self, plan=plan, base=base)
 
-    def normalised(self, case: Case, goal: Criterion, rising_gy: Floats) -> "Draft":
-        """The draft scaled until an index equals `goal`'s limit. `rising_gy` are its sorted doses in that structure."""
-        now_gy = dose_of(goal.dose_index, rising_gy[None], case.roles[goal.role].volume_cc)[0]
-        what = f"normalised to {goal.role} {goal.index} = {goal.limit}"
+    def normalised(self, case: Case, goal: Criterion, rising_gy: Floats, name: str = "") -> "Draft":
+        """The draft scaled until an index equals `goal`'s limit. `rising_gy` are its sorted doses in that structure.
+
+        For `Dpoint` they are the doses at one or more points, whose mean counts. `name` stands in for the role's.
+        """
+        volume_cc = case.roles[goal.role].volume_cc if goal.is_of_structure else np.nan
+        now_gy = dose_of(goal.dose_index, rising_gy[None], volume_cc)[0]
+        what = f"normalised to {name or goal.role} {goal.index} = {goal.limit}"
         if now_gy <= 0:
             raise InputError(f"The plan gives no dose, so it cannot be {what}. Give a position some time first.")
         return self.scaled_whole(case.in_pulses_of(self.plan).dose_gy(goal) / now_gy, what)

@@ -75,11 +75,11 @@ def box(lines: Sequence[str], colour: str) -> Part:
 def table(columns_mm: Mapping[str, float], rows: Sequence[Sequence[str]], has_header: bool = True) -> Part:
     """A table, from the title and width of each column.
 
-    A title that starts with ">" aligns its column to the right. Cells that start with ✓ or ✗ are coloured.
+    A title that starts with ">" aligns its column to the right. Cells that start with ✓, △ or ✗ are coloured.
     """
 
     def cell(words: str, column: str, is_bold: bool) -> Part:
-        colour = {"✓": GOOD, "✗": BAD}.get(words[:1], "#000000")
+        colour = {"✓": GOOD, "△": CAUTION, "✗": BAD}.get(words[:1], "#000000")
         return text(words, 8, is_bold, colour, alignment=TA_RIGHT if column.startswith(">") else TA_LEFT)
 
     cells = [[cell(words, column, False) for words, column in zip(row, columns_mm, strict=True)] for row in rows]

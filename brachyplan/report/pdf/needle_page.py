@@ -36,7 +36,7 @@ def pre_plan_box(implant: Implant) -> list[layout.Part]:
 
 def needle_page(case: Case, implant: Implant, front: Front | None) -> list[layout.Part]:
     """The template map, the holes and depths, and what the change of needles did."""
-    texts = [layout.text(text, spaceBefore=3) for text in (proposal_texts(front) if front else ())]
+    texts = [layout.text(text, spaceBefore=3) for text in (proposal_texts(case, front) if front else ())]
     if not implant.proposed_catheters:
         return [layout.heading("Needles"), *texts] if texts else []
     table = layout.table({f">{title}": 28 for title in NEEDLE_HEADER}, needle_rows(implant))

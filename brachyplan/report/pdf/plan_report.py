@@ -20,14 +20,21 @@ from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
 from brachyplan.report.text import wording
 from brachyplan.report.text.conflict import conflict_text
+from brachyplan.report.text.loading import shares_text
+from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.times import of_all_pulses, total_time_text
-from brachyplan.report.text.verdict import Verdict, verdict_of, verdict_text
+from brachyplan.report.text.verdict import Verdict, is_graded, met_text, row_verdict, verdict_of, verdict_text
 
 _MOST_POINTS = 40
 _DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
-_COLOURS = {Verdict.MET: layout.GOOD, Verdict.MET_WHERE_CHECKED: layout.CAUTION, Verdict.NOT_MET: layout.BAD}
+_COLOURS = {
+    Verdict.MET: layout.GOOD,
+    Verdict.MET_WHERE_CHECKED: layout.CAUTION,
+    Verdict.WITHIN_LIMITS: layout.CAUTION,
+    Verdict.NOT_MET: layout.BAD,
+}
 
 
 def plan_pdf(
@@ -88,7 +95,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         front = workspace.front
         origin = f"One of {wording.run_text(front)}; seed {front.settings.seed}. {wording.limits_text(front)}"
         if slack_pct := front.settings.slack_pct:
-            origin += f" Up to {slack_pct:g} % of LSI could be spent on the second level."
+            origin += f" Up to {slack_pct:g} {scales(case)[1].symbol} of LSI could be spent on the second level."
     whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {counted(len(plan.implant.catheters), 'channel')}"
     pulses = plan.implant.pulses
@@ -107,6 +114,8 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Total time": f"{total_time}, at {used}; the longest is {times_s.max():.1f} s",
         "Air kerma (TRAK)": f"{plan.trak_ugy_m2:.0f} µGy at 1 m a fraction{of_all_pulses(plan.implant)}",
     }
+    if shares := shares_text(plan):
+        facts["Shares of the TRAK"] = shares.capitalize()
     if decay:
         facts["At treatment"] = f"{decay} The total time is {total_time_text(plan, decay.time_factor)}."
     return facts
@@ -117,10 +126,14 @@ def _criteria(case: Case, plan: ScoredPlan) -> layout.Part:
     rows = [_criterion_row(case, outcome) for outcome in plan.outcomes]
     for criterion in case.dropped_criteria:
         title, limit = wording.role_title(criterion.role), wording.limit_text(criterion)
-        rows.append((title, "", criterion.index, "not checked", "", limit, "", ""))
+        rows.append((title, "", criterion.index, "not checked", "", limit, wording.hard_limit_text(criterion), "", ""))
     for role, dose_gy in plan.near_maxima_gy.items():
         structure, dose = case.roles[role], (f"{100 * dose_gy / case.aim_gy:.1f} %", f"{dose_gy:.2f} Gy")
-        rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "reported"))
+        rows.append((structure.name, f"{structure.volume_cc:.1f}", NEAR_MAX, *dose, "", "", "", "reported"))
+    if is_graded(case):
+        index_mm = {"Structure": 34, ">cc": 11, "Index": 15, ">Value": 25, ">Absolute": 17}
+        return layout.table(index_mm | {">Aim": 25, ">Limit": 11, "Meets": 21, "Counts": 17}, rows)
+    rows = [(*row[:6], *row[7:]) for row in rows]  # without the hard limits
     index_mm = {"Structure": 33, ">cc": 13, "Index": 19}
     return layout.table(index_mm | {">Value": 28, ">Absolute": 21, ">Aim": 28, "Met": 14, "Counts as": 20}, rows)
 
@@ -134,8 +147,16 @@ def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
         absolute = f"{case.dose_gy(criterion, outcome.value):.2f} Gy"
     else:
         absolute = f"{outcome.value / 100 * volume_cc:.2f} cc"
-    figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), "✓ yes" if outcome.met else "✗ no"
-    return outcome.structure, f"{volume_cc:.1f}" if structure else "", criterion.index, *figures, criterion.use.value
+    figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), wording.hard_limit_text(criterion)
+    met = f"{row_verdict(case, [outcome]).value} {met_text(case, outcome)}"
+    return (
+        outcome.structure,
+        f"{volume_cc:.1f}" if structure else "",
+        criterion.index,
+        *figures,
+        met,
+        criterion.use.value,
+    )
 
 
 def _second_level(case: Case, plan: Plan) -> layout.Part:

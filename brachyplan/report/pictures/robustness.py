@@ -5,10 +5,9 @@ from matplotlib.figure import Figure
 from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.pictures.curve import draw_curve, draw_ring
+from brachyplan.report.pictures.curve import draw_curve, draw_ring, name_axes
 from brachyplan.report.pictures.figures import as_png
 from brachyplan.report.pictures.plan import draw_dvh, role_colours
-from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS
 
 
 def robustness_png(workspace: Workspace, plan: ScoredPlan, robustness: Robustness) -> bytes:
@@ -21,7 +20,8 @@ def robustness_png(workspace: Workspace, plan: ScoredPlan, robustness: Robustnes
         draw_curve(spread, case, workspace.front, (), plan)
     else:
         draw_ring(spread, plan)
-    spread.set(title=str(robustness.uncertainty).capitalize(), xlabel=LCI_AXIS, ylabel=LSI_AXIS)
+    spread.set(title=str(robustness.uncertainty).capitalize())
+    name_axes(spread, case)
     draw_dvh(dvh, case, plan)
     doses_gy = DVH_DOSES_PCT / 100 * case.aim_gy
     for role, colour in role_colours(case).items():

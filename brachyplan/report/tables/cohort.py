@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from brachyplan.planning.front.cohort_figures import BEST, CLINICAL, PatientFigures
 from brachyplan.report.tables.csv_rows import SECOND_LEVEL_COLUMNS, csv_text, parameter_columns
+from brachyplan.report.text.cohort_summary import cohort_scales
 
 
 def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str]) -> str:
@@ -20,7 +21,9 @@ def patients_csv(patients: Mapping[str, PatientFigures], names: Mapping[str, str
             best = figures.find(method, BEST)
             row |= {f"{method}_{key}": getattr(best, key) for key in ("lci_pct", "lsi_pct", "satisfactory")}
             row[f"{method}_hypervolume"] = figures.hypervolume(method)
-        rows.append(row)
+        plans = {CLINICAL: clinical} | {method: figures.find(method, BEST) for method in figures.curves}
+        row |= {f"{method}_grade": plan.grade for method, plan in plans.items() if plan and plan.grade}
+        rows.append(row | _units(figures))
     return csv_text(rows)
 
 
@@ -31,6 +34,14 @@ def patient_csv(figures: PatientFigures) -> str:
     rows = (
         {key: getattr(plan, key) for key in keys}
         | {**plan.indices, **parameter_columns(plan.parameters), **unchecked, **plan.second_level}
+        | ({"grade": plan.grade} if plan.grade else {})
+        | _units(figures)
         for plan in figures.plans
     )
     return csv_text(rows, last=SECOND_LEVEL_COLUMNS)
+
+
+def _units(figures: PatientFigures) -> dict[str, str]:
+    """The units of LCI and LSI, unless they are the usual ones."""
+    scales = cohort_scales([figures])
+    return {} if all(scale.is_usual for scale in scales) else {scale.field: scale.unit for scale in scales}

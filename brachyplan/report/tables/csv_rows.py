@@ -5,9 +5,12 @@ from collections.abc import Collection, Iterable, Mapping
 from io import StringIO
 
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
+from brachyplan.model.case import Case
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.penalties import ParameterSet
+from brachyplan.report.text.loading import trak_shares_pct
+from brachyplan.report.text.margins import scales, unit_fields
 from brachyplan.report.text.second_level import FIGURES
 
 SECOND_LEVEL_COLUMNS = tuple(figure.field for figure in FIGURES)
@@ -39,6 +42,18 @@ def plan_columns(plan: ScoredPlan) -> dict[str, float]:
     if pulses := plan.plan.implant.pulses:
         indices |= {"pulses": pulses.count, "pulse_interval_s": pulses.interval_s, "times_are_of_one_pulse": 1}
     return {"lci_pct": plan.lci_pct, "lsi_pct": plan.lsi_pct} | indices | parameter_columns(plan.plan.parameters)
+
+
+def grade_columns(case: Case, plan: ScoredPlan) -> dict[str, object]:
+    """The margins' units, the grade, the hard limits and the shares of the TRAK, each only where it tells something."""
+    columns: dict[str, object] = {}
+    if not all(scale.is_usual for scale in scales(case)):
+        columns |= unit_fields(case, plan)
+    if plan.has_hard_limits:
+        columns["grade"] = plan.grade.name.lower()
+    for criterion in (criterion for criterion in case.criteria if criterion.hard_limit is not None):
+        columns[f"{'lower' if criterion.is_minimum else 'upper'}_limit_{_column(criterion)}"] = criterion.hard_limit
+    return columns | {f"trak_share_{part}_pct": pct for part, pct in trak_shares_pct(plan.plan).items()}
 
 
 def _column(criterion: Criterion) -> str:

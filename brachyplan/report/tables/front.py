@@ -8,7 +8,7 @@ from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
-from brachyplan.report.tables.csv_rows import SECOND_LEVEL_COLUMNS, csv_text, plan_columns
+from brachyplan.report.tables.csv_rows import SECOND_LEVEL_COLUMNS, csv_text, grade_columns, plan_columns
 
 
 def front_csv(case: Case, front: Front) -> str:
@@ -29,7 +29,7 @@ def comparison_csv(case: Case, front: Front, plans: Sequence[ScoredPlan]) -> str
 def _plans_csv(case: Case, plans: Sequence[ScoredPlan], first_cells: Sequence[Mapping[str, object]]) -> str:
     figures = second_level(case, [scored.plan for scored in plans])
     rows = (
-        {**first, **plan_columns(plan), **_dropped(case), **asdict(own)}
+        {**first, **plan_columns(plan), **grade_columns(case, plan), **_dropped(case), **asdict(own)}
         for first, plan, own in zip(first_cells, plans, figures, strict=True)
     )
     return csv_text(rows, last=SECOND_LEVEL_COLUMNS)

@@ -6,12 +6,14 @@ import numpy as np
 
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.model.names import counted
+from brachyplan.model.protocol.criterion import Use
+from brachyplan.model.protocol.margin_unit import MarginUnit
 from brachyplan.model.protocol.penalties import PLANNERS, ParameterSet
 from brachyplan.planning.front.cohort_figures import BEST, CLINICAL, DIRECT, REFERENCE_LCI_PCT, PatientFigures
+from brachyplan.report.text.margins import MarginScale
 
 NAMES = {CLINICAL: "Clinical", DIRECT: "Direct"} | {planner: f"{name}, tuned" for planner, name in PLANNERS.items()}
 _ALPHA = 0.05
-_GAINS = {"Sparing at equal coverage (% of the aim)": "sparing", "Coverage at equal sparing (% of volume)": "coverage"}
 
 
 def summary_text(patients: Mapping[str, PatientFigures], solutions: Mapping[tuple[str, str], ParameterSet]) -> str:
@@ -35,6 +37,16 @@ def summary_text(patients: Mapping[str, PatientFigures], solutions: Mapping[tupl
     return "\n\n".join(parts) + "\n"
 
 
+def cohort_scales(patients: Sequence[PatientFigures]) -> tuple[MarginScale, MarginScale]:
+    """The scales of LCI and LSI, with every unit that one of the patients has."""
+
+    def scale(use: Use) -> MarginScale:
+        units = (MarginUnit(unit) for patient in patients for unit in patient.margin_units.get(use, ()))
+        return MarginScale(use, tuple(dict.fromkeys(units)))
+
+    return scale(Use.COVERAGE), scale(Use.SPARING)
+
+
 def wilcoxon_p(differences: Sequence[float]) -> float:
     """The two-sided p of Wilcoxon's signed-rank test on paired differences; 1 if all are zero."""
     from scipy.stats import wilcoxon  # slow to import
@@ -56,7 +68,9 @@ def _protocol_met(patients: Sequence[PatientFigures]) -> str:
 def _gains(patients: Sequence[PatientFigures]) -> str:
     clinical = [patient.find(CLINICAL, "1") for patient in patients]
     rows = []
-    for title, kind in _GAINS.items():
+    lci, lsi = cohort_scales(patients)
+    for scale, equal in ((lsi, lci), (lci, lsi)):
+        kind, title = scale.use, f"{scale.use.capitalize()} at equal {equal.use} ({scale.short_unit})"
         if gains := [pct for plan in clinical if (pct := getattr(plan, f"{kind}_gain_pct")) is not None]:
             rows.append([title, str(len(gains)), _mean_and_range(gains), f"{wilcoxon_p(gains):.2g}"])
     return f"## Gained over the clinical plan\n\n{_markdown_table(['Gain', 'Patients', 'Mean (range)', 'p'], rows)}"
@@ -101,7 +115,10 @@ def _class_solutions(patients: Sequence[PatientFigures], solutions: Mapping[tupl
 def _satisfactory(patients: Sequence[PatientFigures], method: str, name: str) -> str:
     meeting = [patient for patient in patients if (plan := patient.find(method, name)) and plan.satisfactory]
     count, partial = f"{len(meeting)} of {len(patients)}", sum(bool(patient.unchecked) for patient in meeting)
-    return f"{count} ({partial} only partly checked)" if partial else count
+    text = f"{count} ({partial} only partly checked)" if partial else count
+    if any(grades := [plan.grade for patient in patients if (plan := patient.find(method, name))]):
+        text += f"; {grades.count('aims')} meet all aims, and {grades.count('limits')} the limits only"
+    return text
 
 
 def _mean_and_range(values: Sequence[float]) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from brachyplan.evaluation.outcome import Outcome
-from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.score import Grade, ScoredPlan
 from brachyplan.model.protocol.criterion import Use
-from brachyplan.report.text.wording import aim_text, value_text
+from brachyplan.report.text.wording import bounds_text, value_text
 
 _MOST_NAMED = 3
 
@@ -13,7 +13,7 @@ _MOST_NAMED = 3
 def conflicting_plans(plans: Sequence[ScoredPlan]) -> tuple[ScoredPlan, ...]:
     """The two plans that show the conflict; none if a plan is satisfactory, or if they have no figures.
 
-    The first covers best within the organs' limits, or else spares most. The second spares best with the coverage met,
+    The first covers best within the organs' aims, or else spares most. The second spares best with the coverage met,
     or else covers most.
     """
     if not all(plan.lci_pct <= 0 or plan.lsi_pct <= 0 for plan in plans):
@@ -32,12 +32,21 @@ def conflict_text(plans: Sequence[ScoredPlan]) -> str:
     if sparing.lsi_pct <= 0:
         clauses.append(f"even {sparing.label}, which spares most, has {_missed(sparing, Use.SPARING)}")
     elif sparing is not covering:
-        clauses.append(f"within the organ limits, {sparing.label} reaches only {_missed(sparing, Use.COVERAGE)}")
+        bounds = "aims" if sparing.has_hard_limits else "limits"
+        clauses.append(f"within the organ {bounds}, {sparing.label} reaches only {_missed(sparing, Use.COVERAGE)}")
     if covering.lci_pct <= 0:
         clauses.append(f"even {covering.label}, which covers most, reaches only {_missed(covering, Use.COVERAGE)}")
     elif covering is not sparing:
         clauses.append(f"with the coverage met, {covering.label} has {_missed(covering, Use.SPARING)}")
-    return f"No plan of the run meets the protocol: {'; '.join(clauses)}."
+    return f"No plan of the run meets {_unmet(plans)}: {'; '.join(clauses)}."
+
+
+def _unmet(plans: Sequence[ScoredPlan]) -> str:
+    if not plans[0].has_hard_limits:
+        return "the protocol"
+    if within := sum(plan.grade is Grade.LIMITS for plan in plans):
+        return f"all aims, though {within} {'meets' if within == 1 else 'meet'} all limits"
+    return "all aims, or even all limits"
 
 
 def _missed(plan: ScoredPlan, use: Use) -> str:
@@ -51,4 +60,6 @@ def _missed(plan: ScoredPlan, use: Use) -> str:
 
 
 def _outcome_text(outcome: Outcome) -> str:
-    return f"{outcome.structure} {outcome.criterion.index} = {value_text(outcome)} (aim {aim_text(outcome)})"
+    return (
+        f"{outcome.structure} {outcome.criterion.index} = {value_text(outcome)} (aim {bounds_text(outcome.criterion)})"
+    )

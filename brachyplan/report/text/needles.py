@@ -7,19 +7,10 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
-from brachyplan.report.text.verdict import qualified
+from brachyplan.report.text.margins import scales
+from brachyplan.report.text.verdict import GRADE_WORDS, is_graded, qualified
 
 NEEDLE_HEADER = ("Channel", "Hole", "Depth (mm)", "Positions")
-COUNT_HEADER = (
-    "Needles",
-    "LCI %",
-    "LSI %",
-    "Displaced LSI: median",
-    "worst",
-    "Largest 200 % (cc)",
-    "Outside V200 (cc)",
-    "Meets the protocol",
-)
 
 
 def needles_text(implant: Implant) -> str:
@@ -44,8 +35,22 @@ def needle_rows(implant: Implant) -> list[tuple[str, ...]]:
     ]
 
 
+def count_header(case: Case) -> tuple[str, ...]:
+    """The titles of the table that compares counts of needles."""
+    margins = (f"{scale.name} {scale.symbol}" for scale in scales(case))
+    hot = "Largest 200 % (cc)", "Outside V200 (cc)"
+    return (
+        "Needles",
+        *margins,
+        "Displaced LSI: median",
+        "worst",
+        *hot,
+        "Meets" if is_graded(case) else "Meets the protocol",
+    )
+
+
 def count_rows(case: Case, fronts: Sequence[Front]) -> list[tuple[str, ...]]:
-    """A row under `COUNT_HEADER` for each front, with the figures of its most balanced plan."""
+    """A row under `count_header` for each front, with the figures of its most balanced plan."""
     rows: list[tuple[str, ...]] = []
     for front, figures in zip(fronts, second_level(case, [front.best.plan for front in fronts]), strict=True):
         best, proposal, displaced = front.best, front.proposal, ["", ""]
@@ -60,7 +65,7 @@ def count_rows(case: Case, fronts: Sequence[Front]) -> list[tuple[str, ...]]:
                 f"{best.lsi_pct:+.2f}",
                 *displaced,
                 *hot,
-                "yes" if best.satisfactory else "no",
+                GRADE_WORDS[best.grade] if is_graded(case) else "yes" if best.satisfactory else "no",
             )
         )
     return rows
@@ -77,11 +82,12 @@ def fewest_text(case: Case, fronts: Sequence[Front]) -> str:
     return qualified(case, f"The fewest needles that meet the protocol are {min(meeting)}{untried}") + "."
 
 
-def proposal_texts(front: Front) -> list[str]:
+def proposal_texts(case: Case, front: Front) -> list[str]:
     """The sentences on what changed in a front's needles, what that did, and what displaced needles would cost."""
     if not (proposal := front.proposal):
         return []
     texts, holes = [], {needle.number: needle.hole for needle in front.implant.catheters}
+    lci, lsi = scales(case)
     if proposal.added:
         texts.append(f"Added: {', '.join(f'needle {number} in hole {holes[number]}' for number in proposal.added)}.")
     if proposal.removed:
@@ -89,14 +95,15 @@ def proposal_texts(front: Front) -> list[str]:
     if proposal.before_pct:
         lci_pct, lsi_pct = proposal.before_pct
         texts.append(
-            f"That takes the most balanced plan from LCI {lci_pct:+.2f} %, LSI {lsi_pct:+.2f} % "
-            f"to LCI {front.best.lci_pct:+.2f} %, LSI {front.best.lsi_pct:+.2f} %."
+            f"That takes the most balanced plan from LCI {lci.text(lci_pct)}, LSI {lsi.text(lsi_pct)} "
+            f"to LCI {lci.text(front.best.lci_pct)}, LSI {lsi.text(front.best.lsi_pct)}."
         )
     if proposal.displaced_lsi_pct and not front.is_outdated:
         texts.append(
             f"With the proposed needles displaced by up to {proposal.rules.displacement_mm:g} mm and the times "
-            f"optimised again, the most balanced plan's LSI of {front.best.lsi_pct:+.2f} % becomes "
-            f"{proposal.typical_lsi_pct:+.2f} % (the median of {counted(len(proposal.displaced_lsi_pct), 'scenario')}; "
-            f"the worst is {proposal.worst_lsi_pct:+.2f} %)."
+            f"optimised again, the most balanced plan's LSI of {lsi.text(front.best.lsi_pct)} becomes "
+            f"{lsi.text(proposal.typical_lsi_pct)} "
+            f"(the median of {counted(len(proposal.displaced_lsi_pct), 'scenario')}; "
+            f"the worst is {lsi.text(proposal.worst_lsi_pct)})."
         )
     return texts

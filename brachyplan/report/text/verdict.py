@@ -1,9 +1,14 @@
 """Whether a plan meets the protocol, in words that say how much of the protocol was checked."""
 
+from collections.abc import Sequence
 from enum import Enum
 
-from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.outcome import Outcome
+from brachyplan.evaluation.score import Grade, ScoredPlan
 from brachyplan.model.case import Case
+from brachyplan.model.names import counted
+
+GRADE_WORDS = {Grade.AIMS: "all aims", Grade.LIMITS: "limits only", Grade.NEITHER: "neither"}  # after "meets"
 
 
 class Verdict(Enum):
@@ -11,21 +16,67 @@ class Verdict(Enum):
 
     MET = "✓"
     MET_WHERE_CHECKED = "⚠"
+    WITHIN_LIMITS = "△"  # an aim is missed, but no hard limit
     NOT_MET = "✗"
 
 
+def is_graded(case: Case) -> bool:
+    """Whether the criteria that apply to the case tell aims from limits."""
+    return any(criterion.hard_limit is not None for criterion in case.criteria)
+
+
 def verdict_of(case: Case, plan: ScoredPlan) -> Verdict:
-    if not all(outcome.met for outcome in plan.outcomes):
-        return Verdict.NOT_MET
+    if plan.grade is not Grade.AIMS:
+        return Verdict.WITHIN_LIMITS if plan.grade is Grade.LIMITS else Verdict.NOT_MET
     return Verdict.MET_WHERE_CHECKED if case.dropped_criteria else Verdict.MET
+
+
+def row_verdict(case: Case, outcomes: Sequence[Outcome]) -> Verdict:
+    """The sign for one row of a table, which holds one criterion or both bounds of an index."""
+    if all(outcome.met for outcome in outcomes):
+        return Verdict.MET
+    is_within = is_graded(case) and all(outcome.is_within_limit for outcome in outcomes)
+    return Verdict.WITHIN_LIMITS if is_within else Verdict.NOT_MET
+
+
+def met_text(case: Case, outcome: Outcome) -> str:
+    """Whether a criterion is met or, where the case tells aims from limits, which of them is."""
+    if not is_graded(case):
+        return "yes" if outcome.met else "no"
+    if outcome.met or outcome.criterion.hard_limit is None:
+        return "aim" if outcome.met else "not the aim"
+    return "limit only" if outcome.is_within_limit else "neither"
 
 
 def verdict_text(case: Case, plan: ScoredPlan) -> str:
     """The verdict in words: "All 12 criteria met", "2 of 12 criteria not met" or "9 of 12 checked, all met"."""
     missed, count = sum(not outcome.met for outcome in plan.outcomes), len(plan.outcomes)
+    if is_graded(case):
+        broken = sum(not outcome.is_within_limit for outcome in plan.outcomes)
+        aims = counted(missed, "aim") if case.dropped_criteria else f"{missed} of {count} aims"
+        text = f"{counted(broken, 'limit')} and {aims} not met" if broken else f"all limits met, but not {aims}"
+        text = text if missed else "all aims met" if case.dropped_criteria else f"all {count} aims met"
+        return f"{checked_text(case)}: {text}" if case.dropped_criteria else text.capitalize()
     if case.dropped_criteria:
         return f"{checked_text(case)}, {f'{missed} not' if missed else 'all'} met"
     return f"{missed} of {count} criteria not met" if missed else f"All {count} criteria met"
+
+
+def graded_label(plan: ScoredPlan) -> str:
+    """A plan's name on a chart, with its grade where aims are told from limits."""
+    return f"{plan.label} (meets {GRADE_WORDS[plan.grade]})" if plan.has_hard_limits else plan.label
+
+
+def grades_text(case: Case, plans: Sequence[ScoredPlan]) -> str:
+    """How many plans have each grade, as in "21 meet all aims, 80 the limits only and 10 neither"."""
+    aims, limits, neither = (sum(plan.grade is grade for plan in plans) for grade in GRADE_WORDS)
+    verb = "meets" if aims == 1 else "meet"
+    return qualified(case, f"{aims} {verb} all aims, {limits} the limits only and {neither} neither")
+
+
+def corner_text(case: Case, between: str) -> str:
+    """What a plan in the golden corner meets. Aims that are in neither LCI nor LSI have their say in its grade."""
+    return qualified(case, "coverage and sparing aims met" if is_graded(case) else "protocol met", between)
 
 
 def checked_text(case: Case) -> str:

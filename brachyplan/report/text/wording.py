@@ -12,6 +12,7 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
 from brachyplan.evaluation.verification.commissioning import Commissioning
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.point_a import Applicator
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
@@ -21,13 +22,14 @@ from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.records import Patient
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
+from brachyplan.planning.problem.loading import LEAST_OF_STANDARD, MOST_OF_STANDARD
 from brachyplan.planning.refine.alternatives import LEAST_DIFFERENCE_PCT, TOLERANCE_PCT, Alternative
 from brachyplan.planning.workspace import ExportRecord
+from brachyplan.report.text.loading import shares_text
+from brachyplan.report.text.margins import scales, shared_symbol
 from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import qualified
 
-LCI_AXIS = "Coverage, LCI (% of volume)"
-LSI_AXIS = "Sparing, LSI (% of the aim)"
 HOT_SPOT_TITLES = ("Volume (cc)", "Target", "At x, y, z (mm)", "Reaches into")
 
 
@@ -59,7 +61,8 @@ def delivery_text(plan: Plan) -> str:
         f"Total time {total_time_text(plan)} at {counted(int((times_s > 0).sum()), 'position')}, "
         f"the longest {times_s.max():.1f} s, "
         f"for {strength(plan.implant)}. "
-        f"Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m{of_all_pulses(plan.implant)}."
+        f"Total reference air kerma {plan.trak_ugy_m2:.0f} µGy at 1 m{of_all_pulses(plan.implant)}"
+        f"{f': {shares}' if (shares := shares_text(plan)) else ''}."
     )
 
 
@@ -84,6 +87,11 @@ def limits_text(front: Front) -> str:
     """A sentence that lists the constraints of a front's run."""
     ratio = front.settings.max_dwell_ratio
     texts = [f"no time over {ratio:g} times the mean"] if ratio else []
+    if ratio and front.stages and Applicator.of(front.implant):  # a run in a file of format 1 had no band
+        texts.append(
+            f"the applicator's positions within {LEAST_OF_STANDARD:g} to {MOST_OF_STANDARD:g} times their share of "
+            "the standard loading"
+        )
     texts += constraint_texts(front.plans[0].plan.implant, front.settings.constraints)
     return f"Constraints: {'; '.join(texts) or 'none'}."
 
@@ -91,10 +99,12 @@ def limits_text(front: Front) -> str:
 def robustness_text(case: Case, robustness: Robustness) -> str:
     """How often a plan is satisfactory over its scenarios, and the lower percentiles of its LCI and LSI."""
     (lci_pct, lsi_pct), count = robustness.lower_margins_pct, len(robustness.scenarios)
+    lci, lsi = scales(case)
     share = qualified(case, f"Satisfactory in {robustness.satisfactory_pct:.0f} % of {counted(count, 'scenario')}")
     return (
-        f"{share}, with {robustness.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci_pct:+.1f} %, "
-        f"that of LSI {lsi_pct:+.1f} %; {robustness.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
+        f"{share}, with {robustness.uncertainty}. The {BAND_PCT[0]}th percentile of LCI is {lci.text(lci_pct, 1)}, "
+        f"that of LSI {lsi.text(lsi_pct, 1)}; "
+        f"{robustness.both_lower_margins_reached_pct:.0f} % of the scenarios reach both."
     )
 
 
@@ -148,8 +158,8 @@ def dose_text(case: Case, dose_gy: float, digits: int = 2) -> str:
     return f"{dose_gy:.{digits}f} Gy ({100 * dose_gy / case.aim_gy:.0f} %)"
 
 
-def alternatives_text(given: ScoredPlan, alternatives: Sequence[Alternative]) -> str:
-    within = f"within {TOLERANCE_PCT:g} % of its LCI and LSI"
+def alternatives_text(case: Case, given: ScoredPlan, alternatives: Sequence[Alternative]) -> str:
+    within = f"within {TOLERANCE_PCT:g} {shared_symbol(case)} of its LCI and LSI"
     if not alternatives:
         enough = f"{LEAST_DIFFERENCE_PCT:g} % of the aim"
         return f"No other plan was found for {given.label}: none {within} differs by {enough}."
@@ -202,8 +212,10 @@ def without_flags(text: str) -> str:
 
 
 def standing(case: Case, plan: ScoredPlan) -> str:
-    """The plan's LCI and LSI, the latter also in Gy."""
-    return f"LCI {plan.lci_pct:+.2f} %, LSI {plan.lsi_pct:+.2f} % ({plan.lsi_pct / 100 * case.aim_gy:+.2f} Gy)"
+    """The plan's LCI and LSI, each in its own unit. An LSI in percent of the aim is also given in Gy."""
+    lci, lsi = scales(case, plan)
+    in_gy = f" ({plan.lsi_pct / 100 * case.aim_gy:+.2f} Gy)" if lsi.is_usual else ""
+    return f"LCI {lci.text(plan.lci_pct)}, LSI {lsi.text(plan.lsi_pct)}{in_gy}"
 
 
 def run_text(front: Front) -> str:
@@ -225,8 +237,18 @@ def evolution_text(front: Front) -> str:
 
 
 def aim_text(outcome: Outcome) -> str:
-    """The limit of the outcome's criterion, as in "< 110 %"."""
+    """The aim of the outcome's criterion, as in "< 110 %"."""
     return limit_text(outcome.criterion)
+
+
+def hard_limit_text(criterion: Criterion) -> str:
+    """The hard limit without its unit, which is the aim's, as in "< 90"; empty if there is none."""
+    return "" if criterion.hard_limit is None else f"{'>' if criterion.is_minimum else '<'} {criterion.hard_limit:g}"
+
+
+def bounds_text(criterion: Criterion) -> str:
+    """The aim with any hard limit, as in "< 80 Gy EQD2, limit < 90"."""
+    return ", limit ".join(filter(None, [limit_text(criterion), hard_limit_text(criterion)]))
 
 
 def limit_text(criterion: Criterion) -> str:
@@ -241,22 +263,25 @@ def value_text(outcome: Outcome) -> str:
 def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     """What the front gains over a plan that was made elsewhere, at equal coverage and at equal sparing."""
     sparing, coverage = "The curve has no plan at its coverage", "the curve has no plan at its sparing"
+    lci, lsi = scales(case)
     if gain := sparing_gain(front, plan):
-        amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({gain.pct:+.1f} %)"
+        amount = lsi.text(gain.pct, 1)
+        amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({amount})" if lsi.is_usual else amount
         sparing = f"At equal coverage, plan {gain.number} gains {amount} of sparing"
     if gain := coverage_gain(front, plan):
-        coverage = f"at equal sparing, plan {gain.number} gains {gain.pct:+.1f} % of coverage"
+        coverage = f"at equal sparing, plan {gain.number} gains {lci.text(gain.pct, 1)} of coverage"
     return f"{sparing}; {coverage}."
 
 
 def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:
     """What choosing `plan` instead of the `other` brings, and what it costs."""
     coverage_pct, sparing_pct = plan.lci_pct - other.lci_pct, plan.lsi_pct - other.lsi_pct
-    coverage = f"covers {abs(coverage_pct):.1f} % {'more' if coverage_pct > 0 else 'less'} of the target"
-    sparing = (
-        f"gives the worst-off organ {abs(sparing_pct) / 100 * case.aim_gy:.2f} Gy ({abs(sparing_pct):.1f} %) "
-        f"{'more' if sparing_pct > 0 else 'less'} margin"
-    )
+    lci, lsi = scales(case)
+    change = f"{abs(coverage_pct):.1f} {lci.symbol} {'more' if coverage_pct > 0 else 'less'}"
+    coverage = f"covers {change} of the target" if lci.is_usual else f"has {change} coverage"
+    amount = f"{abs(sparing_pct):.1f} {lsi.symbol}"
+    amount = f"{abs(sparing_pct) / 100 * case.aim_gy:.2f} Gy ({amount})" if lsi.is_usual else amount
+    sparing = f"gives the worst-off organ {amount} {'more' if sparing_pct > 0 else 'less'} margin"
     coverage = "covers the target equally well" if abs(coverage_pct) < 0.05 else coverage
     sparing = "spares the organs equally well" if abs(sparing_pct) < 0.05 else sparing
     link = "but" if min(coverage_pct, sparing_pct) <= -0.05 and max(coverage_pct, sparing_pct) >= 0.05 else "and"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from brachyplan.evaluation.constraint_check import position_violations, violations
+from brachyplan.evaluation.outcome import point_or_part_outcome
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.deciding_spot import deciding_spot
 from brachyplan.evaluation.spatial.hot_spots import HotSpot, HotSpotFinder
@@ -17,8 +18,10 @@ from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import PLACES, Uncertainty
 from brachyplan.model.implant.implant import Plan
-from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.text.loading import broken_loading_text
+from brachyplan.report.text.margins import unit_fields
 from brachyplan.report.text.verdict import criteria_counts
 from brachyplan.report.text.violations import violation_text
 from brachyplan.report.text.wording import spot_text
@@ -26,10 +29,16 @@ from brachyplan.workflow.files.output import write_files
 
 
 def broken_constraints(workspace: Workspace, plan: Plan) -> list[str]:
-    """A warning for each constraint that is set in the workspace, and that the plan breaks."""
+    """A warning for each constraint of the workspace, and each loading criterion, that the plan breaks."""
     case = workspace.case.with_implant(workspace.needles_of(plan))
     constraints = workspace.constraints_on(case.implant)
-    return [violation_text(plan, constraints, violation) for violation in violations(case, plan, constraints)]
+    loading = (
+        point_or_part_outcome(case, criterion, plan) for criterion in case.criteria if criterion.use is Use.LOADING
+    )
+    return [
+        *(violation_text(plan, constraints, violation) for violation in violations(case, plan, constraints)),
+        *(broken_loading_text(plan, outcome) for outcome in loading if not outcome.met),
+    ]
 
 
 def broken_positions(workspace: Workspace, plan: Plan) -> dict[str, tuple[int, ...]]:
@@ -94,6 +103,9 @@ def robustness_summary(case: Case, plan: ScoredPlan, tested: Robustness) -> dict
             "index": outcome.criterion.index,
             "unit": outcome.criterion.limit.unit,
             "value": outcome.value,
+            "aim": outcome.criterion.limit.value,
+            "is_minimum": outcome.criterion.is_minimum,
+            "hard_limit": outcome.criterion.hard_limit,
             "band": band,
             "holds_pct": holds_pct,
         }
@@ -107,6 +119,8 @@ def robustness_summary(case: Case, plan: ScoredPlan, tested: Robustness) -> dict
         "uncertainty": asdict(tested.uncertainty),
         "lci_pct": plan.lci_pct,
         "lsi_pct": plan.lsi_pct,
+        **unit_fields(case, plan),
+        "grade": plan.grade.name.lower(),
         "lci_band_pct": lci_pct,
         "lsi_band_pct": lsi_pct,
         "satisfactory_pct": tested.satisfactory_pct,

@@ -15,6 +15,8 @@ from brachyplan.model.implant.implant import Implant
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.conflict import conflict_text
+from brachyplan.report.text.loading import trak_shares_pct
+from brachyplan.report.text.margins import unit_fields
 from brachyplan.report.text.verdict import criteria_counts
 from brachyplan.report.text.wording import constraint_texts, course_text
 from brachyplan.workflow.plans.needles import present_implant
@@ -133,15 +135,18 @@ def _decayed(plan: ScoredPlan, decay: Decay) -> dict[str, Any]:
 def plan_summaries(case: Case, plans: Sequence[ScoredPlan]) -> list[dict[str, Any]]:
     """The fields of each plan, wherever JSON lists one."""
     figures = second_level(case, [scored.plan for scored in plans])
-    return [_scores(plan) | asdict(own) for plan, own in zip(plans, figures, strict=True)]
+    return [_scores(case, plan) | asdict(own) for plan, own in zip(plans, figures, strict=True)]
 
 
-def _scores(plan: ScoredPlan) -> dict[str, Any]:
+def _scores(case: Case, plan: ScoredPlan) -> dict[str, Any]:
     return {
         "label": plan.label,
         "lci_pct": plan.lci_pct,
         "lsi_pct": plan.lsi_pct,
+        **unit_fields(case, plan),
         "satisfactory": plan.satisfactory,
+        "grade": plan.grade.name.lower(),
+        "trak_shares_pct": {part.value: share_pct for part, share_pct in trak_shares_pct(plan.plan).items()},
         "trak_ugy_m2": plan.plan.trak_ugy_m2,
         "parameters": plan.plan.parameters.as_dict() if plan.plan.parameters else None,
         **_needle_counts(plan.plan.implant),
@@ -156,7 +161,12 @@ def _scores(plan: ScoredPlan) -> dict[str, Any]:
                 "value": outcome.value,
                 "unit": outcome.criterion.limit.unit,
                 "aim": outcome.criterion.limit.value,
+                "is_minimum": outcome.criterion.is_minimum,
+                "hard_limit": outcome.criterion.hard_limit,
+                "margin": outcome.margin_pct,
+                "margin_unit": case.protocol.margin_unit(outcome.criterion).value,
                 "met": outcome.met,
+                "within_limit": outcome.is_within_limit,
                 "counts_towards": outcome.criterion.use.value,
             }
             for outcome in plan.outcomes

@@ -22,9 +22,13 @@ def limit_in(case: Case, criterion: Criterion, unit: str) -> float:
 
 
 def with_typed_limit(case: Case, criterion: Criterion, text: str, unit: str) -> Criterion:
-    """The criterion with a limit such as "105" or "< 14 Gy". A bare number is in `unit`. Raises `InputError`."""
+    """The criterion with a limit such as "105" or "< 14 Gy". A bare number is in `unit`. Raises `InputError`.
+
+    A hard limit stays unless another is typed, as in "85 (limit 95)", and the aim may not pass it.
+    """
     sign = ">" if criterion.is_minimum else "<"
-    if not (match := re.fullmatch(rf"(?:{sign}=?)?{NUMBER}{UNIT}?", "".join(text.casefold().split()))):
+    pattern = rf"(?:{sign}=?)?{NUMBER}{UNIT}?(?:[(,]?limit{sign}?{NUMBER}\)?)?"
+    if not (match := re.fullmatch(pattern, "".join(text.casefold().split()))):
         example = f"{limit_in(case, criterion, unit):.4g}"
         raise InputError(
             f"'{text}' is no limit for {criterion.statement}. Type a number above 0, such as {example} or "
@@ -32,10 +36,29 @@ def with_typed_limit(case: Case, criterion: Criterion, text: str, unit: str) -> 
         )
     limit = amount_of(match[1], match[2])
     limit = limit if match[2] else Amount(limit.value, unit)
-    changed = replace(criterion, limit=limit)
-    parse_criterion(criterion.role, criterion.use, f"{criterion.index} {sign} {match[1]}{limit.unit}")  # checks it
+    hard_limit = amount_of(match[3], None).value if match[3] else criterion.hard_limit
+    if hard_limit is not None and not match[3]:
+        _check_within_hard_limit(criterion, limit, hard_limit)
+    changed = replace(criterion, limit=limit, hard_limit=hard_limit)
+    hard = f" (limit {match[3]})" if match[3] else ""
+    parse_criterion(
+        criterion.role, criterion.use, f"{criterion.index} {sign} {match[1]}{limit.unit}{hard}"
+    )  # checks it
     check_fits(case, changed)
     return changed
+
+
+def _check_within_hard_limit(criterion: Criterion, aim: Amount, hard_limit: float) -> None:
+    if aim.unit != criterion.limit.unit:
+        fault = "is in another unit than"
+    elif aim.value < hard_limit if criterion.is_minimum else aim.value > hard_limit:
+        fault = "is beyond"
+    else:
+        return
+    raise InputError(
+        f"An aim of {aim.value:g} {aim.unit} for {criterion.role} {criterion.index} {fault} its limit of "
+        f"{hard_limit:g} {criterion.limit.unit}. To change both, type them like '{aim} (limit {aim.value:g})'."
+    )
 
 
 def with_criterion(protocol: Protocol, old: Criterion, new: Criterion) -> Protocol:

@@ -7,6 +7,7 @@ from pathlib import Path
 from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.planning.front.cohort_figures import (
     CLINICAL,
@@ -59,6 +60,7 @@ def study(path: Path, recipe: Recipe) -> PatientFigures:
             plans=plans,
             curves={method: [(plan.lci_pct, plan.lsi_pct) for plan in front.plans] for method, front in fronts.items()},
             is_cut_short=fronts[DIRECT].is_cut_short,
+            margin_units={use.value: list(map(str, case.units_of(use))) for use in (Use.COVERAGE, Use.SPARING)},
         )
 
     return _guarded(path, recipe, work)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brachyplan.evaluation.live_scorer import LiveScorer
+from brachyplan.evaluation.outcome import point_dose_gy
 from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
@@ -15,6 +17,7 @@ from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import positions_named
 from brachyplan.model.limits import FARTHEST_MM
 from brachyplan.model.names import plain
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion
 from brachyplan.model.records import ImportedPlan
 from brachyplan.planning.front.front import RunSettings
@@ -48,7 +51,12 @@ class DraftScorer:
         return self._live.score(plan)
 
     def normalised(self, draft: Draft, text: str) -> Draft:
-        """The draft, scaled as a whole to a goal such as "prostate D90% = 105%"."""
+        """The draft, scaled as a whole to a goal such as "prostate D90% = 105%" or "point A Dpoint = 7 Gy"."""
+        name, stated, _ = split_statement(text.replace("=", "<"))
+        if "<" in stated and parse_criterion("", Use.REPORTED, stated).is_of_point:
+            goal, points = _point_goal(self._case, name, stated)
+            doses_gy = np.sort([point_dose_gy(self._case, draft.plan, point) for point in points])
+            return draft.normalised(self._case, goal, doses_gy, points[0].name if len(points) == 1 else f"mean {name}")
         goal = _normalisation_goal(self._case, text)
         return draft.normalised(self._case, goal, self._live.rising_gy(draft.plan, goal.role))
 
@@ -109,6 +117,21 @@ def _normalisation_goal(case: Case, text: str) -> Criterion:
         raise InputError(f"'{text}' is nothing to normalise to. Write it like '{next(iter(case.roles))} D90% = 105%'.")
     check_fits(case, goal := parse_criterion(roles[0], Use.REPORTED, stated))
     return goal
+
+
+def _point_goal(case: Case, name: str, stated: str) -> tuple[Criterion, list[NamedPoint]]:
+    """The goal for a named point, and that point. A name without its side, such as "point A", means both sides."""
+    names = {plain(name), plain(f"{name} left"), plain(f"{name} right")}
+    by_role = {role: point for role, point in case.point_roles.items() if names & {plain(role), plain(point.name)}}
+    if not (points := list(by_role.values()) or [point for point in case.points if plain(point.name) in names]):
+        known = ", ".join(point.name for point in case.points) or "none"
+        raise InputError(f"There is no point '{name}' to normalise to. The case has: {known}.")
+    goal = parse_criterion(next(iter(by_role), name), Use.REPORTED, stated)
+    if by_role:
+        check_fits(case, goal)
+    elif goal.dose.unit == EQD2:
+        raise InputError(f"{points[0].name} has no role, and so no α/β. Give its dose in Gy or %.")
+    return goal, points
 
 
 def with_edited_plan(case: Case, plan: Plan, label: str = "") -> tuple[Case, Plan]:

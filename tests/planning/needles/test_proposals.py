@@ -15,7 +15,7 @@ from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.needles import holding_up, proposals
 from brachyplan.planning.run import Watcher
 from brachyplan.planning.workspace import Workspace
-from brachyplan.report.text.needles import COUNT_HEADER, count_rows, needles_text
+from brachyplan.report.text.needles import count_header, count_rows, needles_text
 from brachyplan.workflow.plans.needles import needle_request, plan_needles
 from tests.support import hypervolume, objectives
 
@@ -90,7 +90,7 @@ def test_the_count_table_has_the_volume_outside_the_targets_with_twice_the_aim(p
     hot_mm = points_mm[dose_gy >= 2 * case.aim_gy]
     outside_cc = (~np.any([target.contains(hot_mm) for target in case.targets], axis=0)).sum() / 1000
     assert 0.1 < outside_cc < len(hot_mm) / 1000 - 1
-    assert float(row[COUNT_HEADER.index("Outside V200 (cc)")]) == pytest.approx(outside_cc, abs=0.02)
+    assert float(row[count_header(case).index("Outside V200 (cc)")]) == pytest.approx(outside_cc, abs=0.02)
 
 
 def test_one_needle_is_singular(proposed):

@@ -78,4 +78,4 @@ def test_the_words_say_where_time_and_high_dose_went(planned):
 def test_neither_a_copy_nor_another_trade_off_is_an_alternative(planned):
     given, *others = (planned.front.plans[row] for row in (40, 40, 41, 0, -1))
     assert most_different(planned.case, given, others) == []
-    assert alternatives_text(given, []).startswith("No other plan was found for Plan 41")
+    assert alternatives_text(planned.case, given, []).startswith("No other plan was found for Plan 41")

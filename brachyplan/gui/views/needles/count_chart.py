@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.report.text.margins import scales, shared_symbol
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.wording import standing
 from brachyplan.workflow.values import Front
@@ -69,7 +70,8 @@ class CountChart(QWidget):
             lines = [f"Run {fronts.index(front) + 1}: {needles_text(front.implant)}", standing(case, front.best)]
             if front.proposal and _displaced(front):
                 typical_pct, worst_pct = front.proposal.typical_lsi_pct, front.proposal.worst_lsi_pct
-                lines.append(f"Displaced: LSI {typical_pct:+.2f} %, at worst {worst_pct:+.2f} %")
+                lsi = scales(case)[1]
+                lines.append(f"Displaced: LSI {lsi.text(typical_pct)}, at worst {lsi.text(worst_pct)}")
             QToolTip.showText(event.globalPosition().toPoint(), widgets.plain_tip("\n".join(lines)), self.plot)
         return True
 
@@ -77,6 +79,8 @@ class CountChart(QWidget):
         session = self._session
         if not self.isVisible():
             return
+        if session.case:
+            self.plot.setLabel("left", f"Worst margin ({shared_symbol(session.case)})")
         fronts, places = session.fronts, [_place(front) for front in session.fronts]
         self.ideal.setData([self._spot(front) for front in fronts])
         displaced = [place for front in fronts for place in _displaced(front)]

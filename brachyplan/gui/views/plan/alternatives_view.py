@@ -63,7 +63,7 @@ class AlternativesView(QWidget):
                 added = [alternative.scored for alternative in result.found]
                 session.add_imported(result.case, (*session.imported, *added))
                 session.compare_with(given, title)
-            self.count.setText(text := alternatives_text(given, result.found))
+            self.count.setText(text := alternatives_text(result.case, given, result.found))
             self._tasks.log(text)
             for alternative in result.found:
                 words = contrast_text(result.case, alternative.contrast, "\n    ")

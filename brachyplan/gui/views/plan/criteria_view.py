@@ -1,53 +1,59 @@
 """The selected plan against the protocol."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from brachyplan.evaluation.outcome import Outcome, least
+from brachyplan.evaluation.outcome import least
 from brachyplan.evaluation.score import NEAR_MAX, NEAR_MAX_CC
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.plan.criteria_columns import (
+    HOLDS,
+    MET,
+    PercentColumns,
+    Row,
+    columns_for,
+    margin_shown,
+    row_title,
+)
 from brachyplan.model.case import Case
-from brachyplan.model.protocol.amount import EQD2, Amount
+from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.report.text.verdict import is_graded, row_verdict
 from brachyplan.report.text.wording import role_title
 
-_HEADER = ("Criterion\n", "Value\n%", "\nGy", "Aim\n%", "\nGy", "Margin\n%", "\nGy", "Holds\n%", "  Met\n")
-_HOLDS = 7
 _MOST_ROWS = 15
-_WIDTHS = ("", "000.0", "000.0*", "< 000.0", "00.00", "Margin", "+00.0*", "Holds", "  ✗ ◂ LCI")
 _USES = {
-    Use.COVERAGE: "Counts towards coverage (LCI); its margin in % is one of volume.",
-    Use.SPARING: "Counts towards sparing (LSI).",
-    Use.LOADING: "A share of the total reference air kerma, which every optimised plan keeps to.",
-    Use.REPORTED: "Only reported.",
+    Use.COVERAGE: "Counts towards coverage (LCI)",
+    Use.SPARING: "Counts towards sparing (LSI)",
+    Use.LOADING: "Every optimised plan keeps to it",
+    Use.REPORTED: "Only reported",
 }
+_SIGNS = "✓ meets the aim.  △ misses the aim, but breaks no limit.  ✗ breaks the limit."
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
 class CriteriaView(QTableWidget):
-    """A row for each criterion and each organ's near-maximum dose. A click calls `go_to` with its criterion."""
+    """The `rows` of criteria, then each organ's near-maximum dose. A click calls `go_to` with a row's criterion."""
 
     def __init__(self, session: Session, go_to: Callable[[Criterion], None]) -> None:
-        super().__init__(0, len(_HEADER))
+        super().__init__(0, MET + 1)
         self._session, self._go_to = session, go_to
+        self.columns = PercentColumns()
+        self.rows: list[Row] = []
         self._cells: list[list[QTableWidgetItem]] = []
-        self._rows: list[Criterion] = []
+        self._visited: list[Criterion] = []  # one for each row
         widgets.plain_table(self)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setSelectionMode(self.SelectionMode.SingleSelection)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for column, (title, widest) in enumerate(zip(_HEADER, _WIDTHS, strict=True)):
-            self.setHorizontalHeaderItem(column, _cell(column, title))
-            if widest:
-                self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(widest) + 10)
+        self._title_columns()
         # Any narrower, and a shortened name would lose part of its index.
-        shown_px = sum(self.columnWidth(column) for column in range(1, len(_HEADER)) if column != _HOLDS)
+        shown_px = sum(self.columnWidth(column) for column in range(1, MET + 1) if column != HOLDS)
         self.setMinimumWidth(shown_px + self.fontMetrics().horizontalAdvance("Prostate D0.01cc") + 12)
         self.cellClicked.connect(self._visit)
         self.cellActivated.connect(self._visit)
@@ -55,81 +61,101 @@ class CriteriaView(QTableWidget):
         session.case_changed.connect(self._lay_out)
         session.plan_changed.connect(self._fill)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_columns()
+
+    def _show_columns(self) -> None:
+        is_tested = self._session.plan and self._session.robustness
+        hidden = {self.columns.yields_to_holds if is_tested else HOLDS}
+        names_px = max((self._width_px(cells[0].text()) for cells in self._cells), default=0)
+        others = (text for column, text in enumerate(self.columns.widest, start=1) if column not in hidden)
+        if names_px + sum(map(self._width_px, others)) > self.viewport().width():
+            hidden.update(self.columns.yields_to_names)
+        for column in range(1, MET):
+            self.setColumnHidden(column, column in hidden)
+
+    def _width_px(self, text: str) -> int:
+        return self.fontMetrics().horizontalAdvance(text) + 10
+
     def _visit(self, row: int) -> None:
-        self._go_to(self._rows[row])
+        self._go_to(self._visited[row])
+
+    def _title_columns(self) -> None:
+        self.setHorizontalHeaderItem(0, _cell(0, self.columns.first_title))
+        for column, (title, widest) in enumerate(zip(self.columns.titles, self.columns.widest, strict=True), start=1):
+            self.setHorizontalHeaderItem(column, _cell(column, title))
+            self.setColumnWidth(column, self._width_px(widest))
 
     def _lay_out(self) -> None:
         if (case := self._session.case) is None:
             return
-        has_eqd2 = any(criterion.limit.unit == EQD2 for criterion in case.criteria)
-        self.setHorizontalHeaderItem(0, _cell(0, _HEADER[0] + ("* is total EQD2" if has_eqd2 else "")))
+        self.columns = columns_for(case)
+        self.rows = self.columns.rows
+        self._title_columns()
         near_maxima = (
-            Criterion(role, Use.REPORTED, "D", Amount(NEAR_MAX_CC, "cc"), False, Amount(0, "%")) for role in case.organs
+            [Criterion(role, Use.REPORTED, "D", Amount(NEAR_MAX_CC, "cc"), False, Amount(0, "%"))]
+            for role in case.organs
         )
-        self._rows = [*case.criteria, *near_maxima]
-        self.setRowCount(len(self._rows))
-        self._cells = [[_cell(column) for column in range(len(_HEADER))] for _ in self._rows]
-        for row, criterion in enumerate(self._rows):
-            about = (
-                f"{criterion}. {_USES[criterion.use]}"
-                if row < len(case.criteria)
-                else f"{NEAR_MAX}, the near-maximum dose."
-            )
-            spot = "largest cold spot" if criterion.is_minimum else "hottest spot"
+        held = [*([case.criteria[number] for number in row] for row in self.rows), *near_maxima]
+        self._visited = [min(criteria, key=lambda criterion: criterion.use is Use.REPORTED) for criteria in held]
+        self.setRowCount(len(held))
+        self._cells = [[_cell(column) for column in range(MET + 1)] for _ in held]
+        for row, criterion in enumerate(self._visited):
+            about = [_about(case, each) for each in held[row]] if row < len(self.rows) else [_about_near_max(criterion)]
+            tip = "\n".join([*about, *([_SIGNS] if is_graded(case) else []), f"Click to go to the {_spot(criterion)}."])
             for column, cell in enumerate(self._cells[row]):
-                cell.setToolTip(widgets.plain_tip(f"{role_title(criterion.role)} {about}\nClick to go to the {spot}."))
+                cell.setToolTip(widgets.plain_tip(tip))
                 cell.setForeground(QColor(theme.MUTED if criterion.use is Use.REPORTED else theme.TEXT))
                 self.setItem(row, column, cell)
-            self._cells[row][0].setText(f"{case.subject_of(criterion)} {criterion.index}")
-        rows_px = min(len(self._rows), _MOST_ROWS) * self.verticalHeader().defaultSectionSize()
+            self._cells[row][0].setText(row_title(case, criterion))
+        # Where not all rows fit, the near-maximum doses are the ones to scroll to.
+        count = len(held) if len(held) <= _MOST_ROWS else min(len(self.rows), _MOST_ROWS)
+        rows_px = count * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows_px + 2)
 
     def _fill(self) -> None:
         if (plan := self._session.plan) is None or (case := self._session.case) is None:
-            self.setColumnHidden(_HOLDS, True)
+            self._show_columns()
             for cell in (cell for cells in self._cells for cell in cells[1:]):
                 cell.setText("")
             return
         case = case.in_pulses_of(plan.plan)
         deciding = {least(plan.outcomes, Use.COVERAGE): " ◂ LCI", least(plan.outcomes, Use.SPARING): " ◂ LSI"}
         tested = self._session.robustness
-        self.setColumnHidden(_HOLDS, tested is None)
-        self.setColumnHidden(_HOLDS - 1, tested is not None)
-        holds = [f"{pct:.0f}" for pct in tested.holds_pct] if tested else [""] * len(plan.outcomes)
-        for cells, dose_gy in zip(self._cells[len(plan.outcomes) :], plan.near_maxima_gy.values(), strict=True):
-            cells[1].setText(f"{100 * dose_gy / case.aim_gy:.1f}")
-            cells[2].setText(f"{dose_gy:.2f}")
-        for cells, outcome, held in zip(self._cells, plan.outcomes, holds, strict=False):
-            verdict = ("  ✓" if outcome.met else "  ✗") + deciding.get(outcome, "")
-            for cell, text in zip(cells[1:], [*_numbers(case, outcome), held, verdict], strict=True):
+        self._show_columns()
+        for cells, dose_gy in zip(self._cells[len(self.rows) :], plan.near_maxima_gy.values(), strict=True):
+            for cell, text in zip(cells[1:], self.columns.near_maximum(case, dose_gy), strict=False):
                 cell.setText(text)
-            for cell in (*cells[_HOLDS - 2 : _HOLDS], cells[-1]):
-                cell.setForeground(QColor(theme.GOOD if outcome.met else theme.BAD))
+        for cells, row in zip(self._cells, self.rows, strict=False):
+            outcomes = [plan.outcomes[number] for number in row]
+            shown, verdict = margin_shown(outcomes), row_verdict(case, outcomes)
+            # No scenario is both under the lower bound and over the upper one.
+            held = f"{max(100 - (100 - tested.holds_pct[list(row)]).sum(), 0):.0f}" if tested else ""
+            texts = [*self.columns.numbers(case, outcomes), held, f"  {verdict.value}{deciding.get(shown, '')}"]
+            for cell, text in zip(cells[1:], texts, strict=True):
+                cell.setText(text)
+            cells[MET].setForeground(QColor(theme.VERDICT_COLOURS[verdict]))
+            for column in self.columns.margins:
+                cells[column].setForeground(QColor(theme.VERDICT_COLOURS[row_verdict(case, [shown])]))
 
 
 def _cell(column: int, text: str = "") -> QTableWidgetItem:
     cell = QTableWidgetItem(text)
-    cell.setTextAlignment(_RIGHT if 0 < column < len(_HEADER) - 1 else _LEFT)
+    cell.setTextAlignment(_RIGHT if 0 < column < MET else _LEFT)
     return cell
 
 
-def _numbers(case: Case, outcome: Outcome) -> list[str]:
-    """Value, aim and margin, each in percent and, for a dose, in Gy."""
-    criterion, sign = outcome.criterion, ">" if outcome.criterion.is_minimum else "<"
-    both = outcome.value, criterion.limit.value
-    if criterion.is_of_part:
-        return [f"{outcome.value:.1f}", "", f"{sign} {criterion.limit.value:g}", "", f"{outcome.margin_pct:+.1f}", ""]
-    if not criterion.is_dose:
-        value_pct, aim_pct = (
-            100 * replace(criterion.limit, value=figure).share_of(case.roles[criterion.role].volume_cc)
-            for figure in both
-        )
-        return [f"{value_pct:.1f}", "", f"{sign} {round(aim_pct, 1):g}", "", f"{outcome.margin_pct:+.1f}", ""]
-    value_gy, aim_gy = (case.dose_gy(criterion, figure) for figure in both)
-    value_pct, aim_pct = 100 * value_gy / case.aim_gy, 100 * aim_gy / case.aim_gy
-    style, mark = ".2f", ""
-    if criterion.limit.unit == EQD2:
-        (value_gy, aim_gy), style, mark = both, ".1f", "*"
-    margin_gy = (value_gy - aim_gy) * (1 if criterion.is_minimum else -1)
-    value, aim, margin = f"{value_gy:{style}}{mark}", f"{aim_gy:{style}}{mark}", f"{margin_gy:+{style}}{mark}"
-    return [f"{value_pct:.1f}", value, f"{sign} {round(aim_pct, 1):g}", aim, f"{outcome.margin_pct:+.1f}", margin]
+def _about(case: Case, criterion: Criterion) -> str:
+    unit = case.protocol.margin_unit(criterion)
+    return f"{role_title(criterion.role)} {criterion}. {_USES[criterion.use]}; its margin is in {unit}."
+
+
+def _about_near_max(criterion: Criterion) -> str:
+    return f"{role_title(criterion.role)} {NEAR_MAX}, the near-maximum dose."
+
+
+def _spot(criterion: Criterion) -> str:
+    if not criterion.is_of_structure:
+        return "point" if criterion.is_of_point else "longest dwell there"
+    return "largest cold spot" if criterion.is_minimum else "hottest spot"

@@ -9,25 +9,34 @@ from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QMouseEvent
 from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QWidget
 
-from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.evaluation.score import Grade, ScoredPlan
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.coverage_axis import BEND_PCT, CoverageAxis
 from brachyplan.report.dose_display import to_be_named
+from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
-from brachyplan.report.text.verdict import qualified
-from brachyplan.report.text.wording import LCI_AXIS, LSI_AXIS, gain_over, gains_text, robustness_text, standing
+from brachyplan.report.text.verdict import GRADE_WORDS, corner_text, graded_label, is_graded
+from brachyplan.report.text.wording import gain_over, gains_text, robustness_text, standing
 from brachyplan.workflow.values import Front
 
 _NEAR_PX = 14
 _MOST_NAMED = 6
 _FAINT = "#5d6675"
 _STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
+_GRADES = {  # a symbol of the chart, the same in text, and a colour
+    Grade.AIMS: ("o", "●", theme.GOOD),
+    Grade.LIMITS: ("t1", "▲", theme.GOLD),
+    Grade.NEITHER: ("x", "✕", theme.BAD),
+}
+_LEGEND = " &nbsp;".join(
+    f'<span style="color:{colour}">{sign}</span> {GRADE_WORDS[grade]}' for grade, (_, sign, colour) in _GRADES.items()
+)
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
     "Right: more of the target is covered. Up: the organs get less dose.\n"
-    "Zero on an axis is where the protocol is just met, so plans in the golden corner meet all that is checked."
+    "Zero on an axis is where its aims are just met, so plans in the golden corner meet all that are checked."
 )
 
 
@@ -38,7 +47,7 @@ class CurveView(QWidget):
         """`jumps` are rows of actions, shown as buttons under the slider."""
         super().__init__()
         self._session = session
-        self.plot = widgets.still_plot(LCI_AXIS, LSI_AXIS)
+        self.plot = widgets.still_plot("", "")
         self.plot.setMinimumHeight(110)  # the whole table then fits on a small laptop
         policy = self.plot.sizePolicy().Policy
         self.plot.setSizePolicy(policy.Expanding, policy.Ignored)  # or in a low window the table below is cut
@@ -68,7 +77,7 @@ class CurveView(QWidget):
 
         slider = widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
         widgets.column(self, (self.plot, 1), slider, *map(_buttons, jumps), self.gains, spacing=4)
-        session.case_changed.connect(self._name_corner)
+        session.case_changed.connect(self._name_parts)
         session.plans_changed.connect(self._draw_plans)
         session.plan_changed.connect(self._show_selection)
         session.reference_changed.connect(self._show_selection)
@@ -97,7 +106,7 @@ class CurveView(QWidget):
                 session.select(plan)
             return True
         if near and session.case:
-            text = f"<b>{escape(near.label)}</b><br><nobr>{standing(session.case, near)}</nobr>"
+            text = f"<b>{escape(graded_label(near))}</b><br><nobr>{standing(session.case, near)}</nobr>"
             QToolTip.showText(event.globalPosition().toPoint(), f"{text}<br>{total_time_text(near.plan)}", self.plot)
         else:
             QToolTip.hideText()
@@ -127,10 +136,13 @@ class CurveView(QWidget):
         for item in (corner, self._corner_name, *lines):
             self.plot.addItem(item, ignoreBounds=True)
 
-    def _name_corner(self) -> None:
+    def _name_parts(self) -> None:
         if case := self._session.case:
-            claim = qualified(case, "protocol met", "<br>")
-            self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">Golden corner:<br>{claim}</div>')
+            lci, lsi = (scale.axis if len(scale.units) < 2 else scale.title for scale in scales(case))
+            self.plot.setLabel("bottom", f"{lci} &nbsp; {_LEGEND}" if is_graded(case) else lci)
+            self.plot.setLabel("left", lsi)
+            name = "Golden corner" if is_graded(case) else f"Golden corner:<br>{corner_text(case, '<br>')}"
+            self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">{name}</div>')
 
     def _draw_plans(self) -> None:
         session, active = self._session, self._session.front
@@ -145,7 +157,7 @@ class CurveView(QWidget):
             marked = [np.interp(list(active.bookmarks), numbers, values) for values in self._places(active.plans)]
             self._items += [
                 pg.PlotCurveItem(*self._places(active.plans), pen=pg.mkPen(theme.ACCENT)),
-                pg.ScatterPlotItem(*self._places(active.plans), size=5, pen=None, brush=theme.ACCENT),
+                *self._dots(active.plans),
                 pg.ScatterPlotItem(*marked, size=14, symbol="star", pen=None, brush=theme.GOLD),
             ]
         self._items.append(
@@ -171,7 +183,7 @@ class CurveView(QWidget):
             is_right = axis.x(plan.lci_pct) > (left + right) / 2
             beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < axis.least_lci_pct else ""
             anchor = (int(is_right), 1 if axis.squeeze > 1 else 0.5)  # a squeezed curve is near, and falls to the right
-            name = pg.TextItem(f"  {plan.label}{beyond}  ", color=theme.IMPORTED, anchor=anchor)
+            name = pg.TextItem(f"  {graded_label(plan)}{beyond}  ", color=theme.IMPORTED, anchor=anchor)
             name.setPos(*np.ravel(self._places([plan])))
             self._items.append(name)
         for item in self._items:
@@ -182,6 +194,16 @@ class CurveView(QWidget):
             self.slider.setSingleStep(steps)
             self.slider.setPageStep(10 * steps)
         self.slider.setEnabled(active is not None)
+
+    def _dots(self, plans: Sequence[ScoredPlan]) -> list[pg.ScatterPlotItem]:
+        """A mark for each plan of the active run, which shows its grade where aims are told from limits."""
+        if not plans[0].has_hard_limits:
+            return [pg.ScatterPlotItem(*self._places(plans), size=5, pen=None, brush=theme.ACCENT)]
+        graded = {grade: self._places([plan for plan in plans if plan.grade is grade]) for grade in _GRADES}
+        return [
+            pg.ScatterPlotItem(*graded[grade], size=7, symbol=symbol, pen=None, brush=colour)
+            for grade, (symbol, _, colour) in _GRADES.items()
+        ]
 
     def _other_curve(self, front: Front, stands_out: bool) -> pg.PlotCurveItem:
         """A run that is not the active one. There may be a dozen on proposed needles, so those are fainter."""

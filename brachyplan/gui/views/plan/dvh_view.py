@@ -17,6 +17,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
 
 _SHOWN_PCT = 250
+_MOST_IN_A_COLUMN = 5  # of the legend
 
 
 class DvhView(QWidget):
@@ -52,6 +53,7 @@ class DvhView(QWidget):
     def _lay_out(self, case: Case) -> None:
         self._is_laid_out = True
         self.plot.clear()
+        self._legend.setColumnCount(1 + (len(case.roles) > _MOST_IN_A_COLUMN))
         self.plot.addItem(pg.InfiniteLine(case.aim_gy, pen=pg.mkPen(theme.LINE)))
         self.plot.setRange(xRange=(0, _SHOWN_PCT / 100 * case.aim_gy), yRange=(-3, 105), padding=0)
         self.curves = {

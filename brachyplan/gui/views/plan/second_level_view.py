@@ -1,4 +1,4 @@
-"""The selected plan's second-level figures, under its criteria."""
+"""The selected plan's second-level figures and its shares of the TRAK, under its criteria."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
+from brachyplan.report.text.loading import shares_text
 from brachyplan.report.text.second_level import FIGURES
 
 _ROWS = 3
@@ -32,11 +33,18 @@ class SecondLevelView(QWidget):
                 cell.setToolTip(figure.meaning)
                 layout.addWidget(cell, row, 4 * side + column)
         layout.setColumnStretch(3, 1)
+        self.shares = widgets.label(kind="muted")
+        self.shares.setToolTip("Each part's share of the total reference air kerma")
+        self.shares.hide()
+        layout.addWidget(self.shares, _ROWS, 0, 1, -1)
         for changed in (session.plan_changed, second_levels.arrived):
             changed.connect(self._fill)
 
     def _fill(self) -> None:
         figures = self._second_levels.of(self._session.plan)
+        shares = shares_text(self._session.plan.plan) if self._session.plan else ""
+        self.shares.setText(f"TRAK: {shares}")
+        self.shares.setVisible(bool(shares))
         for figure in FIGURES:
             self.values[figure.field].setText(figure.number(figures) if self._session.plan else "")
             if scored := self._session.plan:
