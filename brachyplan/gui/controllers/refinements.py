@@ -115,7 +115,10 @@ class Refinements(QObject):
     def normalise(self) -> None:
         if case := self._session.case:
             example = f"{case.role_of(case.main_target)} D90% = 100%"
-            self._ask("Normalise", "Scale the plan so that an index has this value", example, self._editor.normalise)
+            points = ", or a point this dose (point A Dpoint = 100%)" if "point a left" in case.point_roles else ""
+            self._ask(
+                "Normalise", f"Scale the plan so that an index has this value{points}", example, self._editor.normalise
+            )
 
     def test_robustness(self) -> None:
         session, uncertainty = self._session, self._session.uncertainty

@@ -27,7 +27,7 @@ from brachyplan.gui.views.view_grid import ViewGrid
 from brachyplan.model.findings import Finding
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
-from brachyplan.report.text.verdict import verdict_of, verdict_text
+from brachyplan.report.text.verdict import is_graded, verdict_of, verdict_text
 from brachyplan.report.text.wording import course_text, export_text, patient_text, standing, without_flags, without_name
 
 
@@ -39,7 +39,7 @@ class Header(QWidget):
         self._session = session
         self.patient, self.plan = widgets.label(kind="strong"), widgets.label(kind="strong")
         self.setting, self.verdict = widgets.label(kind="muted"), widgets.label()
-        layout = QGridLayout(self)
+        self._grid = layout = QGridLayout(self)
         layout.setContentsMargins(8, 4, 8, 4)
         layout.setVerticalSpacing(0)
         layout.setHorizontalSpacing(12)
@@ -53,7 +53,6 @@ class Header(QWidget):
             line.hide()
             layout.addWidget(line, row, 0, 1, 3)
         layout.setColumnStretch(0, 6)
-        layout.setColumnStretch(1, 5)
         layout.addWidget(widgets.action_button(actions.export, "primary"), 0, 2, 2, 1)
         session.plan_changed.connect(self._fill)
 
@@ -61,6 +60,7 @@ class Header(QWidget):
         if (case := self._session.case) is None:
             return
         plan = self._session.plan
+        self._grid.setColumnStretch(1, 7 if is_graded(case) else 5)  # a verdict on aims and limits is longer
         doubts = [f"⚠ {assumption.text}" for assumption in case.findings_on("vendor") if assumption.is_warning]
         self.alarm.setText("\n".join(dict.fromkeys([*doubts[:1], *doubts[-1:]])))  # the source's own is last
         self.alarm.setVisible(bool(doubts))

@@ -76,7 +76,7 @@ class RunSettings:
             )
         if not 0 <= self.slack_pct <= MOST_SLACK_PCT:
             raise InputError(
-                f"The second level cannot give up {self.slack_pct:g} % of LSI. "
+                f"The second level cannot have a slack of {self.slack_pct:g} in LSI. "
                 f"Give a number from 0 to {MOST_SLACK_PCT:g} (--slack-pct)."
             )
         is_tuning = METHODS[self.method].is_tuning

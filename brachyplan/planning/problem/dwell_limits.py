@@ -112,7 +112,10 @@ class DwellLimits:
         if step_s := self.constraints.max_step_s:
             between_s = (self._below(times_s, step_s) - self._below(-times_s, step_s)) / 2
             times_s = between_s.astype(times_s.dtype)
-        return self._with_locks(self.relative(times_s, _ROOM))
+        times_s = self._with_locks(self.relative(times_s, _ROOM))
+        for share in self.shares if len(self.locked) else ():  # the band may have counted on lifting a locked time
+            times_s = self._with_locks(share.within(times_s))
+        return times_s
 
     def violation(self, times_s: Floats) -> Floats:
         """How far each plan is beyond the upper limits and the shares, in mean dwell times."""

@@ -45,7 +45,7 @@ def _unmet(plans: Sequence[ScoredPlan]) -> str:
     if not plans[0].has_hard_limits:
         return "the protocol"
     if within := sum(plan.grade is Grade.LIMITS for plan in plans):
-        return f"all aims, though {within} {'meets' if within == 1 else 'meet'} all limits"
+        return f"all aims, though {within} {'meets' if within == 1 else 'meet'} every limit that was checked"
     return "all aims, or even all limits"
 
 

@@ -44,7 +44,7 @@ def met_text(case: Case, outcome: Outcome) -> str:
     if not is_graded(case):
         return "yes" if outcome.met else "no"
     if outcome.met or outcome.criterion.hard_limit is None:
-        return "aim" if outcome.met else "not the aim"
+        return "aim" if outcome.met else "missed"
     return "limit only" if outcome.is_within_limit else "neither"
 
 
@@ -52,14 +52,25 @@ def verdict_text(case: Case, plan: ScoredPlan) -> str:
     """The verdict in words: "All 12 criteria met", "2 of 12 criteria not met" or "9 of 12 checked, all met"."""
     missed, count = sum(not outcome.met for outcome in plan.outcomes), len(plan.outcomes)
     if is_graded(case):
-        broken = sum(not outcome.is_within_limit for outcome in plan.outcomes)
-        aims = counted(missed, "aim") if case.dropped_criteria else f"{missed} of {count} aims"
-        text = f"{counted(broken, 'limit')} and {aims} not met" if broken else f"all limits met, but not {aims}"
-        text = text if missed else "all aims met" if case.dropped_criteria else f"all {count} aims met"
-        return f"{checked_text(case)}: {text}" if case.dropped_criteria else text.capitalize()
+        return _graded_text(case, plan)
     if case.dropped_criteria:
         return f"{checked_text(case)}, {f'{missed} not' if missed else 'all'} met"
     return f"{missed} of {count} criteria not met" if missed else f"All {count} criteria met"
+
+
+def _graded_text(case: Case, plan: ScoredPlan) -> str:
+    """The verdict against aims and limits. It claims "all limits" only if each of the protocol's was checked."""
+    missed, count = sum(not outcome.met for outcome in plan.outcomes), len(plan.outcomes)
+    limits = "all limits met"
+    if broken := sum(not outcome.is_within_limit for outcome in plan.outcomes):
+        limits = f"{counted(broken, 'limit')} broken"
+    elif unchecked := sum(criterion.hard_limit is not None for criterion in case.dropped_criteria):
+        held = sum(criterion.hard_limit is not None for criterion in case.criteria)
+        limits = f"{counted(held, 'limit')} met, {unchecked} unchecked"
+    if case.dropped_criteria:
+        met = f"{counted(missed, 'aim')} missed, {limits}" if missed else "all their aims met"
+        return f"{checked_text(case)}: {met}"
+    return f"{missed} of {count} aims missed, {limits}" if missed else f"All {count} aims met"
 
 
 def graded_label(plan: ScoredPlan) -> str:

@@ -27,8 +27,9 @@ def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict
     Returns:
         The dictionary that `brachyplan evaluate --json` prints. Beside the "source", "aim_gy", "structures",
         "assumptions" and "warnings" it has "plans": the imported ones, and then those of each run. A plan has a
-        "label", its least coverage and sparing indices "lci_pct" and "lsi_pct" (in %; above 0 where the criteria are
-        met), "satisfactory", "total_time_s", and "indices" with the "value", "unit", "aim" and "met" of each criterion.
+        "label", its least coverage and sparing indices "lci_pct" and "lsi_pct" (in % or Gy EQD2, as
+        "lci_margin_unit" and "lsi_margin_unit" say; above 0 where the criteria are met), "satisfactory", "grade",
+        "total_time_s", and "indices" with the "value", "unit", "aim" and "met" of each criterion.
         It also has the second-level figures "outside_v100_cc", "outside_v200_cc", "largest_v200_region_cc",
         "longest_dwell_s" and "mean_step_s". Doses are of one fraction. If no plan of the active run is satisfactory,
         "conflict" says why.

@@ -47,7 +47,7 @@ def optimize(
         robust: Whether to optimise over scenarios in which needles slip by up to 3 mm, and contours and the source
             by up to 1 mm. It takes several times as long. Default: False.
         control_points: Of BezEA's curve, from 2 to 10. Default: 4.
-        slack_pct: How much LSI each plan may give up, in % of the aim, for less dose outside the targets, smaller hot
+        slack_pct: How much LSI each plan may give up, in its own unit, for less dose outside the targets, smaller hot
             regions, shorter and more even dwell times, and lower near-maximum doses. 0 gives the pure front.
             Default: 0.5.
         device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.

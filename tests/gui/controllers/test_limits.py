@@ -7,8 +7,10 @@ from PySide6.QtCore import QPoint, Qt
 
 import brachyplan
 from brachyplan.evaluation.scorer import Scorer
+from brachyplan.gui.dialogs.protocol_dialog import ProtocolDialog
 from brachyplan.gui.jobs import tasks
 from brachyplan.model.implant.constraints import Constraints
+from brachyplan.workflow.case.revision import with_protocol_content
 
 URETHRA, REPORTED, PCT, GY = 11, 4, 3, 4
 LEFT = Qt.MouseButton.LeftButton
@@ -142,3 +144,24 @@ def test_a_bad_limit_is_named_and_changes_nothing(opened):
         type_in(opened, row, PCT, text)
         assert words in opened.answer("OK")
     assert (opened.session.workspace, opened.commands.undo.isEnabled()) == (before, False)
+
+
+def test_the_cervix_has_a_row_for_each_index_whose_aims_and_limit_are_changed_in_place(planner, cervix, tmp_path):
+    few = replace(cervix.front, plans=(cervix.front.best,), bookmarks={})
+    brachyplan.save(replace(cervix, fronts=(few,)), tmp_path / "cervix.h5")
+    planner.open_workspace(tmp_path / "cervix.h5")
+    table, case = planner.page.criteria, planner.session.case
+    assert [table.item(0, column).text() for column in (0, 3, 4, 5)] == ["CTV_HR D90%", "> 90", "< 95", "> 85"]
+    assert len(table.rows) == 14
+    assert table.viewport().rect().contains(table.visualItemRect(table.item(13, 8)).center())
+    marked = {table.item(row, 8).text()[-3:]: table.item(row, 6).text() for row in range(14)}
+    assert (marked["LCI"], marked["LSI"]) == (f"{few.best.lci_pct:+.1f}", f"{few.best.lsi_pct:+.1f}")
+    assert with_protocol_content(case, ProtocolDialog(planner.window, case, print, print).content()) is case
+
+    type_in(planner, 0, 4, "90.2")
+    planner.settle()
+    assert table.item(0, 8).text().split()[0] == "△"
+    assert "1 of 16 aims missed, all limits met" in planner.page.header.verdict.text()
+    type_in(planner, 0, 5, "88")
+    planner.settle()
+    assert str(planner.session.case.criteria[0]) == "D90% > 90Gy EQD2 (limit 88)"
