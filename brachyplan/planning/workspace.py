@@ -36,6 +36,7 @@ class ExportRecord:
     exported_at: str  # ISO 8601, with the offset from UTC
     folder: str
     dwell_times_s: tuple[float, ...]
+    is_pulsed: bool = False  # then the times are of one pulse
 
     def is_of(self, plan: Plan) -> bool:
         """Whether the exported times are those of `plan`."""

@@ -31,11 +31,13 @@ def commissioning_pdf(result: Commissioning, device: Device) -> bytes:
         "Libraries": f"Python {platform.python_version()}, {libraries}",
     }
     colour = layout.GOOD if result.passed else layout.BAD
+    verdict, *of_sources = commissioning_verdict(result).split("\n")
     listed = [check for check in checks if 0 < len(check.labels) <= _LISTED]
     parts = [
         layout.title("Commissioning record"),
         layout.facts(installation),
-        layout.box(commissioning_verdict(result).split("\n"), colour),
+        layout.box([verdict], colour),
+        *(layout.text(line, is_bold=True) for line in of_sources),
         layout.heading("Checks"),
         layout.table({"Of": 56, "Result": 105, "": 15}, [_result_row(check) for check in checks]),
         layout.note("The formula gives point doses. The kernel, run on the device above, gives every other figure."),

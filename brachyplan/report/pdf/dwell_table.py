@@ -48,7 +48,8 @@ def _length(length_mm: float | None) -> str:
 
 def _blocks(plan: Plan, decay: Decay | None) -> list[list[layout.Part]]:
     factors = [1, decay.time_factor] if decay else [1]
-    columns_mm = {">mm": 13.5, ">s": 12.5, ">s *": 14} if decay else {">mm": 18.0, ">s": 20}
+    unit = "s/pulse" if plan.implant.pulses else "s"
+    columns_mm = {">mm": 13.5, f">{unit}": 13.5, ">s *": 13} if decay else {">mm": 18.0, f">{unit}": 20}
     blocks = []
     for catheter, times_s in zip(plan.implant.catheters, plan.implant.by_catheter(plan.dwell_times_s), strict=True):
         places = [*(f"{round(mm, 2):g}" for mm in catheter.from_tip_mm), "Total"]

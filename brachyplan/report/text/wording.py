@@ -127,7 +127,8 @@ def course_text(case: Case) -> str:
 
 def export_text(record: ExportRecord) -> str:
     run = f" of run {record.run}" if record.run else ""
-    return f"{record.label}{run} ({sum(record.dwell_times_s):.1f} s), on {export_time(record)} to {record.folder}"
+    total = f"{sum(record.dwell_times_s):.1f} s{' a pulse' if record.is_pulsed else ''}"
+    return f"{record.label}{run} ({total}), on {export_time(record)} to {record.folder}"
 
 
 def export_time(record: ExportRecord) -> str:

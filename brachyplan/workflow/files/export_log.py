@@ -24,6 +24,7 @@ def export_records(workspace: Workspace, picked: Sequence[Picked], folder: Path)
             exported_at=now,
             folder=str(folder.absolute()),
             dwell_times_s=tuple(chosen.plan.dwell_times_s.tolist()),
+            is_pulsed=bool(chosen.plan.implant.pulses),
         )
         for chosen in picked
     )

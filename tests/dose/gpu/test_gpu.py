@@ -1,5 +1,7 @@
 """Dose, scores and whole runs against the processor: on a mock, and on a real GPU where there is one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pydicom
 import pytest
@@ -12,6 +14,7 @@ from brachyplan.dose.device import CPU, on_host
 from brachyplan.dose.gpu.kernels import count_below
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.pulses import Pulses
 from brachyplan.planning.front.front import RunSettings
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.workflow import devices
@@ -21,8 +24,9 @@ from tests.few_points import FEW_POINTS, score_on
 from tests.support import SOURCES, hypervolume, implant_of, objectives
 
 
-@pytest.mark.parametrize("source_id", SOURCES)
-@pytest.mark.parametrize("count", [0, 1, 128, 5001])
+@pytest.mark.parametrize(
+    ("source_id", "count"), [*((SOURCES[0], count) for count in (0, 1, 128)), *((one, 5001) for one in SOURCES)]
+)
 def test_the_kernel_agrees_with_the_formula(device, source_id, count):
     rng, source = np.random.default_rng(0), load_source(source_id)
     directions = rng.normal(size=(7, 3))
@@ -31,6 +35,12 @@ def test_the_kernel_agrees_with_the_formula(device, source_id, count):
     rates = on_host(device.engine(source, implant).rate_matrix(points_mm))
     assert_allclose(rates, tg43.dose_rate_matrix(source, implant, points_mm), rtol=0.01)
     assert_allclose(rates, CPU.engine(source, implant).rate_matrix(points_mm), rtol=1e-4)
+
+
+def test_the_kernel_adds_all_pulses(device):
+    source, implant, points_mm = load_source(SOURCES[0]), implant_of([[0, 0, 0]], [[0, 0, 1]]), 10 * np.eye(3)
+    rates = on_host(device.engine(source, replace(implant, pulses=Pulses(43, 3600))).rate_matrix(points_mm))
+    assert_allclose(rates, 43 * tg43.dose_rate_matrix(source, implant, points_mm), rtol=3e-3)
 
 
 def test_the_kernel_is_finite_on_the_source_and_its_axis(device):

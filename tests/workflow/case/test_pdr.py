@@ -67,7 +67,7 @@ def test_the_dose_of_a_clinical_plan_is_the_vendor_s(run, clinical, tmp_path):
     points_mm = np.array([point.position_mm for point in imported.dose_points])
     np.savetxt(points := tmp_path / "a.csv", points_mm, delimiter=",", header="x_mm,y_mm,z_mm", comments="")
     result = run("dose", clinical, "--points", points)
-    assert [float(row["dose_gy"]) for row in csv.DictReader(result.out.split())] == pytest.approx(VENDOR_GY, rel=2e-3)
+    assert [float(row["dose_gy"]) for row in csv.DictReader(result.out.split())] == pytest.approx(VENDOR_GY, rel=1e-3)
     assert "over all 43 pulses" in result.err
     fast_gy = DoseEngine(case.source, case.implant).doses_gy(imported.plan.dwell_times_s[None], points_mm)
     assert fast_gy[0] == pytest.approx(VENDOR_GY, rel=3e-3)
@@ -91,6 +91,14 @@ def test_a_clinical_plan_is_exported_as_it_came(run, clinical, tmp_path):
         assert after.ChannelTotalTime == pytest.approx(before.ChannelTotalTime)
     (imported,) = brachyplan.open_case(out).case.records.plans
     assert [point.dose_gy for point in imported.dose_points] == pytest.approx(VENDOR_GY, rel=2e-3)
+
+
+def test_an_edited_time_is_of_one_pulse(run, pulsed, tmp_path):
+    words = ("--protocol", "cervix-embrace-ii", "--set", "1:1=30", "--out", tmp_path / "case.h5")
+    assert run("edit", pulsed, *words).code == 0
+    before, edited = (imported.plan for imported in brachyplan.open_case(tmp_path / "case.h5").case.records.plans)
+    more_ugy = 40 * (30 - before.dwell_times_s[0]) * before.implant.air_kerma_strength_u / 3600
+    assert edited.trak_ugy_m2 - before.trak_ugy_m2 == pytest.approx(more_ugy)
 
 
 def test_a_cervix_is_planned_saved_reported_and_exported(run, pulsed, tmp_path):
