@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,6 +50,18 @@ _case, _protocol, _constraint, _error = (
 )
 
 
+def _assigned(texts: Texts, flag: str, example: str) -> dict[str, str]:
+    """The values of a flag that is written NAME=VALUE, by name."""
+    values: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.rpartition("="))
+        if not (name and equals):
+            raise InputError(f"'{text}' needs a name and a value. Write it like {flag} {example}.")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} two values. Give one.")
+    return values
+
+
 @dataclass(frozen=True)
 class CaseOptions:
     """The flags that say how a case is opened."""
@@ -59,6 +71,8 @@ class CaseOptions:
     strength_u: Annotated[float | None, _case("--strength-u", "U", "Without an RT Plan; else nominal.")] = None
     protocol: Annotated[str | None, _case("--protocol", "NAME|FILE", "The criteria to meet.")] = None
     roles: Annotated[Texts, _case("--role", "ROLE=NAME", "Such as prostate=CTV2; ROLE= for none. Repeatable.")] = None
+    parts: Annotated[Texts, _case("--part", "CHANNEL=KIND", "Such as 2=ovoid or IU=tandem. Repeatable.")] = None
+    own_points: Annotated[Texts, _case("--point", "NAME=X,Y,Z", "Your own, in mm; NAME= for none. Repeatable.")] = None
     plan_file: Annotated[str | None, _case("--plan-file", "FILE", "The RT Plan that gives the implant.")] = None
     structure_file: Annotated[str | None, _case("--structure-file", "FILE", "The RT Structure Set to use.")] = None
     fill: Annotated[bool, _case("--fill-positions", None, "Add the positions that the RT Plan left out.")] = False
@@ -90,7 +104,9 @@ class CaseOptions:
             criteria, dropped, derived, self.spare, self.external_beam, self.fractions, alpha_betas, earlier
         )
         files = FileChoices(self.plan_file, self.structure_file, dose_file)
-        return Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill, self.strength_u)
+        choices = Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill, self.strength_u)
+        points = {name: text or None for name, text in _assigned(self.own_points, "--point", "'B=50,4,21.5'").items()}
+        return replace(choices, parts=_assigned(self.parts, "--part", "2=ovoid"), points=points)
 
     def open(self, path: Path) -> "Workspace":
         from brachyplan.workflow.case.case_files import open_workspace
@@ -152,7 +168,9 @@ class ConstraintOptions:
     max_step_s: Annotated[float, _constraint("--max-step-s", "S", "The most that neighbours may differ.")] = 0.0
     position_pct: Annotated[float, _constraint("--max-position-share", "PCT", "Of the total time.")] = 0.0
     needle_pct: Annotated[float, _constraint("--max-needle-share", "PCT", "Of the total time.")] = 0.0
-    off: Annotated[Texts, _constraint("--off", "3|3:5|3:1-4", "Switch off a needle, or positions from its tip.")] = None
+    off: Annotated[Texts, _constraint("--off", "3|3:5|3:1-4", "Switch off a channel (or its name), or positions.")] = (
+        None
+    )
     lock: Annotated[Texts, _constraint("--lock", "3|3:5|3:1-4", "Keep their times.")] = None
     lock_from: Annotated[
         str | None, _constraint("--lock-from", "K|best|LABEL", "Whose times; else the best or imported.")

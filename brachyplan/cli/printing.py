@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from brachyplan.cli.point_tables import print_parts_and_points, print_point_doses, print_point_doses_of
 from brachyplan.cli.tables import (
     bound_cells,
     bound_titles,
@@ -107,6 +108,7 @@ def info(workspace: Workspace, device: Device) -> None:
         typer.echo()
         volumes = [(row["name"], row["role"] or "", f"{row['volume_cc']:.2f}") for row in structures]
         print_table(("Structure", "Role", ">Volume (cc)"), volumes)
+    print_parts_and_points(fields["parts"], fields["points"])
     print_list("Assumed", fields["assumptions"])
     print_list("To settle before planning", fields["questions"])
 
@@ -134,12 +136,14 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         if decay:
             typer.echo(f"At treatment the total time is {total_time_text(plan.plan, decay.time_factor)}.")
         print_criteria(case, plan)
+        print_point_doses(case, plan.plan)
         typer.echo()
         second = [(figure.title, figure.number(own), figure.on(plan.plan.implant).unit) for figure in FIGURES]
         print_table(("Second level", ">Value", ""), second)
     if plans[in_full:]:
         typer.echo()
         print_plans(case, plans[in_full:], decay, with_needles=True)
+        print_point_doses_of(case, [scored.plan for scored in plans[in_full:]])
         typer.echo()
         print_second_levels(case, plans[in_full:], figures[in_full:])
     _conflict(workspace)

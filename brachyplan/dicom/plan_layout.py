@@ -6,6 +6,7 @@ from brachyplan.dicom.elements import integer, items, moment, number, text
 from brachyplan.model.errors import InputError
 
 MANUFACTURER = "BrachyPlan"
+PRIVATE_GROUP = 0x300B  # of our private attributes, whose creator is the manufacturer
 ROLE_PREFIX = "BrachyPlan role: "
 AIM_DESCRIPTION = "BrachyPlan aim"
 PROTOCOL_PREFIX = "BrachyPlan protocol: "

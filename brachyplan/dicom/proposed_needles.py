@@ -8,13 +8,13 @@ import numpy as np
 from pydicom import Dataset
 
 from brachyplan.dicom.elements import text
-from brachyplan.dicom.plan_layout import MANUFACTURER
+from brachyplan.dicom.plan_layout import MANUFACTURER, PRIVATE_GROUP
 from brachyplan.model.implant.implant import Catheter
 from brachyplan.model.implant.template import PlacedTemplate, Template
 
 PROPOSED_NAME = "Proposed by BrachyPlan"  # as a Source Applicator Name; the Source Applicator ID is then the hole
 # The standard names a template, but has no attribute for its holes or for where it stands.
-_PRIVATE_GROUP, _TEMPLATE_ELEMENT = 0x300B, 0x01
+_TEMPLATE_ELEMENT = 0x01
 _IN_LINE_MM = 0.05
 
 
@@ -28,13 +28,13 @@ def hole_of(channel: Dataset) -> str:
 def write_template(plan: Dataset, placed: PlacedTemplate) -> None:
     """Keep the template's holes and place in a private attribute of the plan."""
     fields = [asdict(placed.template), placed.centre_mm.tolist(), placed.axes.tolist()]
-    plan.private_block(_PRIVATE_GROUP, MANUFACTURER, create=True).add_new(_TEMPLATE_ELEMENT, "UT", json.dumps(fields))
+    plan.private_block(PRIVATE_GROUP, MANUFACTURER, create=True).add_new(_TEMPLATE_ELEMENT, "UT", json.dumps(fields))
 
 
 def read_template(plan: Dataset, proposed: Sequence[Catheter]) -> PlacedTemplate | None:
     """The template of the proposed needles. None if it or their tips are lost, or they are not behind their holes."""
     try:
-        fields, centre_mm, axes = json.loads(plan.private_block(_PRIVATE_GROUP, MANUFACTURER)[_TEMPLATE_ELEMENT].value)
+        fields, centre_mm, axes = json.loads(plan.private_block(PRIVATE_GROUP, MANUFACTURER)[_TEMPLATE_ELEMENT].value)
         labels = {key: tuple(map(str, fields.pop(key))) for key in ("columns", "rows")}
         name, lengths_mm = str(fields.pop("name")), {key: float(mm) for key, mm in fields.items()}
         template = Template(name, labels["columns"], labels["rows"], **lengths_mm)

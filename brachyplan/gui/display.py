@@ -14,6 +14,7 @@ class Display:
     opacity: float = 0.35
     isodoses: bool = True
     needles: bool = True
+    points: bool = True
     cold: bool = False
     hot: bool = False
     difference: bool = False  # from the plan that is compared with, in place of the dose

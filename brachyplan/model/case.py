@@ -150,6 +150,9 @@ class Case:
     def role_of(self, structure: Structure) -> str | None:
         return next((role for role, other in self.roles.items() if other is structure), None)
 
+    def role_of_point(self, point: NamedPoint) -> str | None:
+        return next((role for role, other in self.point_roles.items() if other == point), None)
+
     def require_answers(self, topic: str | None = None) -> None:
         """Raise the first open question, or the first on `topic`."""
         for question in self.questions:

@@ -13,6 +13,7 @@ class Kind(StrEnum):
     STRENGTH = "strength"
     VENDOR_DOSE = "vendor"
     POSITIONS = "positions"
+    PARTS = "parts"
     POINTS = "points"
     HARDWARE = "hardware"
     AIM = "aim"
@@ -34,6 +35,10 @@ class Basis(StrEnum):
     NAME = "name"  # a structure's name
     PROTOCOL = "protocol"
     CHOICE = "choice"  # the user's own
+
+
+# Why a structure or a point has its role, in words.
+REASONS = {Basis.CHOICE: "as chosen", Basis.FILES: "as the RT Plan records", Basis.NAME: "going by its name"}
 
 
 @dataclass(frozen=True)

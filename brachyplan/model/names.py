@@ -17,6 +17,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def capitalised(text: str) -> str:
+    """`text` with a capital first letter. The others stay, as they may be a name's."""
+    return text[:1].upper() + text[1:]
+
+
 def is_unfinished(file_name: str) -> bool:
     """Whether it is the name that a file has while it is being written."""
     before, after = UNFINISHED.split("{}")

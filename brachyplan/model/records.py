@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from brachyplan.model.anatomy.points import NamedPoint, PointOrigin
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats, Frozen
@@ -49,6 +50,7 @@ class DosePoint(Frozen):
     position_mm: Floats
     dose_gy: float | None
     is_prescribed: bool  # the dose stands in Target Prescription Dose, which is where Oncentra stores a computed one
+    origin: PointOrigin = PointOrigin.PLAN  # another only where an export of ours added the point
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class ImportedPlan:
     dose_points: tuple[DosePoint, ...] = ()
     points_hold_one_fraction: bool = False  # in Target Prescription Dose, where DICOM means all fractions
     is_dose_corrected: bool = False  # the grid is marked as corrected for heterogeneity
+    # In plans that BrachyPlan exported: the name of the point that was chosen for a role, or "" for none.
+    point_roles: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +96,7 @@ class Records:
     unread: tuple[UnreadStructure, ...] = ()
     reader_version: int = READER_VERSION
     own_implant: Implant | None = None
+    points: tuple[NamedPoint, ...] = ()  # the structure set's POINT contours
 
     @property
     def implant(self) -> Implant:

@@ -57,6 +57,7 @@ _STATED_AIM = ("dose_gy", "origin", "is_at_point", "is_certain")
 _OF_STORED_DOSES = ("points_hold_one_fraction", "is_dose_corrected")
 _UNREAD = ("number", "name", "cause")
 _DOSE_POINT = ("name", "position_mm", "dose_gy", "is_prescribed")
+_POINT = ("name", "position_mm", "origin")
 _STRENGTH = ("air_kerma_strength_u", "reference_date")
 _PULSES = ("count", "interval_s")
 _GRID = ("origins_mm", "in_plane", "spacing_mm", "columns", "rows")
@@ -87,7 +88,8 @@ def case_to_tree(case: Case) -> Tree:
         "roles": [{"role": role, "roi_number": structure.number} for role, structure in case.roles.items()],
         "choices": list(map(_finding_to_tree, case.choices)),
         "questions": [fields_of(question, _QUESTION) for question in case.questions],
-        "points": [fields_of(point, ("name", "position_mm", "origin")) for point in case.points],
+        "points": [fields_of(point, _POINT) for point in case.points],
+        "contoured_points": [fields_of(point, _POINT) for point in records.points],
         "point_roles": [{"role": role, "point": case.points.index(point)} for role, point in case.point_roles.items()],
     }
 
@@ -109,11 +111,9 @@ def case_from_tree(tree: Tree) -> Case:
         unread=tuple(UnreadStructure(**fields_in(structure, _UNREAD)) for structure in tree["unread_structures"]),
         reader_version=tree["reader_version"],
         own_implant=implant_from_tree(tree["implant"]) if tree.get("implant") else None,
+        points=tuple(map(_point_from_tree, tree.get("contoured_points", ()))),
     )
-    points = tuple(
-        NamedPoint(point["name"], tuple(point["position_mm"]), PointOrigin(point["origin"]))
-        for point in tree.get("points", ())
-    )
+    points = tuple(map(_point_from_tree, tree.get("points", ())))
     source_keys = (*_SOURCE, *(key for key in _OPTIONAL_OF_SOURCE if key in tree["source"]))
     return Case(
         records=records,
@@ -126,6 +126,10 @@ def case_from_tree(tree: Tree) -> Case:
         points=points,
         point_roles={entry["role"]: points[entry["point"]] for entry in tree.get("point_roles", ())},
     )
+
+
+def _point_from_tree(tree: Tree) -> NamedPoint:
+    return NamedPoint(tree["name"], tuple(tree["position_mm"]), PointOrigin(tree["origin"]))
 
 
 def _finding_to_tree(finding: Finding) -> Tree:
@@ -166,7 +170,8 @@ def _plan_to_tree(imported: ImportedPlan, rt_plans: list[bytes]) -> Tree:
         "roles": [{"role": role, "roi_number": number} for role, number in imported.roles.items()],
         "protocol": imported.protocol,
         "dose": imported.dose and _volume_to_tree(imported.dose),
-        "dose_points": [fields_of(point, _DOSE_POINT) for point in imported.dose_points],
+        "dose_points": [fields_of(point, (*_DOSE_POINT, "origin")) for point in imported.dose_points],
+        "point_roles": [{"role": role, "point": name} for role, name in imported.point_roles.items()],
     }
 
 
@@ -191,7 +196,11 @@ def _plan_from_tree(tree: Tree, rt_plans: list[bytes]) -> ImportedPlan:
         roles={entry["role"]: entry["roi_number"] for entry in tree["roles"]},
         protocol=tree["protocol"],
         dose=tree["dose"] and _volume_from_tree(tree["dose"]),
-        dose_points=tuple(DosePoint(**fields_in(point, _DOSE_POINT)) for point in tree["dose_points"]),
+        dose_points=tuple(
+            DosePoint(**fields_in(point, _DOSE_POINT), origin=PointOrigin(point.get("origin", PointOrigin.PLAN)))
+            for point in tree["dose_points"]
+        ),
+        point_roles={entry["role"]: entry["point"] for entry in tree.get("point_roles", ())},
         **fields_in(tree, _OF_STORED_DOSES),
     )
 
@@ -231,6 +240,7 @@ def catheter_to_tree(catheter: Catheter) -> Tree:
         **fields_of(catheter, _CATHETER),
         "hole": catheter.hole,
         "part": catheter.part,
+        "is_part_chosen": catheter.is_part_chosen,
         "hardware": fields_of(catheter.hardware, _HARDWARE),
     }
 
@@ -242,6 +252,7 @@ def catheter_from_tree(tree: Tree) -> Catheter:
         hardware=ChannelHardware(**hardware),
         hole=tree.get("hole", ""),
         part=Part(tree.get("part", Part.NEEDLE)),
+        is_part_chosen=tree.get("is_part_chosen", False),
     )
 
 

@@ -53,6 +53,7 @@ def read_records(path: Path, choices: FileChoices | None = None) -> Records:
         structure_set_dicom=structure_set.data if structure_set else b"",
         images_dicom=tuple({file.uid: file.data for file in image_files if has_faulty_identity(file)}.values()),
         unread=drawn.unread,
+        points=drawn.points,
     )
     return records if plans else records.without_plans()
 

@@ -1,4 +1,4 @@
-"""Reading an RT Structure Set: volumes as structures, open contours as catheter paths."""
+"""Reading an RT Structure Set: volumes as structures, open contours as catheter paths, and points."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from brachyplan.dicom.faults import reading
 from brachyplan.dicom.scan import DicomFile
 from brachyplan.model import limits
 from brachyplan.model.anatomy.contours import spans_an_area, stack_contours
+from brachyplan.model.anatomy.points import NamedPoint, PointOrigin
 from brachyplan.model.anatomy.slabs import ContourStack, Gap
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
@@ -28,11 +29,12 @@ _MOST_OPEN_SHARE = 0.1  # of the closed contours; their neighbours fill the plac
 
 @dataclass(frozen=True, eq=False)
 class StructureSet:
-    """What an RT Structure Set holds of volumes."""
+    """What an RT Structure Set holds of volumes and points."""
 
     structures: tuple[Structure, ...] = ()
     unread: tuple[UnreadStructure, ...] = ()
     notes: tuple[Finding, ...] = ()
+    points: tuple[NamedPoint, ...] = ()
 
 
 def read_paths(structure_set: Dataset, frame: str = "") -> dict[int, Floats]:
@@ -72,7 +74,7 @@ def series_of(structure_set: Dataset, frame: str) -> set[str]:
 
 
 def read_structures(file: DicomFile, frame: str = "") -> StructureSet:
-    """Every ROI in that frame of reference but lines and points. One without contours is kept, with no volume."""
+    """Every ROI in that frame of reference but lines. One without contours is kept, with no volume."""
     with reading(file.name):
         if "ROIContourSequence" not in file.dataset:
             raise InputError("it has no contours, or is cut off before them")
@@ -81,13 +83,18 @@ def read_structures(file: DicomFile, frame: str = "") -> StructureSet:
             raise InputError(f"it has contours of ROI {lost[0]}, but does not list that structure")
         strays = _other_frames(file.dataset, frame)
         stacks: dict[int, ContourStack] = {}
-        unread, notes = [], []
+        unread, notes, points = [], [], []
         for number, name in names.items():
             roi = contoured.get(number, Dataset())
             closed, open_count = _closed(roi), _open_outlines(roi)
             if items(roi, "ContourSequence") and not closed and not open_count:
+                try:
+                    points += _named_points(name, roi, strays.get(number, ""))
+                except InputError as error:
+                    notes.append(Finding(Kind.STRUCTURE, f"The point {name} is left out: {error}.", Severity.WARNING))
+                limits.DOSE_POINTS.check(len(points))
                 continue
-            outlines_mm = [points for points in map(_points_mm, closed) if len(points)]
+            outlines_mm = [outline_mm for outline_mm in map(_points_mm, closed) if len(outline_mm)]
             try:
                 _check_usable(name, len(closed), open_count, strays.get(number, ""))
                 stacks[number] = stack_contours(name, outlines_mm, any("XOR" in _kind(item) for item in closed))
@@ -110,7 +117,19 @@ def read_structures(file: DicomFile, frame: str = "") -> StructureSet:
             colour, slabs = _colour(contoured.get(number, Dataset())), stack.slabs(spacing_mm, every_stack)
             structures.append(Structure(number, names[number], colour, stack.axes, slabs))
             notes += _stacking_notes(names[number], stack, spacing_mm, stack.gaps(spacing_mm, every_stack))
-    return StructureSet(tuple(structures), tuple(unread), tuple(notes))
+    return StructureSet(tuple(structures), tuple(unread), tuple(notes), tuple(points))
+
+
+def _named_points(name: str, roi: Dataset, other_frame: str) -> list[NamedPoint]:
+    """An ROI's POINT contours. Several are numbered."""
+    contours = [contour for contour in items(roi, "ContourSequence") if _kind(contour).startswith("POINT")]
+    if contours and other_frame:
+        raise InputError(f"it lies in another frame of reference ({other_frame}) than the plan")
+    positions_mm = [position_mm for contour in contours for position_mm in _points_mm(contour).tolist()]
+    return [
+        NamedPoint(f"{name} {number}" if len(positions_mm) > 1 else name, tuple(position_mm), PointOrigin.CONTOUR)
+        for number, position_mm in enumerate(positions_mm, start=1)
+    ]
 
 
 def _check_usable(name: str, closed_count: int, open_count: int, other_frame: str) -> None:

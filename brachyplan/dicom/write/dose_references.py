@@ -28,6 +28,7 @@ from brachyplan.dicom.read.plan.prescription import (
 )
 from brachyplan.dicom.write.control_points import DoseShares
 from brachyplan.dicom.write.identity import decimal, fill_in, fitted, item
+from brachyplan.dicom.write.points import write_points
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
@@ -54,7 +55,7 @@ class StatedDoses:
 def write_dose_references(
     dataset: Dataset, stated: StatedDoses, case: Case, plan: Plan, dose_rates_at: DoseRatesAt | None
 ) -> list[DoseShares]:
-    """Bring the copied dose references and setup doses in `dataset` up to date, and add the aim and the roles.
+    """Bring the copied dose references and setup doses in `dataset` up to date, and add points, aim and roles.
 
     Returns what each channel's control points are to say of them.
     """
@@ -66,9 +67,12 @@ def write_dose_references(
         return plan.dwell_times_s[:, None] * dose_rates_at(np.array(points_mm))
 
     _restate_aim(dataset, case.aim_gy)
-    placed = placed_references(dataset)
+    pairs = zip(placed_references(dataset), stated.points, strict=True)
+    prescribed = [reference for (reference, _), point in pairs if point.is_prescribed]
+    removed = write_points(dataset, case)
+    placed = placed_references(dataset) if dose_rates_at else []
     at_points_gy = dwell_doses_gy([position_mm for _, position_mm in placed])
-    _write_point_doses(placed, stated.points, at_points_gy.sum(axis=0), _fractions_at_points(dataset, case, plan))
+    _write_point_doses(placed, prescribed, at_points_gy.sum(axis=0), _fractions_at_points(dataset, case, plan))
 
     first, of_channels = 0, []
     point_numbers = [integer(reference, "DoseReferenceNumber") for reference, _ in placed]
@@ -83,7 +87,11 @@ def write_dose_references(
         elif not number(delivery, "BrachyApplicationSetupDose"):
             delivery.BrachyApplicationSetupDose = decimal(case.aim_gy * times_s.sum() / (plan.total_time_s or 1))
         # A site has no place at which to compute a dose, so it keeps its total, which is shared out by time.
-        shares = {index: share * times_s / (times_s.sum() or 1) for index, share in coefficients.items()}
+        shares = {
+            index: share * times_s / (times_s.sum() or 1)
+            for index, share in coefficients.items()
+            if index not in removed
+        }
         setup_gy = float(delivery.BrachyApplicationSetupDose) or 1
         of_one_pulse_gy = at_points_gy[rows].T / plan.implant.pulse_count
         shares |= dict(zip(point_numbers, of_one_pulse_gy / setup_gy, strict=True))
@@ -129,11 +137,11 @@ def _fractions_at_points(dataset: Dataset, case: Case, plan: Plan) -> int:
 
 
 def _write_point_doses(
-    placed: list[tuple[Dataset, Floats]], points: tuple[DosePoint, ...], doses_gy: Floats, fractions: int
+    placed: list[tuple[Dataset, Floats]], prescribed: list[Dataset], doses_gy: Floats, fractions: int
 ) -> None:
     """Replace each Target Prescription Dose that held a computed dose. A true prescription stays."""
-    for (reference, _), point, dose_gy in zip(placed, points, doses_gy, strict=True):
-        if point.is_prescribed:
+    for (reference, _), dose_gy in zip(placed, doses_gy, strict=True):
+        if any(reference is other for other in prescribed):
             reference.TargetPrescriptionDose = decimal(dose_gy * fractions)
 
 

@@ -15,7 +15,6 @@ from brachyplan.dicom.write.volumes import build_mr_series
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
-from brachyplan.model.implant.applicator.point_a import POINTS_A
 
 _DETACHED_STUDY = "1.2.840.10008.3.1.2.3.1"
 _TUBE_LENGTH_MM, _APPLICATOR_LENGTH_MM = 1000, 240
@@ -37,16 +36,6 @@ def write_records(case: Case) -> Iterator[tuple[str, bytes]]:
         plan = build_plan(case, imported.plan, plan_template(imported.plan, original, structure_set), new_uid())
         for reference in plan.DoseReferenceSequence:  # a planning system records no roles
             reference.DoseReferenceDescription = reference.DoseReferenceDescription.removeprefix(ROLE_PREFIX)
-        for point in imported.dose_points:
-            plan.DoseReferenceSequence.append(
-                item(
-                    DoseReferenceNumber=max(one.DoseReferenceNumber for one in plan.DoseReferenceSequence) + 1,
-                    DoseReferenceStructureType="COORDINATES",
-                    DoseReferenceDescription=point.name,
-                    DoseReferencePointCoordinates=list(map(decimal, point.position_mm)),
-                    DoseReferenceType="TARGET" if point.name in POINTS_A else "ORGAN_AT_RISK",
-                )
-            )
         yield imported.file_name, encode(plan)
 
 

@@ -14,6 +14,7 @@ from pydicom.filereader import read_dataset
 from pydicom.uid import RTPlanStorage
 
 from brachyplan.dicom.elements import integer, items, moment, number, text
+from brachyplan.dicom.own_marks import write_part
 from brachyplan.dicom.plain_items import encoded_dataset, encoded_items, put_encoded
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
@@ -104,6 +105,7 @@ def plan_template(
     rois = {integer(roi, "ROINumber") for roi in items(structure_set or Dataset(), "StructureSetROISequence")}
     for channel, catheter in zip(channels_of(dataset), plan.implant.catheters, strict=True):
         _write_hardware(channel, catheter, rois)
+        write_part(channel, catheter)
         if pulses := plan.implant.pulses:
             channel.NumberOfPulses, channel.PulseRepetitionInterval = pulses.count, decimal(pulses.interval_s)
     _write_fraction_group(dataset)

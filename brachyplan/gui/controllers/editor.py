@@ -251,6 +251,9 @@ class Editor(QObject):
         self._live = None
         for step in self._steps():
             step.scored = scored[step.scored.plan]
+            if (plan := step.scored.plan).implant is not step.draft.plan.implant:  # a part was corrected
+                base = step.draft.base and replace(step.draft.base, implant=plan.implant)
+                step.draft = replace(step.draft, plan=plan, base=base)
 
     def _forget(self) -> None:
         self._histories, self._live, self._dragged = [], None, None

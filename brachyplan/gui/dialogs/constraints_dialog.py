@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QLineEdit,
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
+from brachyplan.model.implant.applicator.channel_names import has_applicator
 from brachyplan.model.implant.constraints import Constraints, HotSpotLimit, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.implant.positions import names_of, positions_named
@@ -49,6 +50,8 @@ class ConstraintsDialog(widgets.Dialog):
         always = f"A run also keeps every time within {RunSettings.max_dwell_ratio:g} times the mean."
         form.addRow("", widgets.label(always, "muted"))
         example = "3 is a needle, 3:5 its fifth position, 3:1-4 its first four"
+        if has_applicator(implant):
+            example = "A channel's name or number; with :5 its fifth position, with :1-4 its first four"
         self.off = QLineEdit(names_of(implant, constraints.off), placeholderText=example)
         self.locked = QLineEdit(
             names_of(implant, dict(constraints.locked_s)), placeholderText="The same; or right-click a dwell time"

@@ -10,6 +10,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
 from brachyplan.gui.dialogs import prompts
+from brachyplan.gui.dialogs.parts_form import PartsForm
 from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Kind
@@ -21,6 +22,7 @@ from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.wording import course_text, patient_text, role_title, strength, without_flags
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.case_files import Reading
+from brachyplan.workflow.case.parts import are_parts_asked
 from brachyplan.workflow.case.review import Choices, review
 from brachyplan.workflow.case.strength import strengths_of
 from brachyplan.workflow.installation import known_sources, protocol_names
@@ -55,6 +57,7 @@ class ReviewDialog(widgets.Dialog):
         self.marks: dict[str, QLabel] = {}
         self._patient, self._contents = widgets.label(kind="strong"), widgets.label(kind="muted", wrap=True)
         self._form = QWidget()
+        self.parts: PartsForm | None = None
         self.fill = QCheckBox()
         self.fill.setChecked(choices.fill_positions)
         self.fill.toggled.connect(lambda is_on: self._choose(fill_positions=is_on))
@@ -75,8 +78,8 @@ class ReviewDialog(widgets.Dialog):
         self._make_form()
 
     def take(self, reading: Reading) -> None:
-        """Show the records of the files that were picked. Roles chosen for other structures no longer hold."""
-        self._reading, self.choices = reading, replace(self.choices, roles={})
+        """Show the records of the files that were picked. Roles and parts chosen for other files no longer hold."""
+        self._reading, self.choices = reading, replace(self.choices, roles={}, parts={})
         self._asked = {topic: asked for topic, asked in self._asked.items() if getattr(self._answers, topic)}
         self._asked |= {question.topic: question for question in reading.questions}
         self.review = review(reading.records, self.choices)
@@ -117,9 +120,16 @@ class ReviewDialog(widgets.Dialog):
         add("protocol", "Protocol", _choice(protocols, self._pick_protocol))
         drawn = [structure for structure in records.structures if structure.slabs]
         structures = [(f"{structure.name}  ({structure.volume_cc:.1f} cc)", structure.name) for structure in drawn]
-        for role in (role for role in reviewed.protocol.roles if not role.derived):
-            entries = [*structures, *([] if role.required else [("No structure", "")])]
+        points = [(f"{point.name}  ({point.origin})", point.name) for point in reviewed.points]
+        for role in (role for role in reviewed.protocol.roles if not (role.derived or role.parts)):
+            offered, none = (points, "No point") if role.is_point else (structures, "No structure")
+            entries = [*offered, *([] if role.required else [(none, "")])]
             add(f"role:{role.name}", role_title(role.name), _choice(entries, partial(self._pick_role, role.name)))
+        self.parts = None
+        if are_parts_asked(reviewed.records.implant, reviewed.protocol):
+            self.parts, row = PartsForm(reviewed.records.implant, self._pick_part), grid.rowCount()
+            grid.addWidget(widgets.label("Applicator"), row, 0)
+            grid.addWidget(self.parts, row, 1, 1, 2)
 
         self._layout.replaceWidget(self._form, form)
         self._form.hide()
@@ -141,6 +151,13 @@ class ReviewDialog(widgets.Dialog):
 
     def _pick_role(self, role: str, name: str) -> None:
         self._choose(roles={**self.choices.roles, role: name})
+
+    def _pick_part(self, channel: int, part: str) -> None:
+        """The form is made anew, since the channels' names and a constructed point A follow the parts."""
+        catheters = self.review.records.implant.catheters
+        chosen = {catheter.number: catheter.part.value for catheter in catheters if catheter.is_part_chosen}
+        self._choose(parts=chosen | {channel: part})
+        self._make_form()
 
     def _pick_protocol(self, name: str | Path | None) -> None:
         """None stands for the protocol in use, and an empty name for one whose file is still to be picked."""
@@ -170,6 +187,8 @@ class ReviewDialog(widgets.Dialog):
         questions = {question.topic: question.cause for question in (*reviewed.questions, *self._reading.questions)}
         values = {**vars(self._reading.files), "source": reviewed.source and reviewed.source.id}
         values |= {f"role:{role}": structure.name for role, structure in reviewed.roles.items()}
+        values |= {f"role:{role}": point.name for role, point in reviewed.point_roles.items()}
+        of_points = {f"role:{role.name}" for role in reviewed.protocol.roles if role.is_point}
         chosen = {*_FILE_TITLES, *(f"role:{role}" for role in choices.roles)}
         chosen |= {topic for topic, value in (("source", choices.source), ("aim", choices.aim_gy)) if value}
         for topic, field in self.fields.items():
@@ -196,7 +215,8 @@ class ReviewDialog(widgets.Dialog):
             elif topic in chosen or (decision and decision.is_chosen):
                 widgets.relabel(self.marks[topic], "✓ Your choice", "good")
             else:
-                reason = without_flags(decision.text) if decision else "No structure has such a name."
+                kind = "point" if topic in of_points else "structure"
+                reason = without_flags(decision.text) if decision else f"No {kind} has such a name."
                 widgets.relabel(self.marks[topic], f"Assumed: {reason}", "warning")
 
     def _fill_notes(self) -> None:
@@ -215,7 +235,8 @@ class ReviewDialog(widgets.Dialog):
         self.dose_check.setVisible(bool(checks))
         notes = reviewed.records.notes
         lines = [f"⚠ {note.text}" for note in (*reviewed.choices, *notes) if note.is_warning and note not in checks]
-        lines += [f"• {note.text}" for note in notes if not note.is_warning]
+        of_points = (choice for choice in reviewed.choices if choice.kind is Kind.POINTS)
+        lines += [f"• {note.text}" for note in (*of_points, *notes) if not note.is_warning]
         if len(lines) > _MOST_NOTES:
             lines[_MOST_NOTES:] = [f"…and {len(lines) - _MOST_NOTES} more, which the Log will list."]
         self.warnings.setText(without_flags("\n".join(lines)))

@@ -19,6 +19,7 @@ GOLD = "#e6c35c"
 GOOD = "#6fd19a"
 BAD = "#ff8a80"
 IMPORTED = "#ff9f5a"
+POINT = "#7df5e6"  # named points
 PROPOSED = "#ff8df0"  # needles that nobody has seen in the patient
 VERDICT_KINDS = {
     Verdict.MET: "good",

@@ -43,6 +43,7 @@ _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
     "isodoses": ("Isodose lines", "At 50, 80, 100, 150 and 200 % of the aim"),
     "needles": ("Needles and dwells", "A dwell position's area follows its time. Proposed needles are pink and dashed"),
+    "points": ("Points", "Point A and other named points. A slice shows those that lie near it"),
     "cold": ("Target under its aim", "Paint in blue where a target gets less than its coverage criterion asks"),
     "hot": ("Over 150 % and 200 %", "Paint the hot regions in orange and red"),
 }
@@ -195,6 +196,7 @@ class SidePanel(QWidget):
             return
         self.slack.setSuffix(" %" if scales(case)[1].symbol == "%" else "")  # only the tooltip has room for another
         self.slack.setToolTip(_SLACK_TIP.format(unit=scales(case)[1].unit))
+        self.switches["points"].setVisible(bool(case.points))
         drawn = [structure for structure in case.structures if structure.slabs]
         self._numbers = [structure.number for structure in drawn]
         with QSignalBlocker(self.structures):

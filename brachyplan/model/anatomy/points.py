@@ -1,7 +1,11 @@
 """Named points, such as point A."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+
+_SAME_PLACE_MM = 0.2  # files round coordinates differently
 
 
 class PointOrigin(StrEnum):
@@ -20,3 +24,7 @@ class NamedPoint:
     name: str
     position_mm: tuple[float, float, float]  # LPS
     origin: PointOrigin
+
+    def is_at(self, position_mm: Iterable[float]) -> bool:
+        """Whether it lies at an LPS position, as far as files can tell."""
+        return math.dist(self.position_mm, tuple(position_mm)) <= _SAME_PLACE_MM

@@ -7,6 +7,7 @@ shown is not the one that is delivered.
 import numpy as np
 
 from brachyplan.model.arrays import Floats, unit_vectors
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.implant.polyline import lengths_mm, project, towards_start
 
@@ -36,7 +37,7 @@ def channel_doubts(implant: Implant) -> list[str]:
         "The dose is computed for the stated orientation": list(filter(_is_crosswise, catheters)),
     }
     return [
-        f"In {', '.join(f'channel {catheter.number}' for catheter in faulty)}, {fault}. Check the reconstruction."
+        f"In {', '.join(channel_name(implant, one, 'channel') for one in faulty)}, {fault}. Check the reconstruction."
         for fault, faulty in faults.items()
         if faulty
     ]

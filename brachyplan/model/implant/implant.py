@@ -54,6 +54,7 @@ class Catheter(Frozen):
     hardware: ChannelHardware = field(default_factory=ChannelHardware)
     hole: str = ""  # of the implant's template; only a proposed needle has one, and a reconstructed one never
     part: Part = Part.NEEDLE
+    is_part_chosen: bool = False  # by the user, in place of what was recognised
 
     @property
     def connection(self) -> dict[str, ConnectionValue]:

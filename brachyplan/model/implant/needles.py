@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from brachyplan.model.arrays import Floats, Indices, unit_vectors
+from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.identity import ABSENT, SAME_PLACE_MM, rows_in
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.implant.polyline import project, without_repeats
@@ -52,6 +53,7 @@ class DwellAxis:
     centres: Floats  # of each needle
     widths: Floats
     numbers: list[int]  # of their channels
+    names: list[str]
 
 
 def dwell_axis(implants: Sequence[Implant]) -> DwellAxis:
@@ -70,4 +72,5 @@ def dwell_axis(implants: Sequence[Implant]) -> DwellAxis:
         own = needles == needle
         places[own] = start + steps[own] - steps[own].min() + (1 + _GAP_STEPS) / 2
     parts = np.split(places, np.cumsum([len(implant.positions_mm) for implant in implants])[:-1])
-    return DwellAxis(parts, starts + widths / 2, widths, [whole.catheters[needle].number for needle in used])
+    numbers, names = [whole.catheters[needle].number for needle in used], channel_names(whole)
+    return DwellAxis(parts, starts + widths / 2, widths, numbers, [names[needle] for needle in used])

@@ -9,6 +9,7 @@ from brachyplan.model.arrays import Floats, Mask
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Catheter, ChannelHardware, Implant
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.polyline import lengths_mm, points_at
 from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.planning.front.proposal import NeedleRules
@@ -42,7 +43,8 @@ def usable_holes(case: Case, placed: PlacedTemplate, rules: NeedleRules, kept: I
         text: _within(structure, mm + _SAMPLE_MM / 2, paths_mm) for text, structure, mm in _barriers(case, rules)
     }
     for catheter in kept.catheters if kept else ():
-        blocked[f"comes too near needle {catheter.number}"] = _near_catheter(catheter, paths_mm)
+        kind = "needle" if catheter.part is Part.NEEDLE else f"the {catheter.part} in channel"
+        blocked[f"comes too near {kind} {catheter.number}"] = _near_catheter(catheter, paths_mm)
 
     holes = Holes({}, dict.fromkeys(template.holes, "misses the target"))
     for row, hole in enumerate(np.array(template.holes)[reaches].tolist()):

@@ -11,9 +11,11 @@ from brachyplan.evaluation.indices import dose_of
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of, needle_of
+from brachyplan.model.names import capitalised
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
@@ -59,7 +61,7 @@ class Draft:
         """Those of `dwells` that are neither switched off nor locked. It is an error if there is none."""
         held = {*self.constraints.off, *dict(self.constraints.locked_s)}
         if not (free := [dwell for dwell in dwells if dwell not in held]):
-            title = positions_title(self.plan.implant, dwells).capitalize()
+            title = capitalised(positions_title(self.plan.implant, dwells))
             raise InputError(f"{title} is switched off or locked. Free it first.")
         return free
 
@@ -111,6 +113,7 @@ class Draft:
 
 
 def positions_title(implant: Implant, dwells: Sequence[int]) -> str:
-    """The name of some positions in a message, such as "needle 4" or "position 4:2"."""
-    kind = "needle" if set(dwells) == set(needle_of(implant, dwells[0])) else "position"
-    return f"{kind} {names_of(implant, dwells)}"
+    """The name of some positions in a message, such as "needle 4", "left ovoid" or "position 4:2"."""
+    if set(dwells) == set(needle_of(implant, dwells[0])):
+        return channel_name(implant, implant.locate(dwells[0])[0], "needle")
+    return f"position {names_of(implant, dwells)}"

@@ -1,6 +1,7 @@
 """A report's dwell times, channel by channel, each under the hardware that its positions were planned for."""
 
 from brachyplan.evaluation.decay import Decay
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.implant import Catheter, Plan
 from brachyplan.report.pdf import layout
 from brachyplan.report.text.wording import strength
@@ -57,8 +58,10 @@ def _blocks(plan: Plan, decay: Decay | None) -> list[list[layout.Part]]:
             (place, *(f"{time_s * factor:.1f}" for factor in factors))
             for place, time_s in zip(places, [*times_s, times_s.sum()], strict=True)
         ]
+        own = channel_name(plan.implant, catheter)
+        title = f"Channel {catheter.number}" + ("" if own == str(catheter.number) else f": {own}")
         for first in range(0, len(rows), _ROWS_OF_A_BLOCK):
-            name = f"Channel {catheter.number}, continued" if first else f"Channel {catheter.number}"
+            name = f"{title}, continued" if first else title
             hardware = [layout.text(line, 7) for line in hardware_lines(catheter)]
             table = layout.table(columns_mm, rows[first : first + _ROWS_OF_A_BLOCK])
             blocks.append([layout.text(name, is_bold=True), *hardware, table])

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.evaluation.decay import Decay
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
@@ -16,6 +15,7 @@ from brachyplan.planning.workspace import Workspace
 from brachyplan.report.pdf import layout
 from brachyplan.report.pdf.dwell_table import dwell_table
 from brachyplan.report.pdf.needle_page import needle_fact, needle_page, pre_plan_box
+from brachyplan.report.pdf.point_table import point_table
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
 from brachyplan.report.text import wording
@@ -27,7 +27,6 @@ from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import Verdict, is_graded, met_text, row_verdict, verdict_of, verdict_text
 
-_MOST_POINTS = 40
 _DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
 _COLOURS = {
     Verdict.MET: layout.GOOD,
@@ -74,7 +73,7 @@ def plan_pdf(
         *_pictures(workspace, plan, imported),
         *needle_page(case, implant, _front_on(workspace, implant)),
         layout.new_page(),
-        *_dose_points(case, plan.plan),
+        *point_table(case, plan.plan),
         *dwell_table(plan.plan, decay),
     ]
     mark = f" · pre-plan, on {needles_text(implant)}" if implant.proposed_catheters else ""
@@ -196,20 +195,3 @@ def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredP
         layout.heading("Key slices"),
         layout.picture(slices),
     ]
-
-
-def _dose_points(case: Case, plan: Plan) -> list[layout.Part]:
-    """The RT Plan's dose points, if it has any, with this plan's dose, the imported plan's, and the stored one."""
-    if not (imported := case.records.first_plan):
-        return []
-    rows = []
-    for point in imported.dose_points[:_MOST_POINTS]:
-        place = ", ".join(f"{mm:.1f}" for mm in point.position_mm)
-        doses_gy = [point_doses_gy(case.source, shown, point.position_mm[None])[0] for shown in (plan, imported.plan)]
-        stored = f"{point.dose_gy:.3f}" if point.dose_gy else ""
-        rows.append((point.name, place, *(f"{dose_gy:.3f}" for dose_gy in doses_gy), stored))
-    note = "Gy in one fraction."
-    if len(imported.dose_points) > _MOST_POINTS:
-        note += f" These are the first {_MOST_POINTS} of {len(imported.dose_points)}."
-    columns_mm = {"Point": 40, "x, y, z (mm)": 46, ">This plan": 26, ">Imported plan": 30, ">As it was stored": 34}
-    return [layout.heading("Dose points"), layout.note(note), layout.table(columns_mm, rows)] if rows else []

@@ -14,6 +14,7 @@ from brachyplan.evaluation.score import DVH_DOSES_PCT, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.needles import dwell_axis
 from brachyplan.planning.front.front import Front
 from brachyplan.report.dose_display import DIFFERENCE_PCT
@@ -45,9 +46,10 @@ def comparison_png(
     axis = dwell_axis(implants if any(one.proposed_catheters for one in implants) else [case.implant, *implants])
     for plan, places, shift, colour in zip(pair, axis.places[-2:], (-0.2, 0.2), ("#1f6fb4", "#c8452c"), strict=True):
         axes["times"].bar(places + shift, plan.plan.dwell_times_s, 0.4, color=colour, label=literal(plan.label))
-    axes["times"].set_xticks(axis.centres, list(map(str, axis.numbers)))
+    axes["times"].set_xticks(axis.centres, list(map(literal, axis.names)))
+    title = f"{channel_word(case.implant).capitalize()} (tip to the left)"
     time_title = f"Dwell time ({time_unit(*implants)})"
-    axes["times"].set(xlabel="Needle (tip to the left)", ylabel=time_title, xlim=(0, axis.widths.sum()))
+    axes["times"].set(xlabel=title, ylabel=time_title, xlim=(0, axis.widths.sum()))
     axes["times"].legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     _draw_second_level(axes["figures"], case, pair)
     needles = [

@@ -12,6 +12,7 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
 from brachyplan.evaluation.verification.commissioning import Commissioning
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.channel_names import channel_names, channel_word
 from brachyplan.model.implant.applicator.point_a import Applicator
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
@@ -68,13 +69,13 @@ def delivery_text(plan: Plan) -> str:
 
 def constraint_texts(implant: Implant, constraints: Constraints) -> list[str]:
     """A short phrase for each constraint that is set."""
-    locked = [dwell for dwell, _ in constraints.locked_s]
+    locked, channel = [dwell for dwell, _ in constraints.locked_s], channel_word(implant)
     texts = {
         f"times of at least {constraints.min_dwell_s:g} s": constraints.min_dwell_s,
         f"times of at most {constraints.max_dwell_s:g} s": constraints.max_dwell_s,
         f"neighbours within {constraints.max_step_s:g} s": constraints.max_step_s,
         f"at most {constraints.max_position_share_pct:g} % in a position": constraints.max_position_share_pct,
-        f"at most {constraints.max_needle_share_pct:g} % in a needle": constraints.max_needle_share_pct,
+        f"at most {constraints.max_needle_share_pct:g} % in a {channel}": constraints.max_needle_share_pct,
         f"off: {names_of(implant, constraints.off)}": constraints.off,
         f"locked: {names_of(implant, locked)}": locked,
         f"hot spots {' and '.join(map(str, constraints.hot_spots))}": constraints.hot_spots,
@@ -170,9 +171,17 @@ def alternatives_text(case: Case, given: ScoredPlan, alternatives: Sequence[Alte
 def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
     """How two plans differ: in dose, in time by needle, and in where the high-dose region lies."""
 
+    by_number = {
+        one.number: name for one, name in zip(case.implant.catheters, channel_names(case.implant), strict=True)
+    }
+
     def needles(sign: int) -> str:
         changes_s = sorted(contrast.needle_changes_s.items(), key=lambda pair: -sign * pair[1])[:3]
-        return ", ".join(f"{number} ({change_s:+.0f} s)" for number, change_s in changes_s if sign * change_s >= 1)
+        return ", ".join(
+            f"{by_number.get(number, number)} ({change_s:+.0f} s)"
+            for number, change_s in changes_s
+            if sign * change_s >= 1
+        )
 
     def eighth(sign: int) -> str:
         where, change_cc = max(contrast.hot_changes_cc.items(), key=lambda pair: sign * pair[1])
@@ -182,7 +191,7 @@ def contrast_text(case: Case, contrast: Contrast, between: str = " ") -> str:
     hot = [f"{words} {where}" for words, where in (("grows most", eighth(1)), ("shrinks most", eighth(-1))) if where]
     return (
         f"Its dose in {case.main_target.name} differs by {contrast.difference_pct:.0f} % of the aim.{between}"
-        f"Time by needle: {'; '.join(times) or 'about the same'}.{between}"
+        f"Time by {channel_word(case.implant)}: {'; '.join(times) or 'about the same'}.{between}"
         f"The region over {HOT_PCT} % {' and '.join(hot) or 'lies where it did'}."
     )
 

@@ -7,11 +7,14 @@ from typing import Any
 from brachyplan.dose.device import Device
 from brachyplan.evaluation.active_positions import active_positions
 from brachyplan.evaluation.decay import Decay, decay_to
+from brachyplan.evaluation.named_points import named_point_doses_gy
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.evaluation.verification.vendor_dose import Agreement, agreements
 from brachyplan.model.case import Case
-from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.applicator.channel_names import channel_names
+from brachyplan.model.implant.applicator.corrections import has_parts_to_show
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.text.conflict import conflict_text
@@ -32,6 +35,8 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
         "reference_date": implant.reference_date or None,
         "pre_plan": case.records.is_pre_plan,
         "channels": len(implant.catheters),
+        "parts": _parts_summary(implant),
+        "points": _points_summary(case),
         "dwell_positions": len(implant.positions_mm),
         "active_positions": None if case.questions else int(active_positions(case).sum()),
         "plans": [
@@ -93,6 +98,33 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
     }
 
 
+def _parts_summary(implant: Implant) -> list[dict[str, Any]]:
+    """What each channel is. It is empty for needles alone."""
+    return [
+        {"channel": catheter.number, "name": name, "part": catheter.part.value, "chosen": catheter.is_part_chosen}
+        for catheter, name in zip(implant.catheters, channel_names(implant), strict=True)
+        if has_parts_to_show(implant)
+    ]
+
+
+def _points_summary(case: Case) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": point.name,
+            "origin": point.origin.value,
+            "role": case.role_of_point(point),
+            "position_mm": list(point.position_mm),
+        }
+        for point in case.points
+    ]
+
+
+def point_summaries(case: Case, plan: Plan) -> list[dict[str, Any]]:
+    """The fields of each of the case's points, with the plan's dose of one fraction there."""
+    pairs = zip(_points_summary(case), named_point_doses_gy(case, plan), strict=True)
+    return [fields | {"dose_gy": dose_gy} for fields, dose_gy in pairs]
+
+
 def _agreement_summary(agreement: Agreement) -> dict[str, Any]:
     points = zip(agreement.names, agreement.stored_gy, agreement.computed_gy, strict=False)  # a grid has no names
     return {
@@ -115,7 +147,10 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
     """The fields of `evaluate --json`."""
     case = workspace.case
     summaries = [
-        fields | criteria_counts(case) | ({"at_treatment": _decayed(plan, decay)} if decay else {})
+        fields
+        | criteria_counts(case)
+        | {"points": point_summaries(case, plan.plan)}
+        | ({"at_treatment": _decayed(plan, decay)} if decay else {})
         for plan, fields in zip(plans, plan_summaries(case, plans), strict=True)
     ]
     conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""

@@ -8,6 +8,7 @@ from brachyplan.model.records import FileChoices
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.case.amendments import Amendments
 from brachyplan.workflow.case.case_files import open_workspace
+from brachyplan.workflow.case.parts import PartChoices
 from brachyplan.workflow.case.review import Choices
 from brachyplan.workflow.case.revision import with_choices
 from brachyplan.workflow.files.workspace_files import save_workspace
@@ -28,6 +29,8 @@ def open_case(
     derive: Sequence[str] = (),
     fill_positions: bool = False,
     strength_u: float | None = None,
+    parts: PartChoices | None = None,
+    points: Mapping[str, Sequence[float] | None] | None = None,
 ) -> Workspace:
     """Open a DICOM export or a saved workspace.
 
@@ -48,6 +51,10 @@ def open_case(
         fill_positions: Whether to add the dwell positions that the RT Plan left out. Default: False.
         strength_u: The air kerma strength of a pre-plan's source, in U. Refused where an RT Plan states it. Default:
             40,700 for Ir-192 HDR, 22,600 for Co-60, and 4,070 for a PDR source.
+        parts: What a channel is, by its number or name, such as {1: "tandem", "left ovoid": "needle"}. A part is a
+            needle, tandem, ovoid, ring or cylinder. Default: as recognised.
+        points: Your own points, as LPS positions in mm, such as {"Point B left": (50, 4, 21.5)}. None in place of a
+            position removes one from a workspace. Default: none.
 
     Returns:
         A workspace: the handle that the other functions take. None of them changes it. A saved workspace keeps its own
@@ -62,6 +69,7 @@ def open_case(
     """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
     choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
+    choices = replace(choices, parts=parts or {}, points=points or {})
     return open_workspace(Path(path), choices)
 
 
@@ -78,6 +86,8 @@ def amend(
     derive: Sequence[str] = (),
     fill_positions: bool = False,
     strength_u: float | None = None,
+    parts: PartChoices | None = None,
+    points: Mapping[str, Sequence[float] | None] | None = None,
 ) -> Workspace:
     """Change the choices of an open case, as `open_case` does for a saved workspace. What is not given stays.
 
@@ -94,6 +104,9 @@ def amend(
         derive: Structures to derive, such as ["boost=grow(CTV2, 3) & prostate"], with lengths in mm.
         fill_positions: Refused if True: the workspace's plans are for the positions that it has.
         strength_u: Another strength of a pre-plan's source, in U. Refused once it has plans.
+        parts: What a channel is, by its number or name, such as {1: "tandem", "left ovoid": "needle"}.
+        points: Your own points to add or move, as LPS positions in mm, such as {"Point B left": (50, 4, 21.5)}. None
+            in place of a position removes one.
 
     Returns:
         A new workspace. Its plans keep their numbers and dwell times, and have their figures under the new choices.
@@ -110,6 +123,7 @@ def amend(
     """
     files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
     choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
+    choices = replace(choices, parts=parts or {}, points=points or {})
     return with_choices(workspace, choices)
 
 

@@ -75,6 +75,7 @@ def _read_again(case: Case) -> tuple[Records, list[str]]:
         plans=tuple(plans),
         structures=tuple(structures),
         unread=drawn.unread,
+        points=drawn.points,
         notes=tuple(dict.fromkeys(notes)),
         reader_version=READER_VERSION,
     )
@@ -103,12 +104,12 @@ def _is_same_shape(one: Structure, other: Structure) -> bool:
 
 
 def _with_hardware(imported: ImportedPlan, as_read: Implant) -> ImportedPlan:
-    """A plan with the hardware of the first RT Plan, if it was made from that."""
+    """A plan with the hardware and parts of the first RT Plan, if it was made from that."""
     implant = imported.plan.implant
     if implant.rt_plan_dicom != as_read.rt_plan_dicom:
         return imported
     pairs = zip(implant.catheters, as_read.catheters, strict=True)
-    catheters = tuple(replace(catheter, hardware=other.hardware) for catheter, other in pairs)
+    catheters = tuple(replace(catheter, hardware=other.hardware, part=other.part) for catheter, other in pairs)
     return replace(imported, plan=replace(imported.plan, implant=replace(implant, catheters=catheters)))
 
 

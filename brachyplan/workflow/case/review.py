@@ -21,7 +21,8 @@ from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import choice_findings, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
-from brachyplan.workflow.case.points import assign_point_roles, known_points
+from brachyplan.workflow.case.parts import PartChoices, part_findings, with_corrected_parts
+from brachyplan.workflow.case.points import PointChoices, assign_point_roles, known_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings, fitting_protocols
 from brachyplan.workflow.case.strength import with_strength
 
@@ -38,6 +39,8 @@ class Choices:
     amendments: Amendments = field(default_factory=Amendments)
     fill_positions: bool = False
     strength_u: float | None = None  # of a pre-plan's source
+    parts: PartChoices = field(default_factory=dict[str, str])
+    points: PointChoices = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     `earlier` is the same patient as a workspace holds it; what `choices` leaves open stays as it was there.
     """
     records, of_positions = _positions(records, choices, earlier)
+    records = with_corrected_parts(records, choices.parts)
     source, of_source = _source(records, choices, earlier)
     records, of_strength = with_strength(records, source, choices.strength_u, earlier)
     protocol = original = load_protocol(choices.protocol or (earlier.protocol if earlier else DEFAULT_PROTOCOL))
@@ -84,7 +88,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
         protocol = original = with_planned_fractions(protocol, records)
     chosen = dict(choices.roles)
-    points, of_points = known_points(records)
+    points, of_points = known_points(records, choices.points, earlier)
     if choices.amendments != Amendments():
         known = {
             role: name
@@ -99,7 +103,8 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     roles, of_roles = assign_roles(records, protocol, chosen, earlier)
     point_roles, of_point_roles = assign_point_roles(records, points, protocol, chosen, earlier)
     of_roles += of_point_roles
-    findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles, *of_points]
+    findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles]
+    findings += [*part_findings(records.implant, protocol), *of_points]
     findings += fraction_findings(records, protocol, protocol_fractions)
     findings += [Finding(Kind.CRITERIA, protocol.note, basis=Basis.PROTOCOL)] if protocol.note else []
     findings += hardware_findings(records)

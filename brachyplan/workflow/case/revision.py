@@ -1,5 +1,6 @@
 """An open case under other choices."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from brachyplan.evaluation.rescoring import rescore
@@ -7,6 +8,7 @@ from brachyplan.evaluation.score import unscored
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.applicator.corrections import plans_with_parts_of
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import Front
@@ -42,6 +44,8 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
         plans = [scored.plan for scored in front.plans]
         if is_read_again := case.implant is not before.implant and case.implant.is_same_as(front.implant):
             plans = [replace(plan, implant=case.implant) for plan in plans]
+        elif (renewed := plans_with_parts_of(case.implant, plans)) != plans:
+            plans, is_read_again = renewed, True
         if case.questions:
             scored = tuple(unscored(case, plan) for plan in plans)
         else:
@@ -49,6 +53,18 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
         return replace(front, plans=scored, is_outdated=front.is_outdated or is_changed)
 
     return replace(workspace, case=case, fronts=tuple(map(rescored, workspace.fronts)))
+
+
+def with_point(case: Case, name: str, position_mm: Iterable[float] | None) -> Case:
+    """The case with a point of the user's own at an LPS position, added or moved; with None, without that point.
+
+    A change that would leave a role in doubt is refused. `with_case` brings a workspace's plans up to date.
+    """
+    changed = review(case.records, Choices(points={name: position_mm}), case).case()
+    for question in changed.questions:
+        if question.topic not in (asked.topic for asked in case.questions):
+            raise question
+    return changed
 
 
 def with_protocol_content(case: Case, content: Amendments) -> Case:
@@ -77,4 +93,5 @@ def _goal(case: Case) -> tuple[object, ...]:
     roles = [criterion.role for criterion in steering]
     structures = [(case.roles[role].name, case.roles[role].volume_cc) for role in roles if role in case.roles]
     points = [case.point_roles[role].position_mm for role in roles if role in case.point_roles]
-    return case.source.id, case.aim_gy, case.protocol.has_dose_margins, steering, doses_gy, structures, points
+    parts = [catheter.part for catheter in case.implant.catheters]
+    return case.source.id, case.aim_gy, case.protocol.has_dose_margins, steering, doses_gy, structures, points, parts

@@ -7,15 +7,13 @@ from brachyplan.catalog import load_protocol, protocol_names
 from brachyplan.model.anatomy.structure import Structure, called
 from brachyplan.model.case import Case, applies
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.findings import Basis, Finding, Kind, Severity
+from brachyplan.model.findings import REASONS, Basis, Finding, Kind, Severity
 from brachyplan.model.names import plain
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.model.records import Records, UnreadStructure
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.derived_structures import derive
-
-_REASONS = {Basis.CHOICE: "as chosen", Basis.FILES: "as the RT Plan records", Basis.NAME: "going by its name"}
 
 
 def assign_roles(
@@ -65,7 +63,7 @@ def assign_roles(
         elif candidates or basis is not Basis.NAME:
             name = candidates[0].name if candidates else "No structure"
             findings.append(
-                Finding(Kind.ROLE, f"{name} is the {role.name}, {_REASONS[basis]}.", basis=basis, role=role.name)
+                Finding(Kind.ROLE, f"{name} is the {role.name}, {REASONS[basis]}.", basis=basis, role=role.name)
             )
             if candidates:
                 roles[role.name] = candidates[0]

@@ -23,6 +23,7 @@ from brachyplan.workflow.case.checks.course import fraction_findings
 from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
 from brachyplan.workflow.case.checks.vendor_dose import vendor_findings, with_settled_points
+from brachyplan.workflow.case.parts import with_corrected_parts
 
 _IN_NEEDLE_MM = 1.0
 
@@ -95,7 +96,7 @@ def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Finding]
     label = free_label(label, taken)
     plans[place : place + 1] = [replace(added, plan=replace(added.plan, label=label))]
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
-    records = with_settled_points(records, case.source)
+    records = with_settled_points(with_corrected_parts(records, {}), case.source)
     fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
     others = [choice for choice in case.choices if choice.kind not in (Kind.VENDOR_DOSE, Kind.HARDWARE)]
     findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)

@@ -9,6 +9,7 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.evaluation.spatial.second_level import kept_second_level as kept_second_level
 from brachyplan.evaluation.spatial.second_level import second_level as second_level
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.corrections import plans_with_parts_of
 from brachyplan.model.implant.implant import Plan
 from brachyplan.planning.workspace import Workspace
 from brachyplan.workflow.case.revision import with_case
@@ -47,9 +48,14 @@ def rescored(
     `known` are any of those outside the fronts with their figures under the workspace's own case, which saves time.
     """
     revised = with_case(workspace, case)
-    scored = {one.plan: one for one in rescore(workspace.case, case, known)}
-    plans = [plan for plan in (*(imported.plan for imported in case.records.plans), *others) if plan not in scored]
-    scored |= zip(plans, score_plans(case, plans), strict=True)
+    # Where a part was corrected, each plan is on another implant than before.
+    outside = [*others, *(one.plan for one in known)]
+    renewed = dict(zip(outside, plans_with_parts_of(case.implant, outside), strict=True))
+    renewed |= {old.plan: new.plan for old, new in zip(workspace.case.records.plans, case.records.plans, strict=True)}
+    still_known = [one for one in known if renewed[one.plan] is one.plan]
+    scored = {one.plan: one for one in rescore(workspace.case, case, still_known)}
+    plans = [plan for plan in renewed if plan not in scored]
+    scored |= zip(plans, score_plans(case, [renewed[plan] for plan in plans]), strict=True)
     for before, after in zip(workspace.fronts, revised.fronts, strict=True):
         scored |= {old.plan: new for old, new in zip(before.plans, after.plans, strict=True)}
     return revised, scored

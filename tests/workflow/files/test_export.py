@@ -10,6 +10,7 @@ import pydicom
 import pytest
 
 import brachyplan
+from brachyplan.dicom import DOSE_CEILING_AIMS
 from brachyplan.dicom.elements import valid_uid
 from brachyplan.dicom.write import export as dicom_export
 from brachyplan.dose.sampling import sample_points
@@ -79,6 +80,7 @@ def test_the_dose_grid_is_the_plan_s_dose_and_covers_the_structures(exported):
         column * dose.PixelSpacing[1], row * dose.PixelSpacing[0], np.array(dose.GridFrameOffsetVector)[frame]
     ]
     expected_gy = point_doses_gy(workspace.case.source, chosen.plan, np.array(dose.ImagePositionPatient) + steps_mm)
+    expected_gy = np.minimum(expected_gy, DOSE_CEILING_AIMS * workspace.case.aim_gy)
     assert dose.pixel_array[frame, row, column] * dose.DoseGridScaling == pytest.approx(
         expected_gy, rel=3e-3, abs=0.004
     )

@@ -6,6 +6,7 @@ from collections import defaultdict
 from pydicom import Dataset
 
 from brachyplan.dicom.elements import coordinates_mm, integer, items, number, text
+from brachyplan.dicom.own_marks import name_and_origin
 from brachyplan.dicom.plan_layout import MANUFACTURER, fractions_of, setup_reference, setups_of
 from brachyplan.dicom.read.plan.pulses import read_pulses
 from brachyplan.model import limits
@@ -43,8 +44,9 @@ def read_dose_points(plan: Dataset) -> tuple[DosePoint, ...]:
             )
         )
         dose_gy = stated_gy / fractions if is_prescribed else computed_gy or 0
-        name = text(reference, "DoseReferenceDescription") or f"Point {index}"
-        points.append(DosePoint(name, position_mm, dose_gy if dose_gy > 0 else None, is_prescribed))
+        name, origin = name_and_origin(reference)
+        name = name or f"Point {index}"
+        points.append(DosePoint(name, position_mm, dose_gy if dose_gy > 0 else None, is_prescribed, origin))
     return tuple(points)
 
 

@@ -9,6 +9,7 @@ from pydicom.values import convert_SQ
 
 from brachyplan.dicom.elements import Item, integer, items, moment, number, readable_number, text
 from brachyplan.dicom.faults import reading
+from brachyplan.dicom.own_marks import chosen_part, read_point_roles
 from brachyplan.dicom.plan_layout import (
     NAME_SEPARATOR,
     NOMINAL_DATE,
@@ -30,6 +31,7 @@ from brachyplan.model import limits
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.implant.applicator.corrections import with_chosen_parts
 from brachyplan.model.implant.applicator.recognition import with_parts
 from brachyplan.model.implant.implant import TIME_STEP_S, Catheter, ChannelHardware, Implant, Plan
 from brachyplan.model.names import counted, short_label
@@ -94,6 +96,8 @@ def read_plan(
         implant = Implant(
             with_parts(catheters, setup), strength_u, reference_date, file.data, pulses=read_pulses(dataset)
         )
+        recorded = zip(implant.catheters, map(chosen_part, channels), strict=True)
+        implant = with_chosen_parts(implant, {catheter: part for catheter, part in recorded if part})
         if proposed := implant.proposed_catheters:
             implant = replace(implant, template=read_template(dataset, proposed))
             notes.append(
@@ -118,6 +122,7 @@ def read_plan(
             read_roles(dataset),
             read_protocol_summary(dataset),
             dose_points=read_dose_points(dataset),
+            point_roles=read_point_roles(dataset),
         )
     findings = [Finding(Kind.FILES, f"{file.name}: {note}", Severity.WARNING) for note in notes]
     if implant.pulses:

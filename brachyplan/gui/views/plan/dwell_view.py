@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.arrays import Floats
+from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.identity import ABSENT, rows_in
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.needles import dwell_axis
@@ -109,7 +110,7 @@ class DwellView(QWidget):
         self._case_places, self.places, self._other_places = axis.places
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
         proposed = {needle.number for needle in implants[0].proposed_catheters}
-        names = [f"{number}*" if number in proposed else str(number) for number in axis.numbers]
+        names = [name + "*" * (number in proposed) for number, name in zip(axis.numbers, axis.names, strict=True)]
         self.plot.getAxis("bottom").setTicks([list(zip(axis.centres, names, strict=True))])
         self.plot.setXRange(0, axis.widths.sum(), padding=0)
 
@@ -128,7 +129,7 @@ class DwellView(QWidget):
         if implants != self._implants:
             self._lay_out(implants)
         self.bars.setOpts(x=self.places, height=plan.dwell_times_s)
-        title = "Needle, * proposed" if plan.implant.proposed_catheters else "Needle"
+        title = channel_word(plan.implant).capitalize() + (", * proposed" if plan.implant.proposed_catheters else "")
         remark = ""
         if other and is_apart:
             rows = rows_in(plan.implant, other.plan.implant)

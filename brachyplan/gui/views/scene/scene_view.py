@@ -19,7 +19,7 @@ from brachyplan.gui.style import theme
 from brachyplan.gui.views.scene.content import Camera, Part, Request
 from brachyplan.gui.views.scene.parts import DOSE, IMPLANT, anatomy_parts, pick_parts, plan_parts
 from brachyplan.gui.views.scene.process import render, serve_the_window
-from brachyplan.gui.views.slices.annotations import write
+from brachyplan.gui.views.slices.annotations import paint_points, write
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.report.dose_display import around_implant_mm
 from brachyplan.report.orientation import letter
@@ -107,6 +107,7 @@ class SceneView(QWidget):
                 painter.drawText(area.adjusted(16, 24, -16, 0), flags, self.failure or "Preparing…")
             else:
                 painter.drawImage(area, self._frame[0])
+                paint_points(painter, area, self._points_seen_by(self._frame[1]))
                 _paint_compass(painter, QPointF(34, area.bottom() - 34), self._frame[1].axes)
             write(painter, area.adjusted(6, 3, 0, 0), align.AlignLeft, "3D")
 
@@ -137,6 +138,15 @@ class SceneView(QWidget):
         half_height_mm = self._camera.half_height_mm / 1.15 ** (event.angleDelta().y() / 120)
         self._camera = replace(self._camera, half_height_mm=float(np.clip(half_height_mm, 3, 500)))
         self._want_frame()
+
+    def _points_seen_by(self, camera: Camera) -> list[tuple[str, QPointF]]:
+        """The name and pixel of each named point. They are painted over the frame, so that no surface hides them."""
+        case, px_per_mm = self._session.case, self.height() / (2 * camera.half_height_mm)
+        seen = []
+        for point in case.points if case and self._session.display.points else ():
+            right_px, up_px, _ = px_per_mm * camera.axes @ (np.array(point.position_mm) - camera.centre_mm)
+            seen.append((point.name, QPointF(self.width() / 2 + right_px, self.height() / 2 - up_px)))
+        return seen
 
     def _take_case(self) -> None:
         self.worker.abandon(_ANATOMY, _PLAN, _FRAME)

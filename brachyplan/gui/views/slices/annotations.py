@@ -1,5 +1,7 @@
 """What is written over a slice, in the widget's pixels."""
 
+from collections.abc import Iterable
+
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
@@ -30,6 +32,29 @@ def paint_crosshair(painter: QPainter, area: QRectF, at: QPointF) -> None:
             QLineF(x, y + gap, x, area.bottom()),
         ]
     )
+
+
+def paint_points(painter: QPainter, area: QRectF, points: Iterable[tuple[str, QPointF]]) -> None:
+    """Mark each named point with a cross, and write its name where no other name stands."""
+    painter.save()
+    font = painter.font()
+    font.setPixelSize(10)
+    painter.setFont(font)
+    shown = [(name, at) for name, at in points if area.contains(at)]
+    taken = [QRectF(at.x() - 4, at.y() - 4, 8, 8) for _, at in shown]
+    for name, at in shown:
+        for stroke in (pen(_SHADE, 4), pen(theme.POINT, 1.5)):
+            painter.setPen(stroke)
+            painter.drawLines([QLineF(at - arm, at + arm) for arm in (QPointF(3.5, 3.5), QPointF(3.5, -3.5))])
+        width = painter.fontMetrics().horizontalAdvance(name) + 2
+        # Outwards first, which keeps the names off the implant.
+        sides = (9, -9 - width) if at.x() >= area.center().x() else (-9 - width, 9)
+        places = (QRectF(at.x() + side, at.y() + down, width, 13) for down in (-6, -20, 8) for side in sides)
+        free = (place for place in places if area.contains(place) and not any(map(place.intersects, taken)))
+        if place := next(free, None):
+            taken.append(place.adjusted(-3, 0, 3, 0))
+            write(painter, place, _Align.AlignLeft, name, theme.POINT)
+    painter.restore()
 
 
 def paint_letters(painter: QPainter, area: QRectF, orientation: Orientation) -> None:

@@ -18,7 +18,7 @@ from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.dose_display import ISODOSES_PCT, around_implant_mm, default_window
+from brachyplan.report.dose_display import ISODOSES_PCT, NEAR_MM, around_implant_mm, default_window
 from brachyplan.report.orientation import Orientation
 from brachyplan.workflow.analysis.point_doses import doses_at_gy
 
@@ -63,6 +63,7 @@ class SliceView(QWidget):
         session.anatomy_changed.connect(self._take_case)
         session.opened.connect(self._start_afresh)
         session.crosshair_changed.connect(self._follow_crosshair)
+        session.case_changed.connect(self.update)
         session.plan_changed.connect(self.update)
         session.reference_changed.connect(self.update)
         session.display_changed.connect(self.update)
@@ -88,6 +89,14 @@ class SliceView(QWidget):
         """The LPS point of the plane under a pixel."""
         flat = self._transform().inverted()[0].map(position)
         return self.plane.to_patient(np.array([flat.x(), flat.y()]))
+
+    def points_shown(self) -> list[tuple[str, QPointF]]:
+        """The name and pixel of each named point near the plane, unless points are hidden."""
+        case, layers = self._session.case, self._layers
+        if not (case and layers and self._session.display.points):
+            return []
+        placed = ((point.name, np.array(point.position_mm)) for point in case.points)
+        return [(name, self.position_of(mm)) for name, mm in placed if abs(layers.plane.depth_mm(mm)) <= NEAR_MM]
 
     def show_series(self, series: int) -> None:
         self.series = series
@@ -120,6 +129,7 @@ class SliceView(QWidget):
             axis = self.orientation.axis
             title = f"{self.orientation.name}  {'xyz'[axis]} {self._layers.plane.origin_mm[axis]:z.1f}"
             annotations.paint_crosshair(painter, area, self.position_of(session.crosshair_mm))
+            annotations.paint_points(painter, area, self.points_shown())
             annotations.write(painter, area.adjusted(6, 3, 0, 0), Qt.AlignmentFlag.AlignLeft, title)
             annotations.paint_letters(painter, area, self.orientation)
             annotations.paint_scale(painter, area, self.px_per_mm)

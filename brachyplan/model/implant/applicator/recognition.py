@@ -52,13 +52,15 @@ def with_parts(catheters: Sequence[Catheter], setup: str = "") -> tuple[Catheter
 
 
 def _named_part(catheter: Catheter) -> Part | None:
-    """The part that the channel's own name states, or else its applicator's. "Tandem and ring" states none."""
-    for name in (catheter.name, catheter.hardware.applicator_name):
-        words = re.sub(r"[\W\d_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-        stated = [part for part, pattern in _WORDS.items() if re.search(pattern, words)]
-        if len(stated) == 1 or Part.NEEDLE in stated:  # "ring needle 2" is a needle
-            return stated[0]
-    return None
+    """The part that the channel's own name states, or else its applicator's."""
+    return part_stated_by(catheter.name) or part_stated_by(catheter.hardware.applicator_name)
+
+
+def part_stated_by(name: str) -> Part | None:
+    """The one part that a name states. "Tandem and ring" states none, and "ring needle 2" a needle."""
+    words = re.sub(r"[\W\d_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    stated = [part for part, pattern in _WORDS.items() if re.search(pattern, words)]
+    return stated[0] if len(stated) == 1 or Part.NEEDLE in stated else None
 
 
 def _tandem_and_ring(tandems: list[Catheter], rings: list[Catheter]) -> dict[Catheter, Part]:

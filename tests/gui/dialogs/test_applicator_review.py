@@ -1,0 +1,31 @@
+import numpy as np
+
+import brachyplan
+from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.views.slices.slice_view import SliceView
+from brachyplan.model.implant.parts import Part
+
+
+def test_parts_and_points_are_corrected_on_the_review_page_and_points_are_drawn(planner, cervix_folder, tmp_path):
+    workspace = brachyplan.open_case(cervix_folder, protocol="cervix-embrace-ii", points={"Mine": (30, 0, 10)})
+    brachyplan.save(workspace, tmp_path / "case.h5")
+    planner.open_workspace(tmp_path / "case.h5")
+    session = planner.session
+    planner.commands.review.trigger()
+    dialog = planner.dialog(ReviewDialog)
+    assert dialog.parts.fields[2].currentText() == "ovoid"
+    dialog.parts.fields[2].setCurrentText("needle")
+    field = dialog.fields["role:vaginal point left"]
+    field.setCurrentIndex(field.findData("Mine"))
+    planner.click(dialog.confirm)
+    planner.settle()
+    assert session.plan.plan is session.case.records.plans[0].plan
+    assert session.plan.plan.implant.catheters[1].part is Part.NEEDLE
+    assert session.case.point_roles["vaginal point left"].name == "Mine"
+
+    session.move_crosshair(np.array([30.0, 0, 10]))
+    planner.settle()
+    view = planner.window.findChildren(SliceView)[0]
+    assert dict(view.points_shown())["Mine"] == view.position_of(session.crosshair_mm)
+    planner.page.side.switches["points"].setChecked(False)
+    assert view.points_shown() == []
