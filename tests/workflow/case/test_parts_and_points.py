@@ -106,6 +106,7 @@ def test_own_points_stay_until_they_are_removed(bare, tmp_path):
         with_point(in_use, "Point B", None)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the TRAK in the ovoids")  # the standard loading has half of it there
 def test_an_export_reads_back_with_the_same_parts_points_and_roles(bare, tmp_path):
     chosen = {"vaginal point left": "Point B", "recto-vaginal point": ""}
     workspace = brachyplan.amend(bare, parts={4: "cylinder"}, points=POINT_B, roles=chosen, aim_gy=6.5)
