@@ -9,6 +9,12 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from brachyplan.catalog.typed_text import read_toml
 from brachyplan.model.errors import InputError
 
+_ALWAYS_SHIPPED = {
+    *("ir192-flexisource", "ir192-gammamed-plus-hdr", "ir192-mhdr-v2", "ir192-vs2000"),
+    *("cervix-embrace-ii", "prostate-13gy", "prostate-boost-15gy", "prostate-mono-2x13.5gy"),
+    *(f"{planner}-{level}" for planner in ("hipo", "ipsa") for level in "lmr"),
+}
+
 
 class Table(BaseModel):
     """A TOML table. A misspelt key is an error, since ignoring it could drop a dose limit."""
@@ -27,9 +33,16 @@ def resource_path(*parts: str) -> Path:
 
 
 def listed_files(kind: str) -> dict[str, Path]:
-    """The shipped and the user's own files of one kind, by name. A shipped name cannot be taken over."""
-    folders = (user_data_path("brachyplan", appauthor=False) / kind, resource_path(kind))
-    files = {path.stem.casefold(): path for folder in folders for path in folder.glob("*.toml")}
+    """The shipped and the user's own files of one kind, by name.
+
+    The user's own comes first, so that a newly shipped file never replaces it in silence. Only the names that were
+    always shipped cannot be taken over.
+    """
+    own, shipped = (
+        {path.stem.casefold(): path for path in folder.glob("*.toml")}
+        for folder in (user_data_path("brachyplan", appauthor=False) / kind, resource_path(kind))
+    )
+    files = shipped | own | {name: path for name, path in shipped.items() if name in _ALWAYS_SHIPPED}
     return dict(sorted(files.items()))
 
 

@@ -104,3 +104,12 @@ def test_a_source_with_radii_in_cm_is_refused(tmp_path):
     (tmp_path / "cm.toml").write_text(SOURCE.replace(radii, f"r_mm = {in_cm}"))
     with pytest.raises(InputError, match="in mm"):
         load_source(tmp_path / "cm.toml")
+
+
+def test_a_users_file_is_not_replaced_by_a_newly_shipped_one_of_its_name(tmp_path, monkeypatch):
+    monkeypatch.setattr("brachyplan.catalog.files.user_data_path", lambda *_, **__: tmp_path)
+    (tmp_path / "protocols").mkdir()
+    for name in ("prostate-acrop-15gy", "prostate-boost-15gy"):
+        (tmp_path / "protocols" / f"{name}.toml").write_text('name = "Own"\naim_gy = 15\nbased_on = "prostate-13gy"')
+    assert load_protocol("prostate-acrop-15gy").name == "Own"
+    assert load_protocol("prostate-boost-15gy").name != "Own"
