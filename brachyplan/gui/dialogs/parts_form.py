@@ -31,7 +31,7 @@ class PartsForm(QWidget):
             field.setCurrentText(catheter.part)
             field.setToolTip(widgets.plain_tip(f"Channel {number}. Name in the RT Plan: {catheter.name or 'none'}"))
             field.currentTextChanged.connect(lambda part, number=number: on_pick(number, part))
-            mark = "✓ Your choice" if catheter.is_part_chosen else ""
+            mark = "✓ Chosen" if catheter.is_part_chosen else ""
             row, place = divmod(index, _ACROSS)
             cells = widgets.label(shorten(title, _MOST_CHARACTERS, placeholder="…")), field, widgets.label(mark, "good")
             for column, widget in enumerate(cells, start=3 * place):

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QWidget
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QScrollArea, QWidget
 
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.parts_form import PartsForm
@@ -28,6 +28,7 @@ from brachyplan.workflow.case.strength import strengths_of
 from brachyplan.workflow.installation import known_sources, protocol_names
 
 _MOST_NOTES = 8
+_TITLE_BAR_PX, _LEAST_FORM_PX = 50, 250
 _FILE_TITLES = {"plan": "RT Plan", "structures": "Structure set"}
 
 
@@ -56,7 +57,9 @@ class ReviewDialog(widgets.Dialog):
         self.fields: dict[str, Any] = {}
         self.marks: dict[str, QLabel] = {}
         self._patient, self._contents = widgets.label(kind="strong"), widgets.label(kind="muted", wrap=True)
-        self._form = QWidget()
+        self._form = QScrollArea(widgetResizable=True)  # a cervix has more fields than a small screen has room for
+        self._form.setFrameShape(QScrollArea.Shape.NoFrame)
+        self._form.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.parts: PartsForm | None = None
         self.fill = QCheckBox()
         self.fill.setChecked(choices.fill_positions)
@@ -84,6 +87,12 @@ class ReviewDialog(widgets.Dialog):
         self._asked |= {question.topic: question for question in reading.questions}
         self.review = review(reading.records, self.choices)
         self._make_form()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The wheel scrolls the page, and never changes the field that happens to pass under it."""
+        if is_wheel := event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return is_wheel
 
     def _make_form(self) -> None:
         reviewed, records = self.review, self._reading.records
@@ -131,11 +140,15 @@ class ReviewDialog(widgets.Dialog):
             grid.addWidget(widgets.label("Applicator"), row, 0)
             grid.addWidget(self.parts, row, 1, 1, 2)
 
-        self._layout.replaceWidget(self._form, form)
-        self._form.hide()
-        self._form.deleteLater()
-        self._form = form
+        scrolled_px = self._form.verticalScrollBar().value()
+        if old := self._form.takeWidget():
+            old.setParent(self)  # which hides it, and keeps it until its field has finished signalling
+            old.deleteLater()
+        self._form.setWidget(form)
+        for field in (*form.findChildren(QComboBox), *form.findChildren(QDoubleSpinBox)):
+            field.installEventFilter(self)
         self._fill()
+        self._form.verticalScrollBar().setValue(scrolled_px)
 
     def _pick_file(self, topic: str, name: str) -> None:
         """Another plan may refer to other structures, so that answer no longer holds."""
@@ -178,6 +191,17 @@ class ReviewDialog(widgets.Dialog):
         self._fill_fields()
         self._fill_notes()
         self.confirm.setEnabled(not (self.review.questions or self._reading.questions))
+        self._fit()
+
+    def _fit(self) -> None:
+        """Make the page as high as its content. Where the screen is too low for that, the fields scroll."""
+        margins, form = self._layout.contentsMargins(), self._form.widget()
+        wanted_px = form.heightForWidth(self.width() - margins.left() - margins.right()) if form else 0
+        self._form.setFixedHeight(wanted_px)
+        self._layout.activate()
+        room_px = self.screen().availableGeometry().height() - _TITLE_BAR_PX
+        excess_px = max(self._layout.totalHeightForWidth(self.width()) - room_px, 0)
+        self._form.setFixedHeight(max(wanted_px - excess_px, min(wanted_px, _LEAST_FORM_PX)))
         self._layout.activate()
         self.resize(self.width(), self._layout.totalHeightForWidth(self.width()))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
 from brachyplan.report.text.margins import scales
@@ -16,10 +17,12 @@ NEEDLE_HEADER = ("Channel", "Hole", "Depth (mm)", "Positions")
 def needles_text(implant: Implant) -> str:
     """Which kind of needles an implant has, as in "11 reconstructed and 2 proposed needles"."""
     proposed = len(implant.proposed_catheters)
-    counts = {"reconstructed": len(implant.used_catheters) - proposed, "proposed": proposed}
+    of_applicator = sum(catheter.part is not Part.NEEDLE for catheter in implant.used_catheters)
+    counts = {"reconstructed": len(implant.used_catheters) - proposed - of_applicator, "proposed": proposed}
     kinds = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     last = proposed or counts["reconstructed"]  # the noun agrees with the number next to it
-    return f"{kinds or 'no'} needle{'' if last == 1 else 's'}"
+    needles = f"{kinds or 'no'} needle{'' if last == 1 else 's'}"
+    return f"{counted(of_applicator, 'applicator channel')} and {needles}" if of_applicator else needles
 
 
 def needle_rows(implant: Implant) -> list[tuple[str, ...]]:

@@ -46,7 +46,8 @@ def patient_text(patient: Patient) -> str:
 
 def role_title(role: str) -> str:
     """A role's name for display: capitalised, or all in capitals if it has a low line, as CTV_HR has."""
-    return role.upper() if "_" in role else role.capitalize()
+    words = (word.upper() if len(word) == 1 else word for word in role.capitalize().split(" "))  # as in "Point A"
+    return role.upper() if "_" in role else " ".join(words)
 
 
 def strength(implant: Implant) -> str:

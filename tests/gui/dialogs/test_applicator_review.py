@@ -1,4 +1,7 @@
 import numpy as np
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QApplication
 
 import brachyplan
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
@@ -13,6 +16,8 @@ def test_parts_and_points_are_corrected_on_the_review_page_and_points_are_drawn(
     session = planner.session
     planner.commands.review.trigger()
     dialog = planner.dialog(ReviewDialog)
+    keys = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False
+    QApplication.sendEvent(dialog.parts.fields[2], QWheelEvent(QPointF(), QPointF(), QPoint(), QPoint(0, -120), *keys))
     assert dialog.parts.fields[2].currentText() == "ovoid"
     dialog.parts.fields[2].setCurrentText("needle")
     field = dialog.fields["role:vaginal point left"]

@@ -15,8 +15,10 @@ from brachyplan.gui.style import widgets
 from brachyplan.gui.views.needles.count_chart import CountChart
 from brachyplan.gui.views.needles.template_view import Spot, TemplateView
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.implant import Catheter
 from brachyplan.model.implant.template import PlacedTemplate
+from brachyplan.model.names import capitalised
 from brachyplan.report.text.wording import without_flags
 from brachyplan.workflow.plans.needle_edits import TemplateMap, template_map, usual_template
 
@@ -136,7 +138,8 @@ class NeedlesView(QWidget):
     def _text_of(self, spot: Spot) -> str:
         needle, implant = self._needle_at(spot), self._needles.implant
         if not isinstance(spot, str):
-            return f"Needle {spot.number}, {'proposed' if spot.hole else 'reconstructed'}. Click to plan without it."
+            name = channel_name(implant, spot, "needle") if implant else f"needle {spot.number}"
+            return f"{capitalised(name)}, {'proposed' if spot.hole else 'reconstructed'}. Click to plan without it."
         if needle and implant:
             depth_mm = implant.depth_mm(needle)
             return f"Hole {spot}: proposed needle {needle.number}, {depth_mm:.1f} mm deep. Click to remove it."

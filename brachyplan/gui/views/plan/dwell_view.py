@@ -111,7 +111,10 @@ class DwellView(QWidget):
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
         proposed = {needle.number for needle in implants[0].proposed_catheters}
         names = [name + "*" * (number in proposed) for number, name in zip(axis.numbers, axis.names, strict=True)]
-        self.plot.getAxis("bottom").setTicks([list(zip(axis.centres, names, strict=True))])
+        names = ["\n".join(name.split(maxsplit=1)) for name in names]  # an ovoid is narrower than its name
+        lines, bottom = 1 + any("\n" in name for name in names), self.plot.getAxis("bottom")
+        bottom.setStyle(tickTextHeight=lines * self.plot.fontMetrics().height())
+        bottom.setTicks([list(zip(axis.centres, names, strict=True))])
         self.plot.setXRange(0, axis.widths.sum(), padding=0)
 
     def _draw(self) -> None:

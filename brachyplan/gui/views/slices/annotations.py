@@ -40,6 +40,7 @@ def paint_points(painter: QPainter, area: QRectF, points: Iterable[tuple[str, QP
     font = painter.font()
     font.setPixelSize(10)
     painter.setFont(font)
+    inner = area.adjusted(20, 18, -20, -18)  # preferred, for the letters at the edges
     shown = [(name, at) for name, at in points if area.contains(at)]
     taken = [QRectF(at.x() - 4, at.y() - 4, 8, 8) for _, at in shown]
     for name, at in shown:
@@ -49,7 +50,8 @@ def paint_points(painter: QPainter, area: QRectF, points: Iterable[tuple[str, QP
         width = painter.fontMetrics().horizontalAdvance(name) + 2
         # Outwards first, which keeps the names off the implant.
         sides = (9, -9 - width) if at.x() >= area.center().x() else (-9 - width, 9)
-        places = (QRectF(at.x() + side, at.y() + down, width, 13) for down in (-6, -20, 8) for side in sides)
+        places = [QRectF(at.x() + side, at.y() + down, width, 13) for down in (-6, -20, 8) for side in sides]
+        places.sort(key=lambda place: not inner.contains(place))
         free = (place for place in places if area.contains(place) and not any(map(place.intersects, taken)))
         if place := next(free, None):
             taken.append(place.adjusted(-3, 0, 3, 0))

@@ -129,7 +129,6 @@ class SliceView(QWidget):
             axis = self.orientation.axis
             title = f"{self.orientation.name}  {'xyz'[axis]} {self._layers.plane.origin_mm[axis]:z.1f}"
             annotations.paint_crosshair(painter, area, self.position_of(session.crosshair_mm))
-            annotations.paint_points(painter, area, self.points_shown())
             annotations.write(painter, area.adjusted(6, 3, 0, 0), Qt.AlignmentFlag.AlignLeft, title)
             annotations.paint_letters(painter, area, self.orientation)
             annotations.paint_scale(painter, area, self.px_per_mm)
@@ -137,6 +136,7 @@ class SliceView(QWidget):
                 annotations.paint_colour_bar(painter, area, DIFFERENCES_PCT, min(DIFFERENCES_PCT), max(DIFFERENCES_PCT))
             elif session.plan and (session.display.heatmap or session.display.isodoses):
                 annotations.paint_colour_bar(painter, area, ISODOSES_PCT, LOWEST_PCT, HIGHEST_PCT)
+            annotations.paint_points(painter, area, self.points_shown())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._dragged_from = event.position()

@@ -33,7 +33,7 @@ def channel_names(implant: Implant) -> list[str]:
 
 def channel_name(implant: Implant, catheter: Catheter, word: str = "") -> str:
     """One channel's name. A bare number gets `word` before it, as in "needle 3"."""
-    name = channel_names(implant)[implant.catheters.index(catheter)]
+    name = dict(zip(implant.catheters, channel_names(implant), strict=True)).get(catheter, str(catheter.number))
     return f"{word} {name}".strip() if name == str(catheter.number) else name
 
 
