@@ -22,7 +22,6 @@ class PercentColumns:
     margins: tuple[int, ...] = (LIMIT, MARGIN)
     yields_to_names: tuple[int, ...] = ()  # the columns that go where a name would be cut short
     typed_over = AIMS  # the first and last column under the field in which an aim is typed
-    yields_to_holds = MARGIN  # the column that makes room once robustness is tested
 
     def __init__(self, case: Case | None = None) -> None:
         self._criteria = case.criteria if case else ()
@@ -73,11 +72,10 @@ class OwnUnitColumns(PercentColumns):
     """A row for each index, in the unit of its criteria, with its lower and upper aim and its hard limit."""
 
     titles = ("Value\n", "Gy a\nfract.", "Aim\n", "\n", "Limit\n", "Margin\n", "Holds\n%", "  Met\n")
-    widest = ("000.0 %", "00.00", "> 00.0", "< 00.0", "< 00.0", "Margin ", "Holds", "  △ ◂ LCI")
+    widest = ("000.0 %", "00.00", "> 00.0", "< 00.0", "< 00.0", "-000.0 %", "Holds", "  △ ◂ LCI")
     margins = (MARGIN,)
     typed_over = (AIMS[0], MET)
     yields_to_names = (2,)
-    yields_to_holds = 2
 
     @property
     def first_title(self) -> str:

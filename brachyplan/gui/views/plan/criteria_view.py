@@ -12,6 +12,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.plan.criteria_columns import (
     HOLDS,
+    MARGIN,
     MET,
     PercentColumns,
     Row,
@@ -67,7 +68,7 @@ class CriteriaView(QTableWidget):
 
     def _show_columns(self) -> None:
         is_tested = self._session.plan and self._session.robustness
-        hidden = {self.columns.yields_to_holds if is_tested else HOLDS}
+        hidden = {MARGIN if is_tested else HOLDS}
         names_px = max((self._width_px(cells[0].text()) for cells in self._cells), default=0)
         others = (text for column, text in enumerate(self.columns.widest, start=1) if column not in hidden)
         if names_px + sum(map(self._width_px, others)) > self.viewport().width():
