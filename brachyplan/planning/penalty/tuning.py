@@ -30,6 +30,7 @@ def tune(planner: str, run: Run) -> None:
     """The stage that tunes a planner. With a random start, parameters are only drawn from their starting ranges."""
     tuning = Tuning(planner, run)
     run.finished_plans = lambda count: tuning.plans(_SPARE_PLANS * count)
+    run.on_step(run.budget, 0.0)  # the first population counts as tuning, even if it has spent the budget
     while run.goes_on(run.budget):
         tuning.step()
 
