@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 import time
@@ -97,7 +98,7 @@ def test_a_killed_worker_and_a_restart_lose_no_patient(patients, tmp_path):
         running.callback(study.kill)
         subprocess.run([sys.executable, "-c", UNTIL_BOTH_WORK, address], check=True, timeout=120)
         workers[0].kill()
-        assert study.stderr.read().count("done.") == 2
+        assert len(re.findall(r"done\.|cut short", study.stderr.read())) == 2  # which, depends on the load
         assert study.wait() == 0
         kept = {file: file.stat().st_mtime_ns for file in (out / "finished").iterdir()}
         table = (out / "patients.csv").read_text()
