@@ -37,6 +37,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 WorkspaceOut = Annotated[Path, typer.Option("--out", metavar="FILE.h5", help="The workspace to write.")]
 FrontCsv = Annotated[Path | None, typer.Option("--csv", metavar="FILE", help="Also write the front as a table.")]
 Texts = list[str] | None
+_GIVEN_HELP = (
+    "A fraction already given: 'first.h5', 'first.h5; plan=7; fractions=2', or physical doses such as "
+    "'ctv_hr D90=8.1; bladder D2cc=5.2'. Repeatable."
+)
 
 
 def in_panel(panel: str, flag: str, metavar: str | None, text: str) -> Any:
@@ -84,11 +88,14 @@ class CaseOptions:
     fractions: Annotated[int | None, _protocol("--fractions", "N", "For EQD2: fractions like this one.")] = None
     alpha_betas: Annotated[Texts, _protocol("--alpha-beta", "ROLE=GY", "For EQD2. Repeatable.")] = None
     earlier: Annotated[Texts, _protocol("--earlier-eqd2", "ROLE=GY", "From other implants. Repeatable.")] = None
+    given: Annotated[Texts, _case("--given", "FILE.h5|DOSES", _GIVEN_HELP)] = None
+    dropped_given: Annotated[Texts, _case("--drop-given", "N|all", "Take out a given fraction. Repeatable.")] = None
 
     def choices(self, dose_file: str | None = None) -> "Choices":
         from brachyplan.model.records import FileChoices
         from brachyplan.workflow.case.amendments import Amendments
         from brachyplan.workflow.case.review import Choices
+        from brachyplan.workflow.course.statements import given_changes
 
         names: dict[str, str] = {}
         for assignment in self.roles or []:
@@ -104,9 +111,10 @@ class CaseOptions:
             criteria, dropped, derived, self.spare, self.external_beam, self.fractions, alpha_betas, earlier
         )
         files = FileChoices(self.plan_file, self.structure_file, dose_file)
+        given = given_changes(self.given or (), self.dropped_given or ())
         choices = Choices(self.source, self.aim_gy, self.protocol, names, files, amendments, self.fill, self.strength_u)
         points = {name: text or None for name, text in _assigned(self.own_points, "--point", "'B=50,4,21.5'").items()}
-        return replace(choices, parts=_assigned(self.parts, "--part", "2=ovoid"), points=points)
+        return replace(choices, parts=_assigned(self.parts, "--part", "2=ovoid"), points=points, given=given)
 
     def open(self, path: Path) -> "Workspace":
         from brachyplan.workflow.case.case_files import open_workspace

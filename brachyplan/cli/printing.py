@@ -27,6 +27,7 @@ from brachyplan.model.implant.implant import Plan
 from brachyplan.model.names import counted
 from brachyplan.report.text import needles, wording
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
+from brachyplan.report.text.course import course_table
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.side_by_side import side_by_side
 from brachyplan.report.text.times import of_all_pulses, total_time_text
@@ -137,6 +138,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
             typer.echo(f"At treatment the total time is {total_time_text(plan.plan, decay.time_factor)}.")
         print_criteria(case, plan)
         print_point_doses(case, plan.plan)
+        _course(case, plan, "The course")
         typer.echo()
         second = [(figure.title, figure.number(own), figure.on(plan.plan.implant).unit) for figure in FIGURES]
         print_table(("Second level", ">Value", ""), second)
@@ -146,8 +148,17 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
         print_point_doses_of(case, [scored.plan for scored in plans[in_full:]])
         typer.echo()
         print_second_levels(case, plans[in_full:], figures[in_full:])
+    if workspace.fronts:
+        _course(case, workspace.front.best, f"The course with the most balanced plan, {workspace.front.best.label}")
     _conflict(workspace)
     print_list("Assumed", case.remarks)
+
+
+def _course(case: Case, plan: ScoredPlan, title: str) -> None:
+    if (table := course_table(case, plan)).rows:
+        typer.echo(f"\n{title}:")
+        print_table(table.header, table.rows)
+        typer.echo("\n".join(table.notes))
 
 
 def front(workspace: Workspace) -> None:

@@ -45,13 +45,13 @@ def outcome_of(case: Case, criterion: Criterion, volume_pct: float, dose_gy: flo
     if not criterion.is_dose:
         value = volume_pct if unit == "%" else volume_pct / 100 * case.roles[criterion.role].volume_cc
     elif unit == EQD2:
-        value = case.eqd2(criterion.role).total_gy(dose_gy)
+        value = case.eqd2(criterion).total_gy(dose_gy)
     else:
         value = dose_gy * (100 / case.aim_gy if unit == "%" else 1)
     if margin_unit is MarginUnit.VOLUME:
         excess = volume_pct - 100 * criterion.volume.share_of(case.roles[criterion.role].volume_cc)
     elif margin_unit is MarginUnit.EQD2:
-        excess = case.eqd2(criterion.role).total_gy(dose_gy) - criterion.dose.value
+        excess = case.eqd2(criterion).total_gy(dose_gy) - criterion.dose.value
     else:
         excess = 100 * (dose_gy - case.dose_gy(criterion)) / case.aim_gy
     return Outcome(criterion, case.subject_of(criterion), value, excess if criterion.is_minimum else -excess)

@@ -70,7 +70,7 @@ def _is_unchanged(criterion: Criterion, case: Case, old: Criterion, before: Case
     """Whether both have the same outcome. A limit in EQD2 also needs the same course."""
     is_in_eqd2 = criterion.dose.unit == EQD2
     return replace(old, hard_limit=criterion.hard_limit) == criterion and (
-        not is_in_eqd2 or case.eqd2(old.role) == before.eqd2(old.role)
+        not is_in_eqd2 or case.eqd2(old) == before.eqd2(old)
     )
 
 

@@ -13,6 +13,7 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.model.protocol.given import GivenFraction, given_count
 from brachyplan.model.protocol.margin_unit import MarginUnit
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import ImportedPlan, Records
@@ -38,6 +39,7 @@ class Case:
     questions: tuple[Question, ...] = ()  # no plan is scored while one is open
     points: tuple[NamedPoint, ...] = ()  # all that are known, with or without a role
     point_roles: Mapping[str, NamedPoint] = field(default_factory=dict)
+    given: tuple[GivenFraction, ...] = ()  # the patient's own, and so no part of the protocol
 
     @property
     def implant(self) -> Implant:
@@ -110,17 +112,48 @@ class Case:
         roles = (role for role in self.protocol.roles if not (role.is_target or role.derived))
         return tuple(role.name for role in roles if role.name in self.roles)
 
-    def eqd2(self, role: str) -> Eqd2:
-        """The conversion between the dose of one fraction and the course's EQD2, for the structure in a role."""
-        course, own = self.protocol.course, self.protocol.role(role)
-        course = replace(course, fractions=course.fractions or self.fractions)
-        return Eqd2(course, own.alpha_beta_gy or math.nan, own.earlier_eqd2_gy, self.implant.pulses)
+    @property
+    def fractions_to_come(self) -> int:
+        """How many fractions get this plan: the course's less the given ones, or else as many as the RT Plan has."""
+        total = self.protocol.course.fractions
+        return total - given_count(self.given) if total else self.fractions
+
+    @property
+    def is_covered_already(self) -> bool:
+        """Whether the rest of the course meets every coverage aim without this plan."""
+        return not any(self.dose_gy(criterion) for criterion in self.criteria if criterion.use is Use.COVERAGE)
+
+    def eqd2(self, criterion: Criterion) -> Eqd2:
+        """The conversion between the dose of one fraction and the course's EQD2, for a criterion's index.
+
+        A given fraction that lacks the index counts as one with this plan, and never as no dose.
+        """
+        if criterion not in self._scales:
+            course, role = self.protocol.course, self.protocol.role(criterion.role)
+            alpha_beta_gy, earlier_gy, count = (
+                role.alpha_beta_gy or math.nan,
+                role.earlier_eqd2_gy,
+                self.fractions_to_come,
+            )
+            for fraction in self.given:
+                if (dose_gy := fraction.dose_gy(criterion)) is None:
+                    count += fraction.count
+                else:
+                    earlier_gy += fraction.count * fraction.eqd2_gy(dose_gy, alpha_beta_gy, course)
+            self._scales[criterion] = Eqd2(
+                replace(course, fractions=count), alpha_beta_gy, earlier_gy, self.implant.pulses
+            )
+        return self._scales[criterion]
+
+    @cached_property
+    def _scales(self) -> dict[Criterion, Eqd2]:
+        return {}
 
     def dose_gy(self, criterion: Criterion, value: float | None = None) -> float:
         """The criterion's dose, or a `value` in that unit, as the absorbed dose of one fraction."""
         value, unit = criterion.dose.value if value is None else value, criterion.dose.unit
         return (
-            float(self.eqd2(criterion.role).fraction_gy(value))
+            float(self.eqd2(criterion).fraction_gy(value))
             if unit == EQD2
             else value * (self.aim_gy / 100 if unit == "%" else 1)
         )
@@ -196,9 +229,16 @@ def check_fits(case: Case, criterion: Criterion) -> None:
             f"'{role} {criterion}' names more than the {structure.volume_cc:.2f} cc of {structure.name}. "
             "Give a smaller volume."
         )
-    if not case.dose_gy(criterion) > 0:
+    if criterion.dose.unit != EQD2:
+        return
+    # An aim that earlier fractions have used up is no slip, and gets a warning.
+    bare = replace(case.eqd2(criterion), earlier_gy=0)
+    if not case.protocol.has_dose_margins:
+        bare = replace(bare, earlier_gy=case.protocol.role(role).earlier_eqd2_gy)
+    bound_gy = max(criterion.dose.value, (criterion.is_dose and criterion.hard_limit) or 0)
+    if not bound_gy > bare.given_gy:
         given = (
-            f"has {case.eqd2(role).given_gy:.1f} Gy EQD2 from the rest of the course"
+            f"has {bare.given_gy:.1f} Gy EQD2 from the rest of the course"
             if case.protocol.role(role).alpha_beta_gy
             else "has no α/β"
         )

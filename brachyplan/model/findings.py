@@ -19,6 +19,7 @@ class Kind(StrEnum):
     AIM = "aim"
     ROLE = "role"
     CRITERIA = "criteria"
+    COURSE = "course"
     SURROUNDINGS = "surroundings"
 
 

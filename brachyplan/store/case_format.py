@@ -16,6 +16,7 @@ from brachyplan.model.implant.pulses import Pulses
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import DosePoint, ImportedPlan, Patient, Records, StatedAim, StatedSource, UnreadStructure
 from brachyplan.model.source import SourceModel
+from brachyplan.store.course_format import given_from_tree, given_to_tree
 from brachyplan.store.format_1 import case_from_format_1
 from brachyplan.store.protocol_format import protocol_from_tree, protocol_to_tree
 from brachyplan.store.template_format import template_from_tree, template_to_tree
@@ -91,6 +92,7 @@ def case_to_tree(case: Case) -> Tree:
         "points": [fields_of(point, _POINT) for point in case.points],
         "contoured_points": [fields_of(point, _POINT) for point in records.points],
         "point_roles": [{"role": role, "point": case.points.index(point)} for role, point in case.point_roles.items()],
+        "given_fractions": list(map(given_to_tree, case.given)),
     }
 
 
@@ -125,6 +127,7 @@ def case_from_tree(tree: Tree) -> Case:
         questions=tuple(Question(**fields_in(question, _QUESTION)) for question in tree["questions"]),
         points=points,
         point_roles={entry["role"]: points[entry["point"]] for entry in tree.get("point_roles", ())},
+        given=tuple(map(given_from_tree, tree.get("given_fractions", ()))),
     )
 
 

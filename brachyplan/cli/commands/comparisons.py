@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from brachyplan.cli.options import AsJson, CaseOptions, CasePath, DeviceName, Overwrite, Seed, with_options
+from brachyplan.model.errors import InputError
 
 app = typer.Typer()
 
@@ -101,6 +102,10 @@ def cohort(
     from brachyplan.workflow.cohort.patient import Recipe
     from brachyplan.workflow.cohort.study import Cohort, run_cohort
 
+    if options.given:
+        raise InputError(
+            "A given fraction is one patient's. Leave out --given, and save it in that patient's workspace."
+        )
     planners = tuple(dict.fromkeys(name.casefold() for name in tune or (["hipo"] if class_solution else [])))
     recipe = Recipe(options.choices(), seconds, planners, tune_seconds, seed, names)
     summary, written = run_cohort(Cohort(folder, out, recipe, class_solution, scheduler, workers), printing.note)

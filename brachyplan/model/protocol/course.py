@@ -19,7 +19,7 @@ class Course:
 
     external_gy: float = 0.0  # which every structure is taken to get whole
     external_fractions: int = 0
-    fractions: int = 0  # of brachytherapy with this plan's dose; 0 for as many as the RT Plan has
+    fractions: int = 0  # of brachytherapy, given ones too; 0 for those and as many as the RT Plan has
     repair_half_time_h: float = REPAIR_HALF_TIME_H  # it counts between the pulses of PDR alone
 
 
@@ -27,7 +27,7 @@ class Course:
 class Eqd2:
     """Converts between one structure's dose in one fraction, and the course's equivalent in fractions of 2 Gy."""
 
-    course: Course
+    course: Course  # with just the fractions that count as this plan's
     alpha_beta_gy: float
     earlier_gy: float  # EQD2 of other brachytherapy fractions
     pulses: Pulses | None = None  # of each of this plan's fractions, if it is PDR

@@ -42,6 +42,7 @@ class Goal:
     eqd2: Eqd2 | None = None  # if its margin is in Gy EQD2
     aim_gy: float = 1.0
     hard_margin_pct: float = -math.inf  # the margin at its criterion's hard limit, if that is a dose
+    total_gy: float = math.nan  # the criterion's EQD2, which the rest of the course may have passed already
 
     @classmethod
     def of(cls, case: Case, criterion: Criterion, segment: int, kept_share: float) -> "Goal":
@@ -56,12 +57,13 @@ class Goal:
         goal = cls(
             segment,
             float(share),
-            case.dose_gy(criterion) / case.aim_gy,
+            max(case.dose_gy(criterion) / case.aim_gy, _LEAST_DOSE),
             index,
             criterion.is_minimum,
             is_by_volume=criterion.use is Use.COVERAGE and unit is MarginUnit.VOLUME,
-            eqd2=case.eqd2(criterion.role) if unit is MarginUnit.EQD2 else None,
+            eqd2=case.eqd2(criterion) if unit is MarginUnit.EQD2 else None,
             aim_gy=case.aim_gy,
+            total_gy=criterion.dose.value,
         )
         if criterion.hard_limit is None or not (criterion.is_dose or criterion.hard_limit == criterion.limit.value):
             return goal
@@ -71,7 +73,7 @@ class Goal:
     def margin_pct(self, doses: Floats) -> Floats:
         """The room in dose that is left at these doses, which are in aims. It is positive where the goal is met."""
         if self.eqd2:
-            excess = self.eqd2.total_gy(doses * self.aim_gy) - self.eqd2.total_gy(self.dose * self.aim_gy)
+            excess = self.eqd2.total_gy(doses * self.aim_gy) - self.total_gy
         else:
             excess = 100 * (doses - self.dose)
         return np.asarray(excess if self.is_minimum else -excess)
@@ -80,7 +82,7 @@ class Goal:
         """The dose in aims that leaves this margin: the inverse of `margin_pct`."""
         excess = np.asarray(margin_pct if self.is_minimum else -margin_pct)
         if self.eqd2:
-            doses = self.eqd2.fraction_gy(self.eqd2.total_gy(self.dose * self.aim_gy) + excess) / self.aim_gy
+            doses = self.eqd2.fraction_gy(self.total_gy + excess) / self.aim_gy
         else:
             doses = self.dose + excess / 100
         return np.asarray(np.maximum(doses, _LEAST_DOSE))

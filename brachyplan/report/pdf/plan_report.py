@@ -13,6 +13,7 @@ from brachyplan.model.protocol.amount import EQD2
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
 from brachyplan.report.pdf import layout
+from brachyplan.report.pdf.course_section import course_section
 from brachyplan.report.pdf.dwell_table import dwell_table
 from brachyplan.report.pdf.needle_page import needle_fact, needle_page, pre_plan_box
 from brachyplan.report.pdf.point_table import point_table
@@ -65,6 +66,7 @@ def plan_pdf(
         *([layout.text(conflict, spaceAfter=3)] if conflict else []),
         _criteria(case.in_pulses_of(plan.plan), plan),
         layout.note(_DOSE_NOTE),
+        *course_section(case, plan),
         layout.heading("Second level"),
         _second_level(case, plan.plan),
         layout.heading("Assumed and checked"),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from brachyplan.evaluation.outcome import Outcome
@@ -20,6 +21,7 @@ from brachyplan.model.implant.positions import names_of
 from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.model.protocol.given import given_count
 from brachyplan.model.records import Patient
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.gains import coverage_gain, sparing_gain
@@ -115,13 +117,16 @@ def course_text(case: Case) -> str:
     in_eqd2 = [criterion.role for criterion in case.protocol.criteria if criterion.dose.unit == EQD2]
     if not in_eqd2:
         return ""
-    course, earlier_gy = case.eqd2(in_eqd2[0]).course, {role: case.eqd2(role).earlier_gy for role in in_eqd2}
+    course = replace(case.protocol.course, fractions=case.fractions_to_come)
+    earlier_gy = {role: case.protocol.role(role).earlier_eqd2_gy for role in in_eqd2}
     own = counted(course.fractions, f"{case.implant.mode} fraction")
     own += ", this one" if course.fractions == 1 else " like this one"
     if pulses := case.implant.pulses:
         own += f" ({pulses}; repair half time {course.repair_half_time_h:g} h)"
     external = f"external beam of {course.external_gy:g} Gy in {counted(course.external_fractions, 'fraction')}"
     parts = [own, external if course.external_fractions else "no external beam"]
+    if given := given_count(case.given):
+        parts[0] = f"{given + course.fractions} fractions: {given} given, and to come {parts[0]}"
     if earlier := [f"{role_title(role)} {dose_gy:g} Gy" for role, dose_gy in earlier_gy.items() if dose_gy]:
         parts.append(f"earlier brachytherapy of {', '.join(earlier)} EQD2")
     return f"EQD2 assumes {'; '.join(parts)}."

@@ -22,6 +22,7 @@ from brachyplan.report.text.loading import trak_shares_pct
 from brachyplan.report.text.margins import unit_fields
 from brachyplan.report.text.verdict import criteria_counts
 from brachyplan.report.text.wording import constraint_texts, course_text
+from brachyplan.workflow.course.summary import course_fields, given_fields
 from brachyplan.workflow.plans.needles import present_implant
 
 
@@ -149,7 +150,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
     summaries = [
         fields
         | criteria_counts(case)
-        | {"points": point_summaries(case, plan.plan)}
+        | {"points": point_summaries(case, plan.plan), "course": course_fields(case, plan)}
         | ({"at_treatment": _decayed(plan, decay)} if decay else {})
         for plan, fields in zip(plans, plan_summaries(case, plans), strict=True)
     ]
@@ -217,6 +218,8 @@ def _setting(case: Case) -> dict[str, Any]:
         "protocol": case.protocol.name,
         **criteria_counts(case),
         "eqd2_course": course_text(case) or None,
+        "fractions_to_come": case.fractions_to_come,
+        "given_fractions": given_fields(case),
         "structures": [
             {"name": structure.name, "role": case.role_of(structure), "volume_cc": structure.volume_cc}
             for structure in case.structures

@@ -11,6 +11,7 @@ from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.parts import PartChoices
 from brachyplan.workflow.case.review import Choices
 from brachyplan.workflow.case.revision import with_choices
+from brachyplan.workflow.course.statements import given_changes
 from brachyplan.workflow.files.workspace_files import save_workspace
 from brachyplan.workflow.plans.added_plans import add_named
 from brachyplan.workflow.plans.search import planned_implant
@@ -31,6 +32,10 @@ def open_case(
     strength_u: float | None = None,
     parts: PartChoices | None = None,
     points: Mapping[str, Sequence[float] | None] | None = None,
+    given: Sequence[str | Path] = (),
+    drop_given: Sequence[int | str] = (),
+    fractions: int | None = None,
+    external_beam: str = "",
 ) -> Workspace:
     """Open a DICOM export or a saved workspace.
 
@@ -55,6 +60,11 @@ def open_case(
             needle, tandem, ovoid, ring or cylinder. Default: as recognised.
         points: Your own points, as LPS positions in mm, such as {"Point B left": (50, 4, 21.5)}. None in place of a
             position removes one from a workspace. Default: none.
+        given: Fractions already given, each a workspace ("first.h5", "first.h5; plan=7; fractions=2") or physical doses
+            in Gy ("ctv_hr D90=8.1; bladder D2cc=5.2"). Default: none but those that a workspace lists.
+        drop_given: The numbers of a workspace's given fractions to take out, or ["all"]. Default: none.
+        fractions: How many fractions get this plan, for EQD2. Default: the protocol's, less the given ones.
+        external_beam: Its dose in Gy and its fractions, such as "45/25"; "0" for none. Default: the protocol's.
 
     Returns:
         A workspace: the handle that the other functions take. None of them changes it. A saved workspace keeps its own
@@ -67,9 +77,10 @@ def open_case(
     Example:
         >>> case = brachyplan.open_case("dicom", aim_gy=15, roles={"prostate": "CTV2"})
     """
-    files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
+    files = FileChoices(plan_file, structure_file)
+    amendments = Amendments(tuple(criteria), derived=tuple(derive), external_beam=external_beam, fractions=fractions)
     choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
-    choices = replace(choices, parts=parts or {}, points=points or {})
+    choices = replace(choices, parts=parts or {}, points=points or {}, given=given_changes(given, drop_given))
     return open_workspace(Path(path), choices)
 
 
@@ -88,6 +99,10 @@ def amend(
     strength_u: float | None = None,
     parts: PartChoices | None = None,
     points: Mapping[str, Sequence[float] | None] | None = None,
+    given: Sequence[str | Path] = (),
+    drop_given: Sequence[int | str] = (),
+    fractions: int | None = None,
+    external_beam: str = "",
 ) -> Workspace:
     """Change the choices of an open case, as `open_case` does for a saved workspace. What is not given stays.
 
@@ -107,6 +122,10 @@ def amend(
         parts: What a channel is, by its number or name, such as {1: "tandem", "left ovoid": "needle"}.
         points: Your own points to add or move, as LPS positions in mm, such as {"Point B left": (50, 4, 21.5)}. None
             in place of a position removes one.
+        given: Given fractions to add, as for `open_case`. "number=2; sigmoid D2cc=3.1" types a dose into a listed one.
+        drop_given: The numbers of given fractions to take out, or ["all"].
+        fractions: How many fractions get this plan, for EQD2.
+        external_beam: Its dose in Gy and its fractions, such as "45/25"; "0" for none.
 
     Returns:
         A new workspace. Its plans keep their numbers and dwell times, and have their figures under the new choices.
@@ -121,9 +140,10 @@ def amend(
         >>> stricter = brachyplan.amend(planned, criteria=["urethra D0.1cc < 105%"])
         >>> replanned = brachyplan.optimize(stricter, start="front")
     """
-    files, amendments = FileChoices(plan_file, structure_file), Amendments(tuple(criteria), derived=tuple(derive))
+    files = FileChoices(plan_file, structure_file)
+    amendments = Amendments(tuple(criteria), derived=tuple(derive), external_beam=external_beam, fractions=fractions)
     choices = Choices(source, aim_gy, protocol, roles or {}, files, amendments, fill_positions, strength_u)
-    choices = replace(choices, parts=parts or {}, points=points or {})
+    choices = replace(choices, parts=parts or {}, points=points or {}, given=given_changes(given, drop_given))
     return with_choices(workspace, choices)
 
 

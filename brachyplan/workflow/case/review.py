@@ -12,11 +12,18 @@ from brachyplan.model.case import Case, check_fits, part_roles
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
+from brachyplan.model.protocol.given import GivenFraction, given_count
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
 from brachyplan.model.records import SAME_AIM, FileChoices, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
-from brachyplan.workflow.case.checks.course import course_findings, fraction_findings, with_planned_fractions
+from brachyplan.workflow.case.checks.course import (
+    course_findings,
+    fraction_findings,
+    with_fractions_to_come,
+    with_planned_fractions,
+)
+from brachyplan.workflow.case.checks.given import given_findings
 from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import choice_findings, recognise_source
 from brachyplan.workflow.case.checks.target import target_doubt
@@ -25,6 +32,7 @@ from brachyplan.workflow.case.parts import PartChoices, part_findings, with_corr
 from brachyplan.workflow.case.points import PointChoices, assign_point_roles, known_points
 from brachyplan.workflow.case.roles import assign_roles, criteria_findings, fitting_protocols
 from brachyplan.workflow.case.strength import with_strength
+from brachyplan.workflow.course.changes import GivenChanges
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ class Choices:
     strength_u: float | None = None  # of a pre-plan's source
     parts: PartChoices = field(default_factory=dict[str, str])
     points: PointChoices = field(default_factory=dict)
+    given: GivenChanges = field(default_factory=GivenChanges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,7 @@ class Review:
     questions: tuple[Question, ...]
     points: tuple[NamedPoint, ...]
     point_roles: Mapping[str, NamedPoint]
+    given: tuple[GivenFraction, ...] = ()
 
     def case(self) -> Case:
         """The case. Without a source there is no dose, so that question is raised; others wait until scoring."""
@@ -71,6 +81,7 @@ class Review:
             self.questions,
             self.points,
             self.point_roles,
+            self.given,
         )
 
 
@@ -97,6 +108,8 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
         }
         draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0], points)
         protocol, chosen = draft.apply(choices.amendments), draft.picked | chosen
+    given = choices.given.applied(earlier.given if earlier else (), protocol)
+    protocol = with_fractions_to_come(protocol, choices.amendments.fractions, given_count(given))
     if source:
         records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)
@@ -105,7 +118,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     of_roles += of_point_roles
     findings = [*of_positions, *of_source, *of_strength, *of_aim, *of_roles]
     findings += [*part_findings(records.implant, protocol), *of_points]
-    findings += fraction_findings(records, protocol, protocol_fractions)
+    findings += fraction_findings(records, protocol, protocol_fractions, given_count(given))
     findings += [Finding(Kind.CRITERIA, protocol.note, basis=Basis.PROTOCOL)] if protocol.note else []
     findings += hardware_findings(records)
     if source:
@@ -119,7 +132,7 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     )
     assumptions = tuple(item for item in findings if isinstance(item, Finding))
     questions = tuple(item for item in findings if isinstance(item, Question))
-    reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions, points, point_roles)
+    reviewed = Review(records, source, aim_gy, protocol, roles, assumptions, questions, points, point_roles, given)
     if source and not questions:
         case = reviewed.case()
         for criterion in (
@@ -127,7 +140,9 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
             *(criterion for criterion in protocol.criteria if criterion not in original.criteria),
         ):
             check_fits(case, criterion)
-        return replace(reviewed, choices=(*assumptions, *course_findings(case), *target_doubt(case)))
+        return replace(
+            reviewed, choices=(*assumptions, *course_findings(case), *given_findings(case), *target_doubt(case))
+        )
     return reviewed
 
 

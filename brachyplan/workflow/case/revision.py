@@ -9,6 +9,7 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.applicator.corrections import plans_with_parts_of
+from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.records import FileChoices
 from brachyplan.planning.front.front import Front
@@ -93,5 +94,7 @@ def _goal(case: Case) -> tuple[object, ...]:
     roles = [criterion.role for criterion in steering]
     structures = [(case.roles[role].name, case.roles[role].volume_cc) for role in roles if role in case.roles]
     points = [case.point_roles[role].position_mm for role in roles if role in case.point_roles]
+    # Where the course has passed an aim, the dose that is left does not tell by how much.
+    doses_gy += [case.eqd2(criterion).given_gy for criterion in steering if criterion.dose.unit == EQD2]
     parts = [catheter.part for catheter in case.implant.catheters]
     return case.source.id, case.aim_gy, case.protocol.has_dose_margins, steering, doses_gy, structures, points, parts

@@ -15,6 +15,7 @@ from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.needles import nearest_needles
+from brachyplan.model.protocol.given import given_count
 from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import SAME_AIM, ImportedPlan
 from brachyplan.planning.kernels import prepare_planner_kernels
@@ -97,7 +98,7 @@ def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Finding]
     plans[place : place + 1] = [replace(added, plan=replace(added.plan, label=label))]
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
     records = with_settled_points(with_corrected_parts(records, {}), case.source)
-    fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions)
+    fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions, given_count(case.given))
     others = [choice for choice in case.choices if choice.kind not in (Kind.VENDOR_DOSE, Kind.HARDWARE)]
     findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
     return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))

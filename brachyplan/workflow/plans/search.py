@@ -30,6 +30,8 @@ def search(
     workspace.case.require_answers()  # before a minute is spent on compiling
     case, implant = workspace.case, needles_of.implant if needles_of else planned_implant(workspace, settings.start)
     case.with_implant(implant).require_needles()
+    if case.is_covered_already:
+        raise InputError(COVERED_ALREADY)
     prepare_kernels(on_compile, settings.method)
     if METHODS[settings.method].is_tuning:
         prepare_planner_kernels(on_compile)

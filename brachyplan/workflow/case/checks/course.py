@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from brachyplan.model.case import Case
+from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.given import given_count
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Records
 
@@ -20,21 +22,35 @@ def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
     return replace(protocol, course=replace(protocol.course, fractions=planned))
 
 
-def fraction_findings(records: Records, protocol: Protocol, written: int) -> list[Finding]:
+def with_fractions_to_come(protocol: Protocol, chosen: int | None, given: int) -> Protocol:
+    """The protocol whose course has the `chosen` fractions with this plan after the `given`. None left is refused."""
+    total = chosen + given if chosen else protocol.course.fractions
+    if 0 < total <= given:
+        raise InputError(
+            f"The course has {counted(total, 'fraction')}, and {given} given leave none for this plan. Say how many "
+            "get this plan (--fractions), or drop a given one (--drop-given)."
+        )
+    if total == protocol.course.fractions:
+        return protocol
+    return replace(protocol, course=replace(protocol.course, fractions=total)).checked()
+
+
+def fraction_findings(records: Records, protocol: Protocol, written: int, given: int) -> list[Finding]:
     """A warning for each RT Plan whose fractions are not the course's. `written` is the count in the protocol's file.
 
     A plan of one fraction is the usual way to plan one fraction of a course.
     """
     if not (first := records.first_plan):
         return []
-    counted, findings = protocol.course.fractions or first.fractions, []
+    total, findings = protocol.course.fractions, []
+    counted, left = total - given if total else first.fractions, " to come" if given else ""
     others: dict[int, str] = {}
     for imported in records.plans:
         if imported.file_name and imported.fractions not in (1, counted):
             others.setdefault(imported.fractions, imported.file_name)
     for fractions, name in others.items():
         findings.append(
-            f"{name} has {fractions} fractions, but the course has {counted}. Any EQD2 counts {counted}; if that is "
+            f"{name} has {fractions} fractions, but the course has {counted}{left}. Any EQD2 counts {counted}; if that is "
             "not what the patient gets, set the number (--fractions)."
         )
     if records.implant.pulses and counted > max(_USUAL_PDR_FRACTIONS, first.fractions):
@@ -42,29 +58,31 @@ def fraction_findings(records: Records, protocol: Protocol, written: int) -> lis
             f"Any EQD2 counts {counted} PDR fractions, each of {records.implant.pulses}. PDR is mostly given in one "
             "or two; if that is so here, set the number (--fractions)."
         )
-    if 0 < written < counted == first.fractions:
+    if 0 < written < total == first.fractions:
         findings.append(
-            f"{first.file_name} has {counted} fractions, but the protocol's course has {written}. Any EQD2 counts the "
-            f"plan's {counted}. Check that the protocol's criteria hold for that many."
+            f"{first.file_name} has {total} fractions, but the protocol's course has {written}. Any EQD2 counts the "
+            f"plan's {total}. Check that the protocol's criteria hold for that many."
         )
     return [Finding(Kind.CRITERIA, text, Severity.WARNING) for text in findings]
 
 
 def course_findings(case: Case) -> list[Finding]:
     """What the figures in EQD2 rest on."""
-    scales = {criterion.role: case.eqd2(criterion.role) for criterion in case.criteria if criterion.dose.unit == EQD2}
-    if not scales:
+    roles = dict.fromkeys(case.protocol.role(one.role) for one in case.criteria if one.dose.unit == EQD2)
+    if not roles:
         return []
-    course = next(iter(scales.values())).course
-    fractions = counted(course.fractions, "fraction")
+    course, fractions = case.protocol.course, counted(case.fractions_to_come, "fraction")
+    if case.given:
+        fractions = f"{counted(given_count(case.given), 'given fraction')}, {fractions}"
     external = (
         f"{course.external_gy:g} Gy in {counted(course.external_fractions, 'fraction')}"
         if course.external_gy
         else "nothing"
     )
     each = "; ".join(
-        f"{role} α/β {scale.alpha_beta_gy:g} Gy" + (f", {scale.earlier_gy:g} Gy earlier" if scale.earlier_gy else "")
-        for role, scale in scales.items()
+        f"{role.name} α/β {role.alpha_beta_gy:g} Gy"
+        + (f", {role.earlier_eqd2_gy:g} Gy earlier" if role.earlier_eqd2_gy else "")
+        for role in roles
     )
     return [
         Finding(
