@@ -1,6 +1,6 @@
 """Each index of a plan by fraction, and summed in EQD2 over the course."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def _sum(case: Case, plan: ScoredPlan, outcome: Outcome) -> CourseSum:
             return FractionDose(planned.dose_gy, planned.eqd2_gy, is_assumed=True)
         return FractionDose(given_gy, fraction.eqd2_gy(given_gy, scale.alpha_beta_gy, scale.course))
 
-    external_gy, earlier_gy = scale.given_gy - scale.earlier_gy, case.protocol.role(criterion.role).earlier_eqd2_gy
+    external_gy, earlier_gy = replace(scale, earlier_gy=0).given_gy, case.protocol.role(criterion.role).earlier_eqd2_gy
     return CourseSum(outcome, external_gy, earlier_gy, tuple(map(of_given, case.given)), planned, total_gy)
 
 

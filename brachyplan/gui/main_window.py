@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.controllers.added_plans import AddedPlans
 from brachyplan.gui.controllers.autosave import Autosave
+from brachyplan.gui.controllers.course import CourseEditor
 from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
@@ -45,6 +46,7 @@ class MainWindow(QMainWindow):
         self.needles = Needles(self, self.session, self.tasks, lambda: self.workstation.side.settings())
         self.commands = Actions(self.session, self.tasks, self.editor, self.limits, self.needles, self)
         self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
+        self.course = CourseEditor(self, self.session, self.tasks, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
         self.outputs = Outputs(self, self.session, self.tasks, self._settings)
         self.added_plans = AddedPlans(self, self.session, self.tasks)
@@ -136,7 +138,7 @@ class MainWindow(QMainWindow):
                 [act.bookmark],
             ],
             "&Refine": [
-                [act.protocol, act.constraints],
+                [act.protocol, act.course, act.constraints],
                 [act.fine_tune, act.scale, act.normalise, act.repair],
                 [act.undo, act.redo],
                 [act.test, act.alternatives],
@@ -168,6 +170,7 @@ class MainWindow(QMainWindow):
             act.add_plan: self.added_plans.add_plan,
             act.run_planner: self.added_plans.run_planner,
             act.protocol: self.refinements.edit_protocol,
+            act.course: self.course.edit,
             act.constraints: self.refinements.edit_constraints,
             act.scale: self.refinements.scale,
             act.normalise: self.refinements.normalise,

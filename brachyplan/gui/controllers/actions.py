@@ -63,6 +63,8 @@ class Actions(QObject):
             "An IPSA-style or HIPO-style plan from parameters; opens on the selected plan's",
         )
         self.protocol = self._add("Pro&tocol…", "Ctrl+T", "Add, change or drop criteria, and derive structures")
+        self.course = self._add("Cours&e…", "", "The external beam, and the fractions that were given")
+        self.course.setIconText("Change the course…")
         self.constraints = self._add(
             "&Constraints…", "Ctrl+L", "Dwell limits, locks, hot spots and robustness of the next run"
         )
@@ -146,7 +148,7 @@ class Actions(QObject):
             return (can_edit if history is self._editor else is_steady) and history.can_move(steps)
 
         conditions = (
-            ((self.plan_needles, self.review, self.protocol, self.constraints), is_idle),
+            ((self.plan_needles, self.review, self.protocol, self.course, self.constraints), is_idle),
             ((self.optimise,), is_idle and has_plan),
             ((self.add_plan,), has_needles and not self._worker.is_busy(OPENING, ADDING)),
             ((self.run_planner,), has_plan and not self._worker.is_busy(OPENING, ADDING)),

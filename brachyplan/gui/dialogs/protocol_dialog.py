@@ -77,7 +77,7 @@ class ProtocolDialog(widgets.Dialog):
         self.criteria.setColumnWidth(0, 170)
         self.external_gy = QDoubleSpinBox(maximum=200, decimals=2, suffix=" Gy", value=course.external_gy)
         self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
-        self.fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.fractions)
+        self.fractions = QSpinBox(maximum=100, suffix=" fractions in all", value=course.fractions)
         self.fractions.setSpecialValueText("As the RT Plan says")
         self.save = widgets.button("Save as file…", "To use for other patients", lambda: save(self.content()))
         self.keep = widgets.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))

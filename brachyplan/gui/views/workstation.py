@@ -15,6 +15,7 @@ from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.needles.needles_view import NeedlesView
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
+from brachyplan.gui.views.plan.course_view import CourseView
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.gui.views.plan.curve_view import CurveView
 from brachyplan.gui.views.plan.dvh_view import DvhView
@@ -24,7 +25,7 @@ from brachyplan.gui.views.plan.limit_cells import LimitCells
 from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
-from brachyplan.model.findings import Finding
+from brachyplan.model.findings import Finding, Severity
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.verdict import is_graded, verdict_of, verdict_text
@@ -62,7 +63,11 @@ class Header(QWidget):
         plan = self._session.plan
         self._grid.setColumnStretch(1, 7 if is_graded(case) else 5)  # a verdict on aims and limits is longer
         doubts = [f"⚠ {assumption.text}" for assumption in case.findings_on("vendor") if assumption.is_warning]
-        self.alarm.setText("\n".join(dict.fromkeys([*doubts[:1], *doubts[-1:]])))  # the source's own is last
+        doubts = list(dict.fromkeys([*doubts[:1], *doubts[-1:]]))  # the source's own is last
+        doubts += [
+            f"⚠ {without_flags(one.text)}" for one in case.findings_on("course") if one.severity is Severity.ALARM
+        ]
+        self.alarm.setText("\n".join(doubts))
         self.alarm.setVisible(bool(doubts))
         patient, implant = case.records.patient, plan.plan.implant if plan else case.implant
         self.patient.setText(patient_text(patient))
@@ -141,6 +146,7 @@ class Workstation(QWidget):
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
         self.needles = NeedlesView(session, tasks.worker, actions, needles)
+        self.course = CourseView(session, actions.course)
         self.tabs = QTabWidget()
         for title, page in (
             ("DVH", self.dvh),
@@ -149,6 +155,7 @@ class Workstation(QWidget):
             ("Hot spots", self.hot_spots),
             ("Alternatives", self.alternatives),
             ("Compare", self.compare),
+            ("Course", self.course),
             ("Log", self.log),
         ):
             self.tabs.addTab(page, title)
@@ -172,7 +179,7 @@ class Workstation(QWidget):
     def _make_room(self) -> None:
         """A comparison, a list of plans or the template needs more height than one chart."""
         views_px, tabs_px = self.splitters["middle"].sizes()
-        is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives, self.needles)
+        is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives, self.needles, self.course)
         if is_tall and tabs_px < (wanted_px := min(400, (views_px + tabs_px) // 2)):
             self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
 
@@ -185,7 +192,7 @@ class Workstation(QWidget):
         """What can be saved as a picture, by name."""
         slices: dict[str, QWidget] = {f"{view.orientation.name} view": view for view in self.views.slices}
         charts = {"Curve": self.curve.plot, "Criteria": self.criteria, "DVH": self.dvh, "Dwell times": self.dwells}
-        tabs = {"Needles": self.needles, "Comparison": self.compare}
+        tabs = {"Needles": self.needles, "Comparison": self.compare, "Course": self.course}
         return {**slices, "3D view": self.views.scene, **charts, **tabs, "Whole window": self}
 
 

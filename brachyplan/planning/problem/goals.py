@@ -72,19 +72,13 @@ class Goal:
 
     def margin_pct(self, doses: Floats) -> Floats:
         """The room in dose that is left at these doses, which are in aims. It is positive where the goal is met."""
-        if self.eqd2:
-            excess = self.eqd2.total_gy(doses * self.aim_gy) - self.total_gy
-        else:
-            excess = 100 * (doses - self.dose)
+        excess = self.eqd2.total_gy(doses * self.aim_gy) - self.total_gy if self.eqd2 else 100 * (doses - self.dose)
         return np.asarray(excess if self.is_minimum else -excess)
 
     def dose_with(self, margin_pct: Floats | float) -> Floats:
         """The dose in aims that leaves this margin: the inverse of `margin_pct`."""
         excess = np.asarray(margin_pct if self.is_minimum else -margin_pct)
-        if self.eqd2:
-            doses = self.eqd2.fraction_gy(self.total_gy + excess) / self.aim_gy
-        else:
-            doses = self.dose + excess / 100
+        doses = self.eqd2.fraction_gy(self.total_gy + excess) / self.aim_gy if self.eqd2 else self.dose + excess / 100
         return np.asarray(np.maximum(doses, _LEAST_DOSE))
 
     def dose_in(self, rising_doses: Floats) -> Floats:

@@ -18,9 +18,9 @@ from brachyplan.model.records import SAME_AIM, FileChoices, Records
 from brachyplan.model.source import SourceModel
 from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.checks.course import (
+    check_count,
     course_findings,
     fraction_findings,
-    with_fractions_to_come,
     with_planned_fractions,
 )
 from brachyplan.workflow.case.checks.given import given_findings
@@ -98,7 +98,9 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
     protocol_fractions = protocol.course.fractions
     if not isinstance(choices.protocol, Protocol) and (choices.protocol or not earlier):
         protocol = original = with_planned_fractions(protocol, records)
-    chosen = dict(choices.roles)
+    chosen, amendments, listed = dict(choices.roles), choices.amendments, earlier.given if earlier else ()
+    if amendments.fractions and amendments.fractions > 0:  # those with this plan; a protocol counts given ones too
+        amendments = replace(amendments, fractions=amendments.fractions + choices.given.count_after(listed))
     points, of_points = known_points(records, choices.points, earlier)
     if choices.amendments != Amendments():
         known = {
@@ -107,9 +109,9 @@ def review(records: Records, choices: Choices, earlier: Case | None = None) -> R
             if role.strip().casefold() in (role.name for role in protocol.roles)
         }
         draft = ProtocolDraft(records, protocol, assign_roles(records, protocol, known, earlier)[0], points)
-        protocol, chosen = draft.apply(choices.amendments), draft.picked | chosen
-    given = choices.given.applied(earlier.given if earlier else (), protocol)
-    protocol = with_fractions_to_come(protocol, choices.amendments.fractions, given_count(given))
+        protocol, chosen = draft.apply(amendments), draft.picked | chosen
+    given = choices.given.applied(listed, protocol)
+    check_count(protocol, given_count(given))
     if source:
         records = with_settled_points(records, source)
     aim_gy, of_aim = _aim(records, choices, protocol, earlier)

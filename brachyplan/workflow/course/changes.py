@@ -45,13 +45,21 @@ class GivenChanges:
                 given[place] = _with_typed(given[place], stated.typed, protocol)
             else:
                 added.append(_with_typed(stated.fraction, stated.typed, protocol))
-        words = {word.strip().casefold() for word in self.dropped}
+        return (*self._kept(given), *added)
+
+    def count_after(self, before: Sequence[GivenFraction]) -> int:
+        """How many fractions the list has after the changes."""
+        added = [stated.fraction for stated in self.stated if isinstance(stated.fraction, GivenFraction)]
+        return given_count([*self._kept(before), *added])
+
+    def _kept(self, before: Sequence[GivenFraction]) -> list[GivenFraction]:
+        given, words = list(before), {word.strip().casefold() for word in self.dropped}
         if wrong := [word for word in words - {ALL} if not word.isdecimal()]:
             raise InputError(f"'{wrong[0]}' is no given fraction. Give its number, or {ALL} (--drop-given).")
         for number in set(map(int, words - {ALL})):
             place = _place_of(number, before)
             given[place] = replace(given[place], count=given[place].count - 1)
-        return (*(fraction for fraction in given if fraction.count and ALL not in words), *added)
+        return [] if ALL in words else [fraction for fraction in given if fraction.count]
 
 
 def _place_of(number: int, given: Sequence[GivenFraction]) -> int:

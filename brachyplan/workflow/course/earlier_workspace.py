@@ -44,6 +44,16 @@ def likely_plans(workspace: Workspace) -> list[Plan]:
     return [plans[0].plan] if len(plans) == 1 and not workspace.fronts else []
 
 
+def plans_by_title(workspace: Workspace) -> dict[str, Plan]:
+    """The plans to choose the given one from: the exported ones, the case's own, and those of the active run."""
+    plans = likely_plans(workspace) if workspace.exports else []
+    plans += [imported.plan for imported in workspace.case.records.plans]
+    plans += (
+        [workspace.front.named_plan(row + 1) for row in range(len(workspace.front.plans))] if workspace.fronts else []
+    )
+    return {f"{plan.label} ({plan.total_time_s:.1f} s)": plan for plan in plans}
+
+
 def _exported_plan(workspace: Workspace, record: ExportRecord) -> Plan | None:
     """The plan with the times as they were exported, even if it was edited since. None if its implant is gone."""
     plans = [imported.plan for imported in workspace.case.records.plans]

@@ -31,8 +31,8 @@ def _listed(values: object) -> Sequence[object]:
 
 
 def _stated(text: str) -> Stated:
-    clauses = [text] if os.path.isfile(text) else [clause.strip() for clause in text.split(";") if clause.strip()]
-    has_file = bool(clauses) and ("=" not in clauses[0] or os.path.isfile(clauses[0]))
+    clauses = [text] if _is_file(text) else [clause.strip() for clause in text.split(";") if clause.strip()]
+    has_file = bool(clauses) and ("=" not in clauses[0] or _is_file(clauses[0]))
     options: dict[str, str] = {}
     typed = []
     for clause in clauses[has_file:]:
@@ -58,6 +58,10 @@ def _stated(text: str) -> Stated:
     return Stated(GivenFraction(count=count or 1, pulses=typed_pulses(options.get("pulses", ""))), tuple(typed))
 
 
+def _is_file(text: str) -> bool:
+    return os.path.isfile(text)  # noqa: PTH113  # Path.is_file raises for a text too long to be a file's name
+
+
 def typed_dose(subject: str, dose: str) -> TypedDose:
     """The dose "5.2" of "bladder D2cc". A subject without an index is a point."""
     if not (match := re.fullmatch(rf"{NUMBER}\s*(gy)?", dose.strip().casefold())) or _number(match[1]) > _MOST_GY:
@@ -67,7 +71,7 @@ def typed_dose(subject: str, dose: str) -> TypedDose:
         )
     words = subject.split()
     for start in range(1, len(words)):
-        if (index := match_index("".join(words[start:]), "")) is None:
+        if words[start].casefold() == POINT or (index := match_index("".join(words[start:]), "")) is None:
             continue
         kind, at, _ = index
         if kind != POINT and (kind != "D" or at.unit not in VOLUME_UNITS):

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Implant
 from brachyplan.planning.front.front import Front, RunSettings
 from brachyplan.planning.methods import METHODS
 from brachyplan.planning.needles.proposals import front_on
 from brachyplan.planning.run import Watcher, find_front
 from brachyplan.planning.workspace import Workspace
+from brachyplan.workflow.case.checks.given import COVERED_ALREADY
 from brachyplan.workflow.installation import choose_device, prepare_kernels, prepare_planner_kernels
 
 

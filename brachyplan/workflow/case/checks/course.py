@@ -22,17 +22,13 @@ def with_planned_fractions(protocol: Protocol, records: Records) -> Protocol:
     return replace(protocol, course=replace(protocol.course, fractions=planned))
 
 
-def with_fractions_to_come(protocol: Protocol, chosen: int | None, given: int) -> Protocol:
-    """The protocol whose course has the `chosen` fractions with this plan after the `given`. None left is refused."""
-    total = chosen + given if chosen else protocol.course.fractions
-    if 0 < total <= given:
+def check_count(protocol: Protocol, given: int) -> None:
+    """Refuse a course in which the `given` fractions leave none for this plan."""
+    if 0 < (total := protocol.course.fractions) <= given:
         raise InputError(
             f"The course has {counted(total, 'fraction')}, and {given} given leave none for this plan. Say how many "
             "get this plan (--fractions), or drop a given one (--drop-given)."
         )
-    if total == protocol.course.fractions:
-        return protocol
-    return replace(protocol, course=replace(protocol.course, fractions=total)).checked()
 
 
 def fraction_findings(records: Records, protocol: Protocol, written: int, given: int) -> list[Finding]:
@@ -50,8 +46,8 @@ def fraction_findings(records: Records, protocol: Protocol, written: int, given:
             others.setdefault(imported.fractions, imported.file_name)
     for fractions, name in others.items():
         findings.append(
-            f"{name} has {fractions} fractions, but the course has {counted}{left}. Any EQD2 counts {counted}; if that is "
-            "not what the patient gets, set the number (--fractions)."
+            f"{name} has {fractions} fractions, but the course has {counted}{left}. Any EQD2 counts {counted}; if "
+            "that is not what the patient gets, set the number (--fractions)."
         )
     if records.implant.pulses and counted > max(_USUAL_PDR_FRACTIONS, first.fractions):
         findings.append(

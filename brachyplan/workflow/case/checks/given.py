@@ -68,7 +68,7 @@ def _is_one_implant(first_mm: Floats | None, second_mm: Floats | None) -> bool:
 
 def _incomplete(case: Case, titled: list[tuple[str, GivenFraction]], summed: list[Criterion]) -> Iterator[str]:
     if titled and not summed:
-        yield "No criterion is in EQD2, so the given fractions change nothing. Choose a protocol with some (--protocol)."
+        yield "No criterion is in EQD2, so the given fractions change nothing. Take another protocol (--protocol)."
     for place, (title, fraction) in enumerate(titled):
         lacking = dict.fromkeys(f"{one.role} {summed_index(one)}" for one in summed if fraction.dose_gy(one) is None)
         if lacking:
