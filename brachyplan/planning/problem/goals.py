@@ -81,6 +81,15 @@ class Goal:
         doses = self.eqd2.fraction_gy(self.total_gy + excess) / self.aim_gy if self.eqd2 else self.dose + excess / 100
         return np.asarray(np.maximum(doses, _LEAST_DOSE))
 
+    def reachable_dose(self, margin_pct: float) -> float:
+        """The dose in aims that leaves a sparing goal this margin to its aim, or to its hard limit if the course has
+        used up the aim. It is infinite where no dose does.
+        """
+        if (dose := float(self.dose_with(margin_pct))) > _LEAST_DOSE or not self.eqd2:
+            return dose
+        dose = float(self.dose_with(self.hard_margin_pct + margin_pct))
+        return dose if dose > _LEAST_DOSE else math.inf
+
     def dose_in(self, rising_doses: Floats) -> Floats:
         """The dose that this goal limits, for each sorted row of its segment's doses."""
         return dose_of(self.index, rising_doses, np.nan) if self.index else dose_to_hottest(rising_doses, self.share)

@@ -45,6 +45,8 @@ def _spared_at_pct(problem: Problem, level_pct: float, slack_pct: float, start: 
         descent.step(step / steps)
     rising, room_pct = points.rising_doses(descent.relative_times, _BLOCKS), _SPARED_PCT + slack_pct
     scale = min(
-        float(goal.dose_with(room_pct) / goal.dose_in(rising[goal.segment])[0]) for goal in points.goals.sparing
+        goal.reachable_dose(room_pct) / float(goal.dose_in(rising[goal.segment])[0]) for goal in points.goals.sparing
     )
+    if np.isinf(scale):
+        return level_pct
     return max(float(points.goals.lci_pct(rising, scale)[0]), points.goals.half_lci_pct)

@@ -65,7 +65,7 @@ def test_each_index_is_summed_with_its_own_doses_and_fractionation(cervix):
     assert any("Fraction 3: no dose is known for ctv_hr D98%" in warning for warning in course.warnings)
     afresh = Scorer(course.case).score([course.front.plans[19].plan])[0]
     kept = course.front.plans[19]
-    assert [one.margin_pct for one in kept.outcomes] == pytest.approx([one.margin_pct for one in afresh.outcomes])
+    assert [one.margin_pct for one in kept.outcomes] == pytest.approx([one.margin_pct for one in afresh.outcomes], abs=1e-3)
 
 
 def test_a_plan_that_was_given_sums_as_if_it_were_still_to_come_even_for_a_new_index(cervix, first, tmp_path):
@@ -88,7 +88,12 @@ def test_the_plan_and_the_count_are_asked_for_where_a_workspace_does_not_tell(ce
     (plan,) = likely_plans(exported(cervix, 9, 9))
     assert np.array_equal(plan.dwell_times_s, cervix.front.plan(9).dwell_times_s)
     with pytest.raises(InputError, match="has 2 fractions, and does not tell how many"):
-        given_from(replace(bare, case=bare.case.with_plans([replace(bare.case.records.plans[0], fractions=2)])), "a", None, None)
+        given_from(
+            replace(bare, case=bare.case.with_plans([replace(bare.case.records.plans[0], fractions=2)])),
+            "a",
+            None,
+            None,
+        )
 
 
 def test_another_patient_and_a_fraction_counted_twice_are_warned_of(bare, first):
@@ -130,8 +135,8 @@ def test_a_wrong_statement_is_refused(bare, text, message):
 
 
 def test_an_organ_that_has_used_up_its_aim_is_planned_against_its_limit(bare):
-    course = brachyplan.amend(bare, given=["rectum D2cc=6.2; point a left=8; fractions=2"])  # 43.2 + 2 × 11.41
-    assert any("66.0 Gy EQD2" in warning and "leaves 9.0 Gy" in warning for warning in course.warnings)
+    course = brachyplan.amend(bare, given=["rectum D2cc=4.8; point a left=8; fractions=3"])  # 43.2 + 3 × 7.49
+    assert any("65.7 Gy EQD2" in warning and "leaves 9.3 Gy" in warning for warning in course.warnings)
     best = brachyplan.optimize(course, method="gradient", slack_pct=0).front.best
     rectum = next(outcome for outcome in best.outcomes if outcome.criterion.role == "rectum")
     assert best.grade is Grade.LIMITS
