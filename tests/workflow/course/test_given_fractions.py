@@ -65,7 +65,9 @@ def test_each_index_is_summed_with_its_own_doses_and_fractionation(cervix):
     assert any("Fraction 3: no dose is known for ctv_hr D98%" in warning for warning in course.warnings)
     afresh = Scorer(course.case).score([course.front.plans[19].plan])[0]
     kept = course.front.plans[19]
-    assert [one.margin_pct for one in kept.outcomes] == pytest.approx([one.margin_pct for one in afresh.outcomes], abs=1e-3)
+    assert [one.margin_pct for one in kept.outcomes] == pytest.approx(
+        [one.margin_pct for one in afresh.outcomes], abs=1e-3
+    )
 
 
 def test_a_plan_that_was_given_sums_as_if_it_were_still_to_come_even_for_a_new_index(cervix, first, tmp_path):
