@@ -113,7 +113,7 @@ class Cervix:
         lines += self._ring() if self.has_ring else self._two_ovoids()
         reach_mm = self.half_width_mm + self.spread_mm - 8
         holes_mm = np.array([(reach_mm, -6), (reach_mm, 6), (7 - self.half_width_mm, 0)]) + rng.normal(0, 1, (3, 2))
-        for number, hole_mm in enumerate(holes_mm, start=1):
+        for number, hole_mm in enumerate(holes_mm, start=len(lines) + 1):
             ends_mm = np.c_[[hole_mm * 1.05, hole_mm * 0.9], [2 * self.half_height_mm - 5, -60]]
             lines.append((f"Needle {number}", ends_mm, 2 * self.half_height_mm - 10))
         return with_parts([catheter_along(number, *line, path_points=60) for number, line in enumerate(lines, start=1)])
