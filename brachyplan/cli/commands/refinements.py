@@ -159,6 +159,7 @@ def protocol(
 ) -> None:
     """Give the case's protocol as a file, with any changes that the options make."""
     from brachyplan.cli import printing
+    from brachyplan.report.text.course import earlier_dose_warnings
     from brachyplan.workflow.files.workspace_files import protocol_toml, save_protocol
 
     chosen = options.open(case).case.protocol
@@ -166,3 +167,4 @@ def protocol(
         printing.files(save_protocol(chosen, out, overwrite))
     else:
         typer.echo(protocol_toml(chosen), nl=False)
+    printing.warn(earlier_dose_warnings(chosen))

@@ -17,6 +17,7 @@ from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
 from brachyplan.model.implant.positions import needle_of
+from brachyplan.report.text.course import earlier_dose_warnings
 from brachyplan.report.text.wording import robustness_text
 from brachyplan.workflow.analysis.inspection import try_scenarios
 from brachyplan.workflow.case.amendments import Amendments
@@ -58,10 +59,17 @@ class Refinements(QObject):
 
         def save(content: Amendments) -> None:
             def write(path: Path) -> None:
-                def work(_: Job) -> None:
-                    save_protocol(with_protocol_content(workspace.case, content).protocol, path, overwrite=True)
+                def work(_: Job) -> list[str]:
+                    protocol = with_protocol_content(workspace.case, content).protocol
+                    save_protocol(protocol, path, overwrite=True)
+                    return earlier_dose_warnings(protocol)
 
-                self._tasks.worker.start(f"protocol {path}", work, lambda _: self._tasks.log(f"Saved {path}."))
+                def done(warnings: list[str]) -> None:
+                    self._tasks.log(f"Saved {path}.")
+                    for warning in warnings:
+                        prompts.tell(self._window, warning)
+
+                self._tasks.worker.start(f"protocol {path}", work, done)
 
             prompts.pick_new_file(dialog, "Save the protocol", Path.home() / "protocol.toml", write)
 

@@ -42,7 +42,7 @@ class _Column:
         unlisted = {key: dose_gy for key, dose_gy in self.fraction.typed_gy.items() if key not in self.doses}
         if not (self.fraction.origin or typed or unlisted):
             raise InputError("A typed fraction has no dose at all. Type its doses, or remove it.")
-        pulses = typed_pulses(self.pulses.text()) if self.pulses.isModified() else self.fraction.pulses
+        pulses = self.fraction.pulses if self.fraction.origin else typed_pulses(self.pulses.text())
         return Stated(replace(self.fraction, count=self.count.value(), pulses=pulses, typed_gy=unlisted), typed)
 
 

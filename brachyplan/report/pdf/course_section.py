@@ -17,8 +17,9 @@ def course_section(case: Case, plan: ScoredPlan) -> list[layout.Part]:
         return []
     fractions = [title for title in table.header[1:] if title not in _FIXED_MM]
     parts = [layout.heading("Course")]
-    for start in range(0, len(fractions), _MOST_FRACTIONS):
-        shown = fractions[start : start + _MOST_FRACTIONS]
+    most = _MOST_FRACTIONS - (">Earlier" in table.header)
+    for start in range(0, len(fractions), most):
+        shown = fractions[start : start + most]
         before, after = table.header[2 : table.header.index(fractions[0])], table.header[table.header.index(">Total") :]
         titles = [*table.header[:2], *(() if start else before), *shown, *(after if shown[-1] == fractions[-1] else ())]
         spare_mm = layout.WIDTH_MM - _NAME_MM - sum(_FIXED_MM.get(title, 0) for title in titles)

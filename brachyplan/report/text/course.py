@@ -7,6 +7,7 @@ from brachyplan.evaluation.course_sums import CourseSum, FractionDose, course_su
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.given import GivenFraction, fractions_title, given_count, given_titles, summed_index
+from brachyplan.model.protocol.protocol import Protocol
 
 MET, WITHIN_LIMIT, NOT_MET = "✓ aim", "limit only", "✗ no"
 _UNITS = "Gy EQD2; a fraction has its physical dose in Gy first, and its EQD2 in brackets."
@@ -28,6 +29,13 @@ def origin_text(fraction: GivenFraction) -> str:
     pulses = fraction.pulses
     mode = f"PDR, {pulses.count} pulses {pulses.interval_s / 3600:g} h apart" if pulses else "HDR"
     return f"{fraction.origin + typed if fraction.origin else 'typed in'} ({mode})"
+
+
+def earlier_dose_warnings(protocol: Protocol) -> list[str]:
+    """A warning for a protocol that is being saved with one patient's earlier EQD2 in it."""
+    roles = ", ".join(role.name for role in protocol.roles if role.earlier_eqd2_gy)
+    text = f"The protocol holds this patient's earlier EQD2 ({roles}). Take that out before using it for another."
+    return [text] if roles else []
 
 
 def course_table(case: Case, plan: ScoredPlan) -> CourseTable:

@@ -28,7 +28,7 @@ def test_fractions_are_added_typed_and_removed(planner, cervix, tmp_path):
     planner.settle()
     rectum = next(row for row in range(view.table.rowCount()) if view.table.item(row, 0).text() == "Rectum")
     assert view.table.item(rectum, 4).text() == "4.00 (5.6)"
-    assert "same implant" in view.warnings.text()
+    assert any("same implant" in warning for warning in planner.session.case.warnings)
     assert (planner.session.case.protocol, planner.session.is_unsaved) == (cervix.case.protocol, True)
 
     planner.click(view.change)

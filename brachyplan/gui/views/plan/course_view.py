@@ -7,14 +7,13 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.report.text.course import MET, NOT_MET, WITHIN_LIMIT, course_table
-from brachyplan.report.text.wording import without_flags
 
-_COLOURS = {MET: theme.GOOD, WITHIN_LIMIT: theme.GOLD, NOT_MET: theme.BAD}
+_VERDICTS = {MET: ("✓", theme.GOOD), WITHIN_LIMIT: ("▲", theme.GOLD), NOT_MET: ("✗", theme.BAD)}
 _NO_EQD2 = "No criterion is in EQD2, so there is nothing to sum. Add one in the protocol, as in D2cc < 75 Gy EQD2."
 
 
 class CourseView(QWidget):
-    """The table, with the course's warnings and a button for `change`. It is filled only while it is in view."""
+    """The table, with a button for `change`. It is filled only while it is in view."""
 
     def __init__(self, session: Session, change: QAction) -> None:
         super().__init__()
@@ -22,12 +21,11 @@ class CourseView(QWidget):
         self.table = widgets.plain_table(QTableWidget())
         self.table.setSelectionMode(self.table.SelectionMode.NoSelection)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.horizontalHeader().setStretchLastSection(True)
-        self.notes, self.warnings = widgets.label(kind="muted", wrap=True), widgets.label(kind="warning", wrap=True)
+        self.notes = widgets.label(kind="muted", wrap=True)
         self.change = widgets.action_button(change)
         top = widgets.row(self.notes, self.change)
         top.setStretch(0, 1)
-        widgets.column(self, top, (self.table, 1), self.warnings, spacing=3, margins=widgets.UNDER_TAB)
+        widgets.column(self, top, (self.table, 1), spacing=3, margins=widgets.UNDER_TAB)
         session.plan_changed.connect(self._fill)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -36,22 +34,24 @@ class CourseView(QWidget):
     def _fill(self) -> None:
         if not (self.isVisible() and (case := self._session.case)):
             return
-        doubts = [f"⚠ {without_flags(finding.text)}" for finding in case.findings_on("course")]
-        self.warnings.setText("\n".join(doubts))
-        self.warnings.setVisible(bool(doubts))
         table = course_table(case, plan) if (plan := self._session.plan) else None
         self.table.setRowCount(len(table.rows) if table else 0)
-        self.table.setColumnCount(len(table.header) if table and table.rows else 0)
+        self.table.setColumnCount(len(table.header) - 1 if table and table.rows else 0)
         if not (table and table.rows):
             self.notes.setText(_NO_EQD2 if table else "No plan is selected.")
             return
         self.notes.setText(" ".join(table.notes))
-        self.table.setHorizontalHeaderLabels([title.removeprefix(">").replace(", ", ",\n") for title in table.header])
+        self.table.setHorizontalHeaderLabels(
+            [title.removeprefix(">").replace(", ", ",\n") for title in table.header[:-1]]
+        )
         for row, texts in enumerate(table.rows):
-            for column, (title, text) in enumerate(zip(table.header, texts, strict=True)):
+            for column, (title, text) in enumerate(zip(table.header[:-1], texts[:-1], strict=True)):
                 cell = QTableWidgetItem(text)
                 if title.startswith(">"):
                     cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-                if title in (">Total", "Met"):
-                    cell.setForeground(QColor(_COLOURS[texts[-1]]))
+                if title == ">Total":  # it carries the verdict, for which the tab has no column to spare
+                    mark, colour = _VERDICTS[texts[-1]]
+                    cell.setText(f"{text} {mark}")
+                    cell.setToolTip(texts[-1])
+                    cell.setForeground(QColor(colour))
                 self.table.setItem(row, column, cell)
