@@ -41,6 +41,7 @@ class CourseView(QWidget):
             self.notes.setText(_NO_EQD2 if table else "No plan is selected.")
             return
         self.notes.setText(" ".join(table.notes))
+        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
         self.table.setHorizontalHeaderLabels(
             [title.removeprefix(">").replace(", ", ",\n") for title in table.header[:-1]]
         )
