@@ -1,11 +1,8 @@
 """The left column: structures, what is drawn, the plans, and running the search."""
 
-from collections.abc import Callable
-from functools import partial
-from textwrap import shorten, wrap
+from textwrap import shorten
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -20,13 +17,13 @@ from PySide6.QtWidgets import (
 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.session import Session
-from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.style import widgets
 from brachyplan.gui.style.appearance import structure_colour
+from brachyplan.gui.views.choosing.plan_list import PlanList
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.model.names import counted
 from brachyplan.report.text import wording
 from brachyplan.report.text.margins import scales
-from brachyplan.report.text.needles import needles_text
 from brachyplan.workflow.analysis.inspection import broken_positions
 from brachyplan.workflow.values import (
     DEFAULT_CONTROL_POINTS,
@@ -34,8 +31,6 @@ from brachyplan.workflow.values import (
     MOST_CONTROL_POINTS,
     MOST_SLACK_PCT,
     TUNING_SECONDS,
-    ExportRecord,
-    Front,
     RunSettings,
 )
 
@@ -64,7 +59,6 @@ _SECONDS_TIP = (
     "Without a limit, a run ends when it has converged, and gives the same plans however busy the computer is.\n"
     "A limit in seconds can end it sooner. A tuning always has one."
 )
-_RUN_CHARACTERS = 27  # of a line in the list of plans
 _MOST_STRUCTURE_ROWS = 7
 _MOST_CONSTRAINT_CHARACTERS = 90
 
@@ -74,15 +68,10 @@ class SidePanel(QWidget):
         super().__init__()
         self._session = session
         self._numbers: list[int] = []
-        self._choices: list[Callable[[], None]] = []
-        self.structures, self.plans = QListWidget(), QListWidget()
-        for listing in (self.structures, self.plans):
-            listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-            listing.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.structures, self.plans = QListWidget(), PlanList(session)
+        self.structures.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.structures.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.structures.itemChanged.connect(self._hide_unticked)
-        self.plans.setMinimumHeight(50)
-        self.plans.setToolTip("Click a plan to select it, or a run to make it the active one")
-        self.plans.clicked.connect(lambda index: self._choices[index.row()]())
         self.switches = {name: self._switch(name, *texts) for name, texts in _SWITCHES.items()}
         opacity = QSlider(Qt.Orientation.Horizontal)
         opacity.setValue(round(100 * session.display.opacity))
@@ -144,7 +133,6 @@ class SidePanel(QWidget):
         )
         self._suit_method()
         session.case_changed.connect(self._list_structures)
-        session.plans_changed.connect(self._list_plans)
         session.constraints_changed.connect(self._show_constraints)
         session.plan_changed.connect(self._show_constraints)
         self.method.currentIndexChanged.connect(self._suit_method)
@@ -223,71 +211,6 @@ class SidePanel(QWidget):
         states = (self.structures.item(row).checkState() for row in range(self.structures.count()))
         hidden = {number for number, state in zip(self._numbers, states, strict=True) if state != Qt.CheckState.Checked}
         self._session.set_display(hidden_structures=frozenset(hidden))
-
-    def _list_plans(self) -> None:
-        session = self._session
-        self.plans.clear()
-        self._choices = []
-
-        def add(text: str, colour: str, choose: Callable[[], None], tip: str = "") -> None:
-            item = QListWidgetItem(text, self.plans)
-            item.setToolTip(widgets.plain_tip(tip))
-            item.setForeground(QColor(colour))
-            self._choices.append(choose)
-
-        for plan in session.imported:
-            mark = "✎" if plan.plan.edits else "◆"
-            tip = "\n".join(plan.plan.edits[-20:]) or str(plan.plan.parameters or "")
-            add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
-        for run, front in enumerate(session.fronts, start=1):
-            mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
-            tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
-            lines = _run_lines(run, front, is_evolving=session.is_evolving and run == len(session.fronts))
-            add(f"{mark} {lines}", colour, partial(self._activate, front), tip)
-            if front is session.front:
-                self.plans.scrollToItem(self.plans.item(self.plans.count() - 1))
-            for number in sorted(front.bookmarks):
-                add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
-        for record in session.workspace.exports if session.workspace else ():
-            text = f"↗ {record.label}\n    exported {wording.export_time(record)}"
-            add(text, theme.GOOD, partial(self._select_exported, record), wording.export_text(record))
-
-    def _select_exported(self, record: ExportRecord) -> None:
-        session = self._session
-        plans = (*session.imported, *(plan for front in session.fronts for plan in front.plans))
-        if plan := next((plan for plan in plans if record.is_of(plan.plan)), None):
-            session.select(plan)
-        else:
-            session.logged.emit(f"No listed plan has the times that were exported as {record.label}.")
-
-    def _visit(self, front: Front, number: float) -> None:
-        self._session.select(front.plans[round(number) - 1])
-        if self._session.front is front:
-            self._session.select_number(number)
-
-    def _activate(self, front: Front) -> None:
-        self._session.select(self._session.counterpart(front))
-
-
-def _run_lines(run: int, front: Front, is_evolving: bool) -> str:
-    """What ran, what its evolution did, and how it ended, in lines short enough for the list.
-
-    A run on planned needles may be one of a dozen, so it names its needles and leaves the rest to its tooltip.
-    """
-    title = needles_text(front.implant) if front.proposal else front.title
-    lines = wrap(f"Run {run}: {title}", _RUN_CHARACTERS, break_on_hyphens=False)
-    if is_evolving:
-        lines.append(f"{front.settings.title} goes on…")
-    elif front.has_evolution and not front.proposal:
-        lines += wrap(wording.evolution_text(front), _RUN_CHARACTERS)
-    if not front.proposal:
-        lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
-    remarks = {
-        "robust": front.settings.constraints.robust,
-        "stopped early": front.stopped_early,
-        "cut short by the time limit": front.is_cut_short,
-    }
-    return "\n    ".join([*lines, *(remark for remark, is_so in remarks.items() if is_so)])
 
 
 def _spaced_heading(text: str) -> QWidget:
