@@ -203,11 +203,13 @@ class Front:
 def numbered(scored: Sequence[ScoredPlan], curve: Curve | None) -> tuple[tuple[ScoredPlan, ...], Curve | None, Indices]:
     """The non-dominated plans, labelled by rising LCI; the curve with their places; and their rows in `scored`.
 
-    No plan may turn back along a curve.
+    No plan may turn back along a curve. A plan of 0 s, which a course near its aims would admit, is left out.
     """
     margins_pct = np.array([(plan.lci_pct, plan.lsi_pct) for plan in scored])
     rows = np.flatnonzero(navigable(-margins_pct) if curve else moocore.is_nondominated(margins_pct, maximise=True))
     rows = rows[np.argsort(margins_pct[rows, 0])]
+    if (has_time := np.array([scored[row].plan.total_time_s > 0 for row in rows.tolist()])).any():
+        rows = rows[has_time]
     plans = tuple(
         replace(scored[row], plan=replace(scored[row].plan, label=plan_label(number)))
         for number, row in enumerate(rows.tolist(), start=1)

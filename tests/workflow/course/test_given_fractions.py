@@ -151,6 +151,13 @@ def test_a_course_that_meets_all_coverage_aims_is_not_optimised(bare):
         brachyplan.optimize(brachyplan.amend(bare, given=[doses]))
 
 
+def test_a_course_near_its_coverage_aims_is_offered_no_empty_plan(bare):
+    doses = "ctv_hr D90=10; ctv_hr D98=7.6; gtv D98=10.7; ctv_ir D98=4.3; point a left=5.5; point a right=5.5"
+    course = brachyplan.amend(bare, given=[f"{doses}; fractions=3"])
+    front = brachyplan.optimize(course, method="bezea", evaluations=300, slack_pct=0).front
+    assert 0 < min(scored.plan.total_time_s for scored in front.plans) < 10
+
+
 def test_evaluate_gives_the_table_with_the_released_options_in_it(run, cervix_folder):
     words = ("evaluate", cervix_folder, "--protocol", "cervix-embrace-ii", "--given", TYPED, "--fractions", 2)
     words += ("--earlier-eqd2", "rectum=5", "--external-beam", "50/25")
