@@ -15,11 +15,13 @@ from brachyplan.gui.controllers.course import CourseEditor
 from brachyplan.gui.controllers.documents import Documents
 from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.help_menu import HelpMenu
+from brachyplan.gui.controllers.isodose_levels import IsodoseLevels
 from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.controllers.outputs import Outputs
 from brachyplan.gui.controllers.refinements import Refinements
 from brachyplan.gui.controllers.rescoring import Rescoring
+from brachyplan.gui.controllers.theme_menu import ThemeMenu
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
@@ -39,6 +41,8 @@ class MainWindow(QMainWindow):
         self._settings = QSettings(str(path), QSettings.Format.IniFormat)
         self._may_close = False
         self.session = Session(self)
+        self.theme_menu = ThemeMenu(self, self._settings)
+        self.isodose_levels = IsodoseLevels(self, self.session, self._settings)
         self.tasks = Tasks(self.session, device, self)
         self.editor = Editor(self.session, self.tasks, self)
         rescoring = Rescoring(self.session, self.tasks, self.editor)
@@ -144,7 +148,7 @@ class MainWindow(QMainWindow):
                 [act.test, act.alternatives],
             ],
             "&Compare": [[act.add_plan, act.run_planner]],
-            "&View": [[act.reset_views]],
+            "&View": [[self.isodose_levels, self.theme_menu.menuAction()], [act.reset_views]],
             "&Help": [[act.manual, act.guide], [act.commission, act.about]],
         }
         for title, groups in menus.items():

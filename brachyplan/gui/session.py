@@ -15,6 +15,7 @@ from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
+from brachyplan.report.colours.isodoses import Isodoses
 from brachyplan.workflow.values import ExportRecord, Front, NeedleRules, Robustness, Selection, Workspace
 
 
@@ -267,6 +268,14 @@ class Session(State):
     def move_crosshair(self, position_mm: Floats) -> None:
         self.crosshair_mm = position_mm
         self.crosshair_changed.emit()
+
+    def set_isodoses(self, levels: Isodoses) -> None:
+        """Draw other isodose lines. The structures' colours give way to theirs, so every view is drawn anew."""
+        self.display = replace(self.display, levels=levels)
+        if self.case:
+            self.display = self.display.coloured(self.case)
+            for signal in (self.anatomy_changed, self.display_changed):
+                signal.emit()
 
     def set_display(self, **changes: Any) -> None:
         self.display = replace(self.display, **changes)

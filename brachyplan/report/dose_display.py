@@ -14,10 +14,9 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant, Plan
 
-ISODOSES_PCT = {50: "#4f7dff", 80: "#2fd3c8", 100: "#8cf05a", 150: "#ffb432", 200: "#ff4d4d"}
 DIFFERENCE_PCT = 30  # of the aim: where the colours of a difference in dose end
 NEAR_MM = 1.6  # dwell positions and needles this close to a plane are drawn
-_DOSE_MARGIN_MM = 30.0  # the lowest dose that is drawn, half the aim, ends well inside this
+_DOSE_MARGIN_MM = 30.0  # half the aim ends well inside this
 _DOSE_PIXELS = 15_000
 _IMAGE_MARGIN_MM = 90.0
 _IMAGE_PIXELS = 160_000
@@ -31,12 +30,17 @@ def around_implant_mm(case: Case, margin_mm: float) -> Floats:
     return np.array([corners_mm.min(axis=0) - margin_mm, corners_mm.max(axis=0) + margin_mm])
 
 
+def _dose_margin_mm(lowest_pct: float) -> float:
+    """How far beyond the implant a dose is sampled so that its lowest isodose closes, by the inverse square law."""
+    return _DOSE_MARGIN_MM * float(np.sqrt(np.clip(50 / lowest_pct, 1, 25)))
+
+
 class PlaneDose:
     """The dose on a plane. It keeps the dose-rate matrix, so that another plan costs one matrix-vector product."""
 
-    def __init__(self, case: Case, plane: Plane) -> None:
+    def __init__(self, case: Case, plane: Plane, lowest_pct: float = 50) -> None:
         self._source = case.source
-        self.grid = _pixels(plane, around_implant_mm(case, _DOSE_MARGIN_MM), _DOSE_PIXELS, finest_mm=0.5)
+        self.grid = _pixels(plane, around_implant_mm(case, _dose_margin_mm(lowest_pct)), _DOSE_PIXELS, finest_mm=0.5)
         self._rates: dict[Implant, Floats] = {}
         self._last: tuple[Plan, Floats] | None = None  # the last plan whose dose was computed in full, with that dose
 
@@ -66,9 +70,9 @@ def _pixels(plane: Plane, bounds_mm: Floats, most: int, finest_mm: float) -> Gri
     return plane.grid(bounds_mm, max(float(np.sqrt(area_mm2 / most)), finest_mm))
 
 
-def dose_volume(case: Case, plan: Plan) -> Volume:
-    """The plan's dose in Gy, on a grid fine enough for an isodose surface."""
-    grid = _voxels(around_implant_mm(case, _DOSE_MARGIN_MM * 0.7))
+def dose_volume(case: Case, plan: Plan, level_pct: float = 100) -> Volume:
+    """The plan's dose in Gy, on a grid fine enough for the isodose surface at `level_pct` of the aim."""
+    grid = _voxels(around_implant_mm(case, 0.7 * _dose_margin_mm(level_pct / 2)))
     dose_gy = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], grid.points_mm())
     return Volume(plan.label, "RTDOSE", grid, dose_gy.reshape(grid.shape))
 

@@ -45,7 +45,7 @@ class Outputs(QObject):
         def show(workspace: Workspace, picked: Picked, _: ScoredPlan, broken: list[str]) -> None:
             def ask_where(decay: Decay | None) -> None:
                 def write(path: Path) -> str:
-                    write_report(workspace, picked, path, decay, overwrite=True)
+                    write_report(workspace, picked, path, decay, overwrite=True, isodoses=self._session.display.levels)
                     return ""
 
                 self._write_pdf("Writing the report", self._session.suggested_path(f" plan {picked.name}.pdf"), write)

@@ -12,7 +12,10 @@ from brachyplan.gui.style import theme, widgets
 from brachyplan.workflow.installation import resource_path
 
 _PICTURE_PX = 860
-_STYLE = f"""
+
+
+def _style_sheet() -> str:
+    return f"""
 a {{ color: {theme.ACCENT}; }}
 code, pre {{ color: {theme.GOLD}; }}
 pre {{ white-space: pre-wrap; margin-left: 16px; }}
@@ -66,7 +69,7 @@ class Manual(QWidget):
         self.resize(_PICTURE_PX + 90, 720)
         self.pages = _Pages()
         self.pages.setOpenLinks(False)
-        self.pages.document().setDefaultStyleSheet(_STYLE)
+        self.pages.document().setDefaultStyleSheet(_style_sheet())
         self.pages.document().setDocumentMargin(18)
         self.pages.anchorClicked.connect(self._follow)
         self.search = QLineEdit(placeholderText="Find on this page")

@@ -1,5 +1,5 @@
 """How the window looks.
 
-Begin with `theme.py`. `appearance.py` has the colours of dose and structures, and `widgets.py` the small parts from
-which views and dialogs are laid out.
+Begin with `theme.py`, which holds the colours of `dark.py` or `light.py`. `appearance.py` has the colours of dose, and
+`widgets.py` the small parts from which views and dialogs are laid out.
 """

@@ -1,31 +1,20 @@
-"""How dose, dwell times and structures look, in every view. Doses are in percent of the aim."""
+"""How dose and dwell times look, in every view. Doses are in percent of the aim."""
+
+from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.dose_display import DIFFERENCE_PCT, ISODOSES_PCT
+from brachyplan.report.colours.srgb import rgb
+from brachyplan.report.dose_display import DIFFERENCE_PCT
 
-LOWEST_PCT, HIGHEST_PCT = 40, 220  # of the heatmap
 COLD = "#2f6bff"
-DIFFERENCES_PCT = {-DIFFERENCE_PCT: "#2f6bff", 0: "#ffffff", DIFFERENCE_PCT: "#ff3b30"}
-HOT_PCT = (150, 200)
-_LEAST_BRIGHTNESS = 115
-
-
-def rgb(colour: str) -> tuple[int, int, int]:
-    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
-    return red, green, blue
-
-
-def structure_colour(structure: Structure) -> tuple[int, int, int]:
-    """The planning system's colour, lightened if it would be lost on a dark ground."""
-    colour = np.array(structure.colour_rgb)
-    brightness = colour @ [0.3, 0.59, 0.11]
-    red, green, blue = colour + (255 - colour) * max(_LEAST_BRIGHTNESS - brightness, 0) / max(255 - brightness, 1)
-    return round(red), round(green), round(blue)
+DIFFERENCES_PCT: dict[float, str] = {-DIFFERENCE_PCT: "#2f6bff", 0: "#ffffff", DIFFERENCE_PCT: "#ff3b30"}
+HOT_PCT = {150: "#ffb432", 200: "#ff4d4d"}
+_HEATMAP_ROWS = 1024
 
 
 def dwell_radii_mm(plan: Plan) -> Floats:
@@ -33,12 +22,24 @@ def dwell_radii_mm(plan: Plan) -> Floats:
     return np.asarray(np.clip(0.55 * np.sqrt(plan.dwell_times_s * plan.implant.air_kerma_strength_u / 4e4), 0.4, 3.5))
 
 
-def _heatmap(doses_pct: range, colours: dict[int, str], alphas: dict[int, int]) -> NDArray[np.uint8]:
+def heatmap_rgba(dose_pct: Floats, colours_by_pct: dict[float, str]) -> NDArray[np.uint8]:
+    """The colour of each dose. It runs through the isodose lines' colours, and fades out around the lowest line."""
+    rows = np.minimum(dose_pct / max(colours_by_pct), 1) * (_HEATMAP_ROWS - 1)
+    return np.asarray(_heatmap_rows(tuple(colours_by_pct.items()))[rows.astype(int)])
+
+
+@lru_cache(maxsize=2)
+def _heatmap_rows(levels_pct: tuple[tuple[float, str], ...]) -> NDArray[np.uint8]:
+    lowest_pct, highest_pct = levels_pct[0][0], levels_pct[-1][0]
+    alphas = {0.8 * lowest_pct: 0, min(1.2 * lowest_pct, highest_pct): 255}
+    return _heatmap(np.linspace(0, highest_pct, _HEATMAP_ROWS), dict(levels_pct), alphas)
+
+
+def _heatmap(doses_pct: Floats | range, colours: Mapping[float, str], alphas: Mapping[float, int]) -> NDArray[np.uint8]:
     stops = np.array([rgb(colour) for colour in colours.values()])
     channels = [np.interp(doses_pct, list(colours), channel) for channel in stops.T]
     return np.column_stack([*channels, np.interp(doses_pct, list(alphas), list(alphas.values()))]).astype(np.uint8)
 
 
 # A row for each whole percent.
-HEATMAP_RGBA = _heatmap(range(HIGHEST_PCT + 1), ISODOSES_PCT, {LOWEST_PCT: 0, 60: 255})
 DIFFERENCE_RGBA = _heatmap(range(-DIFFERENCE_PCT, DIFFERENCE_PCT + 1), DIFFERENCES_PCT, {-12: 255, 0: 0, 12: 255})

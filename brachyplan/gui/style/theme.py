@@ -1,26 +1,35 @@
-"""The dark theme."""
+"""The theme in use: its colours by name, and the application's palette and style sheet.
+
+The names change their values with the theme, so read them as `theme.TEXT` inside a function, never on import.
+"""
+
+from types import ModuleType
 
 import pyqtgraph as pg
 from PySide6.QtGui import QColor, QFont, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
+from brachyplan.gui.style import dark
+from brachyplan.gui.style.recolouring import Recolouring
 from brachyplan.report.text.verdict import Verdict
 from brachyplan.workflow.installation import resource_path
 
-GROUND = "#0b0d11"
-PANEL = "#14171d"
-WINDOW = "#1b1f27"
-RAISED = "#2a303b"
-LINE = "#39414f"
-TEXT = "#e2e6ed"
-MUTED = "#98a2b3"
-ACCENT = "#5aa9f5"
-GOLD = "#e6c35c"
-GOOD = "#6fd19a"
-BAD = "#ff8a80"
-IMPORTED = "#ff9f5a"
-POINT = "#7df5e6"  # named points
-PROPOSED = "#ff8df0"  # needles that nobody has seen in the patient
+GROUND = dark.GROUND
+PANEL = dark.PANEL
+WINDOW = dark.WINDOW
+RAISED = dark.RAISED
+SELECTED = dark.SELECTED
+LINE = dark.LINE
+FAINT = dark.FAINT
+TEXT = dark.TEXT
+MUTED = dark.MUTED
+ACCENT = dark.ACCENT
+GOLD = dark.GOLD
+GOOD = dark.GOOD
+BAD = dark.BAD
+IMPORTED = dark.IMPORTED
+POINT = dark.POINT
+PROPOSED = dark.PROPOSED
 VERDICT_KINDS = {
     Verdict.MET: "good",
     Verdict.MET_WHERE_CHECKED: "warning",
@@ -29,7 +38,48 @@ VERDICT_KINDS = {
 }  # of labels
 VERDICT_COLOURS = {Verdict.MET: GOOD, Verdict.WITHIN_LIMITS: GOLD, Verdict.NOT_MET: BAD}  # of rows
 
-_STYLE = f"""
+
+def apply_theme(application: QApplication) -> None:
+    """Give the application its style, font and icon, in the colours that are in use."""
+    application.setStyle("Fusion")
+    font = QFont(application.font())
+    font.setPointSize(9)
+    application.setFont(font)
+    application.setWindowIcon(QIcon(str(resource_path("icons", "brachyplan.svg"))))
+    _colour(application)
+
+
+def use(colours: ModuleType) -> None:
+    """Change to the colours of `dark` or `light`, in all that is open and all that is made from now on."""
+    new = {name: colour for name, colour in vars(colours).items() if name.isupper()}
+    changes = {globals()[name]: colour for name, colour in new.items() if globals()[name] != colour}
+    globals().update(new)
+    VERDICT_COLOURS.update({verdict: changes.get(colour, colour) for verdict, colour in VERDICT_COLOURS.items()})
+    if changes and isinstance(application := QApplication.instance(), QApplication):
+        _colour(application)
+        recolouring = Recolouring(changes)
+        for widget in application.allWidgets():
+            recolouring.apply(widget)
+
+
+def _colour(application: QApplication) -> None:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(RAISED), QColor(WINDOW))
+    colours = {role.Base: PANEL, role.AlternateBase: WINDOW, role.Highlight: SELECTED, role.PlaceholderText: MUTED}
+    colours |= {role.Link: ACCENT, role.LinkVisited: ACCENT, role.Accent: ACCENT}
+    for text_role in (role.WindowText, role.Text, role.ButtonText, role.HighlightedText):
+        colours[text_role] = TEXT
+    for which, colour in colours.items():
+        palette.setColor(which, QColor(colour))
+    for text_role in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, text_role, QColor(FAINT))
+    application.setPalette(palette)
+    application.setStyleSheet(_style_sheet())
+    pg.setConfigOptions(background=PANEL, foreground=MUTED, antialias=True)
+
+
+def _style_sheet() -> str:
+    return f"""
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {LINE}; padding: 4px; }}
 QLabel[kind="heading"] {{ color: {MUTED}; font-weight: bold; font-size: 8pt; }}
 QLabel[kind="muted"] {{ color: {MUTED}; }}
@@ -45,7 +95,7 @@ QToolButton {{ padding: 2px 5px; }}
 QPushButton:hover, QToolButton:hover, QPushButton:focus {{ border-color: {ACCENT}; }}
 QPushButton[kind="primary"] {{ background: #2b6cb0; border-color: #3d84cc; color: white; font-weight: bold; }}
 QToolButton:checked {{ background: #2b6cb0; border-color: #3d84cc; color: white; }}
-QPushButton:disabled, QToolButton:disabled {{ background: {WINDOW}; border-color: {RAISED}; color: #5d6675; }}
+QPushButton:disabled, QToolButton:disabled {{ background: {WINDOW}; border-color: {RAISED}; color: {FAINT}; }}
 QAbstractItemView, QPlainTextEdit {{ border: none; }}
 QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE};
     padding: 1px 3px; }}
@@ -60,23 +110,3 @@ QProgressBar::chunk {{ background: {ACCENT}; border-radius: 3px; }}
 QDialog {{ border: 1px solid {LINE}; }}
 QStatusBar::item {{ border: none; }}
 """
-
-
-def apply_theme(application: QApplication) -> None:
-    application.setStyle("Fusion")
-    role = QPalette.ColorRole
-    palette = QPalette(QColor(RAISED), QColor(WINDOW))
-    colours = {role.Base: PANEL, role.AlternateBase: WINDOW, role.Highlight: "#2b5688", role.PlaceholderText: MUTED}
-    for text_role in (role.WindowText, role.Text, role.ButtonText, role.HighlightedText):
-        colours[text_role] = TEXT
-    for which, colour in colours.items():
-        palette.setColor(which, QColor(colour))
-    for text_role in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, text_role, QColor("#5d6675"))
-    application.setPalette(palette)
-    font = QFont(application.font())
-    font.setPointSize(9)
-    application.setFont(font)
-    application.setStyleSheet(_STYLE)
-    application.setWindowIcon(QIcon(str(resource_path("icons", "brachyplan.svg"))))
-    pg.setConfigOptions(background=PANEL, foreground=MUTED, antialias=True)

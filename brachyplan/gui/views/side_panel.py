@@ -18,7 +18,6 @@ from PySide6.QtWidgets import (
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
-from brachyplan.gui.style.appearance import structure_colour
 from brachyplan.gui.views.choosing.plan_list import PlanList
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.model.names import counted
@@ -36,7 +35,7 @@ from brachyplan.workflow.values import (
 
 _SWITCHES = {
     "heatmap": ("Dose", "Dose as a heatmap"),
-    "isodoses": ("Isodose lines", "At 50, 80, 100, 150 and 200 % of the aim"),
+    "isodoses": ("Isodose lines", "Dashed. View ▸ Isodose levels sets their doses and colours"),
     "needles": ("Needles and dwells", "A dwell position's area follows its time. Proposed needles are pink and dashed"),
     "points": ("Points", "Point A and other named points. A slice shows those that lie near it"),
     "cold": ("Target under its aim", "Paint in blue where a target gets less than its coverage criterion asks"),
@@ -133,6 +132,7 @@ class SidePanel(QWidget):
         )
         self._suit_method()
         session.case_changed.connect(self._list_structures)
+        session.anatomy_changed.connect(self._list_structures)
         session.constraints_changed.connect(self._show_constraints)
         session.plan_changed.connect(self._show_constraints)
         self.method.currentIndexChanged.connect(self._suit_method)
@@ -191,7 +191,8 @@ class SidePanel(QWidget):
             self.structures.clear()
             for structure in drawn:
                 item = QListWidgetItem(
-                    widgets.swatch(structure_colour(structure)), f"{structure.name}  {structure.volume_cc:.1f} cc"
+                    widgets.swatch(self._session.display.colour_of(structure)),
+                    f"{structure.name}  {structure.volume_cc:.1f} cc",
                 )
                 is_hidden = structure.number in self._session.display.hidden_structures
                 item.setCheckState(Qt.CheckState.Unchecked if is_hidden else Qt.CheckState.Checked)

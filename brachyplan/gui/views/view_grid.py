@@ -11,7 +11,6 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.scene.scene_view import VIEWPOINTS, SceneView
 from brachyplan.gui.views.slices.slice_view import SliceView
-from brachyplan.report.dose_display import ISODOSES_PCT
 from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL
 
 
@@ -26,13 +25,10 @@ class ViewGrid(QWidget):
         self.scene = SceneView(session)
         self._views: list[QWidget] = [*self.slices, self.scene]
         self.series_choices = [_choice([], "The image series in this view", view.show_series) for view in self.slices]
-        levels_pct = [0, *ISODOSES_PCT]
         self.isodose_choice = _choice(
-            [f"{level} % isodose" if level else "No isodose" for level in levels_pct],
-            "The isodose surface, in percent of the aim",
-            lambda index: self.scene.show_isodose(levels_pct[index]),
+            [], "The isodose surface", lambda index: self.scene.show_isodose(self.isodose_choice.itemData(index))
         )
-        self.isodose_choice.setCurrentIndex(levels_pct.index(100))
+        session.anatomy_changed.connect(self._list_isodoses)
         self.viewpoint_choice = _choice(
             VIEWPOINTS,
             "From where the patient is seen. Drag to turn, Shift-drag to pan, and use the wheel to zoom.",
@@ -74,6 +70,16 @@ class ViewGrid(QWidget):
         is_enlarged = any(view.isHidden() for view in self._views)
         for view in self._views if clicked in self._views else ():
             view.setVisible(is_enlarged or view is clicked)
+
+    def _list_isodoses(self) -> None:
+        if case := self._session.case:
+            choice, levels, shown = self.isodose_choice, self._session.display.levels, self.scene.isodose
+            levels_pct = [0, *levels.colours_by_pct(case.aim_gy)]
+            names = ["No isodose", *(f"{dose:g} {levels.unit} isodose" for dose, _ in levels.levels)]
+            choice.clear()
+            for name, level_pct in zip(names, levels_pct, strict=True):
+                choice.addItem(name, level_pct)
+            choice.setCurrentIndex(levels_pct.index(shown[0] if shown else 0))
 
     def _list_series(self) -> None:
         images = self._session.case.records.images if self._session.case else ()

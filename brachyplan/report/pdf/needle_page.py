@@ -5,6 +5,7 @@ from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.proposal import NeedleRules
+from brachyplan.report.colours.isodoses import Isodoses
 from brachyplan.report.pdf import layout
 from brachyplan.report.pictures.template import draw_template
 from brachyplan.report.text.needles import NEEDLE_HEADER, needle_rows, needles_text, proposal_texts
@@ -34,7 +35,7 @@ def pre_plan_box(implant: Implant) -> list[layout.Part]:
     return [layout.box([title, advice], layout.CAUTION)]
 
 
-def needle_page(case: Case, implant: Implant, front: Front | None) -> list[layout.Part]:
+def needle_page(case: Case, implant: Implant, front: Front | None, isodoses: Isodoses) -> list[layout.Part]:
     """The template map, the holes and depths, and what the change of needles did."""
     texts = [layout.text(text, spaceBefore=3) for text in (proposal_texts(case, front) if front else ())]
     if not implant.proposed_catheters:
@@ -44,7 +45,7 @@ def needle_page(case: Case, implant: Implant, front: Front | None) -> list[layou
         unknown = "The files do not say where the template stands, so there is no map, and the depths are not known."
         return [layout.heading("Proposed needles"), layout.note(unknown), table]
     figure, rules = layout.new_figure(132), front.proposal.rules if front and front.proposal else NeedleRules()
-    draw_template(figure.subplots(), case, implant, placed, rules)
+    draw_template(figure.subplots(), case, implant, placed, rules, isodoses)
     face_mm = ", ".join(f"{mm:z.1f}" for mm in placed.centre_mm)
     key = (
         f"{placed.template.name}, seen from the perineum, with the structures projected along the needles. A needle "

@@ -12,6 +12,7 @@ from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
+from brachyplan.report.colours.isodoses import DEFAULT_ISODOSES, Isodoses
 from brachyplan.report.pdf import layout
 from brachyplan.report.pdf.course_section import course_section
 from brachyplan.report.pdf.dwell_table import dwell_table
@@ -44,6 +45,7 @@ def plan_pdf(
     imported: Sequence[ScoredPlan],
     decay: Decay | None,
     broken_constraints: Sequence[str],
+    isodoses: Isodoses = DEFAULT_ISODOSES,
 ) -> bytes:
     """The report of one plan. `is_optimised` says that it is one of the workspace's front.
 
@@ -72,8 +74,8 @@ def plan_pdf(
         layout.heading("Assumed and checked"),
         *(layout.text(f"• {remark}") for remark in case.remarks),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
-        *_pictures(workspace, plan, imported),
-        *needle_page(case, implant, _front_on(workspace, implant)),
+        *_pictures(workspace, plan, imported, isodoses),
+        *needle_page(case, implant, _front_on(workspace, implant), isodoses),
         layout.new_page(),
         *point_table(case, plan.plan),
         *dwell_table(plan.plan, decay),
@@ -172,7 +174,9 @@ def _second_level(case: Case, plan: Plan) -> layout.Part:
     )
 
 
-def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredPlan]) -> list[layout.Part]:
+def _pictures(
+    workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredPlan], isodoses: Isodoses
+) -> list[layout.Part]:
     case, charts, slices = workspace.case, layout.new_figure(84), layout.new_figure(132)
     if workspace.fronts:
         curve, dvh = charts.subplots(1, 2)
@@ -180,8 +184,8 @@ def _pictures(workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredP
         curve.set_title("")
     else:
         dvh = charts.subplots()
-    draw_dvh(dvh, case, plan)
-    draw_key_slices(slices, case.with_implant(plan.plan.implant), plan)
+    draw_dvh(dvh, case, plan, isodoses)
+    draw_key_slices(slices, case.with_implant(plan.plan.implant), plan, isodoses)
     other_needles = []
     if workspace.fronts and workspace.front.proposal:
         other_needles.append(

@@ -15,8 +15,9 @@ from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Use
+from brachyplan.report.colours.isodoses import DEFAULT_ISODOSES, Isodoses
+from brachyplan.report.colours.structures import structure_colours
 from brachyplan.report.dose_display import (
-    ISODOSES_PCT,
     NEAR_MM,
     PlaneDose,
     around_implant_mm,
@@ -27,17 +28,18 @@ from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL, Orientation,
 from brachyplan.report.pictures.figures import literal
 
 _MARGIN_MM = 18.0
-_ROLE_COLOURS = ("#e6007e", "#a05ae0", "#d9b300", "#a9622b", "#00a0b0", "#7f7f7f", "#6b8e23", "#1f4fb4")
+_GROUND, _POINT = "#0b0d11", "#7df5e6"
 
 
-def role_colours(case: Case) -> dict[str, str]:
-    """A colour for each role, unlike the isodose lines' and each other's, whatever the planning system chose."""
-    return {role: _ROLE_COLOURS[index % len(_ROLE_COLOURS)] for index, role in enumerate(case.roles)}
+def role_colours(case: Case, isodoses: Isodoses = DEFAULT_ISODOSES) -> dict[str, str]:
+    """The colour of each role's structure, as "#rrggbb"."""
+    colours = structure_colours(case, isodoses)
+    return {role: f"#{bytes(colours[structure.number]).hex()}" for role, structure in case.roles.items()}
 
 
-def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan) -> None:
+def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan, isodoses: Isodoses = DEFAULT_ISODOSES) -> None:
     """Draw each structure's DVH, with a triangle at each point that a criterion says it must pass."""
-    for (role, structure), colour in zip(case.roles.items(), role_colours(case).values(), strict=True):
+    for (role, structure), colour in zip(case.roles.items(), role_colours(case, isodoses).values(), strict=True):
         axes.plot(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role], color=colour, label=literal(structure.name))
         for criterion in (criterion for criterion in case.criteria if criterion.role == role and criterion.is_on_dvh):
             at = case.dose_gy(criterion), 100 * criterion.volume.share_of(structure.volume_cc)
@@ -47,7 +49,7 @@ def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan) -> None:
     axes.legend(frameon=False)
 
 
-def draw_key_slices(figure: Figure, case: Case, plan: ScoredPlan) -> None:
+def draw_key_slices(figure: Figure, case: Case, plan: ScoredPlan, isodoses: Isodoses = DEFAULT_ISODOSES) -> None:
     """Draw six slices: the target at three heights and from two sides, and the spot that decides the LSI."""
     bounds_mm, binding = case.main_target.bounds_mm, least(plan.outcomes, Use.SPARING)
     centre_mm, quarter_mm = bounds_mm.mean(axis=0), np.ptp(bounds_mm, axis=0) * [0, 0, 0.25]
@@ -61,20 +63,22 @@ def draw_key_slices(figure: Figure, case: Case, plan: ScoredPlan) -> None:
         (AXIAL, deciding_spot(case, plan.plan, binding.criterion).position_mm, deciding),
     ]
     for axes, (orientation, point_mm, name) in zip(figure.subplots(2, 3).ravel(), cuts, strict=True):
-        _draw_slice(axes, case, plan.plan, orientation, point_mm)
+        _draw_slice(axes, case, plan.plan, orientation, point_mm, isodoses)
         axes.set_title(literal(f"{name}, {'xyz'[orientation.axis]} {point_mm[orientation.axis]:z.1f} mm"), size=10)
     keys = [
         Line2D([], [], color=colour, linewidth=2, label=literal(case.roles[role].name))
-        for role, colour in role_colours(case).items()
+        for role, colour in role_colours(case, isodoses).items()
     ]
     keys += [
-        Line2D([], [], color=colour, linestyle="--", label=f"{pct} % ({pct / 100 * case.aim_gy:.3g} Gy)")
-        for pct, colour in ISODOSES_PCT.items()
+        Line2D([], [], color=colour, linestyle="--", label=f"{pct:.4g} % ({pct / 100 * case.aim_gy:.3g} Gy)")
+        for pct, colour in isodoses.colours_by_pct(case.aim_gy).items()
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
 
 
-def _draw_slice(axes: Axes, case: Case, plan: Plan, orientation: Orientation, point_mm: Floats) -> None:
+def _draw_slice(
+    axes: Axes, case: Case, plan: Plan, orientation: Orientation, point_mm: Floats, isodoses: Isodoses
+) -> None:
     plane, images = Plane.through(orientation.axes, point_mm), case.records.images
     if images:
         image = images[orientation.best_series(images)]
@@ -82,11 +86,12 @@ def _draw_slice(axes: Axes, case: Case, plan: Plan, orientation: Orientation, po
         first_mm, last_mm = plane.to_plane(grid.points_mm()[[0, -1]]) + np.outer([-0.5, 0.5], grid.spacing_mm)
         extent = first_mm[0], last_mm[0], last_mm[1], first_mm[1]
         axes.imshow(grey, "gray", vmin=level - width / 2, vmax=level + width / 2, extent=extent)
-    dose = PlaneDose(case, plane)
+    levels_pct = isodoses.colours_by_pct(case.aim_gy)
+    dose = PlaneDose(case, plane, min(levels_pct))
     s_mm, t_mm = plane.to_plane(dose.grid.points_mm()).T.reshape(2, *dose.grid.shape[1:])
-    style: dict[str, Any] = {"colors": list(ISODOSES_PCT.values()), "linewidths": 0.8, "linestyles": "--"}
-    axes.contour(s_mm, t_mm, 100 * dose.dose_gy(plan) / case.aim_gy, list(ISODOSES_PCT), **style)
-    for role, colour in reversed(role_colours(case).items()):  # the targets on top
+    style: dict[str, Any] = {"colors": list(levels_pct.values()), "linewidths": 0.8, "linestyles": "--"}
+    axes.contour(s_mm, t_mm, 100 * dose.dose_gy(plan) / case.aim_gy, list(levels_pct), **style)
+    for role, colour in reversed(role_colours(case, isodoses).items()):  # the targets on top
         for line_mm in plane.outlines_mm(case.roles[role]):
             axes.plot(line_mm[:, 0], line_mm[:, 1], color=colour, linewidth=1.4)
     is_near = (np.abs(plane.depth_mm(plan.implant.positions_mm)) <= NEAR_MM) & (plan.dwell_times_s > 0)

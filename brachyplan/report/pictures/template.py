@@ -8,6 +8,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.planning.front.proposal import NeedleRules
+from brachyplan.report.colours.isodoses import DEFAULT_ISODOSES, Isodoses
 from brachyplan.report.pictures.figures import literal
 from brachyplan.report.pictures.plan import role_colours
 from brachyplan.report.template_map import projected_needle_mm, projected_outlines_mm
@@ -15,13 +16,20 @@ from brachyplan.report.template_map import projected_needle_mm, projected_outlin
 _PROPOSED, _RECONSTRUCTED = "#d9480f", "#1f4fb4"
 
 
-def draw_template(axes: Axes, case: Case, implant: Implant, placed: PlacedTemplate, rules: NeedleRules) -> None:
+def draw_template(
+    axes: Axes,
+    case: Case,
+    implant: Implant,
+    placed: PlacedTemplate,
+    rules: NeedleRules,
+    isodoses: Isodoses = DEFAULT_ISODOSES,
+) -> None:
     """Draw the holes as they are seen from the perineum, with the structures and the needles behind them."""
     template = placed.template
     offsets_mm = dict(zip(template.holes, template.offsets_mm, strict=True))
     shown = {
         case.roles[role]: colour
-        for role, colour in role_colours(case).items()
+        for role, colour in role_colours(case, isodoses).items()
         if role in case.organs or case.roles[role] in case.targets
     }
     shown = {

@@ -17,7 +17,6 @@ from brachyplan.workflow.values import Front
 
 _NEAR_PX = 24
 _MOST_TICKS = 10
-_KEY = {"● planned    ○ displaced  ": theme.PROPOSED, "◆ imported": theme.IMPORTED}
 _EXPLANATION = (
     "For each run, the smaller of LCI and LSI in its most balanced plan. Above zero, all that is checked is met.\n"
     "A ring takes the median LSI with the proposed needles displaced and the times optimised again."
@@ -38,13 +37,14 @@ class CountChart(QWidget):
         self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.PROPOSED))
         self.displaced = pg.ScatterPlotItem(size=8, pen=pg.mkPen(theme.PROPOSED), brush=pg.mkBrush(None))
         self.ideal = pg.ScatterPlotItem(size=9, pen=None)
-        self._marker = pg.ScatterPlotItem(size=17, pen=pg.mkPen("w", width=2), brush=pg.mkBrush(None))
+        self._marker = pg.ScatterPlotItem(size=17, pen=pg.mkPen(theme.TEXT, width=2), brush=pg.mkBrush(None))
         met = pg.LinearRegionItem((0, 1000), "horizontal", pg.mkBrush(f"{theme.GOLD}28"), pg.mkPen(None), movable=False)
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
-        keys = [widgets.label(text) for text in _KEY]
+        colours = {"● planned    ○ displaced  ": theme.PROPOSED, "◆ imported": theme.IMPORTED}
+        keys = [widgets.label(text) for text in colours]
         for key in keys:
-            key.setStyleSheet(f"QLabel {{ color: {_KEY[key.text()]}; }}")
+            key.setStyleSheet(f"QLabel {{ color: {colours[key.text()]}; }}")
             key.setToolTip(_EXPLANATION)
         widgets.column(self, widgets.row(None, *keys, None), (self.plot, 1), spacing=2)
         session.plans_changed.connect(self._draw)

@@ -38,7 +38,7 @@ class NeedlesView(QWidget):
         self.map: TemplateMap | None = None
         self._usual: PlacedTemplate | None = None
         self._asked: tuple[object, ...] | None = None  # what the map is for, or the one that is being made
-        self.template, self.chart = TemplateView(), CountChart(session)
+        self.template, self.chart = TemplateView(session), CountChart(session)
         self.remark = widgets.label(_HELP, "muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.remark.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
@@ -57,7 +57,7 @@ class NeedlesView(QWidget):
         self.chart.chosen.connect(needles.show)
         session.anatomy_changed.connect(self._forget)
         session.rescored.connect(self._outdate)
-        for changed in (session.plan_changed, session.needle_rules_changed, needles.changed):
+        for changed in (session.plan_changed, session.display_changed, session.needle_rules_changed, needles.changed):
             changed.connect(self._refresh)
 
     def showEvent(self, event: QShowEvent) -> None:

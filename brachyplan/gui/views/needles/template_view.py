@@ -5,8 +5,8 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from brachyplan.gui.style import theme
-from brachyplan.gui.style.appearance import structure_colour
+from brachyplan.gui.session import Session
+from brachyplan.gui.style import dark, theme
 from brachyplan.gui.views.slices.layers import pen
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Catheter, Implant
@@ -29,8 +29,9 @@ class TemplateView(QWidget):
     barred = Signal(str)  # a hole that is to be forbidden, or allowed again
     pointed = Signal(object)  # the `Spot` under the mouse or the keys' cursor, or None
 
-    def __init__(self) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
+        self._session = session
         self._map: TemplateMap | None = None
         self._proposed_mm: dict[str, float] = {}  # the depths, by hole
         self._reconstructed_mm: dict[Catheter, Floats] = {}
@@ -149,7 +150,7 @@ class TemplateView(QWidget):
         painter.fillRect(frame, QColor(theme.GROUND))
         painter.setClipRect(frame)
         for structure, outlines_mm in shown.outlines_mm.items():
-            path, colour = QPainterPath(), structure_colour(structure)
+            path, colour = QPainterPath(), self._session.display.colour_of(structure)
             for outline_mm in outlines_mm:
                 path.addPolygon(QPolygonF([self._pixel(point_mm) for point_mm in outline_mm]))
             painter.fillPath(path, QColor(*colour, 26))
@@ -170,11 +171,11 @@ class TemplateView(QWidget):
         for hole in shown.placed.template.holes:
             centre = self.position_of(hole)
             if hole in self._forbidden:
-                painter.setPen(pen(theme.BAD, 2))
+                painter.setPen(pen(dark.BAD, 2))
                 for way in (QPointF(2, 2) * radius_px, QPointF(2, -2) * radius_px):
                     painter.drawLine(centre - way, centre + way)
             elif hole in shown.holes.needles:
-                painter.setPen(pen(theme.TEXT, 1.2))
+                painter.setPen(pen(dark.TEXT, 1.2))
                 painter.drawEllipse(centre, radius_px, radius_px)
             else:
                 _disc(painter, centre, 0.6 * radius_px, "#4d5666")
@@ -183,15 +184,15 @@ class TemplateView(QWidget):
         for needle, offsets_mm in self._reconstructed_mm.items():
             painter.setPen(pen(QColor(255, 255, 255, 170), 2))
             painter.drawPolyline([self._pixel(offset_mm) for offset_mm in offsets_mm])
-            colour = theme.PROPOSED if needle.hole else "white"
+            colour = dark.PROPOSED if needle.hole else "white"
             _disc(painter, self.position_of(needle), _RECONSTRUCTED_RADIUS * self._spacing_px, colour)
             _write(painter, self.position_of(needle), str(needle.number), theme.GROUND)
         radius_px = _NEEDLE_RADIUS * self._spacing_px
         for hole, depth_mm in self._proposed_mm.items():
-            _disc(painter, self.position_of(hole), radius_px, theme.PROPOSED)
+            _disc(painter, self.position_of(hole), radius_px, dark.PROPOSED)
             _write(painter, self.position_of(hole), f"{depth_mm:.0f}", theme.GROUND)
         if self._pointed:
-            painter.setPen(pen(theme.GOLD, 1.5))
+            painter.setPen(pen(dark.GOLD, 1.5))
             painter.drawEllipse(self.position_of(self._pointed), radius_px + 1, radius_px + 1)
 
 

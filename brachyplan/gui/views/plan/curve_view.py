@@ -23,21 +23,28 @@ from brachyplan.workflow.values import Front
 
 _NEAR_PX = 14
 _MOST_NAMED = 6
-_FAINT = "#5d6675"
 _STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
-_GRADES = {  # a symbol of the chart, the same in text, and a colour
-    Grade.AIMS: ("o", "●", theme.GOOD),
-    Grade.LIMITS: ("t1", "▲", theme.GOLD),
-    Grade.NEITHER: ("x", "✕", theme.BAD),
-}
-_LEGEND = " &nbsp;".join(
-    f'<span style="color:{colour}">{sign}</span> {GRADE_WORDS[grade]}' for grade, (_, sign, colour) in _GRADES.items()
-)
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
     "Right: more of the target is covered. Up: the organs get less dose.\n"
     "Zero on an axis is where its aims are just met, so plans in the golden corner meet all that are checked."
 )
+
+
+def _grades() -> dict[Grade, tuple[str, str, str]]:
+    """For each grade a symbol of the chart, the same in text, and a colour."""
+    return {
+        Grade.AIMS: ("o", "●", theme.GOOD),
+        Grade.LIMITS: ("t1", "▲", theme.GOLD),
+        Grade.NEITHER: ("x", "✕", theme.BAD),
+    }
+
+
+def _legend() -> str:
+    return " &nbsp;".join(
+        f'<span style="color:{colour}">{sign}</span> {GRADE_WORDS[grade]}'
+        for grade, (_, sign, colour) in _grades().items()
+    )
 
 
 class CurveView(QWidget):
@@ -55,7 +62,7 @@ class CurveView(QWidget):
         self.plot.getAxis("left").setToolTip(_EXPLANATION)
         self.plot.viewport().installEventFilter(self)
         self._items: list[object] = []
-        self._marker = pg.ScatterPlotItem(size=15, pen=pg.mkPen("w", width=2), brush=pg.mkBrush(255, 255, 255, 60))
+        self._marker = pg.ScatterPlotItem(size=15, pen=pg.mkPen(theme.TEXT, width=2), brush=f"{theme.TEXT}3c")
         self._marker.setZValue(10)
         self._axis = CoverageAxis()
         self._bend = pg.InfiniteLine(BEND_PCT, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DotLine))
@@ -63,7 +70,7 @@ class CurveView(QWidget):
         for item in (self._bend, self._remark):
             self.plot.addItem(item, ignoreBounds=True)
         self._add_corner()
-        self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=pg.mkBrush(255, 255, 255, 110))
+        self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=f"{theme.TEXT}6e")
         self.plot.addItem(self.spread)
         self.plot.addItem(self._marker)
 
@@ -139,7 +146,7 @@ class CurveView(QWidget):
     def _name_parts(self) -> None:
         if case := self._session.case:
             lci, lsi = (scale.axis if len(scale.units) < 2 else scale.title for scale in scales(case))
-            self.plot.setLabel("bottom", f"{lci} &nbsp; {_LEGEND}" if is_graded(case) else lci)
+            self.plot.setLabel("bottom", f"{lci} &nbsp; {_legend()}" if is_graded(case) else lci)
             self.plot.setLabel("left", lsi)
             name = "Golden corner" if is_graded(case) else f"Golden corner:<br>{corner_text(case, '<br>')}"
             self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">{name}</div>')
@@ -199,15 +206,15 @@ class CurveView(QWidget):
         """A mark for each plan of the active run, which shows its grade where aims are told from limits."""
         if not plans[0].has_hard_limits:
             return [pg.ScatterPlotItem(*self._places(plans), size=5, pen=None, brush=theme.ACCENT)]
-        graded = {grade: self._places([plan for plan in plans if plan.grade is grade]) for grade in _GRADES}
+        graded = {grade: self._places([plan for plan in plans if plan.grade is grade]) for grade in _grades()}
         return [
             pg.ScatterPlotItem(*graded[grade], size=7, symbol=symbol, pen=None, brush=colour)
-            for grade, (symbol, _, colour) in _GRADES.items()
+            for grade, (symbol, _, colour) in _grades().items()
         ]
 
     def _other_curve(self, front: Front, stands_out: bool) -> pg.PlotCurveItem:
         """A run that is not the active one. There may be a dozen on proposed needles, so those are fainter."""
-        colour = theme.IMPORTED if stands_out else _FAINT if front.proposal else theme.MUTED
+        colour = theme.IMPORTED if stands_out else theme.FAINT if front.proposal else theme.MUTED
         return pg.PlotCurveItem(*self._places(front.plans), pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
 
     def _place_slider(self) -> None:

@@ -11,10 +11,9 @@ from PySide6.QtWidgets import QGraphicsPathItem, QWidget
 from brachyplan.evaluation.score import DVH_DOSES_PCT
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
-from brachyplan.gui.style.appearance import structure_colour
-from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.report.colours.srgb import Rgb
 
 _SHOWN_PCT = 250
 _MOST_IN_A_COLUMN = 5  # of the legend
@@ -52,20 +51,24 @@ class DvhView(QWidget):
 
     def _lay_out(self, case: Case) -> None:
         self._is_laid_out = True
+        colour_of = self._session.display.colour_of
         self.plot.clear()
         self._legend.setColumnCount(1 + (len(case.roles) > _MOST_IN_A_COLUMN))
         self.plot.addItem(pg.InfiniteLine(case.aim_gy, pen=pg.mkPen(theme.LINE)))
         self.plot.setRange(xRange=(0, _SHOWN_PCT / 100 * case.aim_gy), yRange=(-3, 105), padding=0)
         self.curves = {
-            role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure)), name=escape(structure.name))
+            role: pg.PlotCurveItem(pen=pg.mkPen(colour_of(structure)), name=escape(structure.name))
             for role, structure in case.roles.items()
         }
-        self._markers, self._marked = {role: _markers(structure) for role, structure in case.roles.items()}, ()
+        self._markers, self._marked = (
+            {role: _markers(colour_of(structure)) for role, structure in case.roles.items()},
+            (),
+        )
         self.others = {
-            role: pg.PlotCurveItem(pen=pg.mkPen(structure_colour(structure), style=Qt.PenStyle.DashLine))
+            role: pg.PlotCurveItem(pen=pg.mkPen(colour_of(structure), style=Qt.PenStyle.DashLine))
             for role, structure in case.roles.items()
         }
-        self.bands = {role: _band(structure) for role, structure in case.roles.items()}
+        self.bands = {role: _band(colour_of(structure)) for role, structure in case.roles.items()}
         for item in (*self.bands.values(), *self.curves.values(), *self.others.values(), *self._markers.values()):
             self.plot.addItem(item)
 
@@ -96,15 +99,15 @@ class DvhView(QWidget):
                 item.setVisible(case.roles[role].number not in self._session.display.hidden_structures)
 
 
-def _band(structure: Structure) -> QGraphicsPathItem:
+def _band(colour: Rgb) -> QGraphicsPathItem:
     band = QGraphicsPathItem()
     band.setPen(pg.mkPen(None))
-    band.setBrush(pg.mkBrush(*structure_colour(structure), 70))
+    band.setBrush(pg.mkBrush(*colour, 70))
     return band
 
 
-def _markers(structure: Structure) -> pg.ScatterPlotItem:
-    style = {"size": 10, "pen": theme.PANEL, "brush": structure_colour(structure)}
+def _markers(colour: Rgb) -> pg.ScatterPlotItem:
+    style = {"size": 10, "pen": theme.PANEL, "brush": colour}
     return pg.ScatterPlotItem(hoverable=True, tip=lambda x, y, data: data, **style)
 
 

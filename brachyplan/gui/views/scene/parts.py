@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from brachyplan.gui.display import Display
 from brachyplan.gui.session import Session
-from brachyplan.gui.style import theme
-from brachyplan.gui.style.appearance import dwell_radii_mm, rgb, structure_colour
+from brachyplan.gui.style import dark as theme  # images are dark in either theme
+from brachyplan.gui.style.appearance import dwell_radii_mm
 from brachyplan.gui.views.scene.content import Balls, Part, Surface, Tubes
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.dose_display import ISODOSES_PCT, dose_volume, structure_volume
+from brachyplan.report.colours.srgb import Rgb, rgb
+from brachyplan.report.dose_display import dose_volume, structure_volume
 
 DOSE = "dose"
 IMPLANT = ("needles", "dwells", "proposed needles", "proposed dwells", "picked needle", "picked dwell")
@@ -18,18 +20,22 @@ _NEEDLE_RADIUS_MM = 0.35  # thinner than life, or the needles would hide the dwe
 _DASH_MM = 2.5
 
 
-def anatomy_parts(case: Case) -> dict[str, Part]:
+def anatomy_parts(case: Case, display: Display) -> dict[str, Part]:
     """Each structure, under its ROI number."""
-    return {str(structure.number): _surface(structure) for structure in case.structures if structure.slabs}
+    return {
+        str(structure.number): _surface(structure, display.colour_of(structure))
+        for structure in case.structures
+        if structure.slabs
+    }
 
 
-def _surface(structure: Structure) -> Surface:
+def _surface(structure: Structure, colour: Rgb) -> Surface:
     opacity = 0.7 if structure.volume_cc < 3 else 0.25
-    return Surface(structure_volume(structure), 0.5, structure_colour(structure), opacity)
+    return Surface(structure_volume(structure), 0.5, colour, opacity)
 
 
-def plan_parts(case: Case, plan: Plan, isodose_pct: int) -> dict[str, Part]:
-    """The needles, the dwell positions in use, and the isodose surface unless `isodose_pct` is 0.
+def plan_parts(case: Case, plan: Plan, isodose: tuple[float, str] | None) -> dict[str, Part]:
+    """The needles, the dwell positions in use, and the surface of an `isodose`: percent of the aim, and a colour.
 
     Proposed needles are dashed, and have a colour of their own.
     """
@@ -44,10 +50,9 @@ def plan_parts(case: Case, plan: Plan, isodose_pct: int) -> dict[str, Part]:
         "proposed needles": Tubes(dashes_mm, _NEEDLE_RADIUS_MM, rgb(theme.PROPOSED)),
         "proposed dwells": Balls(implant.positions_mm[proposed], radii_mm[proposed], rgb(theme.PROPOSED)),
     }
-    if isodose_pct:
-        parts[DOSE] = Surface(
-            dose_volume(case, plan), isodose_pct / 100 * case.aim_gy, rgb(ISODOSES_PCT[isodose_pct]), 0.22
-        )
+    if isodose:
+        level_pct, colour = isodose
+        parts[DOSE] = Surface(dose_volume(case, plan, level_pct), level_pct / 100 * case.aim_gy, rgb(colour), 0.22)
     return parts
 
 

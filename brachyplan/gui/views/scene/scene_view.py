@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from brachyplan.gui.jobs.worker import Job, Worker
 from brachyplan.gui.session import Session
-from brachyplan.gui.style import theme
+from brachyplan.gui.style import dark as theme  # images are dark in either theme
 from brachyplan.gui.views.scene.content import Camera, Part, Request
 from brachyplan.gui.views.scene.parts import DOSE, IMPLANT, anatomy_parts, pick_parts, plan_parts
 from brachyplan.gui.views.scene.process import render, serve_the_window
@@ -58,7 +58,7 @@ class SceneView(QWidget):
         self._unsent: dict[str, Part] = {}
         self._is_new_case = self._has_anatomy = self._is_outdated = False
         self._camera = Camera(np.zeros(3), _axes("Oblique"), 1.0)
-        self._isodose_pct = 100
+        self._isodose_pct: float = 100
         self._frame: tuple[QImage, Camera] | None = None
         self._dragged_from = QPointF()
         self.failure = ""
@@ -77,6 +77,14 @@ class SceneView(QWidget):
     def is_settled(self) -> bool:
         return not (self.worker.is_busy() or self._rest.isActive())
 
+    @property
+    def isodose(self) -> tuple[float, str] | None:
+        """The level that is shown, in percent of the aim, with its colour."""
+        if not (self._isodose_pct and (case := self._session.case)):
+            return None
+        levels = self._session.display.levels.colours_by_pct(case.aim_gy).items()
+        return min(levels, key=lambda level: abs(level[0] - self._isodose_pct))
+
     def look_from(self, viewpoint: str) -> None:
         """Fit the implant in the view, as seen from one of the `VIEWPOINTS`."""
         if case := self._session.case:
@@ -84,8 +92,8 @@ class SceneView(QWidget):
             self._camera = Camera(bounds_mm.mean(axis=0), _axes(viewpoint), float(np.ptp(bounds_mm, axis=0).max()) / 2)
             self._want_frame()
 
-    def show_isodose(self, level_pct: int) -> None:
-        """Show the surface at this percentage of the aim, or with 0 none."""
+    def show_isodose(self, level_pct: float) -> None:
+        """Show the surface of the level nearest to this percentage of the aim, or with 0 none."""
         self._isodose_pct = level_pct
         self._build_plan()
 
@@ -152,17 +160,18 @@ class SceneView(QWidget):
         self.worker.abandon(_ANATOMY, _PLAN, _FRAME)
         self._unsent, self._frame, self._is_new_case = {}, None, True
         self._has_anatomy = False
+        self._rest.start()
         self.update()
 
     def _build_plan(self) -> None:
-        case, scored, level_pct = self._session.case, self._session.plan, self._isodose_pct
+        case, scored, display, isodose = self._session.case, self._session.plan, self._session.display, self.isodose
         if self._session.is_searching and self._session.front is None and scored:
             self._rest.start()  # the first plans come before the 3D view
         elif case and not self.failure:
             if not self._has_anatomy:
                 self._has_anatomy = True
-                self.worker.start(_ANATOMY, lambda _: anatomy_parts(case), self._add)
-            self.worker.start(_PLAN, lambda _: plan_parts(case, scored.plan, level_pct) if scored else {}, self._add)
+                self.worker.start(_ANATOMY, lambda _: anatomy_parts(case, display), self._add)
+            self.worker.start(_PLAN, lambda _: plan_parts(case, scored.plan, isodose) if scored else {}, self._add)
 
     def _add(self, parts: dict[str, Part]) -> None:
         self._unsent |= parts | pick_parts(self._session)  # another plan may have other needles

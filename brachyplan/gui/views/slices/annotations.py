@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QLinearGradient, QPainter
 
-from brachyplan.gui.style import theme
+from brachyplan.gui.style import dark as theme  # images are dark in either theme
 from brachyplan.gui.views.slices.layers import pen
+from brachyplan.report.colours.isodoses import PERCENT
 from brachyplan.report.orientation import Orientation, letter
 
 _Align = Qt.AlignmentFlag
@@ -79,23 +80,22 @@ def paint_scale(painter: QPainter, area: QRectF, px_per_mm: float) -> None:
         painter.drawLines(ruler)
 
 
-def paint_colour_bar(
-    painter: QPainter, area: QRectF, levels_pct: dict[int, str], lowest_pct: int, highest_pct: int
-) -> None:
-    """Paint the colours of the dose at the lower right. Its numbers are percent of the aim."""
+def paint_colour_bar(painter: QPainter, area: QRectF, levels: dict[float, str], unit: str) -> None:
+    """Paint the colours of rising dose levels at the lower right, evenly spaced so that close ones can be read."""
     font = painter.font()
     font.setPixelSize(9)
     painter.setFont(font)
-    height = min(area.height() / 2 - 28, 150)
+    height = max(min(area.height() / 2 - 28, 22 * len(levels)), 10 * len(levels))
     bar = QRectF(area.right() - 11, area.bottom() - 5 - height, 6, height)
-    painter.fillRect(bar.adjusted(-24, -13, 3, 3), _SHADE)
+    painter.fillRect(bar.adjusted(-28, -13, 3, 3), _SHADE)
     colours = QLinearGradient(bar.bottomLeft(), bar.topLeft())
     painter.setPen(QColor(theme.TEXT))
-    for level_pct, colour in levels_pct.items():
-        share = (level_pct - lowest_pct) / (highest_pct - lowest_pct)
+    for index, (level, colour) in enumerate(levels.items()):
+        share = (index + 0.5) / len(levels)
         colours.setColorAt(share, QColor(colour))
-        beside = QRectF(bar.left() - 26, bar.bottom() - min(max(share * height, 4), height - 4) - 6, 23, 12)
-        sign = "+" if lowest_pct < 0 < level_pct else ""
-        painter.drawText(beside, _Align.AlignRight | _Align.AlignVCenter, f"{sign}{level_pct}")
-    painter.drawText(QRectF(bar.left() - 24, bar.top() - 13, 32, 12), _Align.AlignCenter, "% aim")
+        beside = QRectF(bar.left() - 40, bar.bottom() - share * height - 6, 37, 12)
+        sign = "+" if min(levels) < 0 < level else ""
+        painter.drawText(beside, _Align.AlignRight | _Align.AlignVCenter, f"{sign}{level:g}")
+    title = "% aim" if unit == PERCENT else unit
+    painter.drawText(QRectF(bar.left() - 26, bar.top() - 13, 34, 12), _Align.AlignCenter, title)
     painter.fillRect(bar, colours)

@@ -12,14 +12,16 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
 
 from brachyplan.gui.display import Display
-from brachyplan.gui.style import appearance, theme
+from brachyplan.gui.style import appearance
+from brachyplan.gui.style import dark as theme  # images are dark in either theme
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
-from brachyplan.report.dose_display import DIFFERENCE_PCT, ISODOSES_PCT, NEAR_MM, PlaneDose, image_on_plane
+from brachyplan.report.colours.isodoses import Isodoses
+from brachyplan.report.dose_display import DIFFERENCE_PCT, NEAR_MM, PlaneDose, image_on_plane
 
 _DIAMOND = [QPointF(*way) * 1.25 for way in ((1, 0), (0, 1), (-1, 0), (0, -1))]  # as large as the unit circle
 
@@ -52,7 +54,8 @@ def _rectangle(plane: Plane, grid: Grid) -> QRectF:
 
 
 class _DoseLayer:
-    def __init__(self, plan: Plan, dose_pct: Floats, plane: Plane, grid: Grid) -> None:
+    def __init__(self, plan: Plan, dose_pct: Floats, plane: Plane, grid: Grid, levels_pct: dict[float, str]) -> None:
+        self.levels_pct = levels_pct
         self.plan, self.dose_pct, self.rectangle = plan, dose_pct, _rectangle(plane, grid)
         first_mm, spacing_mm = plane.to_plane(grid.origins_mm[0]), grid.spacing_mm[0]
         across_mm, down_mm = (
@@ -62,11 +65,11 @@ class _DoseLayer:
 
     @cached_property
     def heatmap(self) -> QImage:
-        return _image(appearance.HEATMAP_RGBA[np.minimum(self.dose_pct, appearance.HIGHEST_PCT).astype(int)])
+        return _image(appearance.heatmap_rgba(self.dose_pct, self.levels_pct))
 
     @cached_property
-    def isodoses(self) -> dict[int, QPainterPath]:
-        return {level_pct: _path(self._contours.lines(level_pct)) for level_pct in ISODOSES_PCT}
+    def isodoses(self) -> dict[float, QPainterPath]:
+        return {level_pct: _path(self._contours.lines(level_pct)) for level_pct in self.levels_pct}
 
     def between(self, lowest_pct: float, highest_pct: float) -> QPainterPath:
         polygons: Any = self._contours.filled(lowest_pct, highest_pct)
@@ -81,9 +84,10 @@ class Layers:
     All that is slow is done when it is made, on a worker's thread. Painting another plan on it is quick.
     """
 
-    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan | None) -> None:
+    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan | None, levels: Isodoses) -> None:
         self._case, self.plane, self.image = case, plane, image
-        self._plane_dose = PlaneDose(case, plane)
+        self._levels_pct = levels.colours_by_pct(case.aim_gy)
+        self._plane_dose = PlaneDose(case, plane, min(self._levels_pct))
         self._dose = self._dose_layer(plan) if plan else None
         self._other: _DoseLayer | None = None
         self._needles: tuple[Implant, list[QPainterPath]] | None = None
@@ -119,8 +123,8 @@ class Layers:
             painter.setOpacity(display.opacity)
             painter.drawImage(dose.rectangle, dose.heatmap)
         painter.setOpacity(0.8)
-        for level_pct in appearance.HOT_PCT if display.hot else ():
-            painter.fillPath(dose.between(level_pct, np.inf), QColor(ISODOSES_PCT[level_pct]))
+        for hot_pct, colour in appearance.HOT_PCT.items() if display.hot else ():
+            painter.fillPath(dose.between(hot_pct, np.inf), QColor(colour))
         for criterion in self._case.criteria if display.cold else ():
             if criterion.use is Use.COVERAGE and criterion.is_of_structure:
                 painter.setClipPath(self._outlines[self._case.roles[criterion.role]])
@@ -130,12 +134,12 @@ class Layers:
                 painter.setClipping(False)
         painter.setOpacity(1)
         for level_pct, path in dose.isodoses.items() if display.isodoses and not other else ():
-            painter.strokePath(path, pen(ISODOSES_PCT[level_pct]))
+            painter.strokePath(path, pen(self._levels_pct[level_pct], is_dashed=True))
 
     def paint_contours(self, painter: QPainter, display: Display) -> None:
         for structure in self._case.structures:
             if structure.number not in display.hidden_structures:
-                painter.strokePath(self._outlines[structure], pen(QColor(*appearance.structure_colour(structure)), 1.8))
+                painter.strokePath(self._outlines[structure], pen(QColor(*display.colour_of(structure)), 1.8))
 
     def paint_implant(self, painter: QPainter, plan: Plan, picked: int | None) -> None:
         """Paint the needles and the dwell positions near the plane, with position `picked` and its needle in gold.
@@ -164,7 +168,7 @@ class Layers:
 
     def _dose_layer(self, plan: Plan) -> _DoseLayer:
         dose_pct = self._plane_dose.dose_gy(plan) * (100 / self._case.aim_gy)
-        return _DoseLayer(plan, dose_pct, self.plane, self._plane_dose.grid)
+        return _DoseLayer(plan, dose_pct, self.plane, self._plane_dose.grid, self._levels_pct)
 
     def _needle(self, path_mm: Floats) -> QPainterPath:
         """The stretches of a needle that run near the plane, and a ring wherever it goes steeply through."""

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
-from brachyplan.gui.style import theme
-from brachyplan.gui.style.appearance import DIFFERENCES_PCT, HIGHEST_PCT, LOWEST_PCT
+from brachyplan.gui.style import dark as theme  # images are dark in either theme
+from brachyplan.gui.style.appearance import DIFFERENCES_PCT
 from brachyplan.gui.views.slices import annotations
 from brachyplan.gui.views.slices.layers import Layers
 from brachyplan.model.anatomy.plane import Plane
@@ -18,7 +18,8 @@ from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.dose_display import ISODOSES_PCT, NEAR_MM, around_implant_mm, default_window
+from brachyplan.report.colours.isodoses import PERCENT, Isodoses
+from brachyplan.report.dose_display import NEAR_MM, around_implant_mm, default_window
 from brachyplan.report.orientation import Orientation
 from brachyplan.workflow.analysis.point_doses import doses_at_gy
 
@@ -30,9 +31,9 @@ _SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTra
 _one_at_a_time = threading.Lock()
 
 
-def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan | None) -> Layers:
+def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan | None, levels: Isodoses) -> Layers:
     with _one_at_a_time:  # side by side they would be no quicker, and would keep the GIL from the window
-        return Layers(case, plane, image, plan)
+        return Layers(case, plane, image, plan, levels)
 
 
 class SliceView(QWidget):
@@ -54,7 +55,7 @@ class SliceView(QWidget):
         self._kept_backdrop: tuple[object, QPixmap] | None = None
         self._dragged_from = QPointF()
         self._wheel = 0
-        self._held_pct: int | None = None
+        self._held_pct: float | None = None
         self.setMouseTracking(True)
         self.setMinimumSize(160, 130)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -133,9 +134,11 @@ class SliceView(QWidget):
             annotations.paint_letters(painter, area, self.orientation)
             annotations.paint_scale(painter, area, self.px_per_mm)
             if other:
-                annotations.paint_colour_bar(painter, area, DIFFERENCES_PCT, min(DIFFERENCES_PCT), max(DIFFERENCES_PCT))
+                annotations.paint_colour_bar(painter, area, DIFFERENCES_PCT, PERCENT)
             elif session.plan and (session.display.heatmap or session.display.isodoses):
-                annotations.paint_colour_bar(painter, area, ISODOSES_PCT, LOWEST_PCT, HIGHEST_PCT)
+                annotations.paint_colour_bar(
+                    painter, area, dict(session.display.levels.levels), session.display.levels.unit
+                )
             annotations.paint_points(painter, area, self.points_shown())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -207,14 +210,15 @@ class SliceView(QWidget):
             self._kept_backdrop = key, pixmap
         return self._kept_backdrop[1]
 
-    def _isodose_near(self, position: QPointF) -> int | None:
+    def _isodose_near(self, position: QPointF) -> float | None:
         """The level of the isodose line under the cursor, in percent of the aim, if there is one."""
         case, scored = self._session.case, self._session.plan
         if case is None or scored is None or not self._session.display.isodoses:
             return None
         around = [position + QPointF(*step) * _GRAB_PX for step in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))]
         doses_pct = 100 * doses_at_gy(case, scored.plan, np.array(list(map(self.point_at, around)))) / case.aim_gy
-        crossing = [level for level in ISODOSES_PCT if doses_pct.min() <= level <= doses_pct.max()]
+        levels_pct = self._session.display.levels.colours_by_pct(case.aim_gy)
+        crossing = [level for level in levels_pct if doses_pct.min() <= level <= doses_pct.max()]
         return min(crossing, key=lambda level: abs(np.log(level / doses_pct[0])), default=None)
 
     def _scroll(self, steps: int) -> None:
@@ -236,9 +240,10 @@ class SliceView(QWidget):
         case, plan, plane, image = self._session.case, self._session.plan, self.plane, self.image
         is_current = layers and layers.image is image and np.allclose(layers.plane.origin_mm, plane.origin_mm, 0, 1e-6)
         if case and not is_current and not self._worker.is_busy(self.orientation.name):
+            levels = self._session.display.levels
             self._worker.start(
                 self.orientation.name,
-                lambda _: _layers(case, plane, image, plan.plan if plan else None),
+                lambda _: _layers(case, plane, image, plan.plan if plan else None, levels),
                 self._want_layers,
             )
 
