@@ -26,6 +26,7 @@ from brachyplan.model.case import NO_NEEDLES, NOT_A_MEDICAL_DEVICE, Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.names import counted
 from brachyplan.report.text import needles, wording
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.conflict import conflict_text, conflicting_plans
 from brachyplan.report.text.course import course_table
 from brachyplan.report.text.second_level import FIGURES
@@ -90,7 +91,7 @@ def info(workspace: Workspace, device: Device) -> None:
         ("Source", f"{case.source.id}, {wording.strength(case.implant)}"),
         ("Implant", "none: this is a pre-plan" if fields["pre_plan"] else implant),
         ("Pulses", str(case.implant.pulses or "")),
-        ("Aim", f"{case.aim_gy:g} Gy a fraction{of_all_pulses(case.implant)}" if fields["aim_gy"] else "open"),
+        ("Aim", f"{aim_gy_text(case.aim_gy)} a fraction{of_all_pulses(case.implant)}" if fields["aim_gy"] else "open"),
         ("Protocol", case.protocol.name),
     ]
     rows.append(("Course", fields["eqd2_course"]))
@@ -281,7 +282,7 @@ def point_doses(case: Case, plan: Plan, points_mm: Floats, doses_gy: Floats) -> 
 
 def _heading(case: Case) -> str:
     several = f" a fraction (figures are of one of {case.fractions})" if case.fractions > 1 else ""
-    aim = f"{case.aim_gy:g} Gy{of_all_pulses(case.implant)}{several}"
+    aim = f"{aim_gy_text(case.aim_gy)}{of_all_pulses(case.implant)}{several}"
     setting = f"{wording.patient_name(case.records.patient)}: {aim}, {case.source.id}, {case.protocol.name}"
     return "\n".join(filter(None, [setting, wording.course_text(case)]))
 

@@ -38,7 +38,7 @@ def run_window(case: Path | None, choices: Choices, is_demo: bool = False, devic
 
     sys.excepthook = report
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would swallow Ctrl-C
-    window.show()
+    window.show_at_start()
 
     def begin() -> None:
         if is_demo:

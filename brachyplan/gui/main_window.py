@@ -25,11 +25,14 @@ from brachyplan.gui.controllers.theme_menu import ThemeMenu
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
+from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
 from brachyplan.gui.views.start_page import StartPage
 from brachyplan.gui.views.status_bar import StatusBar
 from brachyplan.gui.views.workstation import Workstation
 from brachyplan.report.text.wording import patient_name
 from brachyplan.workflow.plans.search import continuing
+
+_FIRST_SIZE = QSize(1800, 1040)
 
 
 class MainWindow(QMainWindow):
@@ -52,7 +55,7 @@ class MainWindow(QMainWindow):
         self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
         self.course = CourseEditor(self, self.session, self.tasks, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
-        self.outputs = Outputs(self, self.session, self.tasks, self._settings)
+        self.outputs = Outputs(self, self.session, self.tasks, self._settings, self.commands.remedies)
         self.added_plans = AddedPlans(self, self.session, self.tasks)
         self.autosave = Autosave(self, self.session, self.documents)
         self.help = HelpMenu(self)
@@ -72,6 +75,13 @@ class MainWindow(QMainWindow):
         self._restore_layout()
         self._rehearse()
         self.tasks.prepare()
+
+    def show_at_start(self) -> None:
+        """Show the window as it was left. At its first start on a small screen, it takes all the room there is."""
+        if not self._settings.contains("geometry") and room_for(self).width() < _FIRST_SIZE.width():
+            self.showMaximized()
+        else:
+            self.show()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         urls = event.mimeData().urls()
@@ -108,9 +118,10 @@ class MainWindow(QMainWindow):
         self.close()
 
     def _restore_layout(self) -> None:
-        self.resize(self.screen().availableSize().boundedTo(QSize(1800, 1040)))
+        self.resize(_FIRST_SIZE)
         if isinstance(geometry := self._settings.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
+        fit_to_screen(self)
         for name, splitter in self.workstation.splitters.items():
             if isinstance(state := self._settings.value(name), QByteArray):
                 splitter.restoreState(state)
@@ -131,12 +142,12 @@ class MainWindow(QMainWindow):
         menus: dict[str, list[list[QAction]]] = {
             "&File": [
                 [act.open_folder, act.open_file, self._recent_menu.menuAction(), act.demo, act.pre_plan_demo],
-                [act.review, act.save, act.save_as],
+                [act.review, act.warnings, act.save, act.save_as],
                 [act.export, act.report, pictures.menuAction()],
                 [act.quit],
             ],
             "&Plan": [
-                [act.optimise, act.go_on, act.plan_needles, act.stop],
+                [act.optimise, act.go_on, act.plan_needles, act.stop, act.run_settings],
                 [act.previous, act.next],
                 [*act.five_plans, act.balanced, act.within_limits],
                 [act.bookmark],

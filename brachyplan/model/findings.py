@@ -12,6 +12,7 @@ class Kind(StrEnum):
     SOURCE = "source"
     STRENGTH = "strength"
     VENDOR_DOSE = "vendor"
+    NO_VENDOR_DOSE = "no-vendor"  # the files hold none to compare with
     POSITIONS = "positions"
     PARTS = "parts"
     POINTS = "points"
@@ -19,8 +20,13 @@ class Kind(StrEnum):
     AIM = "aim"
     ROLE = "role"
     CRITERIA = "criteria"
+    UNCHECKED = "unchecked"  # criteria of a role that nothing fills
     COURSE = "course"
     SURROUNDINGS = "surroundings"
+    # These are of a run or a plan, and are found anew each time.
+    RUN = "run"
+    NEEDLES = "needles"
+    CONSTRAINT = "constraint"
 
 
 class Severity(IntEnum):
@@ -50,7 +56,7 @@ class Finding:
     text: str
     severity: Severity = Severity.REMARK
     basis: Basis = Basis.FILES
-    role: str = ""  # for the kind ROLE
+    role: str = ""  # for the kinds ROLE and UNCHECKED
 
     @property
     def topic(self) -> str:

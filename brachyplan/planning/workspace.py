@@ -7,6 +7,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.constraints import Constraints, Uncertainty
 from brachyplan.model.implant.identity import constraints_on
 from brachyplan.model.implant.implant import Implant, Plan
@@ -67,10 +68,19 @@ class Workspace:
         return self.fronts[self.active]
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        """The active front's findings, and the case's."""
+        of_front = {_OUTDATED: self.front.is_outdated, _CUT_SHORT: self.front.is_cut_short} if self.fronts else {}
+        return (
+            *(Finding(Kind.RUN, text, Severity.WARNING) for text, holds in of_front.items() if holds),
+            *(Finding(Kind.NEEDLES, text, Severity.WARNING) for text in self._unavoided()),
+            *self.case.findings,
+        )
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The active front's warnings, and the case's."""
-        of_front = {_OUTDATED: self.front.is_outdated, _CUT_SHORT: self.front.is_cut_short} if self.fronts else {}
-        return (*(text for text, holds in of_front.items() if holds), *self._unavoided(), *self.case.warnings)
+        return tuple(finding.text for finding in self.findings if finding.is_warning)
 
     def _unavoided(self) -> list[str]:
         """A warning if the active front has proposed needles, and an organ that they must avoid has no structure."""

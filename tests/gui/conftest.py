@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import QEvent, Qt, QTimer
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QLabel, QMessageBox, QWidget
 
 import brachyplan
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.gui.controllers import autosave
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.review_dialog import ReviewDialog
+from brachyplan.gui.dialogs.warning_list import WarningList
 from brachyplan.gui.jobs import second_levels, tasks
 from brachyplan.gui.main_window import MainWindow
 from brachyplan.gui.style.theme import apply_theme
@@ -124,6 +125,14 @@ class Planner:
         self.window.activateWindow()
         self.wait(self.window.isActiveWindow)
         self.qtbot.keyClick(self.window.focusWidget() or self.window, key)
+
+    def warnings(self):
+        """All that the list of warnings says."""
+        self.click(self.page.side.warnings)
+        dialog = self.dialog(WarningList)
+        text = "\n".join(label.text() for label in dialog.findChildren(QLabel))
+        self.click(dialog.confirm)
+        return text
 
     def export_dialog(self, folder, with_dose=False):
         self.commands.export.trigger()

@@ -84,7 +84,7 @@ def test_the_review_asks_what_the_command_line_would(planner, folder):
     case = planner.session.case
     assert (case.records.plans[0].file_name, case.source.id, case.aim_gy) == ("second.dcm", "ir192-vs2000", 9.5)
     assert list(case.roles) == ["prostate", "vesicles", "rectum", "urethra"]
-    assert "Not checked: bladder" in planner.page.side.warnings.text()
+    assert "Not checked: bladder" in planner.warnings()
     assert {label.textFormat() for label in planner.page.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
 
 
@@ -97,7 +97,7 @@ def test_changing_the_aim_later_scores_the_same_plans_again(opened):
     opened.settle()
     assert opened.session.front.plans[5].outcomes[-1].value == pytest.approx(2 * before.outcomes[-1].value, rel=1e-5)
     assert opened.session.is_unsaved
-    assert "Optimise again" in opened.page.side.warnings.text()
+    assert "Optimise again" in opened.warnings()
 
 
 def test_the_curve_fills_in_and_stopping_keeps_it(planner, phantom_folder, monkeypatch):

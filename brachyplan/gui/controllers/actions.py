@@ -10,6 +10,7 @@ from brachyplan.gui.controllers.limits import Limits
 from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
+from brachyplan.report.text.concerns import Remedy
 from brachyplan.workflow.plans.picked_plans import named_numbers
 from brachyplan.workflow.values import FIVE_PLANS
 
@@ -85,9 +86,20 @@ class Actions(QObject):
         self.test.setIconText("Robustness")
         self.alternatives = self._add("&Alternatives", "A", "Other plans with this LCI and LSI, and another dose")
         self.reset_views = self._add("&Reset views", "Ctrl+0", "Undo zooming, panning and contrast")
+        self.warnings = self._add("&Warnings…", "Ctrl+Shift+W", "What to look into, and the way out of each")
+        self.run_settings = self._add("Run se&ttings", "Ctrl+F5", "The method, slack and time limit of the next run")
+        self.run_settings.setCheckable(True)
         self.manual = self._add("&Manual", "F1", "It needs no network")
         self.guide = self._add("Mouse and &keys", "", "How the window is worked")
         self.about = self._add("&About BrachyPlan", "", "Version, device and licences")
+        self.remedies = {
+            Remedy.REVIEW: self.review,
+            Remedy.PROTOCOL: self.protocol,
+            Remedy.COURSE: self.course,
+            Remedy.OPTIMISE: self.optimise,
+            Remedy.OPEN: self.open_folder,
+            Remedy.COMMISSION: self.commission,
+        }
 
         self.stop.triggered.connect(tasks.stop)
         self.fine_tune.triggered.connect(session.set_editing)
@@ -155,7 +167,7 @@ class Actions(QObject):
             ((self.go_on,), is_idle and front is not None),
             ((self.stop,), self._worker.is_busy(SEARCHING)),
             ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),
-            ((self.reset_views,), session.case is not None),
+            ((self.reset_views, self.warnings, self.run_settings), session.case is not None),
             ((self.export,), session.can_export),
             ((self.bookmark,), session.can_export and session.number is not None),
             ((self.fine_tune, self.scale, self.normalise, self.test, self.alternatives), can_edit),

@@ -79,7 +79,9 @@ class Editor(QObject):
     def move(self, steps: int) -> None:
         """Undo with −1, or redo with 1."""
         if (history := self._history()) and self.can_move(steps) and not self.is_waiting:
-            if change := history.steps[max(history.at, history.at + steps)].change:
+            step = history.steps[max(history.at, history.at + steps)]
+            self._tasks.log(f"{'Done again' if steps > 0 else 'Taken back'}: {step.text}.")
+            if change := step.change:
                 self._set_positions(change.after if steps > 0 else change.before, change.dwells)
             self._show(history, history.scored, history.at + steps)
 
@@ -207,7 +209,8 @@ class Editor(QObject):
     def _commit(self, history: History, step: Step, what: str = "", select: bool = True) -> None:
         before = history.scored
         history.steps[history.at + 1 :] = [step]
-        self._tasks.log(f"{(what or step.draft.plan.edits[-1]).capitalize()}.")
+        step.text = what or step.draft.plan.edits[-1]
+        self._tasks.log(f"{step.text.capitalize()}.")
         self._show(history, before, history.at + 1, select)
 
     def _show(self, history: History, before: ScoredPlan, at: int, select: bool = True) -> None:

@@ -23,6 +23,7 @@ class Step:
     draft: Draft
     scored: ScoredPlan
     change: PositionChange | None = None  # that came with this step, and is undone with it
+    text: str = ""  # what was done, as the Log says it
 
 
 @dataclass(eq=False)

@@ -142,6 +142,7 @@ class Needles(QObject):
         session, clicks = self._session, self._clicks
         if clicks is None or not self.can_move(steps):
             return
+        self._tasks.log(f"{'Done again' if steps > 0 else 'Taken back'}: the change of needles.")
         if self._wanted:
             self._tasks.worker.abandon(SEARCHING)
         else:

@@ -13,6 +13,7 @@ from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.report_dialog import ReportDialog
 from brachyplan.gui.dialogs.send_row import SendRow
+from brachyplan.gui.dialogs.warning_list import Remedies
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.model.implant.implant import Plan
@@ -30,14 +31,19 @@ _CHECKING = "checking constraints"
 class Outputs(QObject):
     """The commands that export, report, commission and save a picture, with their dialogs."""
 
-    def __init__(self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings) -> None:
+    def __init__(
+        self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings, remedies: Remedies
+    ) -> None:
         super().__init__(window)
+        self._remedies = remedies
         self._window, self._session, self._tasks, self._settings = window, session, tasks, settings
 
     def export(self) -> None:
         def show(workspace: Workspace, picked: Picked, plan: ScoredPlan, broken: list[str]) -> None:
             folder, sending = self._session.suggested_path("-export"), SendRow(self._tasks, self._settings)
-            ExportDialog(self._window, self._tasks, workspace, picked, plan, broken, folder, sending).open()
+            ExportDialog(
+                self._window, self._tasks, workspace, picked, plan, broken, folder, sending, self._remedies
+            ).open()
 
         self._check_selected(show)
 
@@ -50,7 +56,7 @@ class Outputs(QObject):
 
                 self._write_pdf("Writing the report", self._session.suggested_path(f" plan {picked.name}.pdf"), write)
 
-            ReportDialog(self._window, workspace.case, picked.plan, broken, ask_where).open()
+            ReportDialog(self._window, workspace, picked.plan, broken, self._remedies, ask_where).open()
 
         self._check_selected(show)
 

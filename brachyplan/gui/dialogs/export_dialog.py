@@ -9,10 +9,12 @@ from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.send_row import SENDING, SendRow
+from brachyplan.gui.dialogs.warning_list import LastWarnings, Remedies
 from brachyplan.gui.jobs.tasks import EXPORTING, Tasks
 from brachyplan.gui.style import theme, widgets
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.report.text import wording
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.workflow.files.export import existing_files
@@ -34,6 +36,7 @@ class ExportDialog(widgets.Dialog):
         broken_constraints: Sequence[str],
         folder: Path,
         sending: SendRow,
+        remedies: Remedies,
     ) -> None:
         super().__init__(parent, "Export as DICOM", "Export", self._export)
         self.setMinimumWidth(660)
@@ -45,22 +48,20 @@ class ExportDialog(widgets.Dialog):
         verdict = verdict_of(case, plan)
         lines = [f"{verdict.value} {verdict_text(case, plan)}.", *missed]
         self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
-        figures = f"{wording.standing(case, plan)} at an aim of {case.aim_gy:g} Gy a fraction."
+        figures = f"{wording.standing(case, plan)} at an aim of {aim_gy_text(case.aim_gy)} a fraction."
         self.figures = widgets.label(f"{figures}\n{wording.delivery_text(plan.plan)}", wrap=True)
         implant = plan.plan.implant
         needles = f"A pre-plan on {needles_text(implant)}. Reconstruct the needles once they are in, and plan again."
         self.needles = widgets.label(needles, "proposed", wrap=True)
         if not implant.proposed_catheters:
             self.needles.hide()
-        self.broken = widgets.alarm(broken_constraints)
+        self.warnings = LastWarnings(remedies, workspace, broken_constraints)
         earlier = [record for record in workspace.exports if record.is_of(picked.plan)]
-        warned = "\n".join(f"⚠ {warning}" for warning in workspace.warnings[:6])
-        warnings = widgets.label(wording.without_flags(warned), "warning", wrap=True)
-        warnings.setVisible(bool(warned))
-        assumed = "\n".join(assumption.text for assumption in case.findings)
-        self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True)
-        self.assumptions.setFixedHeight(8 * self.fontMetrics().lineSpacing() + 12)
-        self.folder = QLineEdit(str(folder))
+        assumed = "\n".join(case.remarks)
+        self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True, tabChangesFocus=True)
+        self.assumptions.setAccessibleName("What was assumed")
+        self.assumptions.setFixedHeight(6 * self.fontMetrics().lineSpacing() + 12)
+        self.folder = widgets.named(QLineEdit(str(folder)), "Folder")
         self.with_dose = QCheckBox("Include the RT Dose")
         self.with_dose.setChecked(True)
         self.result_text = widgets.label(
@@ -76,8 +77,7 @@ class ExportDialog(widgets.Dialog):
             self.needles,
             self.figures,
             self.verdict,
-            self.broken,
-            warnings,
+            self.warnings,
             *(
                 widgets.label(f"Exported before: {wording.export_text(last)}", "muted", wrap=True)
                 for last in earlier[-1:]
@@ -91,6 +91,7 @@ class ExportDialog(widgets.Dialog):
             spacing=9,
         )
         layout.setSizeConstraint(layout.SizeConstraint.SetMinimumSize)
+        self.confirm.setFocus()
         tasks.worker.busy_changed.connect(self._enable)
         sending.wanted.toggled.connect(self._enable)
         self.folder.textChanged.connect(self._enable)
@@ -103,6 +104,7 @@ class ExportDialog(widgets.Dialog):
         is_writing, is_wanted = self._tasks.worker.is_busy(EXPORTING, SENDING), self.sending.wanted.isChecked()
         for widget in (self.folder, self._browse, self.with_dose):
             widget.setEnabled(not (is_writing or self.files))
+        self.warnings.setEnabled(not is_writing)
         self.confirm.setEnabled(not is_writing and bool(self.folder.text().strip()))
         self.confirm.setText("Send" if self.files else "Export and send" if is_wanted else "Export")
         self.confirm.setVisible(is_wanted or not self.files)

@@ -9,6 +9,7 @@ from PySide6.QtGui import QImage, QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.style.screen_fit import fit_to_screen
 from brachyplan.workflow.installation import resource_path
 
 _PICTURE_PX = 860
@@ -67,12 +68,12 @@ class Manual(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("BrachyPlan manual")
         self.resize(_PICTURE_PX + 90, 720)
-        self.pages = _Pages()
+        self.pages = widgets.named(_Pages(), "Page of the manual")
         self.pages.setOpenLinks(False)
         self.pages.document().setDefaultStyleSheet(_style_sheet())
         self.pages.document().setDocumentMargin(18)
         self.pages.anchorClicked.connect(self._follow)
-        self.search = QLineEdit(placeholderText="Find on this page")
+        self.search = widgets.named(QLineEdit(placeholderText="Find on this page"), "Find on this page")
         self.search.returnPressed.connect(self._find)
         QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
         back = widgets.button("Back", "The page before", self.pages.backward)
@@ -85,6 +86,7 @@ class Manual(QWidget):
         """Show the window at a file, given from the top of the project, and perhaps at one of its anchors."""
         url = QUrl.fromLocalFile(shipped_text(name))
         url.setFragment(section)
+        fit_to_screen(self)
         self.show()
         self._follow(url)
         self.raise_()

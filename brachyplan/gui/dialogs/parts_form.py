@@ -26,7 +26,7 @@ class PartsForm(QWidget):
         for index, (catheter, name) in enumerate(zip(implant.catheters, channel_names(implant), strict=True)):
             number = catheter.number
             title = f"Channel {number}" if name == str(number) else f"{number}: {name}"
-            field = self.fields[number] = QComboBox()
+            field = self.fields[number] = widgets.named(QComboBox(), title)
             field.addItems(list(Part))
             field.setCurrentText(catheter.part)
             field.setToolTip(widgets.plain_tip(f"Channel {number}. Name in the RT Plan: {catheter.name or 'none'}"))

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import QDateTime
 from PySide6.QtWidgets import QCheckBox, QDateTimeEdit, QWidget
 
+from brachyplan.gui.dialogs.warning_list import LastWarnings, Remedies
 from brachyplan.gui.style import widgets
-from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.wording import delivery_text
 from brachyplan.workflow.analysis.summary import decay_on
-from brachyplan.workflow.values import Decay
+from brachyplan.workflow.values import Decay, Workspace
 
 
 class ReportDialog(widgets.Dialog):
@@ -21,22 +21,25 @@ class ReportDialog(widgets.Dialog):
     def __init__(
         self,
         parent: QWidget,
-        case: Case,
+        workspace: Workspace,
         plan: Plan,
         broken_constraints: Sequence[str],
+        remedies: Remedies,
         then: Callable[[Decay | None], None],
     ) -> None:
         super().__init__(parent, "Report as PDF", "Save as…", self.accept)
-        self._case, self._plan = case, plan
+        self._case, self._plan = workspace.case, plan
         self._decay: Decay | None = None
-        self.broken = widgets.alarm(broken_constraints)
+        self.warnings = LastWarnings(remedies, workspace, broken_constraints)
         self.is_dated = QCheckBox("Also give the times for a treatment on")
         self.date = QDateTimeEdit(QDateTime.currentDateTime(), calendarPopup=True, displayFormat="yyyy-MM-dd HH:mm")
+        self.date.setAccessibleName("Date and time of the treatment")
         self.decayed = widgets.label(wrap=True)
         self.decayed.setMinimumWidth(560)
-        about = widgets.label(plan.label, "strong"), widgets.label(delivery_text(plan), wrap=True), self.broken
+        about = widgets.label(plan.label, "strong"), widgets.label(delivery_text(plan), wrap=True)
         dating = widgets.row(self.is_dated, self.date, None), self.decayed
-        self.lay_out(*about, *dating, buttons=(None, self.cancel, self.confirm), spacing=9)
+        self.lay_out(*about, self.warnings, *dating, buttons=(None, self.cancel, self.confirm), spacing=9)
+        self.confirm.setFocus()
         self.is_dated.toggled.connect(self._update)
         self.date.dateTimeChanged.connect(self._update)
         self.accepted.connect(lambda: then(self._decay))

@@ -12,12 +12,14 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout,
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.parts_form import PartsForm
 from brachyplan.gui.style import widgets
+from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Kind
 from brachyplan.model.implant.unused_positions import missing_count
 from brachyplan.model.names import counted
 from brachyplan.model.protocol.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
+from brachyplan.report.text.concerns import concerns
 from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.wording import course_text, patient_text, role_title, strength, without_flags
 from brachyplan.workflow.case.amendments import SURROUNDINGS
@@ -28,7 +30,7 @@ from brachyplan.workflow.case.strength import strengths_of
 from brachyplan.workflow.installation import known_sources, protocol_names
 
 _MOST_NOTES = 8
-_TITLE_BAR_PX, _LEAST_FORM_PX = 50, 250
+_LEAST_FORM_PX = 150
 _FILE_TITLES = {"plan": "RT Plan", "structures": "Structure set"}
 
 
@@ -65,6 +67,7 @@ class ReviewDialog(widgets.Dialog):
         self.fill.setChecked(choices.fill_positions)
         self.fill.toggled.connect(lambda is_on: self._choose(fill_positions=is_on))
         self.spare = QCheckBox("The case has a target but no organs. Spare the tissue around the target")
+        self.spare.setAccessibleName("Spare the tissue around the target")
         self.spare.setChecked(choices.amendments.spare_surroundings)
         self.spare.toggled.connect(
             lambda is_on: self._choose(amendments=replace(self.choices.amendments, spare_surroundings=is_on))
@@ -72,9 +75,12 @@ class ReviewDialog(widgets.Dialog):
         self.course = widgets.label(wrap=True)
         self.dose_check = widgets.label(wrap=True)
         self.warnings = widgets.label(kind="warning", wrap=True)
+        self.waiting = widgets.button("", "Go to that field", self._go_to_question)
 
         parts = self._patient, self._contents, self._form, self.fill, self.spare, self.course, self.dose_check
-        self._layout = self.lay_out(*parts, self.warnings, buttons=(None, self.cancel, self.confirm), spacing=10)
+        self._layout = self.lay_out(
+            *parts, self.warnings, buttons=(None, self.waiting, self.cancel, self.confirm), spacing=10
+        )
         self._layout.insertStretch(self._layout.count() - 1)
         self.setMinimumWidth(880)
         self.resize(880, 400)
@@ -107,6 +113,7 @@ class ReviewDialog(widgets.Dialog):
 
         def add(topic: str, title: str, field: QWidget) -> None:
             field.setFixedWidth(270)
+            field.setAccessibleName(title)
             self.fields[topic], self.marks[topic] = field, widgets.label(wrap=True)
             row = grid.rowCount()
             for column, widget in enumerate((widgets.label(title), field, self.marks[topic])):
@@ -191,7 +198,27 @@ class ReviewDialog(widgets.Dialog):
         self._fill_fields()
         self._fill_notes()
         self.confirm.setEnabled(not (self.review.questions or self._reading.questions))
+        titles = [field.accessibleName() for field in self._unanswered()]
+        more = f", and {len(titles) - 1} more" if len(titles) > 1 else ""
+        self.waiting.setText(f"? Answer first: {titles[0]}{more}".replace("&", "&&") if titles else "")
+        self.waiting.setVisible(bool(titles))
         self._fit()
+
+    def _unanswered(self) -> list[QWidget]:
+        """The fields that Confirm waits for, from the top."""
+        topics = {question.topic for question in (*self.review.questions, *self._reading.questions)}
+        fields = [field for topic, field in self.fields.items() if topic in topics]
+        fields += [self.spare] if SURROUNDINGS in topics else []
+        return fields or ([self.fields["protocol"]] if topics else [])
+
+    def _go_to_question(self) -> None:
+        for field in self._unanswered()[:1]:
+            self._form.ensureWidgetVisible(field)
+            field.setFocus()
+            if isinstance(field, QComboBox):
+                field.showPopup()
+            elif isinstance(field, QDoubleSpinBox):
+                field.selectAll()
 
     def _fit(self) -> None:
         """Make the page as high as its content. Where the screen is too low for that, the fields scroll."""
@@ -199,11 +226,13 @@ class ReviewDialog(widgets.Dialog):
         wanted_px = form.heightForWidth(self.width() - margins.left() - margins.right()) if form else 0
         self._form.setFixedHeight(wanted_px)
         self._layout.activate()
-        room_px = self.screen().availableGeometry().height() - _TITLE_BAR_PX
+        room_px = room_for(self).height()
         excess_px = max(self._layout.totalHeightForWidth(self.width()) - room_px, 0)
         self._form.setFixedHeight(max(wanted_px - excess_px, min(wanted_px, _LEAST_FORM_PX)))
         self._layout.activate()
         self.resize(self.width(), self._layout.totalHeightForWidth(self.width()))
+        if self.isVisible():
+            fit_to_screen(self)
 
     def _fill_fields(self) -> None:
         """Give each field its value, and mark it as asked, chosen or assumed."""
@@ -237,7 +266,7 @@ class ReviewDialog(widgets.Dialog):
                 lines = (f"{criterion.role} {criterion} ({criterion.use})" for criterion in reviewed.protocol.criteria)
                 field.setToolTip(widgets.plain_tip("\n".join(lines)))
             elif topic in chosen or (decision and decision.is_chosen):
-                widgets.relabel(self.marks[topic], "✓ Your choice", "good")
+                widgets.relabel(self.marks[topic], "Your choice", "")
             else:
                 kind = "point" if topic in of_points else "structure"
                 reason = without_flags(decision.text) if decision else f"No {kind} has such a name."
@@ -258,9 +287,12 @@ class ReviewDialog(widgets.Dialog):
         widgets.relabel(self.dose_check, alarms or agreements, "alarm" if alarms else "good")
         self.dose_check.setVisible(bool(checks))
         notes = reviewed.records.notes
-        lines = [f"⚠ {note.text}" for note in (*reviewed.choices, *notes) if note.is_warning and note not in checks]
-        of_points = (choice for choice in reviewed.choices if choice.kind is Kind.POINTS)
-        lines += [f"• {note.text}" for note in (*of_points, *notes) if not note.is_warning]
+        lines = [
+            f"⚠ {concern.text}"
+            for concern in concerns(note for note in (*reviewed.choices, *notes) if note not in checks)
+        ]
+        remarks = (choice for choice in reviewed.choices if choice.kind in (Kind.NO_VENDOR_DOSE, Kind.POINTS))
+        lines += [f"• {note.text}" for note in (*remarks, *notes) if not note.is_warning]
         if len(lines) > _MOST_NOTES:
             lines[_MOST_NOTES:] = [f"…and {len(lines) - _MOST_NOTES} more, which the Log will list."]
         self.warnings.setText(without_flags("\n".join(lines)))

@@ -35,6 +35,7 @@ class SendRow(QWidget):
         titled = {"Host": self.host, "Port": self.port, "Its AE title": self.called, "Our AE title": self.calling}
         for column, (title, field) in enumerate(titled.items()):
             grid.addWidget(widgets.label(title, "muted"), 0, column)
+            field.setAccessibleName(title)
             grid.addWidget(field, 1, column)
         grid.addWidget(self.test, 1, len(titled))
         grid.addWidget(self.outcome, 2, 0, 1, -1)

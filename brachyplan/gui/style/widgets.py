@@ -2,14 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from html import escape
+from typing import TypeVar
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QLabel, QLayout, QPushButton, QTableWidget, QVBoxLayout, QWidget
 
+from brachyplan.gui.style.screen_fit import fit_to_screen
+
+_Widget = TypeVar("_Widget", bound=QWidget)
 Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
 UNDER_TAB: Margins = (0, 3, 0, 0)
+
+
+def named(widget: _Widget, name: str) -> _Widget:
+    """The widget, with the name by which a screen reader announces it."""
+    widget.setAccessibleName(name)
+    return widget
 
 
 def label(text: str = "", kind: str = "", wrap: bool = False) -> QLabel:
@@ -144,8 +154,10 @@ class Dialog(QDialog):
         return column(self, *parts, row(*buttons), spacing=spacing, margins=(18, 16, 18, 14))
 
     def event(self, event: QEvent) -> bool:
-        """Grow with a wrapped text, for which Qt makes no room."""
+        """Grow with a wrapped text, for which Qt makes no room, and stay on the screen."""
         is_handled = super().event(event)
         if event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
             self.resize(self.width(), max(self.height(), layout.minimumHeightForWidth(self.width())))
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show) and self.isVisible():
+            fit_to_screen(self)
         return is_handled

@@ -9,21 +9,22 @@ from PySide6.QtWidgets import (
     QDoubleSpinBox,
     QListWidget,
     QListWidgetItem,
-    QScrollArea,
     QSlider,
     QSpinBox,
     QWidget,
 )
 
 from brachyplan.gui.controllers.actions import Actions
+from brachyplan.gui.dialogs.warning_list import WarningLine
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
+from brachyplan.gui.style.line_button import LineButton
 from brachyplan.gui.views.choosing.plan_list import PlanList
 from brachyplan.gui.views.plan.conflict_view import conflict_view
 from brachyplan.model.names import counted
 from brachyplan.report.text import wording
 from brachyplan.report.text.margins import scales
-from brachyplan.workflow.analysis.inspection import broken_positions
+from brachyplan.workflow.analysis.inspection import broken_positions, findings_with
 from brachyplan.workflow.values import (
     DEFAULT_CONTROL_POINTS,
     METHODS,
@@ -67,34 +68,32 @@ class SidePanel(QWidget):
         super().__init__()
         self._session = session
         self._numbers: list[int] = []
-        self.structures, self.plans = QListWidget(), PlanList(session)
+        self.structures, self.plans = widgets.named(QListWidget(), "Structures"), PlanList(session)
         self.structures.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.structures.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.structures.itemChanged.connect(self._hide_unticked)
         self.switches = {name: self._switch(name, *texts) for name, texts in _SWITCHES.items()}
-        opacity = QSlider(Qt.Orientation.Horizontal)
+        opacity = widgets.named(QSlider(Qt.Orientation.Horizontal), "Opacity of the heatmap")
         opacity.setValue(round(100 * session.display.opacity))
         opacity.setToolTip("Opacity of the heatmap")
         opacity.valueChanged.connect(lambda value: session.set_display(opacity=value / 100))
         self.conflict = conflict_view(session)
-        self.warnings = widgets.label(kind="warning", wrap=True)
-        self.warnings.setAlignment(Qt.AlignmentFlag.AlignBottom)
-        self._warning_area = QScrollArea(widgetResizable=True)
-        self._warning_area.setFrameShape(QScrollArea.Shape.NoFrame)
-        self._warning_area.setWidget(self.warnings)
+        self.warnings = WarningLine(actions.remedies)
+        actions.warnings.triggered.connect(self.warnings.open_list)
         self._usual_s = 0
-        self.seconds = QSpinBox(maximum=3600, suffix=" s")
+        self.seconds = widgets.named(QSpinBox(maximum=3600, suffix=" s"), "Time limit")
         self.seconds.setToolTip(_SECONDS_TIP)
-        self.slack = QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5)
+        self.slack = widgets.named(QDoubleSpinBox(maximum=MOST_SLACK_PCT, decimals=1, singleStep=0.5), "Slack")
         self.slack.setPrefix("Slack ")
         self.slack.setValue(RunSettings.slack_pct)
-        self.method = QComboBox()
+        self.method = widgets.named(QComboBox(), "Method")
         self.method.setToolTip("How the next run searches")
         for row, (name, method) in enumerate(METHODS.items()):
             self.method.addItem(method.title, name)
             self.method.setItemData(row, _METHOD_TIPS.get(name), Qt.ItemDataRole.ToolTipRole)
-        self.control_points = QSpinBox(
-            minimum=2, maximum=MOST_CONTROL_POINTS, value=DEFAULT_CONTROL_POINTS, suffix=" points"
+        self.control_points = widgets.named(
+            QSpinBox(minimum=2, maximum=MOST_CONTROL_POINTS, value=DEFAULT_CONTROL_POINTS, suffix=" points"),
+            "Control points",
         )
         self.control_points.setToolTip(
             "Control points of the curve. More follow the best plans closer; fewer are smoother"
@@ -105,6 +104,20 @@ class SidePanel(QWidget):
             lambda: self.control_points.setVisible(self.method.currentData() == "bezea")
         )
 
+        self.next_run, self._run_settings = LineButton(), QWidget()
+        self._run_settings.hide()
+        self.next_run.setCheckable(True)
+        self.next_run.setToolTip(actions.run_settings.toolTip())
+        self.next_run.clicked.connect(actions.run_settings.trigger)
+        actions.run_settings.toggled.connect(self._unfold)
+        widgets.column(
+            self._run_settings,
+            widgets.row(self.method, self.control_points),
+            self.slack,
+            self.seconds,
+            widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),
+            spacing=4,
+        )
         starting = widgets.row(
             widgets.action_button(actions.optimise, "primary"),
             *map(widgets.action_button, (actions.go_on, actions.stop)),
@@ -121,11 +134,10 @@ class SidePanel(QWidget):
             _spaced_heading("PLANS"),
             (self.plans, 1),
             self.conflict,
-            (self._warning_area, 1),
+            self.warnings,
             self.constraints,
-            widgets.row(*map(widgets.action_button, (actions.protocol, actions.constraints))),
-            widgets.row(self.method, self.control_points),
-            widgets.row(self.slack, self.seconds),
+            self.next_run,
+            self._run_settings,
             starting,
             spacing=4,
             margins=(8, 0, 4, 0),
@@ -136,6 +148,8 @@ class SidePanel(QWidget):
         session.constraints_changed.connect(self._show_constraints)
         session.plan_changed.connect(self._show_constraints)
         self.method.currentIndexChanged.connect(self._suit_method)
+        for changed in (self.method.currentIndexChanged, self.slack.valueChanged, self.seconds.valueChanged):
+            changed.connect(self._name_next_run)
         session.plan_changed.connect(self._warn)
         session.constraints_changed.connect(self._warn)
 
@@ -150,6 +164,21 @@ class SidePanel(QWidget):
             constraints=self._session.constraints,
             slack_pct=self.slack.value(),
         )
+
+    def _unfold(self, is_open: bool) -> None:
+        self.next_run.setChecked(is_open)
+        self._run_settings.setVisible(is_open)
+        if is_open:
+            self.method.setFocus()
+
+    def _name_next_run(self) -> None:
+        """The method, and whatever else is not as usual, so that no setting is at work unseen."""
+        parts = [self.method.currentText()]
+        if self.seconds.value():
+            parts.append(self.seconds.text())
+        if self.slack.isEnabled() and self.slack.value() != RunSettings.slack_pct:
+            parts.append(f"slack {self.slack.value():g}{self.slack.suffix()}")
+        self.next_run.setText(f"Next run: {', '.join(parts)}")
 
     def _suit_method(self) -> None:
         """A tuning has no slack, and needs a time limit. That is filled in, unless the user has set one."""
@@ -182,7 +211,8 @@ class SidePanel(QWidget):
     def _list_structures(self) -> None:
         if (case := self._session.case) is None:
             return
-        self.slack.setSuffix(" %" if scales(case)[1].symbol == "%" else "")  # only the tooltip has room for another
+        self.slack.setSuffix(f" {scales(case)[1].symbol}")
+        self._name_next_run()
         self.slack.setToolTip(_SLACK_TIP.format(unit=scales(case)[1].unit))
         self.switches["points"].setVisible(bool(case.points))
         drawn = [structure for structure in case.structures if structure.slabs]
@@ -204,9 +234,9 @@ class SidePanel(QWidget):
         if (workspace := self._session.workspace) is None:
             return
         scored = self._session.plan
-        warnings = [*(broken_positions(workspace, scored.plan) if scored else ()), *workspace.warnings]
-        self.warnings.setText("\n".join(f"⚠ {wording.without_flags(warning)}" for warning in warnings))
-        self._warning_area.setVisible(bool(warnings))
+        self.warnings.show_findings(
+            findings_with(workspace, broken_positions(workspace, scored.plan) if scored else ())
+        )
 
     def _hide_unticked(self) -> None:
         states = (self.structures.item(row).checkState() for row in range(self.structures.count()))

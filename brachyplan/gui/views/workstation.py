@@ -26,6 +26,7 @@ from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
 from brachyplan.model.findings import Finding, Severity
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.verdict import is_graded, verdict_of, verdict_text
@@ -74,7 +75,7 @@ class Header(QWidget):
         source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
         course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
         course += f", PDR in {implant.pulses}" if implant.pulses else ""
-        self.setting.setText(f"Aim {case.aim_gy:g} Gy{course}   ·   {source}   ·   {case.protocol.name}")
+        self.setting.setText(f"Aim {aim_gy_text(case.aim_gy)}{course}   ·   {source}   ·   {case.protocol.name}")
         self.course.setText(course_text(case))
         self.course.setVisible(bool(self.course.text()))
         if plan is None:
@@ -111,7 +112,7 @@ class Log(QPlainTextEdit):
     def _add_new_assumptions(self) -> None:
         if case := self._session.case:
             if not self._limits.is_applying:  # a changed limit has its own line, once the hand lets go
-                choices = f"{case.protocol.name}, {case.source.name}, aim {case.aim_gy:g} Gy"
+                choices = f"{case.protocol.name}, {case.source.name}, aim {aim_gy_text(case.aim_gy)}"
                 self._add(f"The plans are scored again: {choices}.")
             for assumption in case.findings:
                 if assumption not in self._listed:

@@ -21,6 +21,7 @@ from brachyplan.report.pdf.point_table import point_table
 from brachyplan.report.pictures.curve import draw_curve
 from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
 from brachyplan.report.text import wording
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.loading import shares_text
 from brachyplan.report.text.margins import scales
@@ -99,7 +100,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         origin = f"One of {wording.run_text(front)}; seed {front.settings.seed}. {wording.limits_text(front)}"
         if slack_pct := front.settings.slack_pct:
             origin += f" Up to {slack_pct:g} {scales(case)[1].symbol} of LSI could be spent on the second level."
-    whole_course = f"each of {fractions} fractions, {fractions * case.aim_gy:g} Gy in total"
+    whole_course = f"each of {fractions} fractions, {aim_gy_text(fractions * case.aim_gy)} in total"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {counted(len(plan.implant.catheters), 'channel')}"
     pulses = plan.implant.pulses
     total_time = total_time_text(plan) + ("" if pulses else " a fraction")
@@ -109,7 +110,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Plan": plan.label,
         "Origin": origin,
         "Needles": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
-        "Aim": f"{case.aim_gy:g} Gy in {whole_course if fractions > 1 else 'one fraction'}",
+        "Aim": f"{aim_gy_text(case.aim_gy)} in {whole_course if fractions > 1 else 'one fraction'}",
         **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {wording.strength(plan.implant)}",

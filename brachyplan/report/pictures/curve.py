@@ -12,6 +12,7 @@ from brachyplan.model.case import Case
 from brachyplan.planning.front.front import Front
 from brachyplan.report.dose_display import to_be_named
 from brachyplan.report.pictures.figures import as_png, literal
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.margins import scales
 from brachyplan.report.text.verdict import GRADE_WORDS, corner_text, graded_label, is_graded
 from brachyplan.report.text.wording import patient_name
@@ -53,7 +54,7 @@ def draw_curve(
     corner.set_label("Golden corner:" + ("\n" if is_graded(case) else " ") + corner_text(case, "\n"))
     axes.add_artist(corner)
     name_axes(axes, case)
-    axes.set_title(f"{patient_name(case.records.patient)}, {case.aim_gy:g} Gy", parse_math=False)
+    axes.set_title(f"{patient_name(case.records.patient)}, {aim_gy_text(case.aim_gy)}", parse_math=False)
     axes.grid(alpha=0.25)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=False, fontsize=9)
 

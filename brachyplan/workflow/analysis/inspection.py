@@ -1,6 +1,6 @@
 """One plan's hot spots, robustness and broken constraints, as plain data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, SCENARIOS, Ro
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.constraints import PLACES, Uncertainty
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -46,6 +47,11 @@ def broken_positions(workspace: Workspace, plan: Plan) -> dict[str, tuple[int, .
     constraints = workspace.constraints_on(implant := workspace.needles_of(plan))
     broken = position_violations(implant, plan, constraints)
     return {violation_text(plan, constraints, violation): violation.dwells for violation in broken}
+
+
+def findings_with(workspace: Workspace, broken: Iterable[str]) -> tuple[Finding, ...]:
+    """The workspace's findings, with one for each of a plan's `broken_constraints` or `broken_positions`."""
+    return (*(Finding(Kind.CONSTRAINT, text, Severity.WARNING) for text in broken), *workspace.findings)
 
 
 def where_decided(case: Case, plan: Plan, criterion: Criterion) -> tuple[Floats, str]:

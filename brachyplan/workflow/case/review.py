@@ -16,6 +16,7 @@ from brachyplan.model.protocol.given import GivenFraction, given_count
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
 from brachyplan.model.records import SAME_AIM, FileChoices, Records
 from brachyplan.model.source import SourceModel
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.workflow.case.amendments import Amendments, ProtocolDraft
 from brachyplan.workflow.case.checks.course import (
     check_count,
@@ -232,7 +233,7 @@ def _aim(
 ) -> tuple[float, list[Finding | Question]]:
     if choices.aim_gy is not None:
         return checked_aim_gy(choices.aim_gy), [
-            Finding(Kind.AIM, f"The aim is {choices.aim_gy:g} Gy, as chosen.", basis=Basis.CHOICE)
+            Finding(Kind.AIM, f"The aim is {aim_gy_text(choices.aim_gy)}, as chosen.", basis=Basis.CHOICE)
         ]
     imported = records.first_plan
     follows_protocol = not (imported and imported.aims) and choices.protocol is not None
@@ -253,4 +254,5 @@ def _aim(
         stated = " and ".join(dict.fromkeys(f"{other.dose_gy:g} Gy ({other.origin})" for other in imported.aims))
         cause = f"The aim of one fraction is not clear: it is given as {stated}."
         return protocol.aim_gy, [Question("aim", cause, "Give it with --aim-gy")]
-    return aim.dose_gy, [Finding(Kind.AIM, f"The aim is {aim.dose_gy:g} Gy, from the RT Plan's {aim.origin}.")]
+    exact = "" if (rounded := aim_gy_text(aim.dose_gy)) == f"{aim.dose_gy:g} Gy" else f" (exactly {aim.dose_gy:g} Gy)"
+    return aim.dose_gy, [Finding(Kind.AIM, f"The aim is {rounded}, from the RT Plan's {aim.origin}{exact}.")]

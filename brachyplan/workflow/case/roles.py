@@ -150,9 +150,8 @@ def criteria_findings(
             structure = roles.get(role.name)
             kind = "point" if role.is_point else "channel" if role.parts else "structure"
             why = f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else f"no {kind} has that role"
-            findings.append(
-                Finding(Kind.CRITERIA, f"Not checked: {role.name} {', '.join(dropped)} ({why}).", Severity.WARNING)
-            )
+            text = f"Not checked: {role.name} {', '.join(dropped)} ({why})."
+            findings.append(Finding(Kind.UNCHECKED, text, Severity.WARNING, role=role.name))
     for structure in dict.fromkeys(roles.values()):
         if len(played := [role for role, other in roles.items() if other is structure]) > 1:
             findings.append(

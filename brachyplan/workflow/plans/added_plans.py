@@ -20,6 +20,7 @@ from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.model.records import SAME_AIM, ImportedPlan
 from brachyplan.planning.kernels import prepare_planner_kernels
 from brachyplan.planning.penalty.planner import PenaltyPlanner, check_roles
+from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.workflow.case.checks.course import fraction_findings
 from brachyplan.workflow.case.checks.hardware import hardware_findings
 from brachyplan.workflow.case.checks.source import mismatch, recognise_source
@@ -64,7 +65,7 @@ def add_rt_plans(case: Case, path: Path, label: str = "") -> Case:
                 Finding(Kind.FILES, f"The times of {name} are multiplied by {factor:.4f}, for the case's source.")
             )
         if imported.aims and not math.isclose(aim_gy := imported.aims[0].dose_gy, case.aim_gy, rel_tol=SAME_AIM):
-            text = f"{name} aims at {aim_gy:g} Gy, and is scored against {case.aim_gy:g} Gy."
+            text = f"{name} aims at {aim_gy_text(aim_gy)}, and is scored against {aim_gy_text(case.aim_gy)}."
             notes.append(Finding(Kind.FILES, text, Severity.WARNING))
         case = _with_plan(case, replace(imported, plan=plan), label, notes)
     return case
@@ -99,7 +100,9 @@ def _with_plan(case: Case, added: ImportedPlan, label: str, notes: list[Finding]
     records = replace(case.records, plans=tuple(plans), notes=tuple(dict.fromkeys((*case.records.notes, *notes))))
     records = with_settled_points(with_corrected_parts(records, {}), case.source)
     fractions = fraction_findings(records, case.protocol, case.protocol.course.fractions, given_count(case.given))
-    others = [choice for choice in case.choices if choice.kind not in (Kind.VENDOR_DOSE, Kind.HARDWARE)]
+    others = [
+        choice for choice in case.choices if choice.kind not in (Kind.VENDOR_DOSE, Kind.NO_VENDOR_DOSE, Kind.HARDWARE)
+    ]
     findings = (*others, *vendor_findings(records, case.source), *hardware_findings(records), *fractions)
     return replace(case, records=records, choices=tuple(dict.fromkeys(findings)))
 

@@ -49,7 +49,7 @@ def test_a_needle_that_is_switched_off_has_no_time_and_undo_takes_both_back(open
     opened.commands.redo.trigger()
     opened.commands.repair.trigger()
     opened.settle()
-    assert not opened.export(tmp_path / "out").broken.isVisible()
+    assert not opened.export(tmp_path / "out").warnings.alarm.isVisible()
     assert not brachyplan.dwell_times(brachyplan.open_case(tmp_path / "out"), "imported")[0, needle].any()
 
 
@@ -62,14 +62,14 @@ def test_another_plan_with_time_in_that_needle_does_not_look_off_and_is_warned_o
     times_s = session.plan.plan.dwell_times_s[needle]
     warning = f"Plan 21 breaks a constraint: it has {times_s.sum():.1f} s in what is switched off"
     assert (len(bars.off.data), len(bars.broken.opts["x"])) == ((times_s == 0).sum(), (times_s > 0).sum())
-    assert warning in opened.page.side.warnings.text()
+    assert warning in opened.warnings()
     dialog = opened.export_dialog(tmp_path / "out")
-    assert dialog.broken.isVisible()
-    assert warning in dialog.broken.text()
+    assert dialog.warnings.alarm.isVisible()
+    assert warning in dialog.warnings.alarm.text()
     opened.click(dialog.cancel)
     opened.commands.report.trigger()
     dialog = opened.dialog(ReportDialog)
-    assert warning in dialog.broken.text()
+    assert warning in dialog.warnings.alarm.text()
     opened.click(dialog.confirm)
     opened.pick_file(tmp_path / "plan.pdf")
     opened.answer("Close")

@@ -11,7 +11,7 @@ from brachyplan.report.text.conflict import conflict_text
 
 def conflict_view(session: Session) -> QLabel:
     """A label that shows only if no plan of the active run meets the protocol. A preview is too early to tell."""
-    label = widgets.label(kind="warning", wrap=True)
+    label = widgets.label(kind="muted", wrap=True)
     label.hide()
 
     def update() -> None:

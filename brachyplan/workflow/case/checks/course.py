@@ -59,7 +59,7 @@ def fraction_findings(records: Records, protocol: Protocol, written: int, given:
             f"{first.file_name} has {total} fractions, but the protocol's course has {written}. Any EQD2 counts the "
             f"plan's {total}. Check that the protocol's criteria hold for that many."
         )
-    return [Finding(Kind.CRITERIA, text, Severity.WARNING) for text in findings]
+    return [Finding(Kind.COURSE, text, Severity.WARNING) for text in findings]
 
 
 def course_findings(case: Case) -> list[Finding]:

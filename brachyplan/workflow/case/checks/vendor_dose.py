@@ -66,7 +66,7 @@ def vendor_findings(records: Records, source: SourceModel) -> list[Finding]:
     ]
     if not compared and not records.is_pre_plan:
         unchecked = "The files hold no dose of the planning system to check against, as an RT Dose or at points."
-        findings.append(Finding(Kind.VENDOR_DOSE, unchecked))
+        findings.append(Finding(Kind.NO_VENDOR_DOSE, unchecked))
     return [*findings, *_source_findings(source)]
 
 
