@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brachyplan.dose.device import CPU, Device, on_host
+from brachyplan.evaluation.indices import share_receiving
 from brachyplan.evaluation.scorer import scoring_points_mm
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
@@ -15,6 +16,8 @@ from brachyplan.model.source import SourceModel
 
 DoseAt = Callable[[Floats], Floats]  # Gy at (n, 3) LPS points; NaN where it is not known
 _NEGLIGIBLE = 0.001  # of a structure, outside a grid
+# The doses of a table of curves, the same for every plan: steps of 0.01 Gy up to 10 Gy, of 0.1 Gy up to 100, and so on.
+TABLE_DOSES_GY = np.concatenate([np.arange(1000), *(np.arange(100, 1000) * 10**power for power in range(1, 6))]) / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class StructureIndices:
     structure: Structure
     values: dict[str, float | None]  # by the index's name; None where it has no value
     outside_pct: float = 0.0  # of the volume, beyond the dose grid
+    curve_pct: Floats | None = None  # the volume with at least each dose that was asked for; None if no dose is known
 
 
 def dose_of_plan(source: SourceModel, plan: Plan, device: Device = CPU) -> DoseAt:
@@ -33,9 +37,9 @@ def dose_of_plan(source: SourceModel, plan: Plan, device: Device = CPU) -> DoseA
 
 
 def structure_indices(
-    structure: Structure, dose_at: DoseAt, indices: Sequence[Index], aim_gy: float
+    structure: Structure, dose_at: DoseAt, indices: Sequence[Index], aim_gy: float, curve_gy: Floats | None = None
 ) -> StructureIndices:
-    """The indices of one structure in a dose distribution.
+    """The indices of one structure in a dose distribution, and its cumulative DVH at the doses `curve_gy`.
 
     What lies beyond a grid is taken to be colder than all within. An index that depends on its dose has no value.
     """
@@ -52,4 +56,7 @@ def structure_indices(
             return None
         return float(index.value(counted_gy[None], structure.volume_cc, aim_gy)[0])
 
-    return StructureIndices(structure, {index.name: value(index) for index in indices}, 100 * outside)
+    curve_pct = None
+    if curve_gy is not None and len(known_gy):
+        curve_pct = 100 * share_receiving(np.sort(counted_gy.clip(min=0))[None], curve_gy)[0]
+    return StructureIndices(structure, {index.name: value(index) for index in indices}, 100 * outside, curve_pct)

@@ -19,6 +19,8 @@ class Display:
     isodoses: bool = True
     needles: bool = True
     points: bool = True
+    dvh_in_pct: bool = False  # its dose, of the aim
+    dvh_in_cc: bool = False
     cold: bool = False
     hot: bool = False
     difference: bool = False  # from the plan that is compared with, in place of the dose

@@ -28,6 +28,7 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
 from brachyplan.gui.views.start_page import StartPage
 from brachyplan.gui.views.status_bar import StatusBar
+from brachyplan.gui.views.tables.commands import TableCommands
 from brachyplan.gui.views.workstation import Workstation
 from brachyplan.report.text.wording import patient_name
 from brachyplan.workflow.plans.search import continuing
@@ -61,6 +62,7 @@ class MainWindow(QMainWindow):
         self.help = HelpMenu(self)
         self.start_page = StartPage(self.commands, self.documents.open)
         self.workstation: Workstation = Workstation(self.session, self.tasks, self.commands, self.limits, self.needles)
+        self.tables = TableCommands(self, self.session, self.tasks, self.editor, self.commands, self.workstation)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.start_page)
         self._pages.addWidget(self.workstation)
@@ -143,7 +145,7 @@ class MainWindow(QMainWindow):
             "&File": [
                 [act.open_folder, act.open_file, self._recent_menu.menuAction(), act.demo, act.pre_plan_demo],
                 [act.review, act.warnings, act.save, act.save_as],
-                [act.export, act.report, pictures.menuAction()],
+                [act.export, act.report, self.tables.save_curves, pictures.menuAction()],
                 [act.quit],
             ],
             "&Plan": [
@@ -159,7 +161,7 @@ class MainWindow(QMainWindow):
                 [act.test, act.alternatives],
             ],
             "&Compare": [[act.add_plan, act.run_planner]],
-            "&View": [[self.isodose_levels, self.theme_menu.menuAction()], [act.reset_views]],
+            "&View": [self.tables.in_view, [self.isodose_levels, self.theme_menu.menuAction()], [act.reset_views]],
             "&Help": [[act.manual, act.guide], [act.commission, act.about]],
         }
         for title, groups in menus.items():

@@ -56,24 +56,34 @@ def dvh(
     dose_file: Annotated[str | None, typer.Option(metavar="FILE", help="Which grid, when there are several.")] = None,
     plan: OnePlan = None,
     as_json: AsJson = False,
+    curves: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Also write every structure's cumulative DVH.")
+    ] = None,
+    overwrite: ReplaceFile = False,
 ) -> None:
-    """Print any index of every structure."""
+    """Print any index of every structure, and write their DVH curves."""
     from brachyplan.cli import printing
     from brachyplan.model.protocol.index import USUAL_INDICES, parse_indices
-    from brachyplan.workflow.analysis.dvh import grid_indices, plan_indices
+    from brachyplan.workflow.analysis.dvh import grid_indices, plan_indices, write_curves
+    from brachyplan.workflow.files.output import check_new
 
     indices, choices = parse_indices(";".join(index or [USUAL_INDICES])), options.choices(dose_file)
     if from_rtdose and plan is not None:
         raise InputError(
             "--plan picks a plan to compute, and --from-rtdose reads a grid. Pick a grid with --dose-file."
         )
+    if curves:
+        check_new(curves, ".csv", overwrite)
     table = (
         grid_indices(case, choices, indices) if from_rtdose or dose_file else plan_indices(case, choices, indices, plan)
     )
+    if curves:
+        write_curves(table.rows, curves, overwrite)
     if as_json:
         printing.as_json(table.summary())
     else:
         printing.index_table(table)
+        printing.files([curves] if curves else [])
     printing.warn(table.warnings)
 
 

@@ -1,6 +1,6 @@
 """Fine-tuning the selected plan, with undo and redo. No widgets here."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,11 +28,15 @@ from brachyplan.workflow.plans.edits import (
     without_plan,
 )
 from brachyplan.workflow.plans.locks import times_at_s, with_positions_as_in
+from brachyplan.workflow.plans.typed_times.block import Answer, Cell
+from brachyplan.workflow.plans.typed_times.times import with_typed_times
 from brachyplan.workflow.values import Draft, positions_title
 
 Change = Callable[[Case, Draft], Draft]
 REPAIRING, _SETTLING = "repairing", "settling"
+BUSY = "No time can be changed while plans are being made or scored. Wait, or stop the run."
 _REST_MS = 120
+_MOST_AT_ONCE = 20  # the dose of more pasted times is computed in the background
 
 
 class Editor(QObject):
@@ -104,6 +108,28 @@ class Editor(QObject):
         self._try(change)
         self.release()
 
+    def set_times(self, cells: Mapping[Cell, str], answers: Collection[Answer], then: Callable[[str], None]) -> None:
+        """Take typed or pasted times as one step, and tell `then` what that did. Raises `InputError`."""
+        self.release()
+        if self.is_waiting or (case := self._session.case) is None or (history := self._begin()) is None:
+            raise InputError(BUSY)
+        before = history.draft
+
+        def typed(case: Case, constraints: Constraints) -> tuple[Draft, str]:
+            return with_typed_times(with_positions_set(case, before, constraints), cells, answers, constraints)
+
+        draft, said = typed(case, self._session.constraints)
+        if (draft.plan.dwell_times_s != before.plan.dwell_times_s).sum() > _MOST_AT_ONCE and len(cells) > 1:
+            self._change_later(history, lambda *basis: typed(*basis)[0], "Computing the dose", partial(then, said))
+            return
+        if draft.plan is not before.plan:
+            self.change(lambda *_: draft)
+        then(said)
+
+    def get_ready(self) -> None:
+        """Compute the doses that an edit of the selected plan starts from."""
+        self._resting.start()
+
     def switch_off(self, dwells: Sequence[int]) -> None:
         """Take the positions' time out of the selected plan, and give them none in the next run."""
         self._constrain(
@@ -128,29 +154,43 @@ class Editor(QObject):
 
     def repair(self) -> None:
         """Re-optimise the positions that were not edited, in the background."""
-        session = self._session
         self.release()
         if (history := self._begin()) is None or self._tasks.worker.is_busy(REPAIRING):
             return
         draft = history.draft
 
+        def repaired(case: Case, constraints: Constraints) -> Draft:
+            return edited(case, with_positions_set(case, draft, constraints), Edits(repair=True))
+
+        self._change_later(history, repaired, "Repairing")
+
+    def shut_down(self) -> None:
+        self._resting.stop()
+
+    def _change_later(
+        self,
+        history: History,
+        make: Callable[[Case, Constraints], Draft],
+        stage: str,
+        then: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Make a draft and score it in the background, as one step. No other edit is taken meanwhile."""
+        session = self._session
+
         def basis() -> tuple[Case, Constraints] | None:
             return (session.scoring_case, session.constraints) if session.scoring_case else None
 
         def work(_: Job, basis: tuple[Case, Constraints]) -> tuple[Step, DraftScorer]:
-            case, constraints = basis
-            result = edited(case, with_positions_set(case, draft, constraints), Edits(repair=True))
-            live = DraftScorer(case, result.plan)
+            result = make(*basis)
+            live = DraftScorer(basis[0], result.plan)
             return Step(result, live.score(result.plan)), live
 
         def done(ready: tuple[Step, DraftScorer]) -> None:
             step, self._live = ready
             self._commit(history, step, select=history is self._history())
+            then()
 
-        self._tasks.worker.start_from(REPAIRING, basis, work, done, "Repairing")
-
-    def shut_down(self) -> None:
-        self._resting.stop()
+        self._tasks.worker.start_from(REPAIRING, basis, work, done, stage)
 
     def _constrain(self, dwells: Sequence[int], wanted: Constraints, what: str, edit: Callable[[Draft], Draft]) -> None:
         """Give the positions the constraints of `wanted`, and edit the plan, as one step. A preview takes no edits."""

@@ -20,6 +20,8 @@ _GUIDE = (
     "3D\n  Drag: turn\n  Shift drag: pan\n  Wheel: zoom\n\n"
     "Fine-tune (T)\n  Drag a dwell time, with Shift its whole needle, or an isodose line in a slice.\n"
     "  Right-click a dwell time to switch it off or lock it for the next run.\n\n"
+    "Tables\n  Ctrl+D shows the dwell times to type or paste into. Ctrl+C copies any table.\n"
+    "  Ctrl+H reads the DVH with ← and →.\n\n"
     "Needles\n  Click a hole to add or remove a needle, and right-click to forbid it.\n"
     "  With the keys: Tab to the template; arrows, Space, F and Delete.\n\n"
     "Limits\n  Drag a criterion's aim sideways, or double-click it to type.\n"

@@ -78,6 +78,7 @@ class PlannerDialog(widgets.Dialog):
 
     def _lay_out_table(self) -> QGridLayout:
         grid = QGridLayout()
+        grid.setObjectName(widgets.TABLE)
         for column, title in enumerate(("Structure", "Points", *_COLUMNS.values())):
             grid.addWidget(widgets.label(title, "muted"), 0, column)
         self.places: dict[str, QComboBox] = {}

@@ -86,15 +86,17 @@ def ask(
     answers: Mapping[str, Callable[[], None]],
     on_cancel: Callable[[], None] = lambda: None,
     refusal: str = "Cancel",
+    has_default: bool = True,
 ) -> None:
     """Ask a question, and call the function of the answer that is clicked.
 
-    The first answer is the default. A last button, `refusal`, calls `on_cancel`, as closing the box does.
+    A last button, `refusal`, calls `on_cancel`, as closing the box does. Enter gives the first answer if the question
+    `has_default`, and else refuses.
     """
     box = _box(parent, QMessageBox.Icon.Question, question)
     buttons = {box.addButton(text, QMessageBox.ButtonRole.AcceptRole): then for text, then in answers.items()}
-    box.setEscapeButton(box.addButton(refusal, QMessageBox.ButtonRole.RejectRole))
-    box.setDefaultButton(next(iter(buttons)))
+    box.setEscapeButton(refuse := box.addButton(refusal, QMessageBox.ButtonRole.RejectRole))
+    box.setDefaultButton(next(iter(buttons)) if has_default else refuse)
     box.finished.connect(
         lambda: next((then for button, then in buttons.items() if button is box.clickedButton()), on_cancel)()
     )

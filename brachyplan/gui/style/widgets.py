@@ -7,13 +7,15 @@ from typing import TypeVar
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QDialog, QHBoxLayout, QLabel, QLayout, QPushButton, QTableWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QLabel, QLayout, QPushButton, QTableView, QVBoxLayout, QWidget
 
 from brachyplan.gui.style.screen_fit import fit_to_screen
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
 UNDER_TAB: Margins = (0, 3, 0, 0)
+TABLE = "table"  # the object name of a grid layout that can be copied as tables are
+Table = TypeVar("Table", bound=QTableView)
 
 
 def named(widget: _Widget, name: str) -> _Widget:
@@ -88,7 +90,7 @@ def column(
     return layout
 
 
-def plain_table(table: QTableWidget) -> QTableWidget:
+def plain_table(table: Table) -> Table:
     """Make a table compact, striped and read-only, and return it."""
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)

@@ -12,13 +12,13 @@ from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.dvh.dvh_view import DvhView
 from brachyplan.gui.views.needles.needles_view import NeedlesView
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
 from brachyplan.gui.views.plan.course_view import CourseView
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.gui.views.plan.curve_view import CurveView
-from brachyplan.gui.views.plan.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
 from brachyplan.gui.views.plan.limit_cells import LimitCells
@@ -135,14 +135,14 @@ class Workstation(QWidget):
         self.header = Header(session, actions)
         self.side = SidePanel(session, actions)
         self.views = ViewGrid(session)
-        self.dvh, self.dwells, self.log = DvhView(session), DwellView(session), Log(session, limits)
+        self.dvh, self.dwells, self.log = DvhView(session, tasks.worker), DwellView(session), Log(session, limits)
         choices = actions.balanced, actions.within_limits, actions.bookmark
         edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
         self.curve = CurveView(session, [actions.five_plans, choices, edits])
         self.criteria = CriteriaView(session, tasks.go_to)
         self.second_levels = SecondLevels(session, tasks.worker)
         self.second_level = SecondLevelView(session, self.second_levels)
-        self.compare = CompareView(session, self.second_levels)
+        self.compare = CompareView(session, self.second_levels, tasks.worker)
         self.limit_cells = LimitCells(self.criteria, session, limits)
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
@@ -174,13 +174,14 @@ class Workstation(QWidget):
         self.alternatives.opened.connect(lambda: self.reveal(self.compare))
         needles.began.connect(lambda: self.reveal(self.needles))
         session.opened.connect(lambda: self.reveal(self.needles) if session.plan is None else None)
-        self.tabs.currentChanged.connect(self._make_room)
+        self.tabs.currentChanged.connect(self.make_room)
         widgets.column(self, self.header, (across, 1), spacing=2)
 
-    def _make_room(self) -> None:
-        """A comparison, a list of plans or the template needs more height than one chart."""
+    def make_room(self) -> None:
+        """A comparison, a list of plans, the template or a table needs more height than one chart."""
         views_px, tabs_px = self.splitters["middle"].sizes()
         is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives, self.needles, self.course)
+        is_tall |= self.tabs.currentWidget() is self.dwells and self.dwells.has_table
         if is_tall and tabs_px < (wanted_px := min(400, (views_px + tabs_px) // 2)):
             self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
 

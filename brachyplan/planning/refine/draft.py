@@ -20,7 +20,7 @@ from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.planning.problem.dwell_limits import DwellLimits
 
 EDITED = ", edited"
-_LONGEST_S = 3600.0
+LONGEST_S = 3600.0
 _PULLED_POSITIONS = 8
 
 
@@ -38,8 +38,8 @@ class Draft:
     def with_times(self, dwells: Sequence[int], times_s: Floats | float, what: str) -> "Draft":
         """The draft with new times at `dwells`, and `what` among its edits. Only the least and most time still bind."""
         new_s = np.broadcast_to(times_s, len(dwells))
-        if not np.all((new_s >= 0) & (new_s <= _LONGEST_S)):
-            raise InputError(f"{what} would give an impossible dwell time. Keep times from 0 to {_LONGEST_S:g} s.")
+        if not np.all((new_s >= 0) & (new_s <= LONGEST_S)):
+            raise InputError(f"{what} would give an impossible dwell time. Keep times from 0 to {LONGEST_S:g} s.")
         limits = DwellLimits(constraints=Constraints(self.constraints.min_dwell_s, self.constraints.max_dwell_s))
         all_s = limits.deliverable(self.plan.dwell_times_s[None])[0]
         all_s[list(dwells)] = limits.deliverable(new_s[None])[0]

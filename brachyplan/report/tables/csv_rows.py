@@ -12,6 +12,7 @@ from brachyplan.model.protocol.penalties import ParameterSet
 from brachyplan.report.text.loading import trak_shares_pct
 from brachyplan.report.text.margins import scales, unit_fields
 from brachyplan.report.text.second_level import FIGURES
+from brachyplan.report.text.spreadsheet import as_text
 
 SECOND_LEVEL_COLUMNS = tuple(figure.field for figure in FIGURES)
 _UNITS = {"%": "pct", "Gy": "gy", "cc": "cc", EQD2: "gy_eqd2"}
@@ -29,9 +30,8 @@ def csv_text(rows: Iterable[Mapping[str, object]], last: Collection[str] = ()) -
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, str):  # may come from DICOM, and must not run as a formula
-        flat = " ".join(value.split())
-        return f"'{flat}" if flat.startswith(("=", "+", "-", "@")) else flat
+    if isinstance(value, str):
+        return as_text(value)
     return "" if value is None else f"{value:.4f}" if isinstance(value, float) else str(int(value))  # type: ignore[call-overload]
 
 

@@ -1,4 +1,4 @@
-"""Indices on request, with a plain statement of which dose they are of."""
+"""Indices and DVH curves on request, with a plain statement of which dose they are of."""
 
 import math
 from collections.abc import Sequence
@@ -8,23 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from brachyplan.dicom import read_grid_records
-from brachyplan.evaluation.dvh import DoseAt, StructureIndices, dose_of_plan, structure_indices
+from brachyplan.evaluation.dvh import TABLE_DOSES_GY, DoseAt, StructureIndices, dose_of_plan, structure_indices
+from brachyplan.evaluation.score import DVH_DOSES_PCT
 from brachyplan.evaluation.verification.vendor_dose import agreements
 from brachyplan.model.anatomy.structure import Structure
+from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.index import Index
 from brachyplan.model.records import FileChoices, GridRecords, ImportedPlan
+from brachyplan.report.tables.dvh import curves_csv, curves_tabbed
 from brachyplan.report.text.times import of_all_pulses
 from brachyplan.store import is_workspace
 from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.review import Choices, checked_aim_gy
+from brachyplan.workflow.files.output import check_new, write_files
 from brachyplan.workflow.plans.picked_plans import pick_one
 
 
 @dataclass(frozen=True, eq=False)
 class IndexTable:
-    """The value of each index in each structure."""
+    """The value of each index in each structure, and its curve at `TABLE_DOSES_GY`."""
 
     indices: Sequence[Index]
     rows: list[StructureIndices]
@@ -90,6 +95,29 @@ def grid_indices(path: Path, choices: Choices, indices: Sequence[Index]) -> Inde
     return IndexTable(indices, rows, dose, fractions, warnings + _gaps(rows))
 
 
+def plan_curves(case: Case, plan: Plan) -> list[StructureIndices]:
+    """The curve of every structure with contours, at `TABLE_DOSES_GY`."""
+    dose_at, drawn = dose_of_plan(case.source, plan), (structure for structure in case.structures if structure.slabs)
+    return [structure_indices(structure, dose_at, (), math.nan, TABLE_DOSES_GY) for structure in drawn]
+
+
+def curves_for_clipboard(case: Case, plan: Plan, decimal_sign: str) -> str:
+    """The table of `write_curves`, with tabs."""
+    return curves_tabbed(plan_curves(case, plan), decimal_sign)
+
+
+def shown_curve_pct(case: Case, plan: Plan, structure: Structure) -> Floats | None:
+    """A structure's curve at `DVH_DOSES_PCT`, as a scored plan holds it for those with a role."""
+    doses_gy = DVH_DOSES_PCT / 100 * case.aim_gy
+    return structure_indices(structure, dose_of_plan(case.source, plan), (), math.nan, doses_gy).curve_pct
+
+
+def write_curves(rows: Sequence[StructureIndices], path: Path, overwrite: bool) -> None:
+    """Write the curves as CSV."""
+    check_new(path, ".csv", overwrite)
+    write_files([(path, curves_csv(rows).encode())])
+
+
 def _stored_grid(path: Path, case: Case) -> GridRecords:
     for imported in case.records.plans:
         if imported.dose:
@@ -134,7 +162,7 @@ def _rows(
 ) -> list[StructureIndices]:
     if not (drawn := [structure for structure in structures if structure.slabs]):
         raise InputError(f"{path} has no contours. Export the RT Structure Set into the same folder.")
-    return [structure_indices(structure, dose_at, indices, aim_gy) for structure in drawn]
+    return [structure_indices(structure, dose_at, indices, aim_gy, TABLE_DOSES_GY) for structure in drawn]
 
 
 def _gaps(rows: Sequence[StructureIndices]) -> list[str]:

@@ -83,7 +83,7 @@ def test_a_criterion_leads_to_where_it_is_decided(opened, row, role):
 
 def test_the_dvh_passes_through_the_table_s_figures(opened):
     opened.session.select_number(12)
-    doses_gy, volumes_pct = opened.page.dvh.curves["prostate"].getData()
+    doses_gy, volumes_pct = opened.page.dvh.curves[opened.session.case.roles["prostate"]].getData()
     assert np.interp(13, doses_gy, volumes_pct) == pytest.approx(opened.session.plan.outcomes[0].value, abs=0.01)
 
 

@@ -61,7 +61,7 @@ def test_any_two_plans_stand_side_by_side_with_their_difference_on_the_slices(op
     plan, other = session.plan, session.front.plans[0]
     assert view.other.currentText() == "Plan 1"
     assert view.table.item(0, 3).text() == f"{plan.lci_pct - other.lci_pct:+.2f}"
-    assert view.dvh.others["urethra"].getData()[1] == pytest.approx(other.dvhs_pct["urethra"])
+    assert view.dvh.others[session.case.roles["urethra"]].getData()[1] == pytest.approx(other.dvhs_pct["urethra"])
     assert view.dwells.others.getData()[1] == pytest.approx(other.plan.dwell_times_s)
 
     points_mm = session.crosshair_mm + np.random.default_rng(0).uniform(-15, 15, (300, 3)) * [1, 1, 0]

@@ -6,10 +6,12 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHeaderView, QSplitter, QTab
 
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.gui.jobs.second_levels import SecondLevels
+from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
-from brachyplan.gui.views.plan.dvh_view import DvhView
+from brachyplan.gui.views.dvh.dvh_view import DvhView
 from brachyplan.gui.views.plan.dwell_view import DwellView
+from brachyplan.gui.views.tables.whole_names import WholeNames
 from brachyplan.model.implant.implant import Implant
 from brachyplan.report.text.side_by_side import side_by_side
 
@@ -19,7 +21,7 @@ _HEADER = ("", "Selected", "Other", "Change")
 class CompareView(QWidget):
     """The Compare tab. The other plan is the session's `reference`."""
 
-    def __init__(self, session: Session, second_levels: SecondLevels) -> None:
+    def __init__(self, session: Session, second_levels: SecondLevels, worker: Worker) -> None:
         super().__init__()
         self._session, self._second_levels = session, second_levels
         self._offered: list[ScoredPlan] = []
@@ -34,7 +36,8 @@ class CompareView(QWidget):
         self.difference.setToolTip("Red where the selected plan gives more dose, blue where it gives less")
         self.difference.toggled.connect(lambda is_on: session.set_display(difference=is_on))
         self.table = _table()
-        self.dvh, self.dwells = DvhView(session, is_compared=True), DwellView(session, is_compared=True)
+        self.names = WholeNames(self.table)
+        self.dvh, self.dwells = DvhView(session, worker, is_compared=True), DwellView(session, is_compared=True)
 
         choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, self.difference, None)
         charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
@@ -80,6 +83,7 @@ class CompareView(QWidget):
                     side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
                     cell.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
                 cell.setText(text)
+        self.names.fit()
 
 
 def _needle_rows(implants: list[Implant]) -> list[tuple[str, str, str, str]]:

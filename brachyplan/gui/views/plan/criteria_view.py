@@ -20,6 +20,7 @@ from brachyplan.gui.views.plan.criteria_columns import (
     margin_shown,
     row_title,
 )
+from brachyplan.gui.views.tables.whole_names import WholeNames
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -53,7 +54,9 @@ class CriteriaView(QTableWidget):
         self.setSelectionMode(self.SelectionMode.SingleSelection)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self._title_columns()
-        # Any narrower, and a shortened name would lose part of its index.
+        self.names = WholeNames(self)
+        self.names.fitted.connect(self._fit_height)
+        # Any narrower, and the usual names would take two lines.
         shown_px = sum(self.columnWidth(column) for column in range(1, MET + 1) if column != HOLDS)
         self.setMinimumWidth(shown_px + self.fontMetrics().horizontalAdvance("Prostate D0.01cc") + 12)
         self.cellClicked.connect(self._visit)
@@ -110,9 +113,13 @@ class CriteriaView(QTableWidget):
                 cell.setForeground(QColor(theme.MUTED if criterion.use is Use.REPORTED else theme.TEXT))
                 self.setItem(row, column, cell)
             self._cells[row][0].setText(row_title(case, criterion))
-        # Where not all rows fit, the near-maximum doses are the ones to scroll to.
-        count = len(held) if len(held) <= _MOST_ROWS else min(len(self.rows), _MOST_ROWS)
-        rows_px = count * self.verticalHeader().defaultSectionSize()
+        self.names.fit()
+
+    def _fit_height(self) -> None:
+        """Where not all rows fit, the near-maximum doses are the ones to scroll to."""
+        most_px = _MOST_ROWS * self.verticalHeader().defaultSectionSize()
+        if (rows_px := self.verticalHeader().length()) > most_px:
+            rows_px = min(sum(map(self.rowHeight, range(len(self.rows)))), most_px)
         self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows_px + 2)
 
     def _fill(self) -> None:

@@ -3,11 +3,12 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QShowEvent
-from PySide6.QtWidgets import QToolTip, QWidget
+from PySide6.QtGui import QAction, QMouseEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QSplitter, QToolButton, QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.plan.channel_ticks import spaced_names
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.identity import ABSENT, rows_in
@@ -47,7 +48,12 @@ class DwellView(QWidget):
         )
         for item in (self._bands, self.bars, self.picked, self.broken, self.others, self.off, self.locked):
             self.plot.addItem(item)
-        widgets.column(self, self.plot)
+        self._names: list[tuple[float, str]] = []  # of the channels, each with its centre
+        self._parts, self._switch = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False), QToolButton(self)
+        self._parts.addWidget(self.plot)
+        self._switch.hide()
+        widgets.column(self, self._parts)
+        self.plot.getViewBox().sigResized.connect(self._name_channels)
         session.plans_changed.connect(self._set_scale)
         session.plan_changed.connect(self._draw)
         session.constraints_changed.connect(self._draw)
@@ -55,8 +61,26 @@ class DwellView(QWidget):
         session.reference_changed.connect(self._set_scale)
         session.reference_changed.connect(self._draw)
 
+    @property
+    def has_table(self) -> bool:
+        return self._switch.isChecked()
+
     def showEvent(self, event: QShowEvent) -> None:
         self._draw()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._switch.move(self.width() - self._switch.width() - 2, 2)
+
+    def add_table(self, table: QWidget, switch: QAction) -> None:
+        """Put a hidden table under the bars, and a button for its `switch` in their corner."""
+        self._parts.addWidget(table)
+        self._parts.setSizes([120, 200])
+        table.hide()
+        self._switch.setDefaultAction(switch)
+        self._switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._switch.adjustSize()
+        self._switch.show()
+        self._switch.raise_()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QMouseEvent) or not self._implants or self._session.plan is None:
@@ -111,11 +135,16 @@ class DwellView(QWidget):
         self._bands.setOpts(x=axis.centres[::2], width=axis.widths[::2], height=1e4)
         proposed = {needle.number for needle in implants[0].proposed_catheters}
         names = [name + "*" * (number in proposed) for number, name in zip(axis.numbers, axis.names, strict=True)]
-        names = ["\n".join(name.split(maxsplit=1)) for name in names]  # an ovoid is narrower than its name
-        lines, bottom = 1 + any("\n" in name for name in names), self.plot.getAxis("bottom")
-        bottom.setStyle(tickTextHeight=lines * self.plot.fontMetrics().height())
-        bottom.setTicks([list(zip(axis.centres, names, strict=True))])
+        self._names = list(zip(axis.centres, names, strict=True))
         self.plot.setXRange(0, axis.widths.sum(), padding=0)
+        self._name_channels()
+
+    def _name_channels(self) -> None:
+        box, bottom, metrics = self.plot.getViewBox(), self.plot.getAxis("bottom"), self.plot.fontMetrics()
+        centres, px_per_place = [centre for centre, _ in self._names], box.width() / box.viewRange()[0][1]
+        texts = spaced_names([name for _, name in self._names], [px_per_place * centre for centre in centres], metrics)
+        bottom.setTicks([list(zip(centres, texts, strict=True))])
+        bottom.setStyle(tickTextHeight=(1 + any("\n" in text for text in texts)) * metrics.height())
 
     def _draw(self) -> None:
         session = self._session

@@ -21,6 +21,8 @@ class SecondLevelView(QWidget):
         self.values = {figure.field: widgets.label() for figure in FIGURES}
         self._units = {figure.field: widgets.label(figure.unit, "muted") for figure in FIGURES}
         layout = QGridLayout(self)
+        layout.setObjectName(widgets.TABLE)
+        self.setAccessibleName("Second-level figures")
         layout.setContentsMargins(4, 0, 4, 2)
         layout.setVerticalSpacing(0)
         for index, figure in enumerate(FIGURES):

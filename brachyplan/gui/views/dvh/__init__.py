@@ -1,0 +1,1 @@
+"""The DVH chart, with its read-out. Begin with `dvh_view.py`."""
