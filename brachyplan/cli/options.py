@@ -24,6 +24,8 @@ BestPlan = Annotated[
     str | None,
     typer.Option("--plan", metavar="K|best|LABEL", help="Else the best, or without a front the imported one."),
 ]
+WHERE_HELP = "Only plans with, say, 'prostate V100% > 99%' or 'total time < 400 s'. Repeatable."
+Where = Annotated[list[str] | None, typer.Option("--where", metavar="FILTER", help=WHERE_HELP)]
 TreatmentDate = Annotated[
     str | None, typer.Option("--treatment-date", metavar="DATE", help="Also decay the times to 2026-03-14[T09:30].")
 ]
@@ -121,11 +123,13 @@ class CaseOptions:
 
         return open_workspace(path, self.choices())
 
-    def pick(self, workspace: "Workspace", plan: str | None) -> "Picked":
+    def pick(self, workspace: "Workspace", plan: str | None, where: Texts) -> "Picked":
         """The one plan that --plan names: by default the best, or without a front the imported one."""
         from brachyplan.workflow.plans.picked_plans import pick_one
 
-        return pick_one(workspace, plan or ("best" if workspace.fronts else None), self.plan_file is not None)
+        return pick_one(
+            workspace, plan or ("best" if workspace.fronts else None), self.plan_file is not None, where or ()
+        )
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,8 @@ class MainWindow(QMainWindow):
                 [act.optimise, act.go_on, act.plan_needles, act.stop, act.run_settings],
                 [act.previous, act.next],
                 [*act.five_plans, act.balanced, act.within_limits],
-                [act.bookmark],
+                [act.filter, act.clear_filter],
+                [act.bookmark, act.rename, act.delete],
             ],
             "&Refine": [
                 [act.protocol, act.course, act.constraints],

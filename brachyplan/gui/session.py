@@ -102,6 +102,19 @@ class Session(State):
         self.plans_changed.emit()
         self.plan_changed.emit()
 
+    def relist(
+        self, workspace: Workspace, imported: tuple[ScoredPlan, ...], plan: ScoredPlan | None, other: ScoredPlan | None
+    ) -> None:
+        """Take the workspace after a renaming or deletion. Select `plan` and compare with `other`, if they are left."""
+        self.imported, self.plan, self._series, self.wanted = imported, plan, None, None
+        self._keep(workspace)
+        if plan not in imported and not self.number:
+            self.plan = self.counterpart(self.front) if self.front else next(iter(imported), None)
+        self.reference = other if other and self.lists(other) else next(iter(imported), None)
+        self.reference_title = self.title_of(self.reference) if self.reference else ""
+        for signal in (self.plans_changed, self.plan_changed, self.reference_changed):
+            signal.emit()
+
     def set_constraints(
         self, constraints: Constraints, uncertainty: Uncertainty | None = None, stated_on: Implant | None = None
     ) -> None:

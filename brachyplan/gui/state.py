@@ -146,10 +146,7 @@ class State(QObject):
             return "No plan yet"
         if not (self.front and self.number):
             return self.plan.label if self.plan.plan.is_made_here else f"{self.plan.label} (imported)"
-        if self.preview:
-            return "Preview, still improving"
-        run = f"Run {self.fronts.index(self.front) + 1}, " if len(self.fronts) > 1 else ""
-        return run + self.front.named_plan(self.number).label
+        return "Preview, still improving" if self.preview else self.title_of(self.plan)
 
     @property
     def dwell(self) -> int | None:
@@ -158,6 +155,22 @@ class State(QObject):
             return None
         distances_mm = np.linalg.norm(self.plan.plan.implant.positions_mm - self.crosshair_mm, axis=1)
         return int(distances_mm.argmin()) if distances_mm.min() < 2 else None
+
+    def run_title(self, front: Front) -> str:
+        return self.workspace.run_title(front) if self.workspace else ""
+
+    def title_of(self, plan: ScoredPlan) -> str:
+        """A plan's label, with its bookmark, and with its run if that has a name or is one of several."""
+        for front in self.fronts:
+            if number := self._number_on(front, plan):
+                run = f"{self.run_title(front)}, " if front.name or len(self.fronts) > 1 else ""
+                return run + front.named_plan(number).label
+        return plan.label
+
+    def lists(self, plan: ScoredPlan) -> bool:
+        """Whether the plan is in the workspace, which one that was deleted is not."""
+        is_own = any(plan.plan is held.plan for held in self.imported)
+        return is_own or any(self._number_on(front, plan) for front in self.fronts)
 
     def constraints_on(self, implant: Implant) -> Constraints:
         """The constraints of the next run, in the rows of `implant`."""

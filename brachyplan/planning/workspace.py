@@ -38,6 +38,9 @@ class ExportRecord:
     folder: str
     dwell_times_s: tuple[float, ...]
     is_pulsed: bool = False  # then the times are of one pulse
+    run_name: str = ""  # the planner's, or that which a deleted run had
+    is_deleted: bool = False  # its plan or run is no longer in the workspace; it then has no `run`
+    is_on_case_needles: bool = False  # if so, the times tell the plan even once it is gone
 
     def is_of(self, plan: Plan) -> bool:
         """Whether the exported times are those of `plan`."""
@@ -105,6 +108,10 @@ class Workspace:
         """The needles that a plan is on: its own if they were planned here, and otherwise the case's."""
         is_planned = any(front.proposal and front.implant.is_same_as(plan.implant) for front in self.fronts)
         return plan.implant if is_planned or plan.implant.proposed_catheters else self.case.implant
+
+    def run_title(self, front: Front) -> str:
+        """What a run is called: by its name, or else "Run 2"."""
+        return front.name or f"Run {self.fronts.index(front) + 1}"
 
     def with_front(self, front: Front) -> "Workspace":
         """The workspace with one more front, which becomes the active one and sets the constraints."""

@@ -24,7 +24,8 @@ from brachyplan.store.tree import Tree, fields_in, fields_of, read_tree, write_t
 FORMAT_VERSION = 2
 _FORMAT = "BrachyPlan workspace"
 _SELECTION = ("number", "imported")
-_EXPORT = ("label", "run", "exported_at", "folder", "dwell_times_s", "is_pulsed")
+_OPTIONAL = {"is_pulsed": False, "run_name": "", "is_deleted": False, "is_on_case_needles": False}  # of an export
+_EXPORT = ("label", "run", "exported_at", "folder", "dwell_times_s", *_OPTIONAL)
 
 
 def is_workspace(path: Path) -> bool:
@@ -100,8 +101,6 @@ def _from_tree(tree: Tree) -> Workspace:
         selection=Selection(**fields_in(selection, _SELECTION)) if selection else None,
         pending_constraints=constraints_from_tree(constraints) if constraints else None,
         uncertainty=uncertainty_from_tree(tree.get("uncertainty")),
-        exports=tuple(
-            ExportRecord(**fields_in({"is_pulsed": False} | record, _EXPORT)) for record in tree.get("exports", ())
-        ),
+        exports=tuple(ExportRecord(**fields_in(_OPTIONAL | record, _EXPORT)) for record in tree.get("exports", ())),
         forbidden_holes=None if (holes := tree.get("forbidden_holes")) is None else tuple(holes),
     )

@@ -15,6 +15,7 @@ from brachyplan.cli.options import (
     OnePlan,
     ReplaceFile,
     TreatmentDate,
+    Where,
     with_options,
 )
 from brachyplan.model.errors import InputError
@@ -30,6 +31,7 @@ def dose(
     case: CasePath,
     points: Annotated[Path, typer.Option(metavar="FILE.csv", help="A table with x_mm, y_mm and z_mm (DICOM LPS).")],
     plan: OnePlan = None,
+    where: Where = None,
 ) -> None:
     """Print the dose of one fraction at points. Needs only an RT Plan."""
     from brachyplan.cli import printing
@@ -38,7 +40,7 @@ def dose(
 
     points_mm = read_points(points)
     workspace = options.open(case)
-    chosen = pick_one(workspace, plan, options.plan_file is not None).plan
+    chosen = pick_one(workspace, plan, options.plan_file is not None, where or ()).plan
     printing.point_doses(workspace.case, chosen, points_mm, doses_at_gy(workspace.case, chosen, points_mm))
 
 
@@ -55,6 +57,7 @@ def dvh(
     ] = False,
     dose_file: Annotated[str | None, typer.Option(metavar="FILE", help="Which grid, when there are several.")] = None,
     plan: OnePlan = None,
+    where: Where = None,
     as_json: AsJson = False,
     curves: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Also write every structure's cumulative DVH.")
@@ -68,6 +71,8 @@ def dvh(
     from brachyplan.workflow.files.output import check_new
 
     indices, choices = parse_indices(";".join(index or [USUAL_INDICES])), options.choices(dose_file)
+    if (from_rtdose or dose_file) and where:
+        raise InputError("--where filters plans, and a dose grid is none. Leave out one of the two.")
     if from_rtdose and plan is not None:
         raise InputError(
             "--plan picks a plan to compute, and --from-rtdose reads a grid. Pick a grid with --dose-file."
@@ -75,7 +80,9 @@ def dvh(
     if curves:
         check_new(curves, ".csv", overwrite)
     table = (
-        grid_indices(case, choices, indices) if from_rtdose or dose_file else plan_indices(case, choices, indices, plan)
+        grid_indices(case, choices, indices)
+        if from_rtdose or dose_file
+        else plan_indices(case, choices, indices, plan, where or ())
     )
     if curves:
         write_curves(table.rows, curves, overwrite)
@@ -94,6 +101,7 @@ def report(
     case: CasePath,
     out: Annotated[Path, typer.Option(metavar="FILE.pdf", help="The report to write.")],
     plan: BestPlan = None,
+    where: Where = None,
     treatment_date: TreatmentDate = None,
     overwrite: ReplaceFile = False,
 ) -> None:
@@ -103,7 +111,7 @@ def report(
     from brachyplan.workflow.files.report import write_report
 
     workspace = options.open(case)
-    picked = options.pick(workspace, plan)
+    picked = options.pick(workspace, plan, where)
     decay = decay_on(workspace.case, treatment_date)
     broken = write_report(workspace, picked, out, decay, overwrite)
     printing.files([out])

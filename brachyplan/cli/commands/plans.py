@@ -19,6 +19,7 @@ from brachyplan.cli.options import (
     RunOptions,
     TreatmentDate,
     UncertaintyOptions,
+    Where,
     WorkspaceOut,
     with_options,
 )
@@ -187,6 +188,7 @@ def export(
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
+    where: Where = None,
     no_dose: Annotated[bool, typer.Option("--no-dose", help="Leave out the RT Dose.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files of an earlier export.")] = False,
     device: DeviceName = "auto",
@@ -199,7 +201,7 @@ def export(
     from brachyplan.workflow.plans.picked_plans import pick
 
     workspace = options.open(case)
-    picked = pick(workspace, plan)
+    picked = pick(workspace, plan, where or ())
     written = export_plans(workspace.case, picked, out, not no_dose, overwrite, device)
     unrecorded = record_in_file(case, export_records(workspace, picked, out))
     printing.exported(workspace, picked, written)

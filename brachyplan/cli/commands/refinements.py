@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from brachyplan.cli.options import (
+    WHERE_HELP,
     AsJson,
     BestPlan,
     CaseOptions,
@@ -14,6 +15,7 @@ from brachyplan.cli.options import (
     Overwrite,
     ReplaceFile,
     UncertaintyOptions,
+    Where,
     with_options,
 )
 
@@ -27,16 +29,22 @@ def hotspots(
     case: CasePath,
     plan: BestPlan = None,
     threshold: Annotated[float, typer.Option(metavar="PCT", help="In percent of the aim.")] = 200.0,
-    where: Annotated[str, typer.Option(metavar="anywhere|inside|outside", help="Of the targets.")] = "anywhere",
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="anywhere|inside|outside|FILTER", help=f"Of the targets. Or: {WHERE_HELP}"),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the connected regions over a dose, the largest first."""
     from brachyplan.cli import printing
     from brachyplan.workflow.analysis.inspection import hot_spot_summary, hot_spots
+    from brachyplan.workflow.plans.filters import SIGNS
 
     workspace = options.open(case)
-    chosen = options.pick(workspace, plan).plan
-    spots = hot_spots(workspace.case, chosen, threshold, where)
+    filters = [text for text in where or () if set(text) & set(SIGNS)]
+    *_, place = "anywhere", *(text for text in where or () if text not in filters)
+    chosen = options.pick(workspace, plan, filters).plan
+    spots = hot_spots(workspace.case, chosen, threshold, place)
     if as_json:
         printing.as_json(hot_spot_summary(chosen, threshold, spots))
     else:
@@ -51,6 +59,7 @@ def robustness(
     errors: UncertaintyOptions,
     case: CasePath,
     plan: BestPlan = None,
+    where: Where = None,
     scenarios: Annotated[int, typer.Option(metavar="N", help="How many to draw.")] = 100,
     seed: Annotated[int, typer.Option(help="Of the scenarios.")] = 0,
     png: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the spread and the DVH's bands.")] = None,
@@ -66,7 +75,7 @@ def robustness(
     workspace = options.open(case)
     if png:
         check_new(png, ".png", overwrite)
-    (scored,) = score_plans(workspace.case, [options.pick(workspace, plan).plan])
+    (scored,) = score_plans(workspace.case, [options.pick(workspace, plan, where).plan])
     tested = try_scenarios(workspace.case, scored.plan, errors.uncertainty(), scenarios, seed)
     if png:
         write_robustness_png(png, workspace, scored, tested)
@@ -85,6 +94,7 @@ def edit(
     case: CasePath,
     out: Annotated[Path, typer.Option(metavar="FILE.h5", help="The workspace to write, with the edited plan added.")],
     plan: BestPlan = None,
+    where: Where = None,
     times: Annotated[list[str] | None, typer.Option("--set", metavar="3:5=4.2", help="Seconds. Repeatable.")] = None,
     scale: Annotated[list[str] | None, typer.Option(metavar="3=1.1|all=0.95", help="A factor. Repeatable.")] = None,
     pull: Annotated[list[str] | None, typer.Option(metavar="100%=X,Y,Z", help="An isodose line to a point.")] = None,
@@ -104,7 +114,7 @@ def edit(
     from brachyplan.workflow.plans.scores import score_plans
 
     workspace = options.open(case)
-    draft = draft_of(workspace, options.pick(workspace, plan))
+    draft = draft_of(workspace, options.pick(workspace, plan, where))
     edits = Edits(times or (), scale or (), pull or (), repair, normalise, slack_pct)
     changed, result = with_edited_plan(workspace.case, edited(workspace.case, draft, edits).plan, label=label)
     save_workspace(replace(workspace, case=changed), out, overwrite=overwrite)
@@ -120,6 +130,7 @@ def alternatives(
     options: CaseOptions,
     case: CasePath,
     plan: BestPlan = None,
+    where: Where = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.h5", help="Write the workspace, with them added.")] = None,
     seed: Annotated[int, typer.Option(help="Another seed finds others.")] = 0,
     as_json: AsJson = False,
@@ -133,7 +144,7 @@ def alternatives(
     from brachyplan.workflow.plans.alternatives import alternatives as find
 
     workspace = options.open(case)
-    picked = options.pick(workspace, plan)
+    picked = options.pick(workspace, plan, where)
     if out:
         check_destinations(workspace.case, out, None, overwrite)
     result = find(workspace, picked, seed, on_compile=say_compiling)

@@ -2,11 +2,14 @@
 
 from functools import partial
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui.controllers.editor import REPAIRING, Editor
+from brachyplan.gui.controllers.filters import Filters
 from brachyplan.gui.controllers.limits import Limits
+from brachyplan.gui.controllers.list_edits import ListEdits
 from brachyplan.gui.controllers.needles import Needles
 from brachyplan.gui.jobs.tasks import ADDING, OPENING, RESCORING, SAVING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
@@ -27,10 +30,14 @@ class Actions(QObject):
     """One `QAction` for each command. Those that need no dialog are connected here, and the others by the window."""
 
     def __init__(
-        self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, needles: Needles, parent: QObject
+        self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, needles: Needles, parent: QWidget
     ) -> None:
         super().__init__(parent)
         self._needles = needles
+        self.filters, self.list_edits = (
+            Filters(session, tasks),
+            ListEdits(parent, session, tasks, editor, limits, needles),
+        )
         self._session, self._worker, self._editor, self._limits = session, tasks.worker, editor, limits
         self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
         self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
@@ -52,11 +59,17 @@ class Actions(QObject):
         self.previous = self._add("More sparing", "Left", "The next plan to the left")
         self.next = self._add("More coverage", "Right", "The next plan to the right")
         self.five_plans = [self._add(name, str(key + 1), _FIVE_TIPS[key]) for key, name in enumerate(FIVE_PLANS)]
-        self.five_plans[2].setIconText("Middle")
         self.balanced = self._add("Most balanced", "M", "The plan whose worst margin is largest")
         self.within_limits = self._add("Best within organ limits", "L", "The best coverage with all organ limits met")
         self.bookmark = self._add("&Bookmark…", "Ctrl+B", "Name the selected plan, to find it again")
         self.bookmark.setIconText("★ Bookmark…")
+        self.filter = self._add("&Filter…", "Ctrl+F", "Narrow the curve to the plans within bounds on any figure")
+        self.filter.setIconText("Filter…")
+        self.clear_filter = self._add("C&lear filter", "Ctrl+Shift+F", "Choose among all plans again")
+        self.rename = self._add("Rename…", "F2", "The run, bookmark or edited plan that is marked under Plans")
+        self.delete = self._add("Delete", "Del", "The run, bookmark or edited plan that is marked under Plans")
+        for action in (self.rename, self.delete):  # elsewhere, these keys are the tables' and the template's
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         self.add_plan = self._add("&Add RT Plan…", "Ctrl+P", "Another plan of this implant, to compare with")
         self.run_planner = self._add(
             "Run a penalty &planner…",
@@ -78,7 +91,9 @@ class Actions(QObject):
         self.scale = self._add("&Scale…", "", "The selected plan, or one of its needles")
         self.normalise = self._add("&Normalise…", "", "Scale the selected plan to an index")
         self.repair = self._add("&Repair", "R", "Re-optimise the rest around the edits, staying close to the plan")
-        self.undo = self._add("&Undo", "Ctrl+Z", "Take back the last edit, change of a limit, or change of needles")
+        self.undo = self._add(
+            "&Undo", "Ctrl+Z", "Take back the last edit, deletion, or change of a limit or of needles"
+        )
         self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that change again")
         self.test = self._add(
             "Test ro&bustness", "B", "Score the selected plan with slipped needles and shifted contours"
@@ -110,8 +125,11 @@ class Actions(QObject):
         naming = self.export, self.report, self.bookmark, self.constraints, self.scale, self.normalise
         for action in (*naming, self.fine_tune, self.test, self.alternatives):
             action.triggered.connect(lambda: session.pin(session.plan))
-        self.previous.triggered.connect(partial(session.step, -1))
-        self.next.triggered.connect(partial(session.step, 1))
+        self.previous.triggered.connect(partial(self.filters.step, -1))
+        self.next.triggered.connect(partial(self.filters.step, 1))
+        self.clear_filter.triggered.connect(self.filters.clear)
+        self.rename.triggered.connect(self.list_edits.rename)
+        self.delete.triggered.connect(self.list_edits.delete)
         for index, action in enumerate((*self.five_plans, self.balanced, self.within_limits)):
             action.triggered.connect(partial(self._jump, index))
         for changed in (
@@ -120,6 +138,8 @@ class Actions(QObject):
             editor.changed,
             limits.changed,
             needles.changed,
+            self.filters.changed,
+            self.list_edits.changed,
         ):
             changed.connect(self._enable)
         session.case_changed.connect(self._name_organ_bounds)
@@ -136,15 +156,17 @@ class Actions(QObject):
         action.setToolTip(f"{tip} ({keys})" if keys else tip)
         return action
 
-    def _history(self, steps: int) -> Editor | Limits | Needles:
+    def _history(self, steps: int) -> Editor | Limits | Needles | ListEdits:
         """Whose step Undo or Redo takes: of those that have one, the one whose turn it is."""
+        if self.list_edits.comes_first(steps):
+            return self.list_edits
         if self._needles.can_move(steps) and not self._editor.can_move(steps):
             return self._needles
         goes_first = self._limits.comes_first(steps) or not self._editor.can_move(steps)
         return self._limits if goes_first and self._limits.can_move(steps) else self._editor
 
     def _jump(self, index: int) -> None:
-        if (front := self._session.front) and (number := named_numbers(front)[index]):
+        if (front := self._session.front) and (number := named_numbers(front, self.filters.numbers)[index]):
             self._session.select_number(number)
 
     def _enable(self) -> None:
@@ -159,7 +181,14 @@ class Actions(QObject):
             history = self._history(steps)
             return (can_edit if history is self._editor else is_steady) and history.can_move(steps)
 
+        entry, passing = self.list_edits.entry, self.filters.numbers
+        title = f" {entry.title.replace('&', '&&')}" if entry else ""
+        self.rename.setText(f"&Rename{title}…")
+        self.delete.setText(f"&Delete{title}")
         conditions = (
+            ((self.rename, self.delete), entry is not None and not self.list_edits.is_waiting),
+            ((self.filter,), front is not None),
+            ((self.clear_filter,), bool(self.filters.figures)),
             ((self.plan_needles, self.review, self.protocol, self.course, self.constraints), is_idle),
             ((self.optimise,), is_idle and has_plan),
             ((self.add_plan,), has_needles and not self._worker.is_busy(OPENING, ADDING)),
@@ -175,8 +204,8 @@ class Actions(QObject):
             ((self.undo,), can_move(-1)),
             ((self.redo,), can_move(1)),
             ((self.report,), session.plan is not None and session.preview is None),
-            ((self.previous, self.next, self.balanced, *self.five_plans), front is not None),
-            ((self.within_limits,), front is not None and any(plan.lsi_pct > 0 for plan in front.plans)),
+            ((self.previous, self.next, self.balanced, *self.five_plans), bool(passing)),
+            ((self.within_limits,), front is not None and any(front.plans[one - 1].lsi_pct > 0 for one in passing)),
         )
         for actions, is_enabled in conditions:
             for action in actions:

@@ -76,9 +76,27 @@ class Editor(QObject):
         """Every plan that undo or redo can bring back."""
         return [step.scored for step in self._steps()]
 
+    @property
+    def steps(self) -> frozenset[Step]:
+        """The steps of all plans that are in force."""
+        return frozenset(step for history in self._histories for step in history.steps[: history.at + 1])
+
+    def step_to_move(self, steps: int) -> Step | None:
+        """The selected plan's step that Undo (−1) or Redo (1) would take. None leads back into a deleted run."""
+        if (history := self._history()) is None or not 0 <= history.at + steps < len(history.steps):
+            return None
+        shown = history.steps[history.at + steps].scored
+        is_there = shown.plan.edits or self._session.lists(shown)
+        return history.steps[max(history.at, history.at + steps)] if is_there else None
+
     def can_move(self, steps: int) -> bool:
-        history = self._history()
-        return history is not None and 0 <= history.at + steps < len(history.steps)
+        return self.step_to_move(steps) is not None
+
+    def relabel(self, old: Plan, new: Plan) -> None:
+        """Let a plan keep its history under another label."""
+        for step in self._steps():
+            if step.scored.plan is old:
+                step.draft, step.scored = replace(step.draft, plan=new), replace(step.scored, plan=new)
 
     def move(self, steps: int) -> None:
         """Undo with −1, or redo with 1."""

@@ -15,7 +15,8 @@ NOTICES = "NOTICES.txt"  # only a bundle has it, since only a bundle carries oth
 MOUSE_HELP = "Click: crosshair · Wheel: slices · Ctrl+wheel: zoom · Middle or Shift drag: pan · Right drag: contrast"
 _SLICES = MOUSE_HELP.replace(" · ", "\n  ")
 _GUIDE = (
-    "Curve\n  Click or drag; ← and → step; 1 to 5, M and L jump.\n\n"
+    "Curve\n  Click or drag; ← and → step; 1 to 5, M and L jump. Ctrl+F filters.\n"
+    "  Under Plans, F2 renames and Delete deletes.\n\n"
     f"Slices\n  {_SLICES}\n  ↑ and ↓ also scroll. A double click enlarges a view.\n\n"
     "3D\n  Drag: turn\n  Shift drag: pan\n  Wheel: zoom\n\n"
     "Fine-tune (T)\n  Drag a dwell time, with Shift its whole needle, or an isodose line in a slice.\n"

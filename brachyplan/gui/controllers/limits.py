@@ -1,6 +1,6 @@
 """Changing the limit of a criterion, with the curve following. No widgets here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,28 +14,25 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.report.text.wording import bounds_text, role_title
-from brachyplan.workflow.case.limits import with_criterion, with_limits, with_typed_limit
+from brachyplan.workflow.case.limits import with_criterion, with_limits, with_steering, with_typed_limit
 from brachyplan.workflow.plans.search import repeating
 from brachyplan.workflow.values import RunSettings
 
 _REST_MS = 120
+_BUSY = "The case is being opened or scored again. Change the limit once that has ended."
 
 
 @dataclass(eq=False)
 class _Change:
-    """One step of undo: a limit that was typed or dragged. It is also the series of the runs that follow it."""
+    """One step of undo: a changed limit, or new criteria. It is also the series of the runs that follow it."""
 
     gesture: object
-    old: Criterion
-    new: Criterion
     before: Protocol
+    after: Protocol
+    roles: Mapping[str, str]  # what plays each role that `after` adds
     active: int  # the run that was active before
     current: frozenset[int]  # the runs that were made for `before`
     follows_edit: bool  # a plan was edited between the change before and this one
-
-    @property
-    def after(self) -> Protocol:
-        return with_criterion(self.before, self.old, self.new)
 
 
 class Limits(QObject):
@@ -55,6 +52,7 @@ class Limits(QObject):
         self._done: list[_Change] = []
         self._undone: list[_Change] = []
         self._wanted: tuple[Protocol, Callable[[], None]] | None = None  # until it is applied, with what comes then
+        self._held: Criterion | None = None  # as the hand last set it
         self._is_held = self._is_run_due = False
         self._is_edited = False  # a plan has been edited since the last change
         self._resting = QTimer(self, singleShot=True)
@@ -74,39 +72,66 @@ class Limits(QObject):
         """Whether the last change is applied, and its run has been started."""
         return not (self.is_applying or self._resting.isActive())
 
+    @property
+    def steps_done(self) -> int:
+        return len(self._done)
+
+    def close_step(self) -> int:
+        """Let the next change be a step of its own, and return `steps_done`."""
+        if self._done:
+            self._done[-1].gesture = object()
+        return self.steps_done
+
     def criterion(self, number: int) -> Criterion:
         """Criterion `number` of the case, with the limit that it has or is about to get."""
         case = self._session.case
         assert case
+        if len(self._protocol().criteria) != len(case.protocol.criteria):  # one is being added or taken back
+            return case.criteria[number]
         return self._protocol().criteria[case.protocol.criteria.index(case.criteria[number])]
 
     def set(self, number: int, text: str, unit: str, gesture: object) -> None:
         """Give a criterion the limit `text`, whose unit is `unit` unless it names one. Raises `InputError`."""
         if (case := self._session.case) is None:
             return
-        if self._tasks.worker.is_busy(OPENING, RESCORING) and not self.is_applying:
-            raise InputError("The case is being opened or scored again. Change the limit once that has ended.")
+        is_alike = len(self._protocol().criteria) == len(case.protocol.criteria)
+        if self._tasks.worker.is_busy(OPENING, RESCORING) and not (self.is_applying and is_alike):
+            raise InputError(_BUSY)
         old = self.criterion(number)
         if (new := with_typed_limit(case, old, text, unit)) == old:
             return
-        with_criterion(self._protocol(), old, new)  # raises before anything has changed
+        after = with_criterion(self._protocol(), old, new)  # raises before anything has changed
         if self._done and self._done[-1].gesture is gesture and not self._is_edited:
-            self._done[-1].new = new
+            self._done[-1].after = after
         else:
-            self._done.append(self._change(gesture, old, new))
-        self._undone, self._is_held = [], True
+            self._done.append(self._change(gesture, after, {}))
+        self._undone, self._is_held, self._held = [], True, new
         self._apply(self._done[-1].after, self._rest)
+
+    def add(self, statements: Sequence[str]) -> None:
+        """Steer by criteria such as "rectum D2cc < 70%", as one step. Raises `InputError`."""
+        if (case := self._session.case) is None:
+            return
+        if self._tasks.worker.is_busy(OPENING, RESCORING):
+            raise InputError(_BUSY)
+        after, roles = with_steering(case, statements)
+        if after == case.protocol:
+            raise InputError("The protocol has that criterion already.")
+        self._done.append(self._change(object(), after, roles))
+        self._undone = []
+        self._tasks.log(f"{_change_text(case.protocol, after)} Undo takes it back.")
+        self._apply(after, self._rest)
 
     def release(self) -> None:
         """Say what was changed, now that the hand has let go."""
         if not self._is_held:
             return
         self._is_held, change = False, self._done[-1]
-        if change.new == change.old:
-            self._tasks.log(f"{_subject(change.old, change.before)} is {bounds_text(change.old)} again.")
+        if self._held and change.after.criteria == change.before.criteria:
+            self._tasks.log(f"{_subject(self._held, change.before)} is {bounds_text(self._held)} again.")
             self._take_back(self._done.pop())
             return
-        self._tasks.log(f"{_change_text(change.old, change.new, change.before)} Undo takes it back.")
+        self._tasks.log(f"{_change_text(change.before, change.after)} Undo takes it back.")
         if self._resting.isActive():
             self._rest()
 
@@ -123,12 +148,12 @@ class Limits(QObject):
             return
         if steps > 0:
             undone = self._undone.pop()
-            self._done.append(change := self._change(object(), undone.old, undone.new))
-            self._tasks.log(_change_text(change.old, change.new, change.before))
+            self._done.append(change := self._change(object(), undone.after, undone.roles))
+            self._tasks.log(_change_text(change.before, change.after))
             self._apply(change.after, self._rest)
         else:
             self._undone.append(change := self._done.pop())
-            self._tasks.log(f"Taken back. {_change_text(change.new, change.old, change.before)}")
+            self._tasks.log(f"Taken back. {_change_text(change.after, change.before)}")
             self._take_back(change)
 
     def forget(self) -> None:
@@ -143,13 +168,13 @@ class Limits(QObject):
         assert case
         return self._wanted[0] if self._wanted else case.protocol
 
-    def _change(self, gesture: object, old: Criterion, new: Criterion) -> _Change:
+    def _change(self, gesture: object, after: Protocol, roles: Mapping[str, str]) -> _Change:
         workspace = self._session.workspace
         assert workspace
         fronts = workspace.fronts
         current = frozenset(run for run, front in enumerate(fronts) if not (front.is_outdated or self.is_applying))
         active, follows_edit, self._is_edited = fronts.index(workspace.front) if fronts else -1, self._is_edited, False
-        return _Change(gesture, old, new, self._protocol(), active, current, follows_edit)
+        return _Change(gesture, self._protocol(), after, roles, active, current, follows_edit)
 
     def _take_back(self, change: _Change) -> None:
         def then() -> None:
@@ -184,7 +209,8 @@ class Limits(QObject):
             else:
                 self._rescore()
 
-        self._rescoring.apply(partial(with_limits, protocol=wanted[0]), done)
+        roles = self._done[-1].roles if self._done and self._done[-1].after is wanted[0] else {}
+        self._rescoring.apply(partial(with_limits, protocol=wanted[0], roles=roles), done)
 
     def _rest(self) -> None:
         """Start the run once the window has painted or, in a drag, once the hand rests."""
@@ -208,8 +234,25 @@ class Limits(QObject):
             self.forget()
 
 
-def _change_text(old: Criterion, new: Criterion, protocol: Protocol) -> str:
-    return f"{_subject(old, protocol)} was {bounds_text(old)}, and is now {bounds_text(new)}."
+def _change_text(before: Protocol, after: Protocol) -> str:
+    """A sentence for each criterion that is changed, added or dropped."""
+    olds, news = (
+        {(one.role, one.index, one.is_minimum): one for one in own.criteria if one not in other.criteria}
+        for own, other in ((before, after), (after, before))
+    )
+
+    def bounds(criteria: Mapping[tuple[str, str, bool], Criterion], key: tuple[str, str, bool]) -> str:
+        if key not in criteria:
+            return "none"
+        is_use_changed = key in olds and key in news and olds[key].use is not news[key].use
+        return bounds_text(criteria[key]) + (
+            " (reported)" if is_use_changed and criteria[key].use is Use.REPORTED else ""
+        )
+
+    return " ".join(
+        f"{_subject(one, before)} was {bounds(olds, key)}, and is now {bounds(news, key)}."
+        for key, one in (olds | news).items()
+    )
 
 
 def _subject(criterion: Criterion, protocol: Protocol) -> str:

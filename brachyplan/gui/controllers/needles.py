@@ -46,7 +46,7 @@ class Needles(QObject):
         self._wanted: Implant | None = None  # while the run on it is going
         self._asked: NeedleRequest | None = None
         session.opened.connect(lambda: setattr(self, "_asked", None))
-        session.case_changed.connect(lambda: setattr(self, "_clicks", None))  # their fronts have the old figures
+        session.case_changed.connect(self.forget_clicks)  # their fronts have the old figures
         tasks.worker.busy_changed.connect(self._notice_end_of_run)
 
     @property
@@ -130,6 +130,9 @@ class Needles(QObject):
             except InputError:
                 self._session.set_needle_rules(rules)
                 raise
+
+    def forget_clicks(self) -> None:
+        self._clicks = None
 
     def can_move(self, steps: int) -> bool:
         if self._wanted:

@@ -7,7 +7,18 @@ from typing import TypeVar
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QDialog, QHBoxLayout, QLabel, QLayout, QPushButton, QTableView, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMenu,
+    QPushButton,
+    QTableView,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from brachyplan.gui.style.screen_fit import fit_to_screen
 
@@ -62,6 +73,17 @@ def button(text: str, tip: str, on_click: Callable[[], object], kind: str = "") 
     widget.setAutoDefault(False)
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+def menu_button(text: str, tip: str) -> tuple[QToolButton, QMenu]:
+    """A button that drops a menu, and that menu."""
+    widget = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+    widget.setToolTip(tip)
+    widget.setAccessibleName(text)
+    widget.setText(f"{text} ▾")
+    widget.setStyleSheet("QToolButton::menu-indicator { image: none; }")
+    widget.setMenu(menu := QMenu(widget, toolTipsVisible=True))
+    return widget, menu
 
 
 def row(*parts: QWidget | None) -> QHBoxLayout:

@@ -68,7 +68,7 @@ class SidePanel(QWidget):
         super().__init__()
         self._session = session
         self._numbers: list[int] = []
-        self.structures, self.plans = widgets.named(QListWidget(), "Structures"), PlanList(session)
+        self.structures, self.plans = widgets.named(QListWidget(), "Structures"), PlanList(session, actions)
         self.structures.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.structures.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.structures.itemChanged.connect(self._hide_unticked)

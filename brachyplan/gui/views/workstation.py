@@ -12,13 +12,14 @@ from brachyplan.gui.jobs.second_levels import SecondLevels
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.choosing.curve_view import CurveView
+from brachyplan.gui.views.choosing.filter_view import FilterView
 from brachyplan.gui.views.dvh.dvh_view import DvhView
 from brachyplan.gui.views.needles.needles_view import NeedlesView
 from brachyplan.gui.views.plan.alternatives_view import AlternativesView
 from brachyplan.gui.views.plan.compare_view import CompareView
 from brachyplan.gui.views.plan.course_view import CourseView
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
-from brachyplan.gui.views.plan.curve_view import CurveView
 from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
 from brachyplan.gui.views.plan.limit_cells import LimitCells
@@ -136,9 +137,7 @@ class Workstation(QWidget):
         self.side = SidePanel(session, actions)
         self.views = ViewGrid(session)
         self.dvh, self.dwells, self.log = DvhView(session, tasks.worker), DwellView(session), Log(session, limits)
-        choices = actions.balanced, actions.within_limits, actions.bookmark
-        edits = actions.fine_tune, actions.undo, actions.redo, actions.repair, actions.test
-        self.curve = CurveView(session, [actions.five_plans, choices, edits])
+        self.curve, self.filter = CurveView(session, actions), FilterView(session, actions.filters, limits)
         self.criteria = CriteriaView(session, tasks.go_to)
         self.second_levels = SecondLevels(session, tasks.worker)
         self.second_level = SecondLevelView(session, self.second_levels)
@@ -149,6 +148,8 @@ class Workstation(QWidget):
         self.needles = NeedlesView(session, tasks.worker, actions, needles)
         self.course = CourseView(session, actions.course)
         self.tabs = QTabWidget()
+        self.filter.setParent(self)
+        self.filter.hide()
         for title, page in (
             ("DVH", self.dvh),
             ("Dwell times", self.dwells),
@@ -160,6 +161,9 @@ class Workstation(QWidget):
             ("Log", self.log),
         ):
             self.tabs.addTab(page, title)
+        actions.filter.triggered.connect(self._open_filter)
+        for ended in (actions.clear_filter.triggered, session.opened):
+            ended.connect(lambda: self.tabs.removeTab(self.tabs.indexOf(self.filter)))
 
         choosing = QWidget()
         widgets.column(choosing, (self.curve, 1), self.criteria, self.second_level, spacing=4, margins=(4, 0, 8, 0))
@@ -176,6 +180,13 @@ class Workstation(QWidget):
         session.opened.connect(lambda: self.reveal(self.needles) if session.plan is None else None)
         self.tabs.currentChanged.connect(self.make_room)
         widgets.column(self, self.header, (across, 1), spacing=2)
+
+    def _open_filter(self) -> None:
+        """The filter has a tab only from when it is asked for until it is cleared."""
+        if self.tabs.indexOf(self.filter) < 0:
+            self.tabs.insertTab(0, self.filter, "Filter")
+        self.reveal(self.filter)
+        self.filter.setFocus()
 
     def make_room(self) -> None:
         """A comparison, a list of plans, the template or a table needs more height than one chart."""

@@ -137,6 +137,7 @@ class Front:
     improved_plans: int = 0  # of `plans`, that are the evolution's and not the gradient's
     is_cut_short: bool = False  # the time limit ended the search before it had converged
     proposal: Proposal | None = None  # if its needles were planned too
+    name: str = ""  # the planner's, in place of "Run 2"
 
     @property
     def title(self) -> str:
@@ -188,8 +189,12 @@ class Front:
 
         Where the protocol has hard limits, a plan that meets all aims comes first, and then one that meets all limits.
         """
+        return self.best_among(range(1, len(self.plans) + 1))
+
+    def best_among(self, numbers: Sequence[int]) -> int:
+        """The number of the most balanced of these plans."""
         balance = [(plan.has_hard_limits * plan.grade, min(plan.lci_pct, plan.lsi_pct)) for plan in self.plans]
-        return balance.index(max(balance)) + 1
+        return max(numbers, key=lambda number: balance[number - 1])
 
     @property
     def best(self) -> ScoredPlan:

@@ -1,5 +1,7 @@
 """The plans on a front that a planner asks for by name."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from brachyplan.planning.front.front import Front
@@ -9,9 +11,10 @@ _BEYOND_LCI_PCT = 1.0
 _BEYOND_LSI_PCT = 2.0
 
 
-def best_coverage_within_limits(front: Front) -> int | None:
+def best_coverage_within_limits(front: Front, among: Collection[int] | None = None) -> int | None:
     """The number of the plan with the highest LCI among those that meet every organ limit."""
     meeting = [(plan.lci_pct, number) for number, plan in enumerate(front.plans, start=1) if plan.lsi_pct > 0]
+    meeting = [pair for pair in meeting if among is None or pair[1] in among]
     return max(meeting)[1] if meeting else None
 
 

@@ -50,6 +50,11 @@ class MarginScale:
         return "LCI" if self.use is Use.COVERAGE else "LSI"
 
     @property
+    def long_name(self) -> str:
+        """What `name` stands for."""
+        return f"Least {self.use} index"
+
+    @property
     def field(self) -> str:
         """The name under which JSON and CSV give its `unit`."""
         return f"{self.name.lower()}_margin_unit"

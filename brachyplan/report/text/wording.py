@@ -133,7 +133,8 @@ def course_text(case: Case) -> str:
 
 
 def export_text(record: ExportRecord) -> str:
-    run = f" of run {record.run}" if record.run else ""
+    run = f" of {record.run_name or f'run {record.run}'}" if record.run or record.run_name else ""
+    run += ", since deleted" if record.is_deleted else ""
     total = f"{sum(record.dwell_times_s):.1f} s{' a pulse' if record.is_pulsed else ''}"
     return f"{record.label}{run} ({total}), on {export_time(record)} to {record.folder}"
 
@@ -239,7 +240,7 @@ def run_text(front: Front) -> str:
     title = front.title.replace("Gradient", "gradient")
     details = f" ({evolution_text(front)})" if front.has_evolution else ""
     plans = counted(len(front.plans), "plan")
-    return f"{plans} by {title}{details} in {front.seconds:.1f} s, smoothness {front.smoothness:.2f}"
+    return f"{plans} by {title}{details} in {front.seconds:.1f} s, curve smoothness {front.smoothness:.2f}"
 
 
 def evolution_text(front: Front) -> str:
@@ -278,15 +279,23 @@ def value_text(outcome: Outcome) -> str:
 
 def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     """What the front gains over a plan that was made elsewhere, at equal coverage and at equal sparing."""
-    sparing, coverage = "The curve has no plan at its coverage", "the curve has no plan at its sparing"
-    lci, lsi = scales(case)
+    (lci, lsi), gains = scales(case), []
     if gain := sparing_gain(front, plan):
         amount = lsi.text(gain.pct, 1)
         amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({amount})" if lsi.is_usual else amount
-        sparing = f"At equal coverage, plan {gain.number} gains {amount} of sparing"
+        gains.append(f"equal coverage, plan {gain.number} gains {amount} of sparing")
     if gain := coverage_gain(front, plan):
-        coverage = f"at equal sparing, plan {gain.number} gains {lci.text(gain.pct, 1)} of coverage"
-    return f"{sparing}; {coverage}."
+        gains.append(f"equal sparing, plan {gain.number} gains {lci.text(gain.pct, 1)} of coverage")
+    return f"At {'; at '.join(gains)}." if gains else _beyond_text(front, plan)
+
+
+def _beyond_text(front: Front, plan: ScoredPlan) -> str:
+    """Where a plan lies that no plan of the front can be set against."""
+    if plan.lci_pct > max(own.lci_pct for own in front.plans):
+        if plan.lsi_pct > max(own.lsi_pct for own in front.plans):
+            return "It covers more and spares more than any plan of the curve."
+        return "It lies beyond the curve's end: it covers more than any plan there, and spares less."
+    return "It lies beyond the curve's end: it spares more than any plan there, and covers less."
 
 
 def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:

@@ -58,10 +58,12 @@ class IndexTable:
         }
 
 
-def plan_indices(path: Path, choices: Choices, indices: Sequence[Index], plan: str | None) -> IndexTable:
+def plan_indices(
+    path: Path, choices: Choices, indices: Sequence[Index], plan: str | None, where: Sequence[str] = ()
+) -> IndexTable:
     """The indices of the TG-43 dose of one plan of the case at `path`; by default its imported plan."""
     workspace = open_workspace(path, choices)
-    case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None).plan
+    case, picked = workspace.case, pick_one(workspace, plan, choices.files.plan is not None, where).plan
     fractions = case.fractions
     of_plan = f"'{picked.label}'{of_all_pulses(picked.implant)}"
     dose = f"TG-43 dose of one fraction{_of(fractions)} of {of_plan}, with the source {case.source.id}."

@@ -62,6 +62,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
         ],
         "fronts": [
             {
+                "name": front.name or None,
                 "method": front.settings.method,
                 "seed": front.settings.seed,
                 "plans": len(front.plans),
@@ -88,6 +89,7 @@ def describe(workspace: Workspace, device: Device) -> dict[str, Any]:
             {
                 "label": record.label,
                 "run": record.run,
+                "deleted": record.is_deleted,
                 "exported_at": record.exported_at,
                 "folder": record.folder,
                 "total_time_s": sum(record.dwell_times_s),

@@ -1,6 +1,7 @@
 """A case's plans: their figures, their times and their export."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,25 +46,27 @@ def evaluate(workspace: Workspace, *, treatment_date: str | None = None) -> dict
     return summary.evaluation(workspace, score_all(workspace), decay)
 
 
-def dwell_times(workspace: Workspace, plan: float | str = "all") -> Floats:
+def dwell_times(workspace: Workspace, plan: float | str = "all", *, where: str | Sequence[str] = ()) -> Floats:
     """Return the dwell times of one plan or of a whole front.
 
     Args:
         workspace: The case with its plans.
         plan: A plan's number on the active front (on a BezEA curve also 42.5), "best" for the largest min(LCI, LSI),
             "all" for the whole front, "imported", or a label. Default: "all".
+        where: A filter such as "prostate V100% > 99%", or a list of them. They narrow "best" and "all", and any other
+            plan must pass them. Default: none.
 
     Returns:
         Seconds, as an array of shape (plans, positions), with the positions in the RT Plan's order. They are for the
         source's strength on its reference date.
 
     Raises:
-        InputError: There is no such plan, or the case has an open question.
+        InputError: There is no such plan, none passes the filters, or the case has an open question.
 
     Example:
         >>> total_s = brachyplan.dwell_times(planned, "best").sum()
     """
-    return np.array([one.plan.dwell_times_s for one in pick(workspace, plan)])
+    return np.array([one.plan.dwell_times_s for one in pick(workspace, plan, where)])
 
 
 def export(
@@ -71,6 +74,7 @@ def export(
     folder: str | Path,
     *,
     plan: float | str = "best",
+    where: str | Sequence[str] = (),
     dose: bool = True,
     overwrite: bool = False,
     device: str = "auto",
@@ -86,6 +90,8 @@ def export(
         folder: Where the files go. It is made if need be.
         plan: A plan's number on the active front (on a BezEA curve also 42.5), "best" for the largest min(LCI, LSI),
             "all" for the whole front, "imported", or a label. Default: "best".
+        where: A filter such as "prostate V100% > 99%", or a list of them. They narrow "best" and "all", and any other
+            plan must pass them. Default: none.
         dose: Whether to write an RT Dose with each RT Plan. Default: True.
         overwrite: Whether to replace the files of an earlier export of that plan. Default: False.
         device: "cpu", "gpu", or "auto" (the default), which takes a GPU that passes a check.
@@ -104,7 +110,7 @@ def export(
     Example:
         >>> files = brachyplan.export(planned, "chosen", plan=42)
     """
-    picked = pick(workspace, plan)
+    picked = pick(workspace, plan, where)
     if record_in is not None:
         check_record_file(Path(record_in), workspace)
     written = export_plans(workspace.case, picked, Path(folder), dose, overwrite, device)

@@ -136,7 +136,14 @@ class ProtocolDraft:
             )
         return self._roles.setdefault(key, Role(key, (), (), parts=tuple(map(Part, words))))
 
-    def _role_for(self, name: str, criterion: Criterion) -> Role:
+    def with_added(self, name: str, criterion: Criterion) -> Protocol:
+        """The protocol with one more criterion for what has this name, beside any on the same index."""
+        role = self.role_for(name, criterion)
+        self._roles[role.name] = replace(role, criteria=(*role.criteria, replace(criterion, role=role.name)))
+        return self.apply(Amendments())
+
+    def role_for(self, name: str, criterion: Criterion) -> Role:
+        """The role of the structure, point or part with this name, as the criterion's index asks."""
         if criterion.is_of_structure:
             return self.role(name)
         return self._point_role(name) if criterion.is_of_point else self._part_role(name)
@@ -145,7 +152,7 @@ class ProtocolDraft:
         """Add a criterion. It takes the place of one on the same index, in the same direction."""
         name, stated, is_reported = split_statement(text)
         new = parse_criterion("", Use.REPORTED, stated)
-        role, use = self._role_for(name, new), Use.REPORTED if is_reported else usual_use(new)
+        role, use = self.role_for(name, new), Use.REPORTED if is_reported else usual_use(new)
         criteria = {(criterion.index, criterion.is_minimum): criterion for criterion in role.criteria}
         criteria[new.index, new.is_minimum] = parse_criterion(role.name, use, stated)
         self._roles[role.name] = replace(role, criteria=tuple(criteria.values()))
@@ -153,7 +160,7 @@ class ProtocolDraft:
     def _drop(self, text: str) -> None:
         name, stated, _ = split_statement(text)
         like = parse_criterion("", Use.REPORTED, f"{re.split('[<>≤≥]', stated)[0]} < 1%")
-        role, wanted = self._role_for(name, like), like.index
+        role, wanted = self.role_for(name, like), like.index
         if wanted not in (criterion.index for criterion in role.criteria):
             held = ", ".join(criterion.index for criterion in role.criteria) or "none"
             raise InputError(f"The {role.name} has no criterion on {wanted} to drop. It has: {held}.")

@@ -1,14 +1,15 @@
-"""Another limit for one criterion of an open case."""
+"""Another limit for one criterion of an open case, or a further criterion."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.amount import NUMBER, UNIT, Amount, amount_of
-from brachyplan.model.protocol.criterion import Criterion, parse_criterion
+from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.workflow.case.amendments import AMENDED
+from brachyplan.workflow.case.amendments import AMENDED, Amendments, ProtocolDraft, split_statement
 from brachyplan.workflow.case.review import Choices, review
 
 
@@ -70,6 +71,33 @@ def with_criterion(protocol: Protocol, old: Criterion, new: Criterion) -> Protoc
     return replace(protocol, name=protocol.name.removesuffix(AMENDED) + AMENDED, roles=roles).checked()
 
 
-def with_limits(case: Case, protocol: Protocol) -> Case:
-    """The case under a protocol that differs from its own in limits alone."""
-    return review(case.records, Choices(protocol=protocol), case).case()
+def with_steering(case: Case, statements: Sequence[str]) -> tuple[Protocol, dict[str, str]]:
+    """The protocol with criteria such as "rectum D2cc < 70%" that a search steers by, and what plays each new role.
+
+    Each takes the place of any on the same index in the same direction, and keeps its hard limit. Raises `InputError`.
+    """
+    draft, texts = ProtocolDraft(case.records, case.protocol, case.roles, case.points), []
+    for text in statements:
+        name, stated, _ = split_statement(text)
+        new = parse_criterion("", Use.REPORTED, stated)
+        role = draft.role_for(name, new)
+        if new.is_minimum and new.is_of_structure and not role.is_target:
+            raise InputError(
+                f"'{text}' would make the {role.name} a target. Clear the lower bound or, if that is meant, add the "
+                "criterion to the protocol."
+            )
+        old = next((one for one in role.criteria if (one.index, one.is_minimum) == (new.index, new.is_minimum)), None)
+        if old and old.hard_limit is not None:
+            _check_within_hard_limit(old, new.limit, old.hard_limit)
+            text += f" (limit {old.hard_limit:g})"
+        texts.append(text)
+    protocol = draft.apply(Amendments(tuple(texts)))
+    for criterion in protocol.criteria:
+        if criterion not in case.protocol.criteria and criterion.role in (*case.roles, *case.point_roles):
+            check_fits(case, criterion)
+    return protocol, draft.picked
+
+
+def with_limits(case: Case, protocol: Protocol, roles: Mapping[str, str] | None = None) -> Case:
+    """The case under a protocol that differs from its own in criteria alone. `roles` names what plays any new role."""
+    return review(case.records, Choices(protocol=protocol, roles=roles or {}), case).case()

@@ -58,17 +58,18 @@ def _exported_plan(workspace: Workspace, record: ExportRecord) -> Plan | None:
     """The plan with the times as they were exported, even if it was edited since. None if its implant is gone."""
     plans = [imported.plan for imported in workspace.case.records.plans]
     same = [
-        plan
+        plan.implant
         for plan in (*plans, *(one.plan for front in workspace.fronts for one in front.plans))
         if record.is_of(plan)
     ]
     if record.run and record.run <= len(workspace.fronts):
-        same.append(workspace.fronts[record.run - 1].plans[0].plan)
-    same += [plan for plan in plans if plan.label == record.label]
-    if not same or len(same[0].dwell_times_s) != len(record.dwell_times_s):
+        same.append(workspace.fronts[record.run - 1].implant)
+    same += [workspace.case.implant] if record.is_on_case_needles else []
+    same += [plan.implant for plan in plans if plan.label == record.label and not record.is_deleted]
+    if not same or len(same[0].positions_mm) != len(record.dwell_times_s):
         return None
-    run = f" of run {record.run}" if record.run and len(workspace.fronts) > 1 else ""
-    return Plan(f"{record.label}{run}, exported", same[0].implant, np.array(record.dwell_times_s))
+    run = f" of {record.run_name or f'run {record.run}'}" if record.run and len(workspace.fronts) > 1 else ""
+    return Plan(f"{record.label}{run}, exported", same[0], np.array(record.dwell_times_s))
 
 
 def given_from(workspace: Workspace, name: str, plan: Plan | str | None, count: int | None) -> GivenFraction:

@@ -25,6 +25,8 @@ def export_records(workspace: Workspace, picked: Sequence[Picked], folder: Path)
             folder=str(folder.absolute()),
             dwell_times_s=tuple(chosen.plan.dwell_times_s.tolist()),
             is_pulsed=bool(chosen.plan.implant.pulses),
+            run_name=workspace.front.name if chosen.number else "",
+            is_on_case_needles=chosen.plan.implant.is_same_as(workspace.case.implant),
         )
         for chosen in picked
     )

@@ -35,7 +35,7 @@ def score_all(workspace: Workspace) -> tuple[ScoredPlan, ...]:
     """The imported plans, then those of each front, all computed anew from their dwell times."""
     plans = [imported.plan for imported in workspace.case.records.plans]
     for run, front in enumerate(workspace.fronts, start=1):
-        suffix = "" if front is workspace.front else f" of run {run}"
+        suffix = "" if front is workspace.front else f" of {front.name or f'run {run}'}"
         plans += [replace(scored.plan, label=scored.label + suffix) for scored in front.plans]
     return score_plans(workspace.case, plans)
 

@@ -5,36 +5,68 @@ from functools import partial
 from textwrap import wrap
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
+from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.report.text import wording
 from brachyplan.report.text.needles import needles_text
+from brachyplan.workflow.plans.list_changes import Entry
 from brachyplan.workflow.values import ExportRecord, Front
 
 _RUN_CHARACTERS = 27  # of a line in the list of plans
+_SMOOTHNESS = "Curve smoothness, from 0 to 1, says how steadily one plan turns into the next along the curve."
 
 
 class PlanList(QListWidget):
-    def __init__(self, session: Session) -> None:
+    """Its marked row follows the selected plan, and is what Rename and Delete act on."""
+
+    def __init__(self, session: Session, actions: Actions) -> None:
         super().__init__()
         self._session = session
         self._choices: list[Callable[[], None]] = []
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self._entries: list[Entry | None] = []
+        self._rows: dict[object, int] = {}  # by plan, by run, and by run and bookmarked number
+        self.addActions([actions.rename, actions.delete])
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.setMinimumHeight(50)
-        self.setToolTip("Click a plan to select it, or a run to make it the active one")
+        self.setToolTip(
+            "Click a plan to select it, or a run to make it the active one. Right-click to rename or delete"
+        )
         self.clicked.connect(lambda index: self._choices[index.row()]())
+        self.currentRowChanged.connect(
+            lambda row: actions.list_edits.point_at(self._entries[row] if row >= 0 else None)
+        )
         session.plans_changed.connect(self._list_plans)
+        session.plan_changed.connect(self._mark_selected)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Space) and self.currentRow() >= 0:
+            self._choices[self.currentRow()]()
+        else:
+            super().keyPressEvent(event)
+
+    def _mark_selected(self) -> None:
+        session = self._session
+        keys = [(session.front, session.number), session.front] if session.number else [session.plan]
+        self.setCurrentRow(next((self._rows[key] for key in keys if key in self._rows), -1))
 
     def _list_plans(self) -> None:
         session = self._session
+        self.setCurrentRow(-1)
         self.clear()
-        self._choices = []
+        self._choices, self._entries, self._rows = [], [], {}
+        if (workspace := session.workspace) is None:
+            return
 
-        def add(text: str, colour: str, choose: Callable[[], None], tip: str = "") -> None:
+        def add(
+            key: object, entry: Entry | None, text: str, colour: str, choose: Callable[[], None], tip: str = ""
+        ) -> None:
+            self._rows[key] = self.count()
+            self._entries.append(entry)
             item = QListWidgetItem(text, self)
             item.setToolTip(widgets.plain_tip(tip))
             item.setForeground(QColor(colour))
@@ -43,19 +75,31 @@ class PlanList(QListWidget):
         for plan in session.imported:
             mark = "✎" if plan.plan.edits else "◆"
             tip = "\n".join(plan.plan.edits[-20:]) or str(plan.plan.parameters or "")
-            add(f"{mark} {plan.label}", theme.IMPORTED, partial(session.select, plan), tip)
+            add(
+                plan,
+                Entry.of_plan(workspace, plan.plan),
+                f"{mark} {plan.label}",
+                theme.IMPORTED,
+                partial(session.select, plan),
+                tip,
+            )
         for run, front in enumerate(session.fronts, start=1):
             mark, colour = ("●", theme.ACCENT) if front is session.front else ("○", theme.MUTED)
-            tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}"
-            lines = _run_lines(run, front, is_evolving=session.is_evolving and run == len(session.fronts))
-            add(f"{mark} {lines}", colour, partial(self._activate, front), tip)
+            tip = f"{wording.run_text(front)}, on {front.device}.\n{wording.limits_text(front)}\n{_SMOOTHNESS}"
+            lines = _run_lines(
+                workspace.run_title(front), front, is_evolving=session.is_evolving and run == len(session.fronts)
+            )
+            add(front, Entry.of_run(workspace, front), f"{mark} {lines}", colour, partial(self._activate, front), tip)
             if front is session.front:
                 self.scrollToItem(self.item(self.count() - 1))
             for number in sorted(front.bookmarks):
-                add(f"    ★ {front.named_plan(number).label}", theme.GOLD, partial(self._visit, front, number))
-        for record in session.workspace.exports if session.workspace else ():
+                text, entry = f"    ★ {front.named_plan(number).label}", Entry.of_bookmark(front, number)
+                add((front, number), entry, text, theme.GOLD, partial(self._visit, front, number))
+        for record in workspace.exports:
             text = f"↗ {record.label}\n    exported {wording.export_time(record)}"
-            add(text, theme.GOOD, partial(self._select_exported, record), wording.export_text(record))
+            text += "\n    since deleted" if record.is_deleted else ""
+            add(record, None, text, theme.GOOD, partial(self._select_exported, record), wording.export_text(record))
+        self._mark_selected()
 
     def _select_exported(self, record: ExportRecord) -> None:
         session = self._session
@@ -74,19 +118,19 @@ class PlanList(QListWidget):
         self._session.select(self._session.counterpart(front))
 
 
-def _run_lines(run: int, front: Front, is_evolving: bool) -> str:
+def _run_lines(name: str, front: Front, is_evolving: bool) -> str:
     """What ran, what its evolution did, and how it ended, in lines short enough for the list.
 
     A run on planned needles may be one of a dozen, so it names its needles and leaves the rest to its tooltip.
     """
     title = needles_text(front.implant) if front.proposal else front.title
-    lines = wrap(f"Run {run}: {title}", _RUN_CHARACTERS, break_on_hyphens=False)
+    lines = wrap(f"{name}: {title}", _RUN_CHARACTERS, break_on_hyphens=False)
     if is_evolving:
         lines.append(f"{front.settings.title} goes on…")
     elif front.has_evolution and not front.proposal:
         lines += wrap(wording.evolution_text(front), _RUN_CHARACTERS)
     if not front.proposal:
-        lines.append(f"{front.seconds:.0f} s, smoothness {front.smoothness:.2f}")
+        lines.append(f"{front.seconds:.0f} s, curve smoothness {front.smoothness:.2f}")
     remarks = {
         "robust": front.settings.constraints.robust,
         "stopped early": front.stopped_early,

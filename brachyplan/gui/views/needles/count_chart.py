@@ -67,7 +67,7 @@ class CountChart(QWidget):
         elif event.type() == QEvent.Type.MouseButtonPress and event.button() == Qt.MouseButton.LeftButton:
             self.chosen.emit(front)
         else:
-            lines = [f"Run {fronts.index(front) + 1}: {needles_text(front.implant)}", standing(case, front.best)]
+            lines = [f"{self._session.run_title(front)}: {needles_text(front.implant)}", standing(case, front.best)]
             if front.proposal and _displaced(front):
                 typical_pct, worst_pct = front.proposal.typical_lsi_pct, front.proposal.worst_lsi_pct
                 lsi = scales(case)[1]

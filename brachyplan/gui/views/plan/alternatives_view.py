@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QWidget
 
@@ -26,7 +27,6 @@ class AlternativesView(QWidget):
         super().__init__()
         self._session, self._tasks = session, tasks
         self._result: Alternatives | None = None
-        self._title = ""  # of the plan that they are alternatives to
         self.count, self.list = widgets.label(_PROMPT, "muted", wrap=True), QListWidget()
         self.list.setWordWrap(True)
         self.list.setSpacing(2)
@@ -58,7 +58,7 @@ class AlternativesView(QWidget):
 
         def done(result: Alternatives) -> None:
             given = selected if session.scoring_case is scoring_case else result.given
-            self._result, self._title = replace(result, given=given), title
+            self._result = replace(result, given=given)
             if result.found:
                 added = [alternative.scored for alternative in result.found]
                 session.add_imported(result.case, (*session.imported, *added))
@@ -75,11 +75,14 @@ class AlternativesView(QWidget):
         self._tasks.worker.start_from(ADDING, lambda: session.case, work, done, "Alternatives")
 
     def _open(self, row: int) -> None:
-        """Compare an alternative with its plan. It is found by its label, since it may have been scored again."""
+        """Compare an alternative with its plan. It is found by its times or, once it is edited, by its label."""
         session = self._session
         if result := self._result:
-            label = result.found[row].scored.label
-            if plan := next((imported for imported in session.imported if imported.label == label), None):
+            found = result.found[row].scored.plan
+            same = [one for one in session.imported if np.array_equal(one.plan.dwell_times_s, found.dwell_times_s)]
+            if plan := next(iter(same or [one for one in session.imported if one.label == found.label]), None):
                 session.select(plan)
-                session.compare_with(result.given, self._title)
+                session.compare_with(result.given, session.title_of(result.given))
                 self.opened.emit()
+            else:
+                self._tasks.log(f"{found.label} is no longer among the plans.")

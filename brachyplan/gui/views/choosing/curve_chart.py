@@ -1,32 +1,34 @@
-"""The trade-off curve, and the ways of moving along it."""
+"""The chart of LSI against LCI."""
 
 from collections.abc import Sequence
 from html import escape
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, QSignalBlocker, Qt
-from PySide6.QtGui import QAction, QColor, QMouseEvent
-from PySide6.QtWidgets import QGraphicsRectItem, QHBoxLayout, QSlider, QToolButton, QToolTip, QWidget
+from PySide6.QtCore import QEvent, QObject, QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtWidgets import QGraphicsRectItem, QToolTip
 
 from brachyplan.evaluation.score import Grade, ScoredPlan
+from brachyplan.gui.controllers.filters import Filters
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
-from brachyplan.gui.views.plan.coverage_axis import BEND_PCT, CoverageAxis
+from brachyplan.gui.views.choosing.coverage_axis import BEND_PCT, CoverageAxis, extent
 from brachyplan.report.dose_display import to_be_named
 from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
 from brachyplan.report.text.verdict import GRADE_WORDS, corner_text, graded_label, is_graded
-from brachyplan.report.text.wording import gain_over, gains_text, robustness_text, standing
+from brachyplan.report.text.wording import standing
 from brachyplan.workflow.values import Front
 
 _NEAR_PX = 14
 _MOST_NAMED = 6
-_STEPS_BETWEEN = 100  # of the slider, from one numbered plan of a Bézier curve to the next
+_FADED = "38"  # the opacity of a plan outside the filter, as it follows a colour
 _EXPLANATION = (
     "Each dot is a plan that no other beats on both counts.\n"
-    "Right: more of the target is covered. Up: the organs get less dose.\n"
+    "LCI, the least coverage index, is the smallest margin of any coverage criterion. Further right covers more.\n"
+    "LSI, the least sparing index, is the smallest margin of any organ's criterion. Higher spares more.\n"
     "Zero on an axis is where its aims are just met, so plans in the golden corner meet all that are checked."
 )
 
@@ -47,13 +49,12 @@ def _legend() -> str:
     )
 
 
-class CurveView(QWidget):
-    """The chart of LSI against LCI, with its slider and buttons."""
+class CurveChart(QObject):
+    """Draws the runs and the imported plans on `plot`, and selects the plan that is clicked or dragged to."""
 
-    def __init__(self, session: Session, jumps: Sequence[Sequence[QAction]]) -> None:
-        """`jumps` are rows of actions, shown as buttons under the slider."""
-        super().__init__()
-        self._session = session
+    def __init__(self, session: Session, filters: Filters, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self._filters = session, filters
         self.plot = widgets.still_plot("", "")
         self.plot.setMinimumHeight(110)  # the whole table then fits on a small laptop
         policy = self.plot.sizePolicy().Policy
@@ -70,25 +71,17 @@ class CurveView(QWidget):
         for item in (self._bend, self._remark):
             self.plot.addItem(item, ignoreBounds=True)
         self._add_corner()
+        self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.ACCENT))
+        self.plot.addItem(self._line)
         self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=f"{theme.TEXT}6e")
         self.plot.addItem(self.spread)
         self.plot.addItem(self._marker)
-
-        self._steps = 1
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setToolTip("Move along the curve (← →)")
-        self.slider.valueChanged.connect(lambda value: session.select_number(value / self._steps))
-        self.gains = widgets.label(wrap=True)
-        self.gains.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.gains.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 2)
-
-        slider = widgets.row(widgets.label("Sparing", "muted"), self.slider, widgets.label("Coverage", "muted"))
-        widgets.column(self, (self.plot, 1), slider, *map(_buttons, jumps), self.gains, spacing=4)
+        self._limits = (-np.inf, np.inf), (-np.inf, np.inf)  # of x and y: a plan beyond them is drawn at the edge
+        self._dots: list[pg.ScatterPlotItem] = []
         session.case_changed.connect(self._name_parts)
         session.plans_changed.connect(self._draw_plans)
         session.plan_changed.connect(self._show_selection)
-        session.reference_changed.connect(self._show_selection)
-        session.between_wanted.connect(self._place_slider)
+        filters.changed.connect(self._draw_dots)
 
     def position_of(self, plan: ScoredPlan) -> QPointF:
         """Where a plan is drawn, in the pixels of the plot's viewport."""
@@ -108,8 +101,9 @@ class CurveView(QWidget):
         near = self._nearest([*along, *session.imported], event, _NEAR_PX / 2 if others else _NEAR_PX)
         near = near or self._nearest(others, event, _NEAR_PX / 2)
         if event.buttons() & Qt.MouseButton.LeftButton:
-            # A drag keeps to the active curve, however far the hand strays.
-            if plan := (near if is_pressed else None) or self._nearest(along, event, np.inf):
+            # A drag keeps to the active curve's plans that pass, however far the hand strays.
+            passing = [plan for plan in along if plan not in self._filters.outside]
+            if plan := (near if is_pressed else None) or self._nearest(passing, event, np.inf):
                 session.select(plan)
             return True
         if near and session.case:
@@ -121,7 +115,8 @@ class CurveView(QWidget):
 
     def _places(self, plans: Sequence[ScoredPlan]) -> tuple[list[float], list[float]]:
         """The x and y of the plans in the chart."""
-        return [self._axis.x(plan.lci_pct) for plan in plans], [plan.lsi_pct for plan in plans]
+        x = np.clip([self._axis.x(plan.lci_pct) for plan in plans], *self._limits[0])
+        return x.tolist(), np.clip([plan.lsi_pct for plan in plans], *self._limits[1]).tolist()
 
     def _nearest(self, plans: Sequence[ScoredPlan], event: QMouseEvent, within_px: float) -> ScoredPlan | None:
         if not plans:
@@ -145,9 +140,10 @@ class CurveView(QWidget):
 
     def _name_parts(self) -> None:
         if case := self._session.case:
-            lci, lsi = (scale.axis if len(scale.units) < 2 else scale.title for scale in scales(case))
-            self.plot.setLabel("bottom", f"{lci} &nbsp; {_legend()}" if is_graded(case) else lci)
-            self.plot.setLabel("left", lsi)
+            lci, lsi = scales(case)
+            legend = f"<br>{_legend()}" if is_graded(case) else ""
+            self.plot.setLabel("bottom", f"<center>{lci.long_name}, LCI ({lci.short_unit}){legend}</center>")
+            self.plot.setLabel("left", f"<center>{lsi.long_name},<br>LSI ({lsi.short_unit})</center>")
             name = "Golden corner" if is_graded(case) else f"Golden corner:<br>{corner_text(case, '<br>')}"
             self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">{name}</div>')
 
@@ -155,26 +151,22 @@ class CurveView(QWidget):
         session, active = self._session, self._session.front
         shown = [plan for front in (*session.fronts, session.preview) if front for plan in front.plans]
         self._axis = axis = CoverageAxis.reaching(plan.lci_pct for plan in shown)
+        near = [plan for plan in session.imported if plan.lci_pct >= axis.least_lci_pct or not shown]
+        left, right = extent([axis.x(one.lci_pct) for one in shown], [axis.x(one.lci_pct) for one in near], (-4, 5))
+        bottom, top = extent([one.lsi_pct for one in shown], [one.lsi_pct for one in near], (-5, 8))
+        room = 0.04 * (top - bottom)
+        self._limits = (left - 0.2, right + 0.1), (bottom - room, top + room)
+        left, right, bottom, top = left - 0.4, right + 0.3, bottom - 2 * room, top + 3 * room
         for item in self._items:
             self.plot.removeItem(item)
+        self._line.setData(*self._places(active.plans if active else ()))
         clinical = session.clinical_front if active and session.is_on_other_needles(active.best) else None
         self._items = [self._other_curve(front, front is clinical) for front in session.fronts if front is not active]
         if active:
             numbers = np.arange(1, len(active.plans) + 1)
             marked = [np.interp(list(active.bookmarks), numbers, values) for values in self._places(active.plans)]
-            self._items += [
-                pg.PlotCurveItem(*self._places(active.plans), pen=pg.mkPen(theme.ACCENT)),
-                *self._dots(active.plans),
-                pg.ScatterPlotItem(*marked, size=14, symbol="star", pen=None, brush=theme.GOLD),
-            ]
-        self._items.append(
-            pg.ScatterPlotItem(*self._places(session.imported), size=12, symbol="d", pen=None, brush=theme.IMPORTED)
-        )
-
-        lci_pct, lsi_pct = self._places([*shown, *session.imported])
-        left, right = min([*lci_pct, -4]) - 0.4, max([*lci_pct, 5]) + 0.3
-        bottom, top = min([*lsi_pct, -10]), max([*lsi_pct, 10])
-        bottom, top = bottom - 0.08 * (top - bottom), top + 0.12 * (top - bottom)
+            self._items.append(stars := pg.ScatterPlotItem(*marked, size=14, symbol="star", pen=None, brush=theme.GOLD))
+            stars.setZValue(5)
         self.plot.setRange(xRange=(left, right), yRange=(bottom, top), padding=0)
         self.plot.getAxis("bottom").setTicks(axis.ticks(right))
         self._remark.setText(axis.remark)
@@ -187,69 +179,48 @@ class CurveView(QWidget):
             name.setPos(left, bottom)
             self._items.append(name)
         for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
-            is_right = axis.x(plan.lci_pct) > (left + right) / 2
-            beyond = f": off the chart, at LCI {plan.lci_pct:+.1f}" if plan.lci_pct < axis.least_lci_pct else ""
-            anchor = (int(is_right), 1 if axis.squeeze > 1 else 0.5)  # a squeezed curve is near, and falls to the right
+            (x,), (y,) = self._places([plan])
+            is_off = (x, y) != (axis.x(plan.lci_pct), plan.lsi_pct) or plan.lci_pct < axis.least_lci_pct
+            beyond = f"\n  off the chart: LCI {plan.lci_pct:+.1f}, LSI {plan.lsi_pct:+.1f}" if is_off else ""
+            # A squeezed curve is near, and falls to the right. At the chart's edge, the name keeps inside.
+            rise = 0.25 if y >= top - 3 * room else 0.85 if y <= bottom + 2 * room else 1 if axis.squeeze > 1 else 0.5
+            anchor = (int(x > (left + right) / 2), rise)
             name = pg.TextItem(f"  {graded_label(plan)}{beyond}  ", color=theme.IMPORTED, anchor=anchor)
-            name.setPos(*np.ravel(self._places([plan])))
+            name.setPos(x, y)
             self._items.append(name)
         for item in self._items:
             self.plot.addItem(item)
-        self._steps = steps = _STEPS_BETWEEN if active and active.curve else 1
-        with QSignalBlocker(self.slider):
-            self.slider.setRange(steps, steps * (len(active.plans) if active else 1))
-            self.slider.setSingleStep(steps)
-            self.slider.setPageStep(10 * steps)
-        self.slider.setEnabled(active is not None)
+        self._draw_dots()
 
-    def _dots(self, plans: Sequence[ScoredPlan]) -> list[pg.ScatterPlotItem]:
-        """A mark for each plan of the active run, which shows its grade where aims are told from limits."""
-        if not plans[0].has_hard_limits:
-            return [pg.ScatterPlotItem(*self._places(plans), size=5, pen=None, brush=theme.ACCENT)]
-        graded = {grade: self._places([plan for plan in plans if plan.grade is grade]) for grade in _grades()}
-        return [
-            pg.ScatterPlotItem(*graded[grade], size=7, symbol=symbol, pen=None, brush=colour)
-            for grade, (symbol, _, colour) in _grades().items()
+    def _draw_dots(self) -> None:
+        """A mark for each plan, which fades outside the filter, and shows its grade where aims are told from limits."""
+        session, outside = self._session, self._filters.outside
+        along = session.front.plans if session.front else ()
+        kinds = [(along, 5, "o", theme.ACCENT)]
+        if along and along[0].has_hard_limits:
+            kinds = [
+                (tuple(plan for plan in along if plan.grade is grade), 7, symbol, colour)
+                for grade, (symbol, _, colour) in _grades().items()
+            ]
+        for item in self._dots:
+            self.plot.removeItem(item)
+        self._dots = [
+            pg.ScatterPlotItem(*self._places(shown), size=size, symbol=symbol, pen=None, brush=colour + opacity)
+            for plans, size, symbol, colour in (*kinds, (session.imported, 12, "d", theme.IMPORTED))
+            for opacity in (_FADED, "")
+            if (shown := [plan for plan in plans if (plan in outside) == bool(opacity)])
         ]
+        for item in self._dots:
+            self.plot.addItem(item)
+        self._line.setOpacity(0.25 if outside.intersection(along) else 1)
 
     def _other_curve(self, front: Front, stands_out: bool) -> pg.PlotCurveItem:
         """A run that is not the active one. There may be a dozen on proposed needles, so those are fainter."""
         colour = theme.IMPORTED if stands_out else theme.FAINT if front.proposal else theme.MUTED
         return pg.PlotCurveItem(*self._places(front.plans), pen=pg.mkPen(colour, style=Qt.PenStyle.DashLine))
 
-    def _place_slider(self) -> None:
-        if number := self._session.wanted[1] if self._session.wanted else self._session.number:
-            with QSignalBlocker(self.slider):
-                self.slider.setValue(round(number * self._steps))
-
     def _show_selection(self) -> None:
         session = self._session
-        if (plan := session.plan) is None or (case := session.case) is None:
-            for item in (self._marker, self.spread, self.gains):
-                item.clear()
-            return
-        self._marker.setData(*self._places([plan]))
-        self._place_slider()
-        self.spread.setData(*self._places(session.robustness.scenarios if session.robustness else ()))
-        if session.robustness:
-            self.gains.setText(robustness_text(case, session.robustness))
-        elif session.front and plan in session.imported:
-            is_planned = session.is_on_other_needles(session.front.best) or session.other_needles
-            is_apart = is_planned and not session.front.implant.is_same_as(plan.plan.implant)
-            needles = f" The curve is on {needles_text(session.front.implant)}." if is_apart else ""
-            self.gains.setText(gains_text(case, session.front, plan) + needles)
-        elif session.reference and session.reference is not plan:
-            self.gains.setText(gain_over(case, plan, session.reference, session.reference_title))
-        else:
-            self.gains.setText("Select another plan to compare it with this one." if session.reference else "")
-
-
-def _buttons(actions: Sequence[QAction]) -> QHBoxLayout:
-    row = QHBoxLayout()
-    row.setSpacing(3)
-    for action in actions:
-        jump = QToolButton()
-        jump.setDefaultAction(action)
-        jump.setSizePolicy(jump.sizePolicy().Policy.Expanding, jump.sizePolicy().Policy.Fixed)
-        row.addWidget(jump)
-    return row
+        self._marker.setData(*self._places([session.plan] if session.plan else ()))
+        scenarios = session.robustness.scenarios if session.robustness else ()
+        self.spread.setData([self._axis.x(one.lci_pct) for one in scenarios], [one.lsi_pct for one in scenarios])

@@ -1,12 +1,13 @@
-"""Where an LCI is drawn in the trade-off chart."""
+"""Where an LCI is drawn in the trade-off chart, and how far the chart reaches."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 BEND_PCT = -4.0  # most plans of a front lie above this LCI
 _TAIL_WIDTH = 8.0  # the most room for those below it, in the chart's units
 _MOST_TICKS = 10
+_REACH = 0.6  # of an axis's length: how far it grows for a plan beside the curves
 
 
 @dataclass(frozen=True)
@@ -42,3 +43,11 @@ class CoverageAxis:
         tail_step = 5 * math.ceil(0.8 * step * self.squeeze / 5)
         tail = [lci for lci in range(0, int(self.least_lci_pct) - 1, -tail_step) if self.x(lci) < BEND_PCT - step / 2]
         return [[(self.x(lci), str(lci)) for lci in (*tail, int(BEND_PCT), *range(0, int(right) + 1, step))]]
+
+
+def extent(own: Sequence[float], others: Sequence[float], least: tuple[float, float]) -> tuple[float, float]:
+    """The ends of an axis that shows `least` and the curves' `own` values, and those `others` that lie near them."""
+    low, high = min([*own, least[0]]), max([*own, least[1]])
+    reach = _REACH * (high - low) if own else math.inf
+    near = [value for value in others if low - reach <= value <= high + reach]
+    return min([low, *near]), max([high, *near])
