@@ -22,6 +22,7 @@ from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.planning.needles.holes import needle_through
 from brachyplan.planning.needles.placement import Placement, place_template
+from brachyplan.report.colours.srgb import luminance
 
 ROOT = Path(__file__).resolve().parents[1]
 _IRIDIUM = ("flexisource", "gammamed-plus-hdr", "gammamed-plus-pdr", "m19", "mhdr-v2", "mhdr-v2r", "mpdr-v2", "vs2000")
@@ -176,3 +177,9 @@ def storescp(folder, *options):
             yield port
         finally:
             server.kill()
+
+
+def contrast(one_rgb, other_rgb):
+    """The contrast ratio of WCAG 2, from 1 to 21."""
+    darker, lighter = sorted(luminance([one_rgb, other_rgb]))
+    return (lighter + 0.05) / (darker + 0.05)

@@ -34,11 +34,13 @@ class Isodoses:
         """Each level's colour, under its dose in percent of the aim."""
         return {dose if self.unit == PERCENT else 100 * dose / aim_gy: colour for dose, colour in self.levels}
 
-    def lowest_pct(self, aim_gy: float) -> float:
-        return min(self.colours_by_pct(aim_gy))
-
 
 DEFAULT_ISODOSES = Isodoses()
+
+
+def level_text(level_pct: float, aim_gy: float) -> str:
+    """A level in both units, as in "150 % (22.5 Gy)"."""
+    return f"{round(level_pct, 1):g} % ({round(level_pct / 100 * aim_gy, 2):g} Gy)"
 
 
 def read_isodoses(rows: Sequence[tuple[str, str]], unit: str) -> Isodoses:

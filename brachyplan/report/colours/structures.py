@@ -10,7 +10,7 @@ from brachyplan.report.colours.isodoses import Isodoses
 from brachyplan.report.colours.srgb import Rgb, luminance, oklab, rgb
 
 _LUMINANCES = (0.14, 0.28)  # a contrast of at least 3 with both a dark panel and white paper
-_LEAST_CHROMA = 0.08  # a greyer line is lost in an image
+_LEAST_CHROMA = 0.1  # a greyer line is lost in an image
 _GREY_CHROMA = 0.04  # below it, a colour has no hue to speak of
 _FROM_ISODOSE_DEG = 20  # under half the widest gap that the most levels can leave
 _FROM_ISODOSE = 0.15  # in Oklab, as is the next

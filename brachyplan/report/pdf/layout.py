@@ -57,8 +57,9 @@ def heading(words: str) -> Part:
     return text(words, 11, is_bold=True, spaceBefore=11, spaceAfter=4, keepWithNext=True)
 
 
-def note(words: str) -> Part:
-    return text(words, 7.5, colour=MUTED, spaceBefore=3, spaceAfter=3)
+def note(words: str, leads: bool = False) -> Part:
+    """Small print. One that `leads` stays on the page of the part after it."""
+    return text(words, 7.5, colour=MUTED, spaceBefore=3, spaceAfter=3, keepWithNext=leads)
 
 
 def new_page() -> Part:

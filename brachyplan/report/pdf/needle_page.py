@@ -1,7 +1,9 @@
 """What a report says of needles that are proposed or taken out."""
 
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.channel_names import channel_word, part_and_side
 from brachyplan.model.implant.implant import Catheter, Implant
+from brachyplan.model.implant.parts import Part
 from brachyplan.model.names import counted
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.front.proposal import NeedleRules
@@ -12,9 +14,11 @@ from brachyplan.report.text.needles import NEEDLE_HEADER, needle_rows, needles_t
 
 
 def needle_fact(implant: Implant, front: Front | None) -> str:
-    """Which channels are reconstructed, proposed and taken out. `front` is the one on these needles, if any."""
+    """What the channels are, and which are proposed or taken out. `front` is the one on these needles, if any."""
     reconstructed = [needle for needle in implant.used_catheters if not needle.hole]
     parts = [needles_text(implant)]
+    if of_applicator := [catheter for catheter in implant.used_catheters if catheter.part is not Part.NEEDLE]:
+        parts += [f"Channel {catheter.number}: {part_and_side(implant, catheter)}" for catheter in of_applicator]
     if implant.proposed_catheters and reconstructed:
         parts += [f"Reconstructed: {_channels(reconstructed)}", f"Proposed: {_channels(implant.proposed_catheters)}"]
     if front and front.proposal and front.proposal.removed:
@@ -30,7 +34,8 @@ def pre_plan_box(implant: Implant) -> list[layout.Part]:
     """The notice on the first page, if any needle is proposed."""
     if not (count := len(implant.proposed_catheters)):
         return []
-    title = f"Pre-plan: {count} of {counted(len(implant.used_catheters), 'needle')} proposed, and not reconstructed"
+    channels = counted(len(implant.used_catheters), channel_word(implant))
+    title = f"Pre-plan: {count} of {channels} proposed, and not reconstructed"
     advice = "Its doses hold only if the needles land as planned. Once they are in, reconstruct them and plan again."
     return [layout.box([title, advice], layout.CAUTION)]
 

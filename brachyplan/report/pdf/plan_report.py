@@ -7,6 +7,8 @@ from brachyplan.evaluation.outcome import Outcome
 from brachyplan.evaluation.score import NEAR_MAX, ScoredPlan
 from brachyplan.evaluation.spatial.second_level import second_level
 from brachyplan.model.case import Case
+from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.names import counted
 from brachyplan.model.protocol.amount import EQD2
@@ -19,9 +21,11 @@ from brachyplan.report.pdf.dwell_table import dwell_table
 from brachyplan.report.pdf.needle_page import needle_fact, needle_page, pre_plan_box
 from brachyplan.report.pdf.point_table import point_table
 from brachyplan.report.pictures.curve import draw_curve
-from brachyplan.report.pictures.plan import draw_dvh, draw_key_slices
+from brachyplan.report.pictures.plan import draw_dvh
+from brachyplan.report.pictures.slices import draw_slices, key_cuts
 from brachyplan.report.text import wording
 from brachyplan.report.text.aim import aim_gy_text
+from brachyplan.report.text.concerns import concerns
 from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.loading import shares_text
 from brachyplan.report.text.margins import scales
@@ -30,7 +34,11 @@ from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import Verdict, is_graded, met_text, row_verdict, verdict_of, verdict_text
 
-_DOSE_NOTE = "Doses are of one fraction, or EQD2 of the course; % is of the aim. TG-43 in water, 2D line source."
+_DOSE_NOTE = (
+    "Doses are of one fraction, or EQD2 of the course. A dose in % is of the aim, and a volume in % of its structure. "
+    "LCI and LSI, the least coverage index and least sparing index, are the smallest margins to an aim that counts as "
+    "coverage and as sparing; below zero, one is missed. Dose is by TG-43, in water, with a 2D line source."
+)
 _COLOURS = {
     Verdict.MET: layout.GOOD,
     Verdict.MET_WHERE_CHECKED: layout.CAUTION,
@@ -53,8 +61,10 @@ def plan_pdf(
     The `imported` plans are marked on the curve, and `broken_constraints` are sentences for the box of warnings.
     """
     case, patient = workspace.case, workspace.case.records.patient
-    doubts = [*(workspace.warnings if is_optimised else case.warnings), *broken_constraints]
-    doubts += [decay.doubt] if decay and decay.doubt else []
+    findings = [*(workspace.findings if is_optimised else case.findings)]
+    findings += [Finding(Kind.CONSTRAINT, text, Severity.WARNING) for text in broken_constraints]
+    findings += [Finding(Kind.STRENGTH, decay.doubt, Severity.WARNING)] if decay and decay.doubt else []
+    doubts = [concern.text for concern in concerns(findings)]
     decay = decay if decay and decay.is_possible else None
     verdict, colour = f"{verdict_text(case, plan)}. {wording.standing(case, plan)}.", _COLOURS[verdict_of(case, plan)]
     conflict = conflict_text(workspace.front.plans) if workspace.fronts else ""
@@ -70,15 +80,15 @@ def plan_pdf(
         _criteria(case.in_pulses_of(plan.plan), plan),
         layout.note(_DOSE_NOTE),
         *course_section(case, plan),
-        layout.heading("Second level"),
+        layout.heading("Second level: what the criteria do not cover"),
         _second_level(case, plan.plan),
         layout.heading("Assumed and checked"),
-        *(layout.text(f"• {remark}") for remark in case.remarks),
+        *(layout.text(f"• {wording.without_flags(remark)}") for remark in case.remarks),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
         *_pictures(workspace, plan, imported, isodoses),
+        *point_table(case, plan.plan, isodoses),
         *needle_page(case, implant, _front_on(workspace, implant), isodoses),
         layout.new_page(),
-        *point_table(case, plan.plan),
         *dwell_table(plan.plan, decay),
     ]
     mark = f" · pre-plan, on {needles_text(implant)}" if implant.proposed_catheters else ""
@@ -109,7 +119,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Patient ID": patient.id or "none",
         "Plan": plan.label,
         "Origin": origin,
-        "Needles": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
+        f"{channel_word(plan.implant).capitalize()}s": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
         "Aim": f"{aim_gy_text(case.aim_gy)} in {whole_course if fractions > 1 else 'one fraction'}",
         **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
@@ -178,7 +188,7 @@ def _second_level(case: Case, plan: Plan) -> layout.Part:
 def _pictures(
     workspace: Workspace, plan: ScoredPlan, imported: Sequence[ScoredPlan], isodoses: Isodoses
 ) -> list[layout.Part]:
-    case, charts, slices = workspace.case, layout.new_figure(84), layout.new_figure(132)
+    case, charts, slices = workspace.case, layout.new_figure(92), layout.new_figure(248)
     if workspace.fronts:
         curve, dvh = charts.subplots(1, 2)
         draw_curve(curve, case, workspace.front, imported, plan)
@@ -186,18 +196,16 @@ def _pictures(
     else:
         dvh = charts.subplots()
     draw_dvh(dvh, case, plan, isodoses)
-    draw_key_slices(slices, case.with_implant(plan.plan.implant), plan, isodoses)
+    implanted = case.with_implant(plan.plan.implant)
+    draw_slices(slices, implanted, plan.plan, key_cuts(implanted, plan), isodoses)
     other_needles = []
     if workspace.fronts and workspace.front.proposal:
-        other_needles.append(
-            layout.note(
-                f"The curve is for {needles_text(workspace.front.implant)}. Other plans are on their own needles."
-            )
-        )
+        others = " Other plans are on their own needles." if imported else ""
+        other_needles.append(layout.note(f"The curve is for {needles_text(workspace.front.implant)}.{others}"))
     return [
         layout.heading("Trade-off curve and DVH" if workspace.fronts else "DVH"),
         layout.picture(charts),
-        layout.note("A DVH should pass above its ▲ and below its ▼."),
+        layout.note("A DVH should pass above its ▲ and below its ▼, which mark the aims."),
         *other_needles,
         layout.heading("Key slices"),
         layout.picture(slices),

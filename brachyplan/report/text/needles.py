@@ -22,7 +22,9 @@ def needles_text(implant: Implant) -> str:
     kinds = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     last = proposed or counts["reconstructed"]  # the noun agrees with the number next to it
     needles = f"{kinds or 'no'} needle{'' if last == 1 else 's'}"
-    return f"{counted(of_applicator, 'applicator channel')} and {needles}" if of_applicator else needles
+    if not of_applicator:
+        return needles
+    return counted(of_applicator, "applicator channel") + (f" and {needles}" if kinds else "")
 
 
 def needle_rows(implant: Implant) -> list[tuple[str, ...]]:

@@ -38,6 +38,6 @@ FIGURES = (
     Figure("outside_v200_cc", "Outside V200%", "cc", 2, "The volume outside the targets with 200 % of the aim or more"),
     Figure("largest_v200_region_cc", "Largest V200%", "cc", 2, "The largest connected volume with 200 % or more"),
     Figure("longest_dwell_s", "Longest dwell", "s", 1, "The longest time at one position"),
-    Figure("mean_step_s", "Mean step", "s", 2, "The mean difference in time between neighbours in a needle"),
+    Figure("mean_step_s", "Mean step", "s", 2, "The mean difference in time between neighbours in a channel"),
     Figure("total_time_s", "Total time", "s", 1, "The sum of all dwell times"),
 )

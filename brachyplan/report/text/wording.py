@@ -225,7 +225,7 @@ def without_name(text: str, patient: Patient) -> str:
 
 def without_flags(text: str) -> str:
     """A message for the window, without the flags that it names in brackets, such as "(--max-dwell-s)"."""
-    return re.sub(r" \(--[^()]*\)", "", text)
+    return re.sub(r" \(--(?:[^()]|\([^()]*\))*\)", "", text)
 
 
 def standing(case: Case, plan: ScoredPlan) -> str:

@@ -12,6 +12,7 @@ from brachyplan.evaluation.verification.vendor_dose import (
     agreements,
 )
 from brachyplan.model.findings import Finding, Kind, Severity
+from brachyplan.model.names import counted
 from brachyplan.model.records import ImportedPlan, Records, StatedAim
 from brachyplan.model.source import SourceModel
 
@@ -89,7 +90,7 @@ def _source_findings(source: SourceModel) -> list[Finding]:
 
 def _text(imported: ImportedPlan, agreement: Agreement) -> str:
     if agreement.names:
-        what, where = f"the planning system's in {agreement.file_name}", f"at {len(agreement.names)} point(s)"
+        what, where = f"the planning system's in {agreement.file_name}", f"at {counted(len(agreement.names), 'point')}"
     else:
         what, where = (
             f"the grid in {agreement.file_name}",
