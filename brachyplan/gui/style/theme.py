@@ -97,6 +97,7 @@ QPushButton[kind="primary"] {{ background: #2b6cb0; border-color: #3d84cc; color
 QToolButton:checked {{ background: #2b6cb0; border-color: #3d84cc; color: white; }}
 QPushButton:disabled, QToolButton:disabled {{ background: {WINDOW}; border-color: {RAISED}; color: {FAINT}; }}
 QAbstractItemView, QPlainTextEdit {{ border: none; }}
+QTableCornerButton::section {{ background: {PANEL}; border: none; }}
 QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE};
     padding: 1px 3px; }}
 QTabWidget::pane {{ border: none; }}

@@ -107,6 +107,7 @@ def test_crowded_needle_numbers_never_touch(qapp):
     texts = spaced_names(names, [13.0 * place for place in range(20)], metrics)
     assert [text.strip() for text in texts] == names
     assert all(left.count("\n") != right.count("\n") for left, right in pairwise(texts))
+    assert spaced_names(["Right ovoid", "Left ovoid"], [0, 20], metrics) == ["Right", "\nLeft"]
 
 
 def test_the_dvh_reads_out_any_ticked_structure_and_gives_its_curves(opened, tmp_path):

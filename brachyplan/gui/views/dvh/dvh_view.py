@@ -77,6 +77,7 @@ class DvhView(QWidget):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.further.want(())
+        self.legend.hide()
 
     def focusInEvent(self, event: QFocusEvent) -> None:
         self._point_at(100 if self.cursor_pct is None else self.cursor_pct)
@@ -122,9 +123,11 @@ class DvhView(QWidget):
     def _lay_out(self, case: Case, axes: _Axes) -> None:
         self._axes, self._marked = axes, None
         self.plot.clear()
-        hint = "the other plan is dashed" if self._is_compared else "a curve should pass above ▲ and below ▼"
+        hint = "other dashed" if self._is_compared else "a curve should pass above ▲ and below ▼"
         self.plot.setLabel("bottom", f"Dose ({'% of the aim' if axes.dose_in_pct else 'Gy'}) &nbsp; · &nbsp; {hint}")
         self.plot.setLabel("left", f"Volume ({'cc' if axes.volume_in_cc else '%'})")
+        for side in ("bottom", "left"):
+            self.plot.getAxis(side).resizeEvent()  # which centres its new title
         top = max((float(axes.volume(structure, 100)) for structure in axes.structures), default=100)
         self.plot.setRange(xRange=(0, float(axes.dose(_SHOWN_PCT))), yRange=(-0.03 * top, 1.05 * top), padding=0)
         self.curves, self.others = (
@@ -173,8 +176,8 @@ class DvhView(QWidget):
         """Fill the legend: with the volumes at the cursor, if there is one."""
         axes, at, plans = self._axes, self.cursor_pct, self._plans()
         self._cursor.setVisible(at is not None)
-        self.legend.setVisible(bool(axes and plans) and (at is not None or not self._is_compared))
-        if not (axes and plans and self.isVisible()):
+        if not (axes and plans and self.isVisible()) or (at is None and self._is_compared):
+            self.legend.hide()
             return
         title = ""
         if at is not None:
@@ -182,7 +185,10 @@ class DvhView(QWidget):
             title = f"At least {at / 100 * axes.aim_gy:.2f} Gy, {at} %" + ": selected, other" * (len(plans) > 1)
         entries = [Entry(one.name, colour, self._values(plans, one, axes)) for one, colour in axes.structures.items()]
         room = self.plot.mapFromScene(self.plot.getViewBox().sceneBoundingRect()).boundingRect()
-        self.legend.fill(title, entries, room.adjusted(4, 0, 0, -4), is_left=(at or 0) > 0.6 * _SHOWN_PCT)
+        if self._is_compared:  # the read-out would cover so small a chart
+            self.legend.fill_beside(title, entries, self)
+        else:
+            self.legend.fill(title, entries, room.adjusted(4, 0, 0, -4), is_left=(at or 0) > 0.6 * _SHOWN_PCT)
         self.setAccessibleDescription(str(self.legend) if title else "")
 
     def _values(self, plans: list[ScoredPlan], structure: Structure, axes: _Axes) -> tuple[str, ...]:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
-from PySide6.QtCore import QRect, Qt
+from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui.style import theme
 from brachyplan.report.colours.srgb import Rgb
 
-_GAP_PX, _LINE_PX = 6, 12
+_GAP_PX, _LINE_PX, _EDGE_PX = 6, 12, 3
 
 
 class Entry(NamedTuple):
@@ -45,16 +45,31 @@ class Legend(QWidget):
         others_px = _LINE_PX + 2 * _GAP_PX + values * self._value_px
         self._name_px = min(self._name_px, max(room.width() // columns - others_px, 0))
         self._column_px = self._name_px + others_px
-        width_px = max(columns * self._column_px, metrics.horizontalAdvance(title) + _GAP_PX)
+        width_px = max(columns * self._column_px, metrics.horizontalAdvance(title)) + 2 * _EDGE_PX
         left_px = room.left() if is_left else room.right() - width_px
-        self.setGeometry(left_px, room.top(), width_px, (self._rows + bool(title)) * metrics.height())
+        height_px = (self._rows + bool(title)) * metrics.height() + 2 * _EDGE_PX
+        self.setGeometry(left_px, room.top() - _EDGE_PX, width_px, height_px)
+        self.show()
         self.update()
+
+    def fill_beside(self, title: str, entries: Sequence[Entry], chart: QWidget) -> None:
+        """Show these to the left of `chart`, over whatever the window has there."""
+        if self.parentWidget() is not (window := chart.window()):
+            self.setParent(window)
+            self.setAutoFillBackground(True)
+        corner = chart.mapTo(window, QPoint())
+        self.fill(title, entries, QRect(0, corner.y(), corner.x(), window.height() - corner.y()), is_left=False)
+        self.raise_()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         ground, metrics = QColor(theme.PANEL), self.fontMetrics()
         ground.setAlpha(215 if self.title else 0)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), ground)
+            if self.title:
+                painter.setPen(QColor(theme.LINE))
+                painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
+            painter.translate(_EDGE_PX, _EDGE_PX)
             painter.setPen(QColor(theme.GOLD))
             painter.drawText(0, metrics.ascent(), self.title)
             painter.setPen(QColor(theme.TEXT))

@@ -45,7 +45,7 @@ class CompareView(QWidget):
         charts.addWidget(self.dwells)
         both.addWidget(self.table)
         both.addWidget(charts)
-        both.setSizes([330, 400])
+        both.setSizes([360, 400])
         both.setStretchFactor(1, 1)
         widgets.column(self, choosing, (both, 1), spacing=3, margins=widgets.UNDER_TAB)
         for changed in (session.plans_changed, session.reference_changed):
@@ -99,6 +99,7 @@ def _table() -> QTableWidget:
     table.setSelectionMode(table.SelectionMode.NoSelection)
     table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
-    table.horizontalHeader().setDefaultSectionSize(table.fontMetrics().horizontalAdvance("Selected") + 8)
+    table.horizontalHeader().setDefaultSectionSize(table.fontMetrics().horizontalAdvance("△ 000.00") + 10)
     table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    table.setColumnWidth(len(_HEADER) - 1, table.fontMetrics().horizontalAdvance("Change") + 10)
     return table

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.views.tables.whole_names import WholeNames
 from brachyplan.report.text.course import MET, NOT_MET, WITHIN_LIMIT, course_table
 
 _NO_EQD2 = "No criterion is in EQD2, so there is nothing to sum. Add one in the protocol, as in D2cc < 75 Gy EQD2."
@@ -20,6 +21,7 @@ class CourseView(QWidget):
         self.table = widgets.plain_table(QTableWidget())
         self.table.setSelectionMode(self.table.SelectionMode.NoSelection)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.names = WholeNames(self.table)
         self.notes = widgets.label(kind="muted", wrap=True)
         self.change = widgets.action_button(change)
         top = widgets.row(self.notes, self.change)
@@ -56,3 +58,5 @@ class CourseView(QWidget):
                     cell.setToolTip(texts[-1])
                     cell.setForeground(QColor(colour))
                 self.table.setItem(row, column, cell)
+        self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Recto-vaginal point") + 10)
+        self.names.fit()

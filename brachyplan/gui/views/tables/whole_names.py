@@ -47,11 +47,12 @@ class WholeNames(QStyledItemDelegate):
 
 
 def _wrapped(name: str, metrics: QFontMetrics, width_px: int) -> list[str]:
-    """Lines that end after a space or an underscore where they can, and else within a word."""
+    """Lines that end before a unit's bracket, or else after a space or an underscore, or else within a word."""
     lines = []
     while len(name) > 1 and metrics.horizontalAdvance(name) > width_px:
         fitting = next(count for count in range(2, len(name) + 1) if metrics.horizontalAdvance(name[:count]) > width_px)
         end = max(name.rfind(" ", 1, fitting), name.rfind("_", 1, fitting - 1)) + 1 or fitting - 1
+        end = name.rfind(" (", 1, fitting + 1) + 1 or end
         lines.append(name[:end].rstrip())
         name = name[end:]
     return [*lines, name]
