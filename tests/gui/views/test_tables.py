@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication, QDialog, QTableWidget, QTableWidgetItem
 
@@ -130,6 +130,10 @@ def test_the_dvh_reads_out_any_ticked_structure_and_gives_its_curves(opened, tmp
     read = {entry.name: entry.values for entry in dvh.legend.entries}
     for row in plan_indices(session.path, Choices(), parse_indices("V91%;V91%[cc]"), str(number)).rows:
         assert read[row.structure.name] == (f"{row.values['V91%']:.1f} %", f"{row.values['V91%[cc]']:.2f} cc")
+
+    at = dvh.plot.mapFromScene(dvh.plot.getViewBox().mapViewToScene(QPointF(19.5, 50)))
+    opened.qtbot.mouseMove(dvh.plot.viewport(), at)
+    opened.wait(lambda: dvh.legend.title == "At least 19.50 Gy, 150 %")
 
     commands.in_pct.trigger()
     commands.in_cc.trigger()

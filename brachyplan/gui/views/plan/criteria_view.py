@@ -58,7 +58,8 @@ class CriteriaView(QTableWidget):
         self.names.fitted.connect(self._fit_height)
         # Any narrower, and the usual names would take two lines.
         shown_px = sum(self.columnWidth(column) for column in range(1, MET + 1) if column != HOLDS)
-        self.setMinimumWidth(shown_px + self.fontMetrics().horizontalAdvance("Prostate D0.01cc") + 12)
+        shown_px += self.verticalScrollBar().sizeHint().width()
+        self.setMinimumWidth(shown_px + self._width_px("Prostate D0.01cc"))
         self.cellClicked.connect(self._visit)
         self.cellActivated.connect(self._visit)
         session.opened.connect(self.clearSelection)
