@@ -1,1 +1,1 @@
-"""Results as CSV."""
+"""Results as CSV, or for the clipboard."""
