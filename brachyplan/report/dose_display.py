@@ -66,7 +66,7 @@ def image_on_plane(case: Case, image: Volume, plane: Plane) -> tuple[Grid, Float
 
 
 def _pixels(plane: Plane, bounds_mm: Floats, most: int, finest_mm: float) -> Grid:
-    area_mm2 = np.ptp(plane.to_plane(bounds_mm), axis=0).prod()
+    area_mm2 = np.ptp(plane.extent_mm(bounds_mm), axis=0).prod()
     return plane.grid(bounds_mm, max(float(np.sqrt(area_mm2 / most)), finest_mm))
 
 

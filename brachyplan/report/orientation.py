@@ -8,6 +8,7 @@ from brachyplan.model.anatomy.volume import Volume
 from brachyplan.model.arrays import Floats
 
 _LETTERS = ("RL", "AP", "IS")  # for the negative and the positive end of x, y and z
+_LEAST_LEAN = np.sin(np.radians(20))
 
 
 def letter(direction: Floats) -> str:
@@ -16,9 +17,15 @@ def letter(direction: Floats) -> str:
     return _LETTERS[axis][int(direction[axis] > 0)]
 
 
+def letters(direction: Floats) -> str:
+    """The sides that an LPS unit vector points to, the main one first. One that it leans to by under 20° is left out."""
+    parts = np.diag(direction)[np.argsort(-np.abs(direction), kind="stable")]
+    return "".join(letter(part) for part in parts if np.abs(part).max() >= _LEAST_LEAN)
+
+
 @dataclass(frozen=True, eq=False)
 class Orientation:
-    """The axial, sagittal or coronal view."""
+    """The axial, sagittal or coronal view, or one that follows a channel."""
 
     name: str
     axes: Floats  # to the right and downwards on the screen, in LPS

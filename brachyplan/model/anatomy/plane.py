@@ -36,9 +36,13 @@ class Plane(Frozen):
     def depth_mm(self, points_mm: Floats) -> Floats:
         return np.asarray((points_mm - self.origin_mm) @ np.cross(*self.axes))
 
+    def extent_mm(self, bounds_mm: Floats) -> Floats:
+        """The (2, 2) lowest and highest plane coordinates of a box, which is given by two opposite LPS corners."""
+        return np.asarray(np.sort(bounds_mm[:, None] * self.axes, axis=0).sum(axis=2))
+
     def grid(self, bounds_mm: Floats, spacing_mm: float) -> Grid:
-        """One slice of pixels that covers a box, for a plane along the patient's axes."""
-        first_mm, last_mm = np.sort(self.to_plane(bounds_mm), axis=0)
+        """One slice of pixels that covers a box."""
+        first_mm, last_mm = self.extent_mm(bounds_mm)
         columns, rows = (max(int(count) + 1, 2) for count in np.ceil((last_mm - first_mm) / spacing_mm))
         return Grid(self.to_patient(first_mm)[None], self.axes, (spacing_mm, spacing_mm), columns, rows)
 
