@@ -24,6 +24,7 @@ class Display:
     cold: bool = False
     hot: bool = False
     difference: bool = False  # from the plan that is compared with, in place of the dose
+    side_by_side: bool = False  # with the plan that is compared with, on one slice
     hidden_structures: frozenset[int] = frozenset()
     grey_windows: dict[Volume, tuple[float, float]] = field(default_factory=dict)  # level and width
     levels: Isodoses = DEFAULT_ISODOSES

@@ -162,7 +162,12 @@ class MainWindow(QMainWindow):
                 [act.test, act.alternatives],
             ],
             "&Compare": [[act.add_plan, act.run_planner]],
-            "&View": [self.tables.in_view, [self.isodose_levels, self.theme_menu.menuAction()], [act.reset_views]],
+            "&View": [
+                self.tables.in_view,
+                *self.workstation.views.tools.menu_groups,
+                [self.isodose_levels, self.theme_menu.menuAction()],
+                [act.reset_views],
+            ],
             "&Help": [[act.manual, act.guide], [act.commission, act.about]],
         }
         for title, groups in menus.items():
@@ -210,7 +215,7 @@ class MainWindow(QMainWindow):
         self.tasks.device_found.connect(self.help.note_device)
         for worker in (self.tasks.worker, self.workstation.views.worker):
             worker.failed.connect(self._show_error)
-        for view in self.workstation.views.slices:
+        for view in self.workstation.views.all_slices:
             view.hovered.connect(self.status.read_out)
             view.pulled.connect(self.editor.drag_isodose)
             view.released.connect(self.editor.release)

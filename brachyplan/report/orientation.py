@@ -18,7 +18,7 @@ def letter(direction: Floats) -> str:
 
 
 def letters(direction: Floats) -> str:
-    """The sides that an LPS unit vector points to, the main one first. One that it leans to by under 20° is left out."""
+    """The sides that an LPS unit vector points to, the main one first, then any that it leans to by 20° or more."""
     parts = np.diag(direction)[np.argsort(-np.abs(direction), kind="stable")]
     return "".join(letter(part) for part in parts if np.abs(part).max() >= _LEAST_LEAN)
 

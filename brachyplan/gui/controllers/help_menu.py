@@ -17,7 +17,9 @@ _SLICES = MOUSE_HELP.replace(" · ", "\n  ")
 _GUIDE = (
     "Curve\n  Click or drag; ← and → step; 1 to 5, M and L jump. Ctrl+F filters.\n"
     "  Under Plans, F2 renames and Delete deletes.\n\n"
-    f"Slices\n  {_SLICES}\n  ↑ and ↓ also scroll. A double click enlarges a view.\n\n"
+    f"Slices\n  {_SLICES}\n  ↑ and ↓ also scroll. A double click enlarges a view.\n"
+    "  Shift+arrows move the crosshair; + and − zoom. A right click opens a menu.\n"
+    "  N: along a needle; X: along the patient's axes; U: ruler; P: dose point.\n\n"
     "3D\n  Drag: turn\n  Shift drag: pan\n  Wheel: zoom\n\n"
     "Fine-tune (T)\n  Drag a dwell time, with Shift its whole needle, or an isodose line in a slice.\n"
     "  Right-click a dwell time to switch it off or lock it for the next run.\n\n"

@@ -39,9 +39,10 @@ class StatusBar(QStatusBar):
             return
         dose_gy = doses_at_gy(case, plan.plan, point_mm[None])[0]
         change = ""
-        if self._session.display.difference and (other := self._session.reference):
+        display = self._session.display
+        if (display.difference or display.side_by_side) and (other := self._session.reference):
             other_gy = doses_at_gy(case, other.plan, point_mm[None])[0]
-            change = f"{dose_gy - other_gy:+.2f} Gy against {self._session.reference_title}"
+            change = f"{dose_gy - other_gy:+.2f} Gy against {other_gy:.2f} Gy in {self._session.reference_title}"
         names = [structure.name for structure in case.structures if structure.contains(point_mm[None])[0]]
         position = "   ".join(f"{axis} {value:.1f}" for axis, value in zip("xyz", point_mm, strict=True))
         dose = dose_text(case, dose_gy)

@@ -206,7 +206,7 @@ class Workstation(QWidget):
         slices: dict[str, QWidget] = {f"{view.orientation.name} view": view for view in self.views.slices}
         charts = {"Curve": self.curve.plot, "Criteria": self.criteria, "DVH": self.dvh, "Dwell times": self.dwells}
         tabs = {"Needles": self.needles, "Comparison": self.compare, "Course": self.course}
-        return {**slices, "3D view": self.views.scene, **charts, **tabs, "Whole window": self}
+        return {**slices, "3D view": self.views.scene, "All images": self.views, **charts, **tabs, "Whole window": self}
 
 
 def _assumption_text(assumption: Finding) -> str:

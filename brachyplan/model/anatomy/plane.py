@@ -27,6 +27,10 @@ class Plane(Frozen):
         normal = np.cross(*axes)
         return cls(axes, normal * (point_mm @ normal))
 
+    def is_same_as(self, other: "Plane") -> bool:
+        """Whether both lie in the same place, with the same coordinates."""
+        return np.allclose(self.axes, other.axes, 0, 1e-9) and np.allclose(self.origin_mm, other.origin_mm, 0, 1e-6)
+
     def to_plane(self, points_mm: Floats) -> Floats:
         return np.asarray(points_mm @ self.axes.T)
 

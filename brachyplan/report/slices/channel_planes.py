@@ -101,7 +101,7 @@ def _upright(first: Floats, second: Floats) -> Floats:
     ways = product(permutations((first, second)), product((1, -1), repeat=2))
     views = (np.array(pair) * np.array(signs)[:, None] for pair, signs in ways)
     unmirrored = (axes for axes in views if np.cross(*axes) @ np.cross(*usual) > 0)
-    return max(unmirrored, key=lambda axes: np.sum(axes * usual))
+    return np.asarray(max(unmirrored, key=lambda axes: np.sum(axes * usual)))
 
 
 def _level(normal: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPointF, QRect, Qt
 from PySide6.QtWidgets import QInputDialog
 
 import brachyplan
@@ -77,6 +78,41 @@ def test_any_two_plans_stand_side_by_side_with_their_difference_on_the_slices(op
     opened.click(view.hold)
     session.select_number(1)
     assert redness() < -20
+    assert axial.caption.split() == f"Plan 1 minus {plan.label}, in % of the aim".split()
+    opened.page.tabs.setCurrentWidget(opened.page.dvh)
+    assert (axial.caption, axial.plans) == ("", (other.plan, None))
+
+
+def test_two_plans_are_shown_on_linked_slices_until_compare_is_left(opened):
+    session, page = opened.session, opened.page
+    own, other, difference = page.views.pair.views
+    page.reveal(page.compare)
+    page.compare.side_by_side.click()
+    page.views.pair.choice.setCurrentIndex(2)
+    opened.settle()
+    assert [view.isVisible() for view in (own, other, difference, page.views.slices[0])] == [True, True, False, False]
+    assert (own.caption, other.caption) == (f"Selected: {session.title}", "Other: Starting plan")
+
+    opened.click(other, other.position_of(session.crosshair_mm + np.array([9, 0, 4])).toPoint())
+    other_gy = point_doses_gy(session.case.source, session.reference.plan, session.crosshair_mm[None])[0]
+    assert f"against {other_gy:.2f} Gy in Starting plan" in opened.window.status.readout.text()
+    scale = own.px_per_mm
+    opened.qtbot.keyClick(other, Qt.Key.Key_Plus)
+    opened.qtbot.keyClick(own, Qt.Key.Key_Up)
+    opened.settle()
+    assert own.px_per_mm == pytest.approx(1.2 * scale)
+    assert own.point_at(QPointF(30, 40)) == pytest.approx(other.point_at(QPointF(30, 40)), abs=0.3)
+
+    def picture(view):
+        return view.grab(QRect(0, 60, 200, 150)).toImage()
+
+    first, second = picture(own), picture(other)
+    session.select(session.reference)
+    assert (picture(own) != first, picture(other) == second) == (True, True)
+    page.compare.difference.click()
+    assert (difference.isVisible(), own.plans[1], difference.plans[1]) == (True, None, session.reference.plan)
+    page.reveal(page.dvh)
+    assert [view.isVisible() for view in (own, difference, page.views.slices[0])] == [False, False, True]
 
 
 def test_the_window_tunes_a_planner(opened):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication
 from scipy.spatial.transform import Rotation
@@ -83,7 +83,9 @@ def test_image_contour_and_dose_lie_where_the_letters_say(planner, marked_file, 
         centre_of((shown(hot=True) != bare).any(axis=2)),
     ]
     letters = {}
-    monkeypatch.setattr(annotations, "write", lambda painter, area, where, text, *_: letters.update({where: text}))
+    monkeypatch.setattr(
+        annotations, "write", lambda painter, area, where, text, *_: letters.update({where: text}) or QRectF()
+    )
     view.grab()
     align, origin = Qt.AlignmentFlag, view.position_of(np.zeros(3))
     for x, y in centres:

@@ -1,7 +1,7 @@
 """The selected plan beside another: criteria, second-level figures, DVHs and dwell times."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHeaderView, QSplitter, QTableWidget, QTableWidgetItem, QWidget
 
 from brachyplan.evaluation.score import ScoredPlan
@@ -32,14 +32,20 @@ class CompareView(QWidget):
         self.hold = widgets.button(
             "Use selected", "Make the selected plan the other one, then select a second", session.hold
         )
-        self.difference = QCheckBox("Difference on the slices")
-        self.difference.setToolTip("Red where the selected plan gives more dose, blue where it gives less")
-        self.difference.toggled.connect(lambda is_on: session.set_display(difference=is_on))
+        self.difference = QCheckBox("Difference")
+        self.difference.setToolTip(
+            "On the slices: red where the selected plan gives more dose, blue where it gives less"
+        )
+        self.side_by_side = QCheckBox("Side by side")
+        self.side_by_side.setToolTip("Both plans on the same slice, with one zoom and one crosshair")
+        for switch in (self.side_by_side, self.difference):
+            switch.toggled.connect(lambda: self._show_on_slices(self.isVisible()))
         self.table = _table()
         self.names = WholeNames(self.table)
         self.dvh, self.dwells = DvhView(session, worker, is_compared=True), DwellView(session, is_compared=True)
 
-        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, self.difference, None)
+        switches = self.side_by_side, self.difference
+        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, *switches, None)
         charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
         charts.addWidget(self.dvh)
         charts.addWidget(self.dwells)
@@ -55,6 +61,18 @@ class CompareView(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fill()
+        self._show_on_slices(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():  # as it is when the window is minimised
+            self._show_on_slices(False)
+
+    def _show_on_slices(self, is_in_view: bool) -> None:
+        """The slices show a comparison only while this tab does. The switches keep their state."""
+        display = self._session.display
+        wanted = [is_in_view and switch.isChecked() for switch in (self.side_by_side, self.difference)]
+        if wanted != [display.side_by_side, display.difference]:
+            self._session.set_display(side_by_side=wanted[0], difference=wanted[1])
 
     def _offer(self) -> None:
         session = self._session

@@ -19,7 +19,7 @@ from brachyplan.gui.style import dark as theme  # images are dark in either them
 from brachyplan.gui.views.scene.content import Camera, Part, Request
 from brachyplan.gui.views.scene.parts import DOSE, IMPLANT, anatomy_parts, pick_parts, plan_parts
 from brachyplan.gui.views.scene.process import render, serve_the_window
-from brachyplan.gui.views.slices.annotations import paint_points, write
+from brachyplan.gui.views.slices.annotations import Mark, paint_marks, write
 from brachyplan.model.arrays import Floats, unit_vectors
 from brachyplan.report.dose_display import around_implant_mm
 from brachyplan.report.orientation import letter
@@ -115,7 +115,7 @@ class SceneView(QWidget):
                 painter.drawText(area.adjusted(16, 24, -16, 0), flags, self.failure or "Preparing…")
             else:
                 painter.drawImage(area, self._frame[0])
-                paint_points(painter, area, self._points_seen_by(self._frame[1]))
+                paint_marks(painter, area, [Mark(*point) for point in self._points_seen_by(self._frame[1])])
                 _paint_compass(painter, QPointF(34, area.bottom() - 34), self._frame[1].axes)
             write(painter, area.adjusted(6, 3, 0, 0), align.AlignLeft, "3D")
 

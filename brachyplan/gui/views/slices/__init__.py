@@ -1,4 +1,5 @@
-"""The axial, sagittal and coronal views.
+"""The slices: along the patient's axes or along a channel, with one plan or two.
 
-Begin with `slice_view.py`, which handles the mouse. It paints the `layers` in mm and the `annotations` in pixels.
+A `Slice` is a plane with its zoom. `picture.py` paints it, the `layers` in mm and the `annotations` in pixels, and
+`slice_view.py` adds the mouse and the keys.
 """

@@ -1,8 +1,8 @@
 """What lies on one plane, painted in plane coordinates (mm)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import contourpy
 import numpy as np
@@ -18,11 +18,15 @@ from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.volume import Grid, Volume
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.colours.isodoses import Isodoses
 from brachyplan.report.dose_display import DIFFERENCE_PCT, NEAR_MM, PlaneDose, image_on_plane
+from brachyplan.report.slices.channel_planes import near_plane_mm
 
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 _DIAMOND = [QPointF(*way) * 1.25 for way in ((1, 0), (0, 1), (-1, 0), (0, -1))]  # as large as the unit circle
 
 
@@ -53,10 +57,18 @@ def _rectangle(plane: Plane, grid: Grid) -> QRectF:
     return QRectF(left_mm, top_mm, grid.columns * spacing_mm, grid.rows * spacing_mm)
 
 
+def _kept(cache: dict[_Key, _Value], key: _Key, make: Callable[[_Key], _Value]) -> _Value:
+    """What `make` gives for `key`. The cache keeps the last two, which serves two plans that are compared."""
+    cache[key] = cache.pop(key) if key in cache else make(key)
+    if len(cache) > 2:
+        del cache[next(iter(cache))]
+    return cache[key]
+
+
 class _DoseLayer:
-    def __init__(self, plan: Plan, dose_pct: Floats, plane: Plane, grid: Grid, levels_pct: dict[float, str]) -> None:
+    def __init__(self, dose_pct: Floats, plane: Plane, grid: Grid, levels_pct: dict[float, str]) -> None:
         self.levels_pct = levels_pct
-        self.plan, self.dose_pct, self.rectangle = plan, dose_pct, _rectangle(plane, grid)
+        self.dose_pct, self.rectangle = dose_pct, _rectangle(plane, grid)
         first_mm, spacing_mm = plane.to_plane(grid.origins_mm[0]), grid.spacing_mm[0]
         across_mm, down_mm = (
             first + spacing_mm * np.arange(count) for first, count in zip(first_mm, dose_pct.shape[::-1], strict=True)
@@ -88,9 +100,9 @@ class Layers:
         self._case, self.plane, self.image = case, plane, image
         self._levels_pct = levels.colours_by_pct(case.aim_gy)
         self._plane_dose = PlaneDose(case, plane, min(self._levels_pct))
-        self._dose = self._dose_layer(plan) if plan else None
-        self._other: _DoseLayer | None = None
-        self._needles: tuple[Implant, list[QPainterPath]] | None = None
+        self._doses = {plan: self._dose_layer(plan)} if plan else {}
+        self._needles: dict[Implant, list[QPainterPath]] = {}
+        self._places = {plan.implant: self._channel_places_mm(plan.implant)} if plan else {}
         self._grey = image_on_plane(case, image, plane) if image else None
         self._shaded: tuple[tuple[float, float], QImage] | None = None
         self._outlines = {structure: _path(plane.outlines_mm(structure)) for structure in case.structures}
@@ -108,13 +120,10 @@ class Layers:
 
     def paint_dose(self, painter: QPainter, plan: Plan, other: Plan | None, display: Display) -> None:
         """Paint the plan's dose. With an `other` plan, the heatmap shows the difference from it."""
-        if self._dose is None or self._dose.plan is not plan:
-            self._dose = self._dose_layer(plan)
-        dose = self._dose
+        dose = _kept(self._doses, plan, self._dose_layer)
         if other:
-            if self._other is None or self._other.plan is not other:
-                self._other = self._dose_layer(other)
-            change_pct = np.clip(dose.dose_pct - self._other.dose_pct, -DIFFERENCE_PCT, DIFFERENCE_PCT)
+            other_pct = _kept(self._doses, other, self._dose_layer).dose_pct
+            change_pct = np.clip(dose.dose_pct - other_pct, -DIFFERENCE_PCT, DIFFERENCE_PCT)
             painter.setOpacity(min(2 * display.opacity, 1))
             painter.drawImage(
                 dose.rectangle, _image(appearance.DIFFERENCE_RGBA[np.rint(change_pct + DIFFERENCE_PCT).astype(int)])
@@ -148,9 +157,8 @@ class Layers:
         """
         implant, plane, radii_mm = plan.implant, self.plane, appearance.dwell_radii_mm(plan)
         picked_catheter = None if picked is None else implant.locate(picked)[0]
-        if self._needles is None or self._needles[0] is not implant:
-            self._needles = implant, [self._needle(catheter.path_mm) for catheter in implant.catheters]
-        for catheter, needle in zip(implant.catheters, self._needles[1], strict=True):
+        needles = _kept(self._needles, implant, lambda _: [self._needle(one.path_mm) for one in implant.catheters])
+        for catheter, needle in zip(implant.catheters, needles, strict=True):
             usual = QColor(theme.PROPOSED) if catheter.hole else QColor(255, 255, 255, 150)
             colour = QColor(theme.GOLD) if catheter is picked_catheter else usual
             painter.strokePath(needle, pen(colour, is_dashed=bool(catheter.hole)))
@@ -166,9 +174,18 @@ class Layers:
                 painter.drawEllipse(centre, radius_mm, radius_mm)
         painter.setBrush(Qt.BrushStyle.NoBrush)
 
+    def channel_places_mm(self, implant: Implant) -> list[tuple[str, Floats]]:
+        """Each channel's name, with the (n, 2) plane coordinates at which it can be written, the best first."""
+        return _kept(self._places, implant, self._channel_places_mm)
+
+    def _channel_places_mm(self, implant: Implant) -> list[tuple[str, Floats]]:
+        named = zip(channel_names(implant), implant.catheters, strict=True)
+        places = ((name, near_plane_mm(catheter, self.plane)) for name, catheter in named)
+        return [(name, self.plane.to_plane(points_mm)) for name, points_mm in places if len(points_mm)]
+
     def _dose_layer(self, plan: Plan) -> _DoseLayer:
         dose_pct = self._plane_dose.dose_gy(plan) * (100 / self._case.aim_gy)
-        return _DoseLayer(plan, dose_pct, self.plane, self._plane_dose.grid, self._levels_pct)
+        return _DoseLayer(dose_pct, self.plane, self._plane_dose.grid, self._levels_pct)
 
     def _needle(self, path_mm: Floats) -> QPainterPath:
         """The stretches of a needle that run near the plane, and a ring wherever it goes steeply through."""
