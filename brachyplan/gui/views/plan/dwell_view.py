@@ -36,6 +36,7 @@ class DwellView(QWidget):
         self._held: tuple[int, float] | None = None  # the position, and the height at which it was taken
         self.places: Floats = np.empty(0)
         self.plot = widgets.still_plot("Needle (tip to the left)", "Time (s)" if is_compared else "Dwell time (s)")
+        self.plot.getAxis("bottom").setStyle(hideOverlappingLabels=False)  # the last name may pass the axis's end
         self.plot.viewport().installEventFilter(self)
         self._bands, self.bars, self.picked, self.broken = (
             pg.BarGraphItem(x=[], height=[], width=0.85, pen=pg.mkPen(None), brush=colour)
