@@ -12,9 +12,11 @@ from PySide6.QtWidgets import (
     QGraphicsItem,
     QGraphicsLineItem,
     QGraphicsTextItem,
-    QHeaderView,
     QLabel,
+    QListWidget,
+    QTableWidget,
     QTextBrowser,
+    QTreeWidget,
     QWidget,
 )
 
@@ -38,7 +40,7 @@ class Recolouring:
             place = widget.verticalScrollBar().value()
             widget.reload()
             widget.verticalScrollBar().setValue(place)
-        elif isinstance(widget, QAbstractItemView) and not isinstance(widget, QHeaderView) and widget.model():
+        elif isinstance(widget, QListWidget | QTableWidget | QTreeWidget):  # other views ask their models anew
             with QSignalBlocker(widget):  # a new colour is no edit
                 self._cells(widget)
         elif isinstance(widget, pg.GraphicsView):
@@ -67,7 +69,7 @@ class Recolouring:
             parent = parents.pop()
             for row in range(model.rowCount(parent)):
                 cell = model.index(row, 0, parent)
-                parents += [cell] if view.inherits("QTreeView") else []
+                parents += [cell] if isinstance(view, QTreeWidget) else []
                 while cell.isValid():
                     for role in _CELL_ROLES:
                         if (old := cell.data(role)) is not None:
@@ -93,6 +95,7 @@ class Recolouring:
             item.setText(item.text, color=new(item.opts["color"]))
         elif isinstance(item, pg.InfiniteLine):
             item.setPen(new(item.pen))
+            item.setHoverPen(new(item.hoverPen))
         elif isinstance(item, pg.LinearRegionItem):
             item.setBrush(new(item.brush))
         elif isinstance(item, pg.TextItem):
