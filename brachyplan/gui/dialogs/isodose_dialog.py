@@ -19,6 +19,7 @@ from brachyplan.report.colours.isodoses import (
     read_isodoses,
 )
 from brachyplan.report.colours.srgb import rgb
+from brachyplan.report.text.aim import aim_gy_text
 
 _UNITS = {PERCENT: "Percent of the aim", GY: "Gy in one fraction"}
 _FURTHER_COLOURS = ("#ffffff", "#fff04d", "#8fd8ff")  # offered in the empty rows
@@ -44,7 +45,7 @@ class IsodoseDialog(widgets.Dialog):
             self._add_row(grid, row)
         self.problem = widgets.label(kind="bad", wrap=True)
         self.defaults = widgets.button("Defaults", "Fill in the usual levels", lambda: self._fill(DEFAULT_ISODOSES))
-        note = f"The aim is {aim_gy:.3g} Gy. Empty a dose to drop its line. Structures keep clear of these colours."
+        note = f"The aim is {aim_gy_text(aim_gy)}. Empty a dose to drop its line. Structures keep clear of the colours."
         parts = self.unit, grid, widgets.label(note, "muted", wrap=True), self.problem
         self.lay_out(*parts, buttons=[self.defaults, None, self.cancel, self.confirm])
         self._fill(isodoses)

@@ -11,6 +11,7 @@ TEXT = "#e2e6ed"
 MUTED = "#98a2b3"
 ACCENT = "#5aa9f5"
 GOLD = "#e6c35c"
+CORNER = "#e6c350"  # the golden corner, which is painted thinly
 GOOD = "#6fd19a"
 BAD = "#ff8a80"
 IMPORTED = "#ff9f5a"

@@ -79,6 +79,7 @@ class Recolouring:
     def _chart_item(self, item: QGraphicsItem | Any) -> None:
         new = self._new
         if isinstance(item, pg.AxisItem):
+            item.labelText = new(item.labelText)
             item.setPen(new(item.pen()))
             item.setTextPen(new(item.textPen()))
         elif isinstance(item, pg.ScatterPlotItem):

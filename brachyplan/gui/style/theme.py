@@ -1,6 +1,7 @@
 """The theme in use: its colours by name, and the application's palette and style sheet.
 
 The names change their values with the theme, so read them as `theme.TEXT` inside a function, never on import.
+What a widget already holds is recoloured by value, so no two names may share a colour. Images use `dark` itself.
 """
 
 from types import ModuleType
@@ -25,6 +26,7 @@ TEXT = dark.TEXT
 MUTED = dark.MUTED
 ACCENT = dark.ACCENT
 GOLD = dark.GOLD
+CORNER = dark.CORNER
 GOOD = dark.GOOD
 BAD = dark.BAD
 IMPORTED = dark.IMPORTED

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from brachyplan.model.anatomy.structure import called
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.template import PlacedTemplate
 from brachyplan.planning.front.proposal import NeedleRules
@@ -44,11 +45,12 @@ def draw_template(
 
     for is_proposed, marker, colour in ((True, "o", _PROPOSED), (False, "s", _RECONSTRUCTED)):
         needles = [needle for needle in implant.used_catheters if bool(needle.hole) == is_proposed]
+        kind = "Proposed needle" if is_proposed else f"Reconstructed {channel_word(implant)}"
         for index, needle in enumerate(needles):
             track_mm = projected_needle_mm(needle, placed)
-            (across_mm, up_mm), kind = track_mm.mean(axis=0), "Proposed" if is_proposed else "Reconstructed"
+            across_mm, up_mm = track_mm.mean(axis=0)
             axes.plot(*track_mm.T, color=colour, linewidth=1)
-            axes.plot(across_mm, up_mm, marker, color=colour, markersize=14, label="" if index else f"{kind} needle")
+            axes.plot(across_mm, up_mm, marker, color=colour, markersize=14, label="" if index else kind)
             axes.text(across_mm, up_mm, str(needle.number), color="w", size=8, weight="bold", ha="center", va="center")
             if is_proposed:
                 tag = {"facecolor": "w", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}

@@ -129,7 +129,7 @@ class CurveChart(QObject):
         return plans[int(distances_px.argmin())] if distances_px.min() <= within_px else None
 
     def _add_corner(self) -> None:
-        corner, gold = QGraphicsRectItem(QRectF(0, 0, 100, 1000)), QColor(theme.GOLD)
+        corner, gold = QGraphicsRectItem(QRectF(0, 0, 100, 1000)), QColor(theme.CORNER)
         gold.setAlpha(40)
         corner.setBrush(gold)
         corner.setPen(pg.mkPen(None))

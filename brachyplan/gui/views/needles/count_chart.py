@@ -38,7 +38,9 @@ class CountChart(QWidget):
         self.displaced = pg.ScatterPlotItem(size=8, pen=pg.mkPen(theme.PROPOSED), brush=pg.mkBrush(None))
         self.ideal = pg.ScatterPlotItem(size=9, pen=None)
         self._marker = pg.ScatterPlotItem(size=17, pen=pg.mkPen(theme.TEXT, width=2), brush=pg.mkBrush(None))
-        met = pg.LinearRegionItem((0, 1000), "horizontal", pg.mkBrush(f"{theme.GOLD}28"), pg.mkPen(None), movable=False)
+        met = pg.LinearRegionItem(
+            (0, 1000), "horizontal", pg.mkBrush(f"{theme.CORNER}28"), pg.mkPen(None), movable=False
+        )
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
         colours = {"● planned    ○ displaced  ": theme.PROPOSED, "◆ imported": theme.IMPORTED}

@@ -99,6 +99,7 @@ class Layers:
     def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan | None, levels: Isodoses) -> None:
         self._case, self.plane, self.image = case, plane, image
         self._levels_pct = levels.colours_by_pct(case.aim_gy)
+        self._kept_contours: tuple[object, QImage] | None = None
         self._plane_dose = PlaneDose(case, plane, min(self._levels_pct))
         self._doses = {plan: self._dose_layer(plan)} if plan else {}
         self._needles: dict[Implant, list[QPainterPath]] = {}
@@ -146,9 +147,24 @@ class Layers:
             painter.strokePath(path, pen(self._levels_pct[level_pct], is_dashed=True))
 
     def paint_contours(self, painter: QPainter, display: Display) -> None:
-        for structure in self._case.structures:
-            if structure.number not in display.hidden_structures:
-                painter.strokePath(self._outlines[structure], pen(QColor(*display.colour_of(structure)), 1.8))
+        """Paint the outlines, edged to show on any grey or dose. Their picture is kept from one plan to the next."""
+        shown = [structure for structure in self._case.structures if structure.number not in display.hidden_structures]
+        size, ratio, transform = painter.window().size(), painter.device().devicePixelRatio(), painter.transform()
+        key = shown, display.structure_colours, size, ratio, transform
+        if self._kept_contours is None or self._kept_contours[0] != key:
+            picture = QImage(size * ratio, QImage.Format.Format_ARGB32_Premultiplied)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(0)
+            with QPainter(picture) as own:
+                own.setRenderHints(painter.renderHints())
+                own.setTransform(transform)
+                for structure in shown:
+                    own.strokePath(self._outlines[structure], pen(QColor(0, 0, 0, 150), 3.8))
+                    own.strokePath(self._outlines[structure], pen(QColor(*display.colour_of(structure)), 2))
+            self._kept_contours = key, picture
+        painter.resetTransform()
+        painter.drawImage(0, 0, self._kept_contours[1])
+        painter.setTransform(transform)
 
     def paint_implant(self, painter: QPainter, plan: Plan, picked: int | None) -> None:
         """Paint the needles and the dwell positions near the plane, with position `picked` and its needle in gold.
