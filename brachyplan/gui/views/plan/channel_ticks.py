@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtGui import QFontMetrics
 
-_GAP_PX = 5
+_GAP_PX = 4
 
 
 def spaced_names(names: Sequence[str], centres_px: Sequence[float], metrics: QFontMetrics) -> list[str]:
