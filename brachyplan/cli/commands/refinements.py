@@ -1,10 +1,12 @@
 """The commands about one plan or protocol: hotspots, robustness, edit, alternatives and protocol."""
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from brachyplan.cli.options import (
     WHERE_HELP,
@@ -20,9 +22,22 @@ from brachyplan.cli.options import (
 )
 
 app = typer.Typer()
+_FILTER = "--where-plan"
 
 
-@app.command("hotspots")
+class _HotSpotsCommand(TyperCommand):
+    """Its --where also says where the regions lie. One that holds a bound is a filter, as in the other commands."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = list(args)
+        for place, (word, following) in enumerate(pairwise([*args, ""])):
+            flag, equals, value = word.partition("=")
+            if flag == "--where" and set(value if equals else following) & set("<>≤≥"):
+                words[place] = f"{_FILTER}{equals}{value}"
+        return super().parse_args(ctx, words)
+
+
+@app.command("hotspots", cls=_HotSpotsCommand)
 @with_options
 def hotspots(
     options: CaseOptions,
@@ -30,21 +45,18 @@ def hotspots(
     plan: BestPlan = None,
     threshold: Annotated[float, typer.Option(metavar="PCT", help="In percent of the aim.")] = 200.0,
     where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="anywhere|inside|outside|FILTER", help=f"Of the targets. Or: {WHERE_HELP}"),
-    ] = None,
+        str, typer.Option(metavar="anywhere|inside|outside|FILTER", help=f"Of the targets. Or: {WHERE_HELP}")
+    ] = "anywhere",
+    filters: Annotated[list[str] | None, typer.Option(_FILTER, hidden=True)] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the connected regions over a dose, the largest first."""
     from brachyplan.cli import printing
     from brachyplan.workflow.analysis.inspection import hot_spot_summary, hot_spots
-    from brachyplan.workflow.plans.filters import SIGNS
 
     workspace = options.open(case)
-    filters = [text for text in where or () if set(text) & set(SIGNS)]
-    *_, place = "anywhere", *(text for text in where or () if text not in filters)
     chosen = options.pick(workspace, plan, filters).plan
-    spots = hot_spots(workspace.case, chosen, threshold, place)
+    spots = hot_spots(workspace.case, chosen, threshold, where)
     if as_json:
         printing.as_json(hot_spot_summary(chosen, threshold, spots))
     else:

@@ -28,7 +28,9 @@ class FilterView(QWidget):
         self.rows: dict[Figure, FilterRow] = {}
         self.typed = QLineEdit(placeholderText=_HINT)
         self.typed.setAccessibleName("Index to filter by")
-        choose, self.figures = widgets.menu_button("Filter by", "The protocol's indices, LCI, LSI and the second level")
+        self._choose, self.figures = widgets.menu_button(
+            "Filter by", "The protocol's indices, LCI, LSI and the second level"
+        )
         self.figures.aboutToShow.connect(self._offer)
         self.typed.returnPressed.connect(lambda: self._add(self.typed.text()))
         self.fault = widgets.label(kind="bad", wrap=True)
@@ -41,7 +43,7 @@ class FilterView(QWidget):
         bar.rangeChanged.connect(lambda _, end: bar.setValue(end))  # a new row is the last
         self._column = widgets.column(page, spacing=2)
         self._column.addStretch()
-        top = widgets.row(choose, self.typed)
+        top = widgets.row(self._choose, self.typed)
         top.setStretch(1, 1)
         widgets.column(self, top, self.fault, (area, 1), spacing=4, margins=widgets.UNDER_TAB)
         self.setFocusProxy(self.typed)
@@ -78,6 +80,7 @@ class FilterView(QWidget):
             self._say(str(error))
         else:
             self._say()
+            self._choose.setFocus()  # a field of text would keep Undo's keys to itself
             self._filters.remove(figure)
 
     def _say(self, fault: str = "") -> None:
