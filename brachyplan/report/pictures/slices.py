@@ -147,7 +147,8 @@ def _draw_points(axes: Axes, cut: Cut, points: Sequence[NamedPoint]) -> None:
     tag: dict[str, Any] = {"size": 8, "va": "center", "bbox": {"facecolor": "w", "edgecolor": "none", "pad": 1}}
     line = {"arrowstyle": "-", "color": "w", "linewidth": 0.6, "shrinkB": 4}
     from_left = sorted(points, key=lambda point: places_mm[point][0])
-    half = (len(points) + 1) // 2
+    on_left = sum(across_mm < np.mean(axes.get_xlim()) for across_mm, _ in places_mm.values())
+    half = int(np.clip(on_left, len(points) - len(_NAME_HEIGHTS), len(_NAME_HEIGHTS)))  # on its own side, if it fits
     for side, across, named in (("left", 0.02, from_left[:half]), ("right", 0.98, from_left[half:])):
         heights = sorted(_NAME_HEIGHTS[: len(named)], reverse=True)
         for height, point in zip(heights, sorted(named, key=lambda point: places_mm[point][1]), strict=True):
