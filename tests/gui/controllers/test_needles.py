@@ -216,3 +216,13 @@ def test_a_pre_plan_asks_for_source_and_aim_and_then_for_needles(planner, tmp_pa
     planner.commands.export.trigger()
     planner.settle()
     assert "proposed needles" in planner.dialog(ExportDialog).needles.text()
+    planner.dialog(ExportDialog).reject()
+
+    selected = session.plan
+    for _ in range(2):
+        planner.commands.delete.trigger()
+    planner.settle()
+    assert (session.fronts, page.header.plan.text()) == ((), "No needles yet")
+    for _ in range(2):
+        planner.commands.undo.trigger()
+    assert (len(session.fronts), session.plan) == (2, selected)

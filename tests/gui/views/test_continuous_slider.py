@@ -5,6 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 
 import brachyplan
+from brachyplan.workflow.plans.figures import figure_named
+from brachyplan.workflow.plans.filters import Bound
 
 
 @pytest.fixture
@@ -36,6 +38,14 @@ def test_a_later_choice_wins_over_one_that_is_still_being_scored(sliding):
     sliding.session.select_number(60)
     sliding.settle()
     assert (sliding.session.number, sliding.page.curve.slider.value()) == (60, 6000)
+
+    filters, least_pct = sliding.commands.filters, sliding.session.front.plans[49].lci_pct
+    lci = figure_named(sliding.session.case, "LCI")
+    filters.set_bound(lci, True, Bound(lci, True, least_pct, admits_equal=True))
+    for value, number in ((4950, 50), (5025, 50.25)):  # a plan between two needs both to pass
+        sliding.page.curve.slider.setValue(value)
+        sliding.settle()
+        assert sliding.session.number == number
 
 
 def test_a_bookmark_between_two_plans_is_saved_and_found_again(sliding, tmp_path):
