@@ -25,6 +25,7 @@ from brachyplan.gui.controllers.theme_menu import ThemeMenu
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
+from brachyplan.gui.style.keyboard import Keyboard
 from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
 from brachyplan.gui.views.start_page import StartPage
 from brachyplan.gui.views.status_bar import StatusBar
@@ -70,6 +71,7 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(self.session, self.tasks)
         self.setStatusBar(self.status)
         self.setAcceptDrops(True)
+        self.keyboard = Keyboard(self, self.workstation.panes())
         self._add_menus()
         self._connect()
         self._show_title()
@@ -136,7 +138,7 @@ class MainWindow(QMainWindow):
 
     def _add_menus(self) -> None:
         act = self.commands
-        self._recent_menu, pictures = QMenu("Open re&cent", self), QMenu("Save &picture of", self)
+        self._recent_menu, pictures = QMenu("Open re&cent", self), QMenu("Save p&icture of", self)
         for name, view in self.workstation.pictures().items():
             pictures.addAction(f"{name}…", partial(self._save_picture, name, view))
         pictures.setEnabled(False)
@@ -166,7 +168,7 @@ class MainWindow(QMainWindow):
                 self.tables.in_view,
                 *self.workstation.views.tools.menu_groups,
                 [self.isodose_levels, self.theme_menu.menuAction()],
-                [act.reset_views],
+                [act.next_pane, self._tabs_menu().menuAction(), act.reset_views],
             ],
             "&Help": [[act.manual, act.guide], [act.commission, act.about]],
         }
@@ -176,6 +178,14 @@ class MainWindow(QMainWindow):
             for group in groups:
                 menu.addActions(group)
                 menu.addSeparator()
+
+    def _tabs_menu(self) -> QMenu:
+        menu, tabs = QMenu("Ta&b", self), self.workstation.tabs
+        for index in range(tabs.count()):
+            menu.addAction(tabs.tabText(index), f"Ctrl+{index + 1}", partial(tabs.setCurrentIndex, index))
+        menu.setEnabled(False)
+        self.session.opened.connect(partial(menu.setEnabled, True))
+        return menu
 
     def _connect(self) -> None:
         act, documents, session = self.commands, self.documents, self.session
@@ -204,6 +214,7 @@ class MainWindow(QMainWindow):
             act.plan_needles: self.needles.ask,
             act.bookmark: self._bookmark,
             act.reset_views: self.workstation.views.reset,
+            act.next_pane: self.keyboard.next_pane,
             act.manual: self.help.open_manual,
             act.guide: self.help.show_guide,
             act.about: self.help.show_about,

@@ -70,12 +70,16 @@ def test_the_review_asks_what_the_command_line_would(planner, folder):
         "aim",
         "role:prostate",
     }
+    assert review.waiting.text() == "? Answer first: RT Plan, and 3 more"
     choose(review.fields["plan"], "second.dcm")
     planner.wait(lambda: "needed" not in review.marks["plan"].text())
     choose(review.fields["source"], "ir192-vs2000")
     review.fields["aim"].setValue(9.5)
-    assert not review.confirm.isEnabled()
+    assert (review.confirm.isEnabled(), review.waiting.text()) == (False, "? Answer first: Prostate")
     choose(review.fields["role:prostate"], "<b>Boost</b>")
+    assert not review.waiting.isVisible()
+    assert "• The files hold no dose" in review.warnings.text()
+    assert not review.dose_check.isVisible()  # no tick for what was not checked
     choose(review.fields["role:bladder"], "")
     assert "Not checked: bladder" in review.warnings.text()
     planner.click(review.confirm)

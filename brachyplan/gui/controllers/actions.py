@@ -104,6 +104,7 @@ class Actions(QObject):
         self.warnings = self._add("&Warnings…", "Ctrl+Shift+W", "What to look into, and the way out of each")
         self.run_settings = self._add("Run se&ttings", "Ctrl+F5", "The method, slack and time limit of the next run")
         self.run_settings.setCheckable(True)
+        self.next_pane = self._add("Go to the next pan&e", "F6", "Plans, slices, tabs, curve, criteria")
         self.manual = self._add("&Manual", "F1", "It needs no network")
         self.guide = self._add("Mouse and &keys", "", "How the window is worked")
         self.about = self._add("&About BrachyPlan", "", "Version, device and licences")
@@ -196,7 +197,7 @@ class Actions(QObject):
             ((self.go_on,), is_idle and front is not None),
             ((self.stop,), self._worker.is_busy(SEARCHING)),
             ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),
-            ((self.reset_views, self.warnings, self.run_settings), session.case is not None),
+            ((self.reset_views, self.warnings, self.run_settings, self.next_pane), session.case is not None),
             ((self.export,), session.can_export),
             ((self.bookmark,), session.can_export and session.number is not None),
             ((self.fine_tune, self.scale, self.normalise, self.test, self.alternatives), can_edit),

@@ -12,6 +12,7 @@ from brachyplan.gui.dialogs.send_row import SENDING, SendRow
 from brachyplan.gui.dialogs.warning_list import LastWarnings, Remedies
 from brachyplan.gui.jobs.tasks import EXPORTING, Tasks
 from brachyplan.gui.style import theme, widgets
+from brachyplan.gui.style.screen_fit import Page
 from brachyplan.model.case import NOT_A_MEDICAL_DEVICE
 from brachyplan.report.text import wording
 from brachyplan.report.text.aim import aim_gy_text
@@ -60,7 +61,7 @@ class ExportDialog(widgets.Dialog):
         assumed = "\n".join(case.remarks)
         self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True, tabChangesFocus=True)
         self.assumptions.setAccessibleName("What was assumed")
-        self.assumptions.setFixedHeight(6 * self.fontMetrics().lineSpacing() + 12)
+        self.assumptions.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 12)
         self.folder = widgets.named(QLineEdit(str(folder)), "Folder")
         self.with_dose = QCheckBox("Include the RT Dose")
         self.with_dose.setChecked(True)
@@ -72,12 +73,12 @@ class ExportDialog(widgets.Dialog):
         self._reveal.hide()
         self.assumptions.setMinimumWidth(640)
         title = f"{picked.plan.label}   ·   {wording.patient_name(case.records.patient)}"
+        widgets.column(summary := QWidget(), self.figures, self.verdict, spacing=9).addStretch()
         layout = self.lay_out(
             widgets.label(title, "strong"),
             self.needles,
-            self.figures,
-            self.verdict,
             self.warnings,
+            Page("The plan's figures", summary, 640),
             *(
                 widgets.label(f"Exported before: {wording.export_text(last)}", "muted", wrap=True)
                 for last in earlier[-1:]

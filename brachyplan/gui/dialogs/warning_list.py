@@ -5,10 +5,11 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QDialog, QScrollArea, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from brachyplan.gui.style import widgets
 from brachyplan.gui.style.line_button import LineButton
+from brachyplan.gui.style.screen_fit import Page
 from brachyplan.model.findings import Finding
 from brachyplan.model.names import capitalised
 from brachyplan.report.text.concerns import Concern, Remedy, concerns, concerns_text
@@ -80,17 +81,11 @@ class WarningList(widgets.Dialog):
     def __init__(self, parent: QWidget, listed: Sequence[Concern], remedies: Remedies) -> None:
         super().__init__(parent, "Warnings", "Close", self.accept)
         self._remedies = remedies
-        page, area = QWidget(), widgets.named(QScrollArea(widgetResizable=True), "Warnings")
-        rows = widgets.column(page, *map(self._entry, listed), spacing=14, margins=(0, 0, 6, 0))
-        rows.addStretch()
-        area.setFrameShape(QScrollArea.Shape.NoFrame)
-        area.setWidget(page)
+        entries = QWidget()
+        widgets.column(entries, *map(self._entry, listed), spacing=14, margins=(0, 0, 6, 0)).addStretch()
         order = "Those that could change the dose most come first."
         about = widgets.label(order if len(listed) > 1 else "" if listed else "There are no warnings.", "muted")
-        layout = self.lay_out((area, 1), buttons=(about, None, self.confirm), spacing=10)
-        margins = layout.contentsMargins()
-        around_px = margins.top() + margins.bottom() + layout.spacing() + self.confirm.sizeHint().height()
-        self.resize(_WIDTH_PX, rows.totalHeightForWidth(_WIDTH_PX - margins.left() - margins.right()) + around_px + 8)
+        self.lay_out((Page("Warnings", entries, _WIDTH_PX), 1), buttons=(about, None, self.confirm), spacing=10)
         self.confirm.setFocus()
 
     def _entry(self, concern: Concern) -> QWidget:

@@ -1,9 +1,24 @@
 """Keeping a window, with its frame, on its screen."""
 
-from PySide6.QtCore import QMargins, QRect
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QMargins, QRect, QSize
+from PySide6.QtWidgets import QScrollArea, QWidget
 
 _USUAL_FRAME = QMargins(4, 36, 4, 6)  # a window manager tells the true one only once the window is shown
+
+
+class Page(QScrollArea):
+    """The part of a dialog that is as high as its content, and scrolls where the screen is too low for that."""
+
+    def __init__(self, name: str, content: QWidget, width_px: int) -> None:
+        super().__init__(widgetResizable=True)
+        self._content = content
+        self.setAccessibleName(name)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
+        self.setMinimumWidth(width_px)
+        self.setWidget(content)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumWidth(), self._content.heightForWidth(self.minimumWidth()))
 
 
 def room_for(window: QWidget) -> QRect:

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from brachyplan.gui.style.screen_fit import fit_to_screen
+from brachyplan.gui.style.screen_fit import Page, fit_to_screen, room_for
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 Margins = tuple[int, int, int, int]  # left, top, right and bottom, in pixels
@@ -117,6 +117,7 @@ def plain_table(table: Table) -> Table:
     table.setShowGrid(False)
     table.setAlternatingRowColors(True)
     table.setWordWrap(False)
+    table.setTabKeyNavigation(False)  # or the Tab key would never leave it
     table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
     table.setEditTriggers(table.EditTrigger.NoEditTriggers)
     table.verticalHeader().hide()
@@ -180,8 +181,11 @@ class Dialog(QDialog):
     def event(self, event: QEvent) -> bool:
         """Grow with a wrapped text, for which Qt makes no room, and stay on the screen."""
         is_handled = super().event(event)
-        if event.type() == QEvent.Type.LayoutRequest and (layout := self.layout()):
-            self.resize(self.width(), max(self.height(), layout.minimumHeightForWidth(self.width())))
-        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show) and self.isVisible():
-            fit_to_screen(self)
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show) and (layout := self.layout()):
+            wanted_px = layout.minimumHeightForWidth(self.width())
+            if self.findChild(Page):
+                wanted_px = max(layout.heightForWidth(self.width()), layout.sizeHint().height())
+            self.resize(self.width(), max(self.height(), min(wanted_px, room_for(self).height())))
+            if self.isVisible():
+                fit_to_screen(self)
         return is_handled

@@ -169,7 +169,7 @@ class SidePanel(QWidget):
         self.next_run.setChecked(is_open)
         self._run_settings.setVisible(is_open)
         if is_open:
-            self.method.setFocus()
+            self.method.setFocus(Qt.FocusReason.ShortcutFocusReason)
 
     def _name_next_run(self) -> None:
         """The method, and whatever else is not as usual, so that no setting is at work unseen."""

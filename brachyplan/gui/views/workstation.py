@@ -98,6 +98,7 @@ class Log(QPlainTextEdit):
         super().__init__()
         self._session, self._limits = session, limits
         self.setReadOnly(True)
+        self.setAccessibleName("Log")
         self._listed: tuple[Finding, ...] = ()
         session.opened.connect(self._begin)
         session.rescored.connect(self._add_new_assumptions)
@@ -150,6 +151,7 @@ class Workstation(QWidget):
         self.tabs = QTabWidget()
         self.filter.setParent(self)
         self.filter.hide()
+        self.tabs.tabBar().setAccessibleName("Tabs")
         for title, page in (
             ("DVH", self.dvh),
             ("Dwell times", self.dwells),
@@ -200,6 +202,10 @@ class Workstation(QWidget):
         """Bring a view to the front if it is on a tab, where it is not kept up to date while hidden."""
         if self.tabs.indexOf(view) >= 0:
             self.tabs.setCurrentWidget(view)
+
+    def panes(self) -> list[QWidget]:
+        """The control at which the keyboard enters each part of the page."""
+        return [self.side.plans, self.views.slices[0], self.tabs.tabBar(), self.curve.slider, self.criteria]
 
     def pictures(self) -> dict[str, QWidget]:
         """What can be saved as a picture, by name."""

@@ -68,6 +68,7 @@ def test_a_plan_is_dragged_undone_redone_repaired_and_exported(opened, tmp_path)
     for _ in range(2):
         commands.undo.trigger()
     assert (session.plan, len(session.imported), commands.undo.isEnabled()) == (original, 1, False)
+    assert opened.window.status.readout.text().startswith("Taken back: ")
     for _ in range(2):
         commands.redo.trigger()
     commands.repair.trigger()

@@ -42,6 +42,7 @@ def test_the_conflict_shows_only_while_no_plan_of_the_run_meets_the_protocol(ope
     assert not conflict.isVisible()
     session.add_front(hard)
     assert conflict.isVisible()
-    assert conflict.text() == conflict_text(hard.plans)
+    opened.click(conflict)
+    assert opened.answer("OK") == conflict_text(hard.plans)
     session.select(session.fronts[0].best)
     assert not conflict.isVisible()
