@@ -181,8 +181,8 @@ class MainWindow(QMainWindow):
 
     def _tabs_menu(self) -> QMenu:
         menu, tabs = QMenu("Ta&b", self), self.workstation.tabs
-        for index in range(tabs.count()):
-            menu.addAction(tabs.tabText(index), f"Ctrl+{index + 1}", partial(tabs.setCurrentIndex, index))
+        for index, page in enumerate(filter(None, map(tabs.widget, range(tabs.count())))):
+            menu.addAction(tabs.tabText(index), f"Ctrl+{index + 1}", partial(tabs.setCurrentWidget, page))
         menu.setEnabled(False)
         self.session.opened.connect(partial(menu.setEnabled, True))
         return menu

@@ -10,7 +10,6 @@ from PySide6.QtGui import QAccessible, QAction, QKeySequence, QScreen, QShortcut
 from PySide6.QtWidgets import (
     QAbstractButton,
     QAbstractItemView,
-    QAbstractScrollArea,
     QAbstractSpinBox,
     QApplication,
     QComboBox,
@@ -66,19 +65,22 @@ def name_of(widget):
 def is_control(widget):
     if isinstance(widget, QHeaderView) or isinstance(widget.parentWidget(), WHOLES):
         return False
-    return isinstance(widget, CONTROLS)
+    holds_fields = isinstance(widget, QAbstractItemView) and widget.focusPolicy() == Qt.FocusPolicy.ClickFocus
+    return isinstance(widget, CONTROLS) and not holds_fields
 
 
 def tab_round(planner, window, faults):
-    """The controls that the Tab key comes to, until it comes to one again."""
+    """The controls that the Tab key comes to, until it comes to one again, each with how far down it then was."""
     window.activateWindow()
     planner.wait(window.isActiveWindow)
-    reached = []
+    reached = {}
     while True:
         planner.qtbot.keyClick(window.focusWidget() or window, Qt.Key.Key_Tab)
         if (focused := window.focusWidget()) in reached:
-            return reached[reached.index(focused) :]
-        reached.append(focused)
+            return dict(list(reached.items())[list(reached).index(focused) :])
+        reached[focused] = focused.mapTo(window, focused.rect().center()).y()
+        if focused.visibleRegion().isEmpty():
+            faults.append(f"not scrolled to: {described(focused)}")
         if len(reached) > 1 and not any(ring.isVisible() for ring in focused.findChildren(FocusRing)):
             faults.append(f"no ring: {described(focused)}")
 
@@ -97,9 +99,9 @@ def faults_of(planner, window):
         if widget.isEnabled() and widget not in reached and not is_in_group:
             yield f"not reached: {described(widget)}"
     if isinstance(window, widgets.Dialog):
-        tops = [widget.mapTo(window, widget.rect().center()).y() for widget in reached]
+        tops = list(reached.values())
         if sum(below < above - 20 for above, below in zip(tops, [*tops[1:], tops[0]], strict=True)) > 1:
-            yield f"Tab jumps about in {window.windowTitle()}: {[name_of(widget) for widget in reached]}"
+            yield f"Tab jumps about in {window.windowTitle()}: {tops}"
     least, room = window.minimumSizeHint().expandedTo(window.minimumSize()), room_for(window)
     if least.boundedTo(room.size()) != least or (
         isinstance(window, widgets.Dialog) and not room.contains(window.geometry())
@@ -125,7 +127,8 @@ def cervix_opened(planner, cervix, tmp_path):
 def test_every_control_has_a_name_is_reached_by_tab_and_fits_a_small_screen(cervix_opened):
     planner, faults, seen = cervix_opened, set(), set()
     window, tabs = planner.window, planner.page.tabs
-    planner.commands.run_settings.trigger()
+    for unfolding in (planner.commands.run_settings, planner.commands.filter, window.tables.show_times):
+        unfolding.trigger()
     for index in range(tabs.count()):
         tabs.setCurrentIndex(index)
         faults |= set(faults_of(planner, window))
@@ -138,11 +141,15 @@ def test_every_control_has_a_name_is_reached_by_tab_and_fits_a_small_screen(cerv
                 if not isinstance(opened, QFileDialog):  # the system's own
                     faults |= set(faults_of(planner, opened))
                 planner.qtbot.keyClick(opened, Qt.Key.Key_Escape)
-                assert not (QApplication.activePopupWidget() or QApplication.activeModalWidget())
+                assert not (QApplication.activePopupWidget())
+                assert not (QApplication.activeModalWidget())
     planner.commands.course.trigger()
     planner.click(planner.dialog(CourseDialog).add_workspace)
     planner.pick_file(planner.session.path)
-    faults |= set(faults_of(planner, planner.dialog(GivenPlanDialog)))
+    faults |= set(faults_of(planner, which := planner.dialog(GivenPlanDialog)))
+    which.reject()
+    planner.click(planner.dialog(CourseDialog).add_typed)
+    faults |= set(faults_of(planner, planner.dialog(CourseDialog)))
     assert not faults, "\n".join(sorted(faults))
     ours = {kind.__name__ for kind in widgets.Dialog.__subclasses__()}
     assert ours - seen == {"GivenPlanDialog"}

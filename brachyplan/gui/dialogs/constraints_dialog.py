@@ -64,6 +64,7 @@ class ConstraintsDialog(widgets.Dialog):
         if session.other_needles:
             form.addRow("", widgets.label(f"Of the selected plan's {needles_text(implant)}.", "muted"))
         form.addRow("Switched off", self.off)
+        self.locked.setAccessibleName("Locked")
         form.addRow(widgets.label(f"Locked, as in {plan.label[:24]}" if plan else "Locked"), self.locked)
         for positions in () if implant.catheters else (self.off, self.locked):
             positions.setPlaceholderText("Once there are needles")
@@ -108,4 +109,5 @@ class ConstraintsDialog(widgets.Dialog):
 
 
 def _error_field(title: str, error_mm: float) -> QDoubleSpinBox:
-    return QDoubleSpinBox(maximum=20, decimals=1, singleStep=0.5, prefix=title, suffix=" mm", value=error_mm)
+    field = QDoubleSpinBox(maximum=20, decimals=1, singleStep=0.5, prefix=title, suffix=" mm", value=error_mm)
+    return widgets.named(field, f"Error: {title}")

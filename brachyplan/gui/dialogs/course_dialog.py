@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QPushButton, QSpinBox, QTableWidget, QWidget
 
 from brachyplan.gui.dialogs import prompts
@@ -61,6 +63,7 @@ class CourseDialog(widgets.Dialog):
         self.table.setVerticalHeaderLabels(
             [*_ABOVE, *(f"{role_title(role)} {index}" for role, index in self._criteria), ""]
         )
+        self.table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # the Tab key goes straight to the fields
         self.table.verticalHeader().show()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 11)
         self.table.horizontalHeader().setDefaultSectionSize(180)
@@ -69,6 +72,13 @@ class CourseDialog(widgets.Dialog):
         self.fractions = QSpinBox(maximum=100, suffix=" fractions in all", value=course.fractions)
         self.fractions.setSpecialValueText("Given, and the RT Plan's")
         self.fractions.valueChanged.connect(self._recount)
+        widgets.name_all(
+            {
+                self.external_gy: "External beam dose",
+                self.external_fractions: "External beam fractions",
+                self.fractions: "Brachytherapy fractions",
+            }
+        )
         self.counts = widgets.label(kind="strong")
         self.add_workspace = widgets.button("Add from a workspace…", "The plan that was exported from it", pick)
         self.add_typed = widgets.button("Type a fraction", "From its printed doses", lambda: self.add(GivenFraction()))
@@ -114,6 +124,10 @@ class CourseDialog(widgets.Dialog):
         self.columns.append(column)
         for row, field in enumerate((origin, column.count, column.pulses, *doses.values(), column.remove)):
             self.table.setCellWidget(row, place, field)
+            if field is not origin and (title := self.table.verticalHeaderItem(row)):
+                field.setAccessibleName(f"{title.text() or 'Remove'}, column {place + 1}")
+        fields = ((given.count, given.pulses, *given.doses.values(), given.remove) for given in self.columns)
+        widgets.tab_through([self.table, *chain.from_iterable(fields)])
         self._recount()
 
     def choices(self) -> Choices:
@@ -170,6 +184,7 @@ class GivenPlanDialog(widgets.Dialog):
         self.plan.setCurrentIndex(0 if is_first_likely else -1)
         self.count = QSpinBox(maximum=MOST_GIVEN, value=int(planned_fractions == 1))
         self.count.setSpecialValueText("Choose")
+        widgets.name_all({self.plan: "The plan that was given", self.count: "Number of fractions"})
         self.lay_out(
             widgets.label(f"Which plan of {name} did the patient get?", wrap=True),
             self.plan,

@@ -64,6 +64,8 @@ class NeedlesDialog(widgets.Dialog):
         self.added, self.removed = _count(1, _MOST_NEEDLES), _count(1, max(needles - 1, 1))
         self.fewest.valueChanged.connect(lambda count: self.most.setValue(max(count, self.most.value())))
         self.most.editingFinished.connect(lambda: self.fewest.setValue(min(self.fewest.value(), self.most.value())))
+        widgets.name_all({self.fewest: "Fewest needles", self.most: "Most needles"})
+        widgets.name_all({self.added: "Needles to add", self.removed: "Needles to remove"})
         self.new.setChecked(True)
         self.add.setEnabled(needles > 0)
         self.remove.setEnabled(needles > 1)
@@ -82,6 +84,9 @@ class NeedlesDialog(widgets.Dialog):
             [_number(value, -most, most, unit, way) for value, way in zip(pair, ("Left ", "Front "), strict=True)]
             for pair, most, unit in ((placement.shift_mm, 100, " mm"), (placement.tilt_deg, 45, "°"))
         )
+        self.template.setAccessibleName("Kind of template")
+        for title, fields in (("Shift", self.shift), ("Tilt", self.tilt)):
+            widgets.name_all({field: f"{title} to the {field.prefix().strip().lower()}" for field in fields})
         form.addRow(widgets.label("TEMPLATE", "heading"))
         form.addRow("Kind", widgets.row(self.template, self.browse, None))
         form.addRow("Shift from the target's centre", widgets.row(*self.shift))

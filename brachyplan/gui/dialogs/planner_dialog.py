@@ -42,6 +42,7 @@ class PlannerDialog(widgets.Dialog):
         self.fault = widgets.label(_NOTICE, "muted", wrap=True)
 
         titled = {"Start from": self.preset, "Planner": self.planner, "Label": self.name}
+        widgets.name_all({field: title for title, field in titled.items()})
         top = widgets.row(*(part for title, field in titled.items() for part in (widgets.label(title), field)))
         evenness = widgets.row(self._evenness_title, self.evenness, None)
         load = widgets.button("Open…", "A parameter set's TOML file", self._pick)
@@ -92,6 +93,13 @@ class PlannerDialog(widgets.Dialog):
             self.boxes[role] = {key: _box(is_dose=key.endswith("_pct")) for key in _COLUMNS}
             is_present = role in (*self._case.roles, NORMAL_TISSUE)
             name = widgets.label(role.capitalize() + ("" if is_present else " (absent)"))
+            self.places[role].setAccessibleName(f"{role}: points")
+            widgets.name_all(
+                {
+                    box: f"{role}: {key.replace('_pct', ' dose').replace('_', ' ')}"
+                    for key, box in self.boxes[role].items()
+                }
+            )
             for column, widget in enumerate((name, self.places[role], *self.boxes[role].values())):
                 widget.setEnabled(is_present)
                 grid.addWidget(widget, row, column)
@@ -99,6 +107,7 @@ class PlannerDialog(widgets.Dialog):
 
     def _name_evenness(self) -> None:
         self._evenness_title.setText(f"{_EVENNESS[self.planner.currentData()]} (0 is off)")
+        self.evenness.setAccessibleName(self._evenness_title.text())
 
     def _attempt(self, action: Callable[[], object]) -> None:
         try:

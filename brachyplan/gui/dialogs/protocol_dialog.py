@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -39,6 +40,8 @@ class _Rows(QTableWidget):
         self.horizontalHeader().setDefaultSectionSize(130)
         self.horizontalHeader().setSectionResizeMode(widest, QHeaderView.ResizeMode.Stretch)
         self.setColumnWidth(len(titles), 64)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # the Tab key goes straight to the fields
+        self._titles = titles
         self.rows: list[tuple[Any, ...]] = []
 
     def add(self, *fields: QWidget, can_drop: bool = True) -> None:
@@ -47,6 +50,9 @@ class _Rows(QTableWidget):
         drop = widgets.button("Drop", "", lambda: self.drop(self.rows.index(fields)))
         for column, field in enumerate((*fields, drop) if can_drop else fields):
             self.setCellWidget(row, column, field)
+        widgets.name_all({field: f"{title}, row {row + 1}" for field, title in zip(fields, self._titles, strict=True)})
+        cells = (self.cellWidget(row, column) for row in range(self.rowCount()) for column in range(self.columnCount()))
+        widgets.tab_through([self, *filter(None, cells)])
 
     def drop(self, row: int) -> None:
         del self.rows[row]
@@ -79,6 +85,13 @@ class ProtocolDialog(widgets.Dialog):
         self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
         self.fractions = QSpinBox(maximum=100, suffix=" fractions in all", value=course.fractions)
         self.fractions.setSpecialValueText("As the RT Plan says")
+        widgets.name_all(
+            {
+                self.external_gy: "External beam dose",
+                self.external_fractions: "External beam fractions",
+                self.fractions: "Brachytherapy fractions",
+            }
+        )
         self.save = widgets.button("Save as file…", "To use for other patients", lambda: save(self.content()))
         self.keep = widgets.button("Apply", "Score the present plans by it", lambda: apply(self.content(), False))
 

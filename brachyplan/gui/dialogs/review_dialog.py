@@ -147,6 +147,7 @@ class ReviewDialog(widgets.Dialog):
             grid.addWidget(widgets.label("Applicator"), row, 0)
             grid.addWidget(self.parts, row, 1, 1, 2)
 
+        had_focus = focused.accessibleName() if (focused := self.focusWidget()) else ""
         scrolled_px = self._form.verticalScrollBar().value()
         if old := self._form.takeWidget():
             old.setParent(self)  # which hides it, and keeps it until its field has finished signalling
@@ -154,6 +155,9 @@ class ReviewDialog(widgets.Dialog):
         self._form.setWidget(form)
         for field in (*form.findChildren(QComboBox), *form.findChildren(QDoubleSpinBox)):
             field.installEventFilter(self)
+        widgets.tab_through([self._form, *self.fields.values(), *(self.parts.fields.values() if self.parts else ())])
+        if had_focus in (fields := {field.accessibleName(): field for field in form.findChildren(QComboBox)}):
+            fields[had_focus].setFocus()
         self._fill()
         self._form.verticalScrollBar().setValue(scrolled_px)
 

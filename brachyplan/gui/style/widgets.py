@@ -1,7 +1,8 @@
 """Small widgets in the theme's style."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
+from itertools import pairwise
 from typing import TypeVar
 
 import pyqtgraph as pg
@@ -33,6 +34,18 @@ def named(widget: _Widget, name: str) -> _Widget:
     """The widget, with the name by which a screen reader announces it."""
     widget.setAccessibleName(name)
     return widget
+
+
+def name_all(names: Mapping[QWidget, str]) -> None:
+    """Give each widget its name, as `named` does."""
+    for widget, name in names.items():
+        widget.setAccessibleName(name)
+
+
+def tab_through(controls: Iterable[QWidget]) -> None:
+    """Let the Tab key go from the first control through the others. Those made later would otherwise come last."""
+    for before, after in pairwise(controls):
+        QWidget.setTabOrder(before, after)
 
 
 def label(text: str = "", kind: str = "", wrap: bool = False) -> QLabel:

@@ -69,6 +69,7 @@ class SidePanel(QWidget):
         self._session = session
         self._numbers: list[int] = []
         self.structures, self.plans = widgets.named(QListWidget(), "Structures"), PlanList(session, actions)
+        self.plans.setAccessibleName("Plans")
         self.structures.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.structures.setSelectionMode(QListWidget.SelectionMode.NoSelection)
         self.structures.itemChanged.connect(self._hide_unticked)

@@ -17,7 +17,7 @@ class StartPage(QWidget):
     def __init__(self, actions: Actions, open_path: Callable[[Path], None]) -> None:
         super().__init__()
         self._paths: list[Path] = []
-        self.recent = QListWidget()
+        self.recent = widgets.named(QListWidget(), "Recent cases")
         self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setStyleSheet(

@@ -188,7 +188,7 @@ class Workstation(QWidget):
         if self.tabs.indexOf(self.filter) < 0:
             self.tabs.insertTab(0, self.filter, "Filter")
         self.reveal(self.filter)
-        self.filter.setFocus()
+        self.filter.typed.setFocus()
 
     def make_room(self) -> None:
         """A comparison, a list of plans, the template or a table needs more height than one chart."""

@@ -50,4 +50,5 @@ def test_an_export_writes_out_what_could_change_dose_and_leads_to_its_way_out(pl
     buttons = planner.dialog(WarningList).findChildren(QPushButton)
     planner.click(next(button for button in buttons if button.text().startswith("Source, aim")))
     planner.dialog(ReviewDialog).reject()
-    assert not (QApplication.activeModalWidget() or (tmp_path / "out").exists())
+    assert not (QApplication.activeModalWidget())
+    assert not ((tmp_path / "out").exists())

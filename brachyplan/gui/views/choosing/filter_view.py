@@ -46,7 +46,6 @@ class FilterView(QWidget):
         top = widgets.row(self._choose, self.typed)
         top.setStretch(1, 1)
         widgets.column(self, top, self.fault, (area, 1), spacing=4, margins=widgets.UNDER_TAB)
-        self.setFocusProxy(self.typed)
         session.opened.connect(self._say)
         filters.changed.connect(self._fill)
         filters.refused.connect(self._say)

@@ -39,6 +39,7 @@ class TemplateView(QWidget):
         self._pointed: Spot | None = None
         self.setMouseTracking(True)
         self.setMinimumSize(120, 120)
+        self.setAccessibleName("Template")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # after a click, the arrows should still move along the curve
 
     def show_map(self, shown: TemplateMap | None, implant: Implant, forbidden: tuple[str, ...]) -> None:

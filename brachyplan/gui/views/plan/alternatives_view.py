@@ -28,6 +28,7 @@ class AlternativesView(QWidget):
         self._session, self._tasks = session, tasks
         self._result: Alternatives | None = None
         self.count, self.list = widgets.label(_PROMPT, "muted", wrap=True), QListWidget()
+        self.list.setAccessibleName("Alternatives")
         self.list.setWordWrap(True)
         self.list.setSpacing(2)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

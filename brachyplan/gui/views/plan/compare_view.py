@@ -41,6 +41,7 @@ class CompareView(QWidget):
         for switch in (self.side_by_side, self.difference):
             switch.toggled.connect(lambda: self._show_on_slices(self.isVisible()))
         self.table = _table()
+        widgets.name_all({self.other: "Other plan", self.table: "Comparison"})
         self.names = WholeNames(self.table)
         self.dvh, self.dwells = DvhView(session, worker, is_compared=True), DwellView(session, is_compared=True)
 
@@ -115,7 +116,6 @@ def _table() -> QTableWidget:
     table = widgets.plain_table(QTableWidget(0, len(_HEADER)))
     table.setHorizontalHeaderLabels(_HEADER)
     table.setSelectionMode(table.SelectionMode.NoSelection)
-    table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
     table.horizontalHeader().setDefaultSectionSize(table.fontMetrics().horizontalAdvance("△ 000.00") + 10)
     table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

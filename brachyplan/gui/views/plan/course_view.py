@@ -19,6 +19,7 @@ class CourseView(QWidget):
         super().__init__()
         self._session = session
         self.table = widgets.plain_table(QTableWidget())
+        self.table.setAccessibleName("Course")
         self.table.setSelectionMode(self.table.SelectionMode.NoSelection)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.names = WholeNames(self.table)

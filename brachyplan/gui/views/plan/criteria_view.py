@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
@@ -27,6 +27,7 @@ from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.report.text.verdict import is_graded, row_verdict
 from brachyplan.report.text.wording import role_title
 
+_LEAST_PX = 150
 _MOST_ROWS = 15
 _USES = {
     Use.COVERAGE: "Counts towards coverage (LCI)",
@@ -45,6 +46,7 @@ class CriteriaView(QTableWidget):
     def __init__(self, session: Session, go_to: Callable[[Criterion], None]) -> None:
         super().__init__(0, MET + 1)
         self._session, self._go_to = session, go_to
+        self.setAccessibleName("Criteria")
         self.columns = PercentColumns()
         self.rows: list[Row] = []
         self._cells: list[list[QTableWidgetItem]] = []
@@ -82,6 +84,10 @@ class CriteriaView(QTableWidget):
 
     def _width_px(self, text: str) -> int:
         return self.fontMetrics().horizontalAdvance(text) + 10
+
+    def sizeHint(self) -> QSize:
+        """All its rows. Only on a screen too low for them does it scroll."""
+        return QSize(super().sizeHint().width(), self.maximumHeight() if self.rows else _LEAST_PX)
 
     def _visit(self, row: int) -> None:
         self._go_to(self._visited[row])
@@ -121,7 +127,9 @@ class CriteriaView(QTableWidget):
         most_px = _MOST_ROWS * self.verticalHeader().defaultSectionSize()
         if (rows_px := self.verticalHeader().length()) > most_px:
             rows_px = min(sum(map(self.rowHeight, range(len(self.rows)))), most_px)
-        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows_px + 2)
+        height_px = self.horizontalHeader().sizeHint().height() + rows_px + 2
+        self.setMinimumHeight(min(height_px, _LEAST_PX))
+        self.setMaximumHeight(height_px)
 
     def _fill(self) -> None:
         if (plan := self._session.plan) is None or (case := self._session.case) is None:

@@ -38,6 +38,7 @@ class HotSpotView(QWidget):
         self.table.setSelectionMode(self.table.SelectionMode.SingleSelection)
         for chosen in (self.table.cellClicked, self.table.cellActivated):
             chosen.connect(lambda row: session.move_crosshair(self.spots[row].position_mm))
+        widgets.name_all({self.threshold: "Regions over", self.place: "Where", self.table: "Hot spots"})
         top = widgets.row(widgets.label("Regions over", "muted"), self.threshold, self.place, self.count, None)
         widgets.column(self, top, self.table, spacing=3, margins=widgets.UNDER_TAB)
         self.resting = QTimer(self, singleShot=True, interval=_REST_MS)
