@@ -79,7 +79,11 @@ def tab_round(planner, window, faults):
         if (focused := window.focusWidget()) in reached:
             return dict(list(reached.items())[list(reached).index(focused) :])
         reached[focused] = focused.mapTo(window, focused.rect().center()).y()
-        if focused.visibleRegion().isEmpty():
+        if not all(
+            parent.rect().contains(focused.mapTo(parent, focused.rect().center()))
+            for parent in ancestors(focused)
+            if parent.window() is window
+        ):
             faults.append(f"not scrolled to: {described(focused)}")
         if len(reached) > 1 and not any(ring.isVisible() for ring in focused.findChildren(FocusRing)):
             faults.append(f"no ring: {described(focused)}")
