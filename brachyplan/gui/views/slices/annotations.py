@@ -97,11 +97,6 @@ def paint_ruler(painter: QPainter, area: QRectF, ends: Sequence[QPointF], length
     return write(painter, patch, _Align.AlignCenter, text, "white")
 
 
-def paint_focus(painter: QPainter, area: QRectF) -> None:
-    painter.setPen(pen(theme.ACCENT, 2))
-    painter.drawRect(area.adjusted(1, 1, -1, -1))
-
-
 def paint_letters(painter: QPainter, area: QRectF, axes: Floats, taken: Sequence[QRectF]) -> list[QRectF]:
     """Mark the patient's directions at the four edges, and return where. The upper gives way to what is `taken`."""
     (right, down), inner = axes, area.adjusted(5, 3, -5, -3)

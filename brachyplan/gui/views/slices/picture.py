@@ -44,7 +44,6 @@ class SlicePicture(QWidget):
         super().__init__()
         self._session, self._tools, self.slice, self._shown = session, tools, shown_slice, shown
         self._kept_backdrop: tuple[object, QPixmap] | None = None
-        self._has_keys = False  # the focus came by the keyboard, and so is marked
         self.setMinimumSize(160, 110)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         plans = session.case_changed, session.plan_changed, session.reference_changed
@@ -153,8 +152,6 @@ class SlicePicture(QWidget):
         elif plan and (display.heatmap or display.isodoses):
             taken.append(annotations.paint_colour_bar(painter, area, dict(display.levels.levels), display.levels.unit))
         annotations.paint_marks(painter, area, self.marks(), [*taken, *self._paint_ruler(painter, area, plane)])
-        if self._has_keys:
-            annotations.paint_focus(painter, area)
 
     def _paint_ruler(self, painter: QPainter, area: QRectF, plane: Plane) -> list[QRectF]:
         """Paint the ruler where both ends are near or, on the slice that it was begun on, one of them."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QFocusEvent, QKeyEvent, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QWheelEvent
 
 from brachyplan.gui.controllers.slice_tools import Ruler, SliceTools
 from brachyplan.gui.session import Session
@@ -127,14 +127,6 @@ class SliceView(SlicePicture):
             event.ignore()
             return
         self.hovered.emit(session.crosshair_mm)
-
-    def focusInEvent(self, event: QFocusEvent) -> None:
-        self._has_keys = event.reason() in (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason)
-        self.update()
-
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        self._has_keys = False
-        self.update()
 
     def _isodose_near(self, position: QPointF) -> float | None:
         """The level of the isodose line under the cursor, in percent of the aim, if there is one."""
