@@ -29,12 +29,12 @@ class Concern:
     way_out: str
     remedies: tuple[Remedy, ...]
     is_alarm: bool
-    could_change_dose: bool  # or its figures; the others say only what is left unchecked or unfound
+    could_change_dose: bool  # or its figures. An organ whose criteria go unchecked is not spared either
     details: str = ""  # the sentences of those that it stands for
 
 
 _EXPORT_AGAIN = "mend it in the planning system, and open the new export."
-_LEAVE_DOSE_ALONE = (Kind.UNCHECKED, Kind.NO_VENDOR_DOSE, Kind.RUN)
+_LEAVE_DOSE_ALONE = (Kind.NO_VENDOR_DOSE, Kind.RUN)
 # In order of rank: what scales every dose, what changes the delivered plan, what changes a figure, what is left
 # unchecked, and last what only leaves better plans unfound.
 _ADVICE: dict[Kind, tuple[str, str, tuple[Remedy, ...]]] = {

@@ -45,7 +45,8 @@ def test_an_export_writes_out_what_could_change_dose_and_leads_to_its_way_out(pl
     planner.open_workspace(path)
     warnings = planner.export_dialog(tmp_path / "out").warnings
     assert warnings.alarm.text() == "⚠ A fraction is another patient's."
-    assert (warnings.doubts.text(), warnings.doubts.isVisible()) == ("⚠ The aim is a guess.", True)
+    assert warnings.doubts.text() == "⚠ The aim is a guess.\n⚠ Not checked: criteria of Bladder, Rectum."
+    assert warnings.doubts.isVisible()
     planner.qtbot.keyClick(warnings.line, Qt.Key.Key_Return)  # which must not export
     buttons = planner.dialog(WarningList).findChildren(QPushButton)
     planner.click(next(button for button in buttons if button.text().startswith("Source, aim")))
