@@ -92,7 +92,7 @@ class Actions(QObject):
         self.normalise = self._add("&Normalise…", "", "Scale the selected plan to an index")
         self.repair = self._add("&Repair", "R", "Re-optimise the rest around the edits, staying close to the plan")
         self.undo = self._add(
-            "&Undo", "Ctrl+Z", "Take back the last edit, deletion, or change of a limit or of needles"
+            "&Undo", "Ctrl+Z", "Take back the last edit, deletion, or change of a limit, a point or needles"
         )
         self.redo = self._add("Re&do", "Ctrl+Shift+Z", "Make that change again")
         self.test = self._add(

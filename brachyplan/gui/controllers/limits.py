@@ -1,4 +1,4 @@
-"""Changing the limit of a criterion, with the curve following. No widgets here."""
+"""Changing criteria, their limits and the user's own points, with the curve following. No widgets here."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,21 +10,23 @@ from brachyplan.gui.controllers.editor import Editor
 from brachyplan.gui.controllers.rescoring import Rescoring
 from brachyplan.gui.jobs.tasks import OPENING, RESCORING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
+from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.report.text.wording import bounds_text, role_title
 from brachyplan.workflow.case.limits import with_criterion, with_limits, with_steering, with_typed_limit
+from brachyplan.workflow.case.point_changes import PointChange, point_change
 from brachyplan.workflow.plans.search import repeating
 from brachyplan.workflow.values import RunSettings
 
 _REST_MS = 120
-_BUSY = "The case is being opened or scored again. Change the limit once that has ended."
+_BUSY = "The case is being opened or scored again. Try again once that has ended."
 
 
 @dataclass(eq=False)
 class _Change:
-    """One step of undo: a changed limit, or new criteria. It is also the series of the runs that follow it."""
+    """One step of undo: a changed limit, new criteria, or a point. It is also the series of the runs that follow it."""
 
     gesture: object
     before: Protocol
@@ -33,6 +35,7 @@ class _Change:
     active: int  # the run that was active before
     current: frozenset[int]  # the runs that were made for `before`
     follows_edit: bool  # a plan was edited between the change before and this one
+    point: PointChange | None = None
 
 
 class Limits(QObject):
@@ -122,6 +125,18 @@ class Limits(QObject):
         self._tasks.log(f"{_change_text(case.protocol, after)} Undo takes it back.")
         self._apply(after, self._rest)
 
+    def set_point(self, name: str, position_mm: Floats | None) -> None:
+        """Add or move a point of the user's own, or with None remove it, as one step. Raises `InputError`."""
+        if (case := self._session.case) is None:
+            return
+        if self._tasks.worker.is_busy(OPENING, RESCORING):
+            raise InputError(_BUSY)
+        point, after = point_change(case, name, position_mm)
+        self._done.append(self._change(object(), after, {}, point))
+        self._undone = []
+        self._tasks.log(f"{point.text} Undo takes it back.")
+        self._apply(after, self._rest, point)
+
     def release(self) -> None:
         """Say what was changed, now that the hand has let go."""
         if not self._is_held:
@@ -148,12 +163,13 @@ class Limits(QObject):
             return
         if steps > 0:
             undone = self._undone.pop()
-            self._done.append(change := self._change(object(), undone.after, undone.roles))
-            self._tasks.log(_change_text(change.before, change.after))
-            self._apply(change.after, self._rest)
+            self._done.append(change := self._change(object(), undone.after, undone.roles, undone.point))
+            self._tasks.log(change.point.text if change.point else _change_text(change.before, change.after))
+            self._apply(change.after, self._rest, change.point)
         else:
             self._undone.append(change := self._done.pop())
-            self._tasks.log(f"Taken back. {_change_text(change.after, change.before)}")
+            text = change.point.reversed.text if change.point else _change_text(change.after, change.before)
+            self._tasks.log(f"Taken back. {text}")
             self._take_back(change)
 
     def forget(self) -> None:
@@ -168,25 +184,32 @@ class Limits(QObject):
         assert case
         return self._wanted[0] if self._wanted else case.protocol
 
-    def _change(self, gesture: object, after: Protocol, roles: Mapping[str, str]) -> _Change:
+    def _change(
+        self, gesture: object, after: Protocol, roles: Mapping[str, str], point: PointChange | None = None
+    ) -> _Change:
         workspace = self._session.workspace
         assert workspace
         fronts = workspace.fronts
         current = frozenset(run for run, front in enumerate(fronts) if not (front.is_outdated or self.is_applying))
         active, follows_edit, self._is_edited = fronts.index(workspace.front) if fronts else -1, self._is_edited, False
-        return _Change(gesture, self._protocol(), after, roles, active, current, follows_edit)
+        return _Change(gesture, self._protocol(), after, roles, active, current, follows_edit, point)
 
     def _take_back(self, change: _Change) -> None:
         def then() -> None:
-            self._session.return_to(change.active, change.current, change)
-            self._is_run_due = change.active not in change.current
+            outdated = {run for run, front in enumerate(self._session.fronts) if front.is_outdated}
+            if not change.point or outdated & change.current:  # a point that no search aimed at leaves the runs alone
+                self._session.return_to(change.active, change.current, change)
+                self._is_run_due = change.active not in change.current
             self._rest()
 
         self._is_edited = change.follows_edit
-        self._apply(change.before, then)
+        self._apply(change.before, then, change.point.reversed if change.point else None)
 
-    def _apply(self, protocol: Protocol, then: Callable[[], None]) -> None:
-        """Score all plans under `protocol`. Of those that are asked for meanwhile, only the last is applied."""
+    def _apply(self, protocol: Protocol, then: Callable[[], None], point: PointChange | None = None) -> None:
+        """Score all plans under `protocol`. Of those that are asked for meanwhile, only the last is applied.
+
+        A `point` is changed with it, and is never asked for meanwhile.
+        """
         was_applying, self._wanted = self.is_applying, (protocol, then)
         counts = [criterion for criterion in protocol.criteria if criterion.use is not Use.REPORTED]
         is_steered = self._session.case and any(each not in self._session.case.protocol.criteria for each in counts)
@@ -194,10 +217,10 @@ class Limits(QObject):
         self._resting.stop()
         self._tasks.worker.abandon(SEARCHING)
         if not was_applying:
-            self._rescore()
+            self._rescore(point)
         self.changed.emit()
 
-    def _rescore(self) -> None:
+    def _rescore(self, point: PointChange | None = None) -> None:
         if (wanted := self._wanted) is None:
             return
 
@@ -210,7 +233,8 @@ class Limits(QObject):
                 self._rescore()
 
         roles = self._done[-1].roles if self._done and self._done[-1].after is wanted[0] else {}
-        self._rescoring.apply(partial(with_limits, protocol=wanted[0], roles=roles), done)
+        revise = point.apply if point else partial(with_limits, roles=roles)
+        self._rescoring.apply(lambda case: revise(case, wanted[0]), done)
 
     def _rest(self) -> None:
         """Start the run once the window has painted or, in a drag, once the hand rests."""

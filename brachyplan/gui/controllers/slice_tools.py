@@ -55,6 +55,7 @@ class SliceTools(QObject):
         self.numbers = self._add("Needle nu&mbers", "", "Name each channel where it meets a slice", self.changed.emit)
         self.ruler = self._add("R&uler", "U", "Measure a distance on the slices", self._take_tool)
         self.point = self._add("Add a dose &point", "P", "Name a point by a click, and see its dose", self._take_tool)
+        self.point.setIconText("Add a point")
         self.numbers.setChecked(True)
         self._tools = QActionGroup(self)
         self._tools.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)

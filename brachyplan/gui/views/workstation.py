@@ -23,6 +23,7 @@ from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.gui.views.plan.dwell_view import DwellView
 from brachyplan.gui.views.plan.hot_spot_view import HotSpotView
 from brachyplan.gui.views.plan.limit_cells import LimitCells
+from brachyplan.gui.views.plan.points_view import PointsView
 from brachyplan.gui.views.plan.second_level_view import SecondLevelView
 from brachyplan.gui.views.side_panel import SidePanel
 from brachyplan.gui.views.view_grid import ViewGrid
@@ -146,8 +147,9 @@ class Workstation(QWidget):
         self.limit_cells = LimitCells(self.criteria, session, limits)
         self.hot_spots = HotSpotView(session, tasks.worker)
         self.alternatives = AlternativesView(session, tasks, actions)
-        self.needles = NeedlesView(session, tasks.worker, actions, needles)
+        self.needles = NeedlesView(session, tasks.worker, actions, needles, self.views.tools)
         self.course = CourseView(session, actions.course)
+        self.points = PointsView(session, limits, self.views.tools)
         self.tabs = QTabWidget()
         self.filter.setParent(self)
         self.filter.hide()
@@ -156,6 +158,7 @@ class Workstation(QWidget):
             ("DVH", self.dvh),
             ("Dwell times", self.dwells),
             ("Needles", self.needles),
+            ("Points", self.points),
             ("Hot spots", self.hot_spots),
             ("Alternatives", self.alternatives),
             ("Compare", self.compare),
@@ -178,6 +181,9 @@ class Workstation(QWidget):
         actions.test.triggered.connect(lambda: self.reveal(self.dvh))
         actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
         self.alternatives.opened.connect(lambda: self.reveal(self.compare))
+        self.points.added.connect(self._offer_points)
+        self.points.added.connect(lambda: self.reveal(self.points))
+        session.case_changed.connect(self._offer_points)
         needles.began.connect(lambda: self.reveal(self.needles))
         session.opened.connect(lambda: self.reveal(self.needles) if session.plan is None else None)
         self.tabs.currentChanged.connect(self.make_room)
@@ -189,6 +195,10 @@ class Workstation(QWidget):
             self.tabs.insertTab(0, self.filter, "Filter")
         self.reveal(self.filter)
         self.filter.typed.setFocus()
+
+    def _offer_points(self) -> None:
+        """Only a case that has points has their tab."""
+        self.tabs.setTabVisible(self.tabs.indexOf(self.points), self.points.table.rowCount() > 0)
 
     def make_room(self) -> None:
         """A comparison, a list of plans, the template or a table needs more height than one chart."""

@@ -2,16 +2,18 @@
 
 import csv
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from brachyplan.catalog import read_text
-from brachyplan.dose.tg43 import point_doses_gy
+from brachyplan.dose.tg43 import dose_rate_matrix, point_doses_gy
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
-from brachyplan.model.implant.implant import Plan
+from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.limits import FARTHEST_MM
 from brachyplan.model.names import plain
 
@@ -21,6 +23,42 @@ COLUMNS = ("x_mm", "y_mm", "z_mm")
 def doses_at_gy(case: Case, plan: Plan, points_mm: Floats) -> Floats:
     """The dose of one fraction at (n, 3) LPS points, straight from the TG-43 formula."""
     return point_doses_gy(case.source, plan, points_mm)
+
+
+class PointTable:
+    """The dose at a case's named points, in any plans. It keeps the dose rates of the latest implants."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        points_mm = np.reshape([point.position_mm for point in case.points], (-1, 3))
+
+        @lru_cache(maxsize=8)
+        def rates(implant: Implant) -> Floats:
+            return dose_rate_matrix(case.source, implant, points_mm)
+
+        self._rates = rates
+
+    def doses_gy(self, plans: Sequence[Plan]) -> Floats:
+        """The dose of one fraction, as (plans, points)."""
+        return np.array([plan.dwell_times_s @ self._rates(plan.implant) for plan in plans])
+
+    def columns(
+        self, selected: Plan | None, run: Sequence[Plan], others: Sequence[Plan]
+    ) -> list[tuple[str, list[str]]]:
+        """Each column's title and texts: the point, the selected plan, the range in a run, other plans, the place."""
+        case = self._case
+        columns = [("Point", [point.name for point in case.points])]
+        if selected:
+            (doses_gy,) = self.doses_gy([selected])
+            columns.append(("Selected\nGy", [f"{dose_gy:.2f}" for dose_gy in doses_gy]))
+            columns.append(("\n% of aim", [f"{100 * dose_gy / case.aim_gy:.1f}" for dose_gy in doses_gy]))
+        if run:
+            ranges = [f"{doses_gy.min():.2f} to {doses_gy.max():.2f}" for doses_gy in self.doses_gy(run).T]
+            columns.append(("On the curve\nGy", ranges))
+        for plan, doses_gy in zip(others, self.doses_gy(others), strict=True):
+            columns.append((f"{plan.label}\nGy", [f"{dose_gy:.2f}" for dose_gy in doses_gy]))
+        places = [", ".join(f"{mm:z.1f}" for mm in point.position_mm) for point in case.points]
+        return [*columns, ("x, y, z\nmm", places), ("Origin", [point.origin.value for point in case.points])]
 
 
 def read_points(path: Path) -> Floats:

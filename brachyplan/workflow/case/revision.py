@@ -56,12 +56,13 @@ def with_case(workspace: Workspace, case: Case) -> Workspace:
     return replace(workspace, case=case, fronts=tuple(map(rescored, workspace.fronts)))
 
 
-def with_point(case: Case, name: str, position_mm: Iterable[float] | None) -> Case:
+def with_point(case: Case, name: str, position_mm: Iterable[float] | None, choices: Choices | None = None) -> Case:
     """The case with a point of the user's own at an LPS position, added or moved; with None, without that point.
 
-    A change that would leave a role in doubt is refused. `with_case` brings a workspace's plans up to date.
+    `choices` are made with it. A change that would leave a role in doubt is refused. `with_case` brings a
+    workspace's plans up to date.
     """
-    changed = review(case.records, Choices(points={name: position_mm}), case).case()
+    changed = review(case.records, replace(choices or Choices(), points={name: position_mm}), case).case()
     for question in changed.questions:
         if question.topic not in (asked.topic for asked in case.questions):
             raise question

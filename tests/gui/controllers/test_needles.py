@@ -45,6 +45,7 @@ def test_clicks_on_the_template_leave_one_run_and_can_be_taken_back(opened):
     session, page, tab = opened.session, opened.page, opened.page.needles
     clinical, count = session.front, len(session.case.implant.used_catheters)
     page.reveal(tab)
+    tab.change.setChecked(True)
     opened.settle()
     first, second, *_ = (hole for hole in tab.map.holes.needles if hole[1:] == "4.5")
 
@@ -84,6 +85,7 @@ def test_clicks_on_the_template_leave_one_run_and_can_be_taken_back(opened):
 def test_a_second_click_takes_the_needle_back_however_soon_it_comes(opened):
     session, tab, clinical = opened.session, opened.page.needles, opened.session.front
     opened.page.reveal(tab)
+    tab.change.setChecked(True)
     opened.settle()
     hole = next(iter(tab.map.holes.needles))
     click(opened, hole)
@@ -100,6 +102,7 @@ def test_a_second_click_takes_the_needle_back_however_soon_it_comes(opened):
 def test_a_lock_on_a_proposed_needle_is_kept_saved_and_stays_off_its_successor(opened):
     session, page, tab = opened.session, opened.page, opened.page.needles
     page.reveal(tab)
+    tab.change.setChecked(True)
     opened.settle()
     first, second, third, *_ = (hole for hole in tab.map.holes.needles if hole[1:] == "4.5")
     click(opened, first)
@@ -147,6 +150,7 @@ def test_a_run_on_the_imported_needles_joins_the_one_that_is_picked_in_the_chart
     planner.wait(lambda: session.is_searching)
     planner.window.tasks.worker.abandon("searching")
     planner.page.reveal(tab)
+    tab.change.setChecked(True)
     planner.settle()
     assert not session.fronts
     for key in (Qt.Key.Key_Up, *[Qt.Key.Key_Left] * 2, Qt.Key.Key_F):  # the first key puts the cursor in the middle

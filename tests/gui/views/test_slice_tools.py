@@ -1,10 +1,12 @@
-"""Slices along a needle, needle numbers and the ruler."""
+"""Slices along a needle, needle numbers, the ruler and dose points."""
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QInputDialog
 
+import brachyplan
+from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.gui.views.slices import annotations
 from brachyplan.model.implant.polyline import project
 
@@ -42,6 +44,16 @@ def test_the_slices_go_along_a_needle_and_name_it(opened):
     opened.settle()
     assert (across.slice.title.split()[0], across.marks()) == ("Axial", [])
 
+    tab = opened.page.needles
+    opened.page.reveal(tab)
+    opened.settle()
+    assert (tab.implant.isVisible(), tab.template.isVisible()) == (True, False)
+    drawn_px = np.array([tab.implant.position_of(one).toTuple() for one in implant.catheters])
+    middles_mm = np.array([one.positions_mm[len(one.positions_mm) // 2] for one in implant.catheters])
+    assert all(np.corrcoef(drawn_px[:, axis], middles_mm[:, axis])[0, 1] > 0.99 for axis in (0, 1))
+    opened.click(tab.implant, tab.implant.position_of(needle).toPoint())
+    assert (tools.channel.catheter, session.is_searching) == (needle, False)
+
 
 def test_the_ruler_measures_with_the_mouse_and_with_the_keys(opened, monkeypatch):
     session, tools, view = opened.session, opened.page.views.tools, opened.page.views.slices[1]
@@ -75,3 +87,51 @@ def test_the_ruler_measures_with_the_mouse_and_with_the_keys(opened, monkeypatch
     assert session.number == number
     opened.qtbot.keyClick(view, _Key.Key_Escape)
     assert (tools.ruler_line, tools.ruler.isChecked()) == (None, False)
+
+
+def test_a_clicked_point_shows_its_dose_becomes_a_criterion_and_is_undone(opened):
+    session, page, commands = opened.session, opened.page, opened.commands
+    view, tab = page.views.slices[0], page.points
+
+    def type_in(text):
+        dialog = opened.dialog(QInputDialog)
+        dialog.setTextValue(text)
+        dialog.accept()
+        opened.settle()
+
+    def state_after(action):
+        action.trigger()
+        opened.settle()
+        return len(session.case.points), len(session.case.point_roles), len(session.fronts), session.front.is_outdated
+
+    wanted_mm = session.crosshair_mm + np.array([27, 12, 0])
+    opened.press(_Key.Key_P)
+    opened.click(view, view.position_of(wanted_mm).toPoint())
+    type_in("Nerve")
+    (point,) = session.case.points
+    assert point.position_mm == pytest.approx(wanted_mm, abs=0.4)
+    assert page.tabs.currentWidget() is tab
+
+    def dose(scored):
+        return f"{point_doses_gy(session.case.source, scored.plan, np.array([point.position_mm]))[0]:.2f}"
+
+    session.select_number(3)
+    lowest, *_, highest = sorted(map(dose, session.front.plans), key=float)
+    cells = [tab.table.item(0, column).text() for column in (0, 1, 3, 4)]
+    assert cells == ["Nerve", dose(session.plan), f"{lowest} to {highest}", dose(session.imported[0])]
+    assert view.marks()[0].text == f"Nerve  {dose(session.plan)} Gy"
+
+    tab.criterion.trigger()
+    type_in("< 60%")
+    assert (session.case.point_roles, len(session.fronts)) == ({"nerve": point}, 2)
+
+    assert state_after(tab.remove) == (0, 0, 2, True)
+    assert not page.tabs.isTabVisible(page.tabs.indexOf(tab))
+    assert state_after(commands.undo) == (1, 1, 2, False)
+    assert state_after(commands.undo) == (1, 0, 1, False)
+    assert state_after(commands.undo) == (0, 0, 1, False)
+    assert state_after(commands.redo) == (1, 0, 1, False)
+    assert session.case.points == (point,)
+    commands.save.trigger()
+    opened.settle()
+    assert brachyplan.open_case(session.path).case.points == (point,)

@@ -13,6 +13,8 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.positions import names_of, positions_named
+from brachyplan.workflow.case.point_changes import point_change
+from brachyplan.workflow.case.review import Choices
 from brachyplan.workflow.case.revision import with_point
 from tests.support import channels, copy_folder, dciodvfy_errors, editing, pdf_text
 
@@ -104,6 +106,26 @@ def test_own_points_stay_until_they_are_removed(bare, tmp_path):
     in_use = brachyplan.amend(bare, points=POINT_B, criteria=["Point B Dpoint < 40%"]).case
     with pytest.raises(InputError, match="No point is found for the point b"):
         with_point(in_use, "Point B", None)
+    change, protocol = point_change(in_use, "point b", None)
+    without = change.apply(in_use, protocol)
+    assert (without.points, without.criteria) == (bare.case.points, bare.case.criteria)
+    again = change.reversed.apply(without, in_use.protocol)
+    assert (again.point_roles, again.criteria) == (in_use.point_roles, in_use.criteria)
+
+
+@pytest.mark.parametrize(
+    ("name", "position_mm", "words"),
+    [
+        ("marker", (0, 0, 0), "cannot be moved or removed"),
+        (" ", (0, 0, 0), "cannot be a point's name"),
+        ("RV point", (0, 0, 0), "More than one point could be the recto-vaginal point. Take another name"),
+        ("Point B", None, "vaginal point left. Give that role another point"),
+    ],
+)
+def test_a_change_of_a_point_that_cannot_be_made_is_refused_at_once(bare, name, position_mm, words):
+    case = with_point(bare.case, "Point B", POINT_B["Point B"], Choices(roles={"vaginal point left": "Point B"}))
+    with pytest.raises(InputError, match=words):
+        point_change(case, name, position_mm)
 
 
 @pytest.mark.filterwarnings("ignore:.*of the TRAK in the ovoids")  # the standard loading has half of it there

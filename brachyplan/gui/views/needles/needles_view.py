@@ -5,14 +5,16 @@ from contextlib import contextmanager
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QSizePolicy, QWidget
 
 from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.controllers.needles import Needles
+from brachyplan.gui.controllers.slice_tools import SliceTools
 from brachyplan.gui.jobs.worker import Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.needles.count_chart import CountChart
+from brachyplan.gui.views.needles.implant_view import ImplantView
 from brachyplan.gui.views.needles.template_view import Spot, TemplateView
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.applicator.channel_names import channel_name
@@ -27,33 +29,44 @@ _HELP = (
     "Pink: proposed, with the depth in mm. White: reconstructed. "
     "A click adds or removes a needle, and a right click forbids a hole."
 )
+_IMPORTED = "The files do not say where the template stood, so no holes are shown. Click a needle for slices along it."
+_ASSUMED = "These holes are assumed, and not those of the implant. A click adds or removes a needle."
 
 
 class NeedlesView(QWidget):
     """Shows the selected plan's needles. It works out what the holes allow only while it is in view."""
 
-    def __init__(self, session: Session, worker: Worker, actions: Actions, needles: Needles) -> None:
+    def __init__(self, session: Session, worker: Worker, actions: Actions, needles: Needles, tools: SliceTools) -> None:
         super().__init__()
         self._session, self._worker, self._needles = session, worker, needles
         self.map: TemplateMap | None = None
+        self._help = _HELP
         self._usual: PlacedTemplate | None = None
         self._asked: tuple[object, ...] | None = None  # what the map is for, or the one that is being made
         self.template, self.chart = TemplateView(session), CountChart(session)
+        self.implant = ImplantView(session)
+        self.implant.hide()
+        self.change = QCheckBox("Add or remove")
+        self.change.setToolTip("Lay a template over the implant, centred on the target, and change needles by a click")
         self.remark = widgets.label(_HELP, "muted", wrap=True)
         self.remark.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.remark.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 2)
         self.remark.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.chart.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         beside = QWidget()
-        planning = widgets.row(widgets.action_button(actions.plan_needles, "primary"), None)
+        planning = widgets.row(widgets.action_button(actions.plan_needles, "primary"), self.change, None)
         widgets.column(beside, planning, (self.chart, 1), self.remark, spacing=3)
         layout = QHBoxLayout(self)
         layout.setContentsMargins(*widgets.UNDER_TAB)
         layout.addWidget(self.template, 1)
+        layout.addWidget(self.implant, 1)
         layout.addWidget(beside, 1)
         self.template.toggled.connect(self._toggle)
         self.template.barred.connect(self._bar)
         self.template.pointed.connect(self._describe)
+        self.implant.chosen.connect(tools.align)
+        self.change.toggled.connect(self._refresh)
+        session.opened.connect(lambda: self.change.setChecked(False))
         self.chart.chosen.connect(needles.show)
         session.anatomy_changed.connect(self._forget)
         session.rescored.connect(self._outdate)
@@ -99,7 +112,17 @@ class NeedlesView(QWidget):
                 self.map = None
             self._asked = question
             self._worker.start_from(_MAPPING, self._question, work, done, if_outdated=self._ask_again)
-        self.template.show_map(self.map, implant, rules.forbidden)
+        is_imported = bool(implant.used_catheters) and not implant.template
+        is_bare = is_imported and not self.change.isChecked()
+        self._help = _IMPORTED if is_bare else _ASSUMED if is_imported else _HELP
+        self.change.setVisible(is_imported)
+        self.template.setVisible(not is_bare)
+        self.implant.setVisible(is_bare)
+        if is_bare:
+            self.implant.show_map(self.map, implant)
+            self._describe(None)
+        else:
+            self.template.show_map(self.map, implant, rules.forbidden)
 
     def _ask_again(self) -> None:
         self.map = self._asked = None
@@ -133,7 +156,7 @@ class NeedlesView(QWidget):
             widgets.relabel(self.remark, without_flags(str(error)), "warning")
 
     def _describe(self, spot: Spot | None) -> None:
-        widgets.relabel(self.remark, self._text_of(spot) if spot else _HELP, "" if spot else "muted")
+        widgets.relabel(self.remark, self._text_of(spot) if spot else self._help, "" if spot else "muted")
 
     def _text_of(self, spot: Spot) -> str:
         needle, implant = self._needle_at(spot), self._needles.implant

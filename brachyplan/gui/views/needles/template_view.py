@@ -1,10 +1,13 @@
 """The template as it is seen from the feet, with the structures and needles projected on it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPolygonF
 from PySide6.QtWidgets import QWidget
 
+from brachyplan.gui.display import Display
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import dark, theme
 from brachyplan.gui.views.slices.layers import pen
@@ -150,12 +153,7 @@ class TemplateView(QWidget):
         frame = QRectF(self.position_of(holes[0]) - margin, self.position_of(holes[-1]) + margin)
         painter.fillRect(frame, QColor(theme.GROUND))
         painter.setClipRect(frame)
-        for structure, outlines_mm in shown.outlines_mm.items():
-            path, colour = QPainterPath(), self._session.display.colour_of(structure)
-            for outline_mm in outlines_mm:
-                path.addPolygon(QPolygonF([self._pixel(point_mm) for point_mm in outline_mm]))
-            painter.fillPath(path, QColor(*colour, 26))
-            painter.strokePath(path, pen(QColor(*colour, 200), 1.3))
+        paint_projections(painter, shown, self._session.display, self._pixel)
         painter.setClipping(False)
 
     def _paint_labels(self, painter: QPainter, shown: TemplateMap) -> None:
@@ -195,6 +193,18 @@ class TemplateView(QWidget):
         if self._pointed:
             painter.setPen(pen(dark.GOLD, 1.5))
             painter.drawEllipse(self.position_of(self._pointed), radius_px + 1, radius_px + 1)
+
+
+def paint_projections(
+    painter: QPainter, shown: TemplateMap, display: Display, pixel: Callable[[Floats], QPointF]
+) -> None:
+    """Paint the structures as they are seen through the template."""
+    for structure, outlines_mm in shown.outlines_mm.items():
+        path, colour = QPainterPath(), display.colour_of(structure)
+        for outline_mm in outlines_mm:
+            path.addPolygon(QPolygonF([pixel(point_mm) for point_mm in outline_mm]))
+        painter.fillPath(path, QColor(*colour, 26))
+        painter.strokePath(path, pen(QColor(*colour, 200), 1.3))
 
 
 def _disc(painter: QPainter, centre: QPointF, radius_px: float, colour: str) -> None:
