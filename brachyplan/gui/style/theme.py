@@ -103,7 +103,7 @@ QTableCornerButton::section {{ background: {PANEL}; border: none; }}
 QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: none; border-bottom: 1px solid {LINE};
     padding: 1px 3px; }}
 QTabWidget::pane {{ border: none; }}
-QTabBar::tab {{ padding: 4px 14px; color: {MUTED}; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ padding: 4px 8px; color: {MUTED}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{ width: 11px; height: 11px;
     border: 1px solid {MUTED}; border-radius: 2px; }}

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom
-_WAYS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)])
+_WAYS = np.array([(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)] * 2)
+_FURTHER_PX = np.repeat([0, 11], 8)  # each way is tried again further out, as a last resort
 _CLEAR_PX = 12  # no place is better for being further than this from other marks
 
 
@@ -34,7 +35,7 @@ def label_places(labels: tuple[Label, ...], area: Box, taken: tuple[Box, ...] = 
     places: list[Box | None] = []
     for own, mark in enumerate(marks):
         half = mark[3:] / 2
-        at = mark[:2] + _WAYS * (half + 1 + mark[2] / np.linalg.norm(_WAYS, axis=1, keepdims=True))
+        at = mark[:2] + _WAYS * (half + 1 + ((mark[2] + _FURTHER_PX) / np.linalg.norm(_WAYS, axis=1))[:, None])
         first, last = at - half, at + half
         others = np.delete(boxes, own, axis=0)
         covers = np.all((first[:, None] < others[:, 2:] + 1) & (last[:, None] > others[:, :2] - 1), axis=2).any(axis=1)
@@ -42,7 +43,7 @@ def label_places(labels: tuple[Label, ...], area: Box, taken: tuple[Box, ...] = 
         gaps = np.maximum(np.abs(at[:, None] - np.delete(centres, own, axis=0)) - half, 0)
         clear = np.linalg.norm(gaps, axis=2).min(axis=1, initial=_CLEAR_PX)
         merits = clear + _WAYS[:, 0] * np.copysign(1, mark[0] - middle[0]) - 2 * np.abs(_WAYS).sum(axis=1)
-        best = np.where(is_free, merits, -np.inf).argmax()
+        best = np.where(is_free, merits - 2 * _FURTHER_PX, -np.inf).argmax()
         place = (*first[best].tolist(), *last[best].tolist()) if is_free[best] else None
         places.append(place)
         if place:

@@ -58,7 +58,7 @@ class PointTable:
         for plan, doses_gy in zip(others, self.doses_gy(others), strict=True):
             columns.append((f"{plan.label}\nGy", [f"{dose_gy:.2f}" for dose_gy in doses_gy]))
         places = [", ".join(f"{mm:z.1f}" for mm in point.position_mm) for point in case.points]
-        return [*columns, ("x, y, z\nmm", places), ("Origin", [point.origin.value for point in case.points])]
+        return [*columns, ("x, y, z\nmm", places)]
 
 
 def read_points(path: Path) -> Floats:

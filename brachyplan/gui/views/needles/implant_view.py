@@ -1,4 +1,4 @@
-"""An imported implant as it would be seen through a template, without one: the files do not say where that stood."""
+"""An imported implant as it would be seen through a template, without one: where that stood is not known."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal

@@ -29,7 +29,7 @@ _HELP = (
     "Pink: proposed, with the depth in mm. White: reconstructed. "
     "A click adds or removes a needle, and a right click forbids a hole."
 )
-_IMPORTED = "The files do not say where the template stood, so no holes are shown. Click a needle for slices along it."
+_IMPORTED = "No template's place is known, so no holes are shown. Click a needle for slices along it."
 _ASSUMED = "These holes are assumed, and not those of the implant. A click adds or removes a needle."
 
 

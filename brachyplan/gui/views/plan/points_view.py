@@ -32,6 +32,7 @@ class PointsView(QWidget):
         self.table.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.table.setTabKeyNavigation(False)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
         self.criterion = QAction("Make a criterion…", self, toolTip="Limit the marked point's dose, and plan again")
         self.remove = QAction("Remove", self, toolTip="The marked point, if it is your own, with its criteria (Del)")
         self.remove.setShortcut(QKeySequence("Del"))
@@ -83,6 +84,8 @@ class PointsView(QWidget):
         columns = self._doses.columns(session.plan.plan if session.plan else None, run, others)
         self.table.setColumnCount(len(columns))
         self.table.setHorizontalHeaderLabels([title for title, _ in columns])
+        if first := self.table.horizontalHeaderItem(0):
+            first.setTextAlignment(Qt.AlignmentFlag.AlignLeft)
         for column, (_, texts) in enumerate(columns):
             for row, text in enumerate(texts):
                 if (cell := self.table.item(row, column)) is None:
@@ -120,5 +123,7 @@ class PointsView(QWidget):
                 self._limits.add([f"{case.role_of_point(point) or point.name} Dpoint {text}"])
 
         dose_gy = self._doses.doses_gy([scored.plan])[0, self._listed.index(point)] if scored else case.aim_gy
-        prompt = f"The dose of one fraction at {point.name}, in Gy or % of the aim.\n< spares it, and > covers it."
-        prompts.ask_text(self.window(), "Criterion", prompt, f"< {dose_gy:.2f} Gy", add)
+        held = (one for one in case.criteria if one.role == case.role_of_point(point))
+        bound = next((f"{'>' if one.is_minimum else '<'} {one.limit}" for one in held), f"< {dose_gy:.2f} Gy")
+        prompt = f"A limit for {point.name}: < spares it, and > covers it.\nGy and % of the aim are of one fraction."
+        prompts.ask_text(self.window(), "Criterion", prompt, bound, add)

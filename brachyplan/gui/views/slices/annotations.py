@@ -75,8 +75,12 @@ def paint_marks(painter: QPainter, area: QRectF, marks: Iterable[Mark], taken: S
             _stroke(painter, arms, theme.POINT, 1.5)
         if place:
             patch = QRectF(QPointF(*place[:2]), QPointF(*place[2:]))
+            colour = theme.POINT if mark.is_point else "white"
+            nearest = QPointF(min(max(mark.at.x(), place[0]), place[2]), min(max(mark.at.y(), place[1]), place[3]))
+            if (leader := QLineF(mark.at, nearest)).length() > mark.radius_px + 4:
+                _stroke(painter, [leader], colour, 1)
             painter.fillRect(patch, _SHADE)
-            painter.setPen(QColor(theme.POINT if mark.is_point else "white"))
+            painter.setPen(QColor(colour))
             painter.drawText(patch, _Align.AlignCenter | Qt.TextFlag.TextDontClip, mark.text)
     painter.restore()
 
