@@ -156,7 +156,8 @@ def test_a_protocol_sets_the_half_time_and_a_workspace_keeps_it(pulsed, tmp_path
     slow = replace(protocol, course=replace(protocol.course, repair_half_time_h=3.0))
     (path := tmp_path / "slow.toml").write_text(protocol_toml(slow), encoding="utf-8")
     brachyplan.save(brachyplan.open_case(pulsed, protocol=path), tmp_path / "case.h5")
-    eqd2 = brachyplan.open_case(tmp_path / "case.h5").case.eqd2("rectum")
+    case = brachyplan.open_case(tmp_path / "case.h5").case
+    eqd2 = case.eqd2(next(criterion for criterion in case.criteria if criterion.role == "rectum"))
     assert (eqd2.course.repair_half_time_h, eqd2.pulses) == (3, Pulses(40, 3600))
 
 
