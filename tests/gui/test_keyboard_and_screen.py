@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from PySide6.QtCore import QRect, Qt
@@ -106,6 +107,10 @@ def faults_of(planner, window):
         tops = list(reached.values())
         if sum(below < above - 20 for above, below in zip(tops, [*tops[1:], tops[0]], strict=True)) > 1:
             yield f"Tab jumps about in {window.windowTitle()}: {tops}"
+    if isinstance(window, MainWindow):
+        in_tabs = [window.workstation.tabs.isAncestorOf(widget) for widget in reached]
+        if sum(after and not before for before, after in pairwise([*in_tabs, in_tabs[0]])) > 1:
+            yield f"Tab leaves a tab and comes back: {[name_of(widget) for widget in reached]}"
     least, room = window.minimumSizeHint().expandedTo(window.minimumSize()), room_for(window)
     if least.boundedTo(room.size()) != least or (
         isinstance(window, widgets.Dialog) and not room.contains(window.geometry())

@@ -85,6 +85,7 @@ class ReviewDialog(widgets.Dialog):
         self.setMinimumWidth(880)
         self.resize(880, 400)
         self._make_form()
+        (*self._unanswered(), self.confirm)[0].setFocus()
 
     def take(self, reading: Reading) -> None:
         """Show the records of the files that were picked. Roles and parts chosen for other files no longer hold."""
@@ -155,7 +156,7 @@ class ReviewDialog(widgets.Dialog):
         self._form.setWidget(form)
         for field in (*form.findChildren(QComboBox), *form.findChildren(QDoubleSpinBox)):
             field.installEventFilter(self)
-        widgets.tab_through([self._form, *self.fields.values(), *(self.parts.fields.values() if self.parts else ())])
+        widgets.tab_through([self.confirm, *self.fields.values(), *(self.parts.fields.values() if self.parts else ())])
         if had_focus in (fields := {field.accessibleName(): field for field in form.findChildren(QComboBox)}):
             fields[had_focus].setFocus()
         self._fill()

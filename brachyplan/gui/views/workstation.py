@@ -193,6 +193,7 @@ class Workstation(QWidget):
         """The filter has a tab only from when it is asked for until it is cleared."""
         if self.tabs.indexOf(self.filter) < 0:
             self.tabs.insertTab(0, self.filter, "Filter")
+            self.filter.follow_in_tab_order(self.tabs.tabBar())
         self.reveal(self.filter)
         self.filter.typed.setFocus()
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
@@ -59,8 +58,7 @@ class FilterRow(QWidget):
         widgets.column(self, layout)
 
     def follow_in_tab_order(self, before: QWidget) -> None:
-        for pair in pairwise((before, self.least, self.most, self.criterion, self.remove)):
-            QWidget.setTabOrder(*pair)
+        widgets.tab_through([before, self.least, self.most, self.criterion, self.remove])
 
     def fill(self) -> None:
         found, bounds = self._filters.values(self._figure), self._filters.figures[self._figure]

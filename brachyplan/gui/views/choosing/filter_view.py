@@ -50,6 +50,9 @@ class FilterView(QWidget):
         filters.changed.connect(self._fill)
         filters.refused.connect(self._say)
 
+    def follow_in_tab_order(self, before: QWidget) -> None:
+        widgets.tab_through([before, self._choose, self.typed])
+
     def showEvent(self, event: QShowEvent) -> None:
         self._fill()
 

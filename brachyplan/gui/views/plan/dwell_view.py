@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QMouseEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QSplitter, QToolButton, QToolTip, QWidget
+from PySide6.QtWidgets import QSplitter, QTableView, QToolButton, QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
@@ -82,6 +82,7 @@ class DwellView(QWidget):
         self._switch.adjustSize()
         self._switch.show()
         self._switch.raise_()
+        widgets.tab_through([self._switch, *table.findChildren(QTableView)])
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QMouseEvent) or not self._implants or self._session.plan is None:
