@@ -183,6 +183,7 @@ class MainWindow(QMainWindow):
         menu, tabs = QMenu("Ta&b", self), self.workstation.tabs
         for index, page in enumerate(filter(None, map(tabs.widget, range(tabs.count())))):
             menu.addAction(tabs.tabText(index), f"Ctrl+{index + 1}", partial(tabs.setCurrentWidget, page))
+        self.session.case_changed.connect(lambda: menu.actions()[-1].setEnabled(tabs.isTabVisible(tabs.count() - 1)))
         menu.setEnabled(False)
         self.session.opened.connect(partial(menu.setEnabled, True))
         return menu

@@ -158,12 +158,12 @@ class Workstation(QWidget):
             ("DVH", self.dvh),
             ("Dwell times", self.dwells),
             ("Needles", self.needles),
-            ("Points", self.points),
             ("Hot spots", self.hot_spots),
             ("Alternatives", self.alternatives),
             ("Compare", self.compare),
             ("Course", self.course),
             ("Log", self.log),
+            ("Points", self.points),  # last, so that the other tabs keep their keys while it is hidden
         ):
             self.tabs.addTab(page, title)
         actions.filter.triggered.connect(self._open_filter)
