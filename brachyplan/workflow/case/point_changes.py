@@ -28,9 +28,9 @@ class PointChange:
     def text(self) -> str:
         criteria = ", with its criteria" if self.role else ""
         if self.after is None:
-            return f"The point {self._name} is removed{criteria}."
+            return f"Dose point “{self._name}” is removed{criteria}."
         place = ", ".join(f"{mm:z.1f}" for mm in self.after.position_mm)
-        return f"The point {self._name} is {'moved to' if self.before else 'added at'} {place} mm{criteria}."
+        return f"Dose point “{self._name}” is {'moved to' if self.before else 'added at'} {place} mm{criteria}."
 
     def apply(self, case: Case, protocol: Protocol) -> Case:
         """The case after the change, under the protocol that goes with that."""

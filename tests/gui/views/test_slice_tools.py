@@ -119,7 +119,7 @@ def test_a_clicked_point_shows_its_dose_becomes_a_criterion_and_is_undone(opened
     lowest, *_, highest = sorted(map(dose, session.front.plans), key=float)
     cells = [tab.table.item(0, column).text() for column in (0, 1, 3, 4)]
     assert cells == ["Nerve", dose(session.plan), f"{lowest} to {highest}", dose(session.imported[0])]
-    assert view.marks()[0].text == f"Nerve  {dose(session.plan)} Gy"
+    assert view.marks()[0].text == f"Nerve\n{dose(session.plan)} Gy"
 
     tab.criterion.trigger()
     type_in("< 60%")

@@ -47,6 +47,7 @@ class CompareView(QWidget):
 
         switches = self.side_by_side, self.difference
         choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, *switches, None)
+        choosing.setSpacing(8)
         charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
         charts.addWidget(self.dvh)
         charts.addWidget(self.dwells)

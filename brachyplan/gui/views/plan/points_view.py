@@ -33,6 +33,7 @@ class PointsView(QWidget):
         self.table.setTabKeyNavigation(False)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
+        self.table.horizontalHeader().setStretchLastSection(True)
         self.criterion = QAction("Make a criterion…", self, toolTip="Limit the marked point's dose, and plan again")
         self.remove = QAction("Remove", self, toolTip="The marked point, if it is your own, with its criteria (Del)")
         self.remove.setShortcut(QKeySequence("Del"))

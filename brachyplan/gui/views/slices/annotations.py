@@ -66,8 +66,10 @@ def paint_marks(painter: QPainter, area: QRectF, marks: Iterable[Mark], taken: S
     painter.save()
     _size_font(painter, 10)
     shown, metrics = [mark for mark in marks if area.contains(mark.at)], painter.fontMetrics()
+    sizes = [metrics.size(0, mark.text) for mark in shown]
     labels = tuple(
-        Label(mark.at.x(), mark.at.y(), mark.radius_px, metrics.horizontalAdvance(mark.text) + 3, 11) for mark in shown
+        Label(mark.at.x(), mark.at.y(), mark.radius_px, size.width() + 3, size.height() - 1)
+        for mark, size in zip(shown, sizes, strict=True)
     )
     for mark, place in zip(shown, label_places(labels, _box(area), tuple(map(_box, taken))), strict=True):
         if mark.is_point:

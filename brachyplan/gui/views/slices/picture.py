@@ -109,7 +109,7 @@ class SlicePicture(QWidget):
         texts, points_mm = [point.name for point in points], np.array([point.position_mm for point in points])
         if points and plan and not other:
             doses_gy = doses_at_gy(case, plan, points_mm)
-            texts = [f"{name}  {dose_gy:.2f} Gy" for name, dose_gy in zip(texts, doses_gy, strict=True)]
+            texts = [f"{name}\n{dose_gy:.2f} Gy" for name, dose_gy in zip(texts, doses_gy, strict=True)]
         for text, point_mm in zip(texts, points_mm, strict=True):
             marks.append(annotations.Mark(text, self._pixel(layers.plane, point_mm)))
         if plan and self._session.display.needles and self._tools.numbers.isChecked():
