@@ -1,11 +1,13 @@
 """Dose, images and structures, sampled for looking at."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
 
 from brachyplan.dose.engine import DoseEngine, weighted_sum
+from brachyplan.evaluation.dose_rates import kept_with
 from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.structure import Structure
@@ -15,12 +17,16 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Implant, Plan
 
 DIFFERENCE_PCT = 30  # of the aim: where the colours of a difference in dose end
+FADED_SHARE = 0.8  # of the lowest isodose level: where the heatmap has faded out
 NEAR_MM = 1.6  # dwell positions and needles this close to a plane are drawn
-_DOSE_MARGIN_MM = 30.0  # half the aim ends well inside this
+_DOSE_MARGIN_MM = 30.0  # half the aim ends well inside this, in a usual plan
+_MOST_DOSE_MARGIN_MM = 300.0
 _DOSE_PIXELS = 15_000
 _IMAGE_MARGIN_MM = 90.0
 _IMAGE_PIXELS = 160_000
 _SURFACE_VOXELS = 250_000
+# Points on the six sides of the unit cube.
+_BOX_SIDES = np.array([point for point in product(np.linspace(0, 1, 9), repeat=3) if {0, 1} & set(point)])
 
 
 def around_implant_mm(case: Case, margin_mm: float) -> Floats:
@@ -30,17 +36,34 @@ def around_implant_mm(case: Case, margin_mm: float) -> Floats:
     return np.array([corners_mm.min(axis=0) - margin_mm, corners_mm.max(axis=0) + margin_mm])
 
 
-def _dose_margin_mm(lowest_pct: float) -> float:
-    """How far beyond the implant a dose is sampled so that its lowest isodose closes, by the inverse square law."""
-    return _DOSE_MARGIN_MM * float(np.sqrt(np.clip(50 / lowest_pct, 1, 25)))
+def dose_margin_mm(case: Case, plan: Plan | None, level_pct: float) -> float:
+    """How far beyond the implant a plan's dose must be sampled, so that its isodose at `level_pct` of the aim closes.
+
+    Most plans share one margin, which follows the inverse square law. It is widened for a plan that reaches further.
+    """
+    usual_mm = _DOSE_MARGIN_MM * float(np.sqrt(np.clip(50 / level_pct, 0.5, 25)))
+    if plan is None:
+        return usual_mm
+    bounds_mm, edge_gy = around_implant_mm(case, 0), FADED_SHARE * level_pct / 100 * case.aim_gy
+
+    def widened_mm() -> float:
+        margin_mm, engine = usual_mm, DoseEngine(case.source, plan.implant)
+        while margin_mm < _MOST_DOSE_MARGIN_MM:
+            sides_mm = bounds_mm[0] - margin_mm + _BOX_SIDES * (np.ptp(bounds_mm, axis=0) + 2 * margin_mm)
+            if weighted_sum(plan.dwell_times_s, engine.rate_matrix(sides_mm)).max() < edge_gy:
+                break
+            margin_mm *= 1.5
+        return margin_mm
+
+    return kept_with(plan, (dose_margin_mm, case.source, edge_gy, usual_mm, bounds_mm.tobytes()), widened_mm)
 
 
 class PlaneDose:
     """The dose on a plane. It keeps the dose-rate matrix, so that another plan costs one matrix-vector product."""
 
-    def __init__(self, case: Case, plane: Plane, lowest_pct: float = 50) -> None:
+    def __init__(self, case: Case, plane: Plane, margin_mm: float = _DOSE_MARGIN_MM) -> None:
         self._source = case.source
-        self.grid = _pixels(plane, around_implant_mm(case, _dose_margin_mm(lowest_pct)), _DOSE_PIXELS, finest_mm=0.5)
+        self.grid = _pixels(plane, around_implant_mm(case, margin_mm), _DOSE_PIXELS, finest_mm=0.5)
         self._rates: dict[Implant, Floats] = {}
         self._last: tuple[Plan, Floats] | None = None  # the last plan whose dose was computed in full, with that dose
 
@@ -72,7 +95,7 @@ def _pixels(plane: Plane, bounds_mm: Floats, most: int, finest_mm: float) -> Gri
 
 def dose_volume(case: Case, plan: Plan, level_pct: float = 100) -> Volume:
     """The plan's dose in Gy, on a grid fine enough for the isodose surface at `level_pct` of the aim."""
-    grid = _voxels(around_implant_mm(case, 0.7 * _dose_margin_mm(level_pct / 2)))
+    grid = _voxels(around_implant_mm(case, dose_margin_mm(case, plan, level_pct)))
     dose_gy = DoseEngine(case.source, plan.implant).doses_gy(plan.dwell_times_s[None], grid.points_mm())
     return Volume(plan.label, "RTDOSE", grid, dose_gy.reshape(grid.shape))
 

@@ -19,8 +19,8 @@ def letter(direction: Floats) -> str:
 
 def letters(direction: Floats) -> str:
     """The sides that an LPS unit vector points to, the main one first, then any that it leans to by 20° or more."""
-    parts = np.diag(direction)[np.argsort(-np.abs(direction), kind="stable")]
-    return "".join(letter(part) for part in parts if np.abs(part).max() >= _LEAST_LEAN)
+    parts = sorted(zip(direction.tolist(), _LETTERS, strict=True), key=lambda part: -abs(part[0]))
+    return "".join(ends[part > 0] for part, ends in parts if abs(part) >= _LEAST_LEAN)
 
 
 @dataclass(frozen=True, eq=False)

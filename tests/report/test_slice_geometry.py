@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.volume import Volume, axial_grid
-from brachyplan.report.dose_display import PlaneDose, around_implant_mm, image_on_plane
+from brachyplan.report.dose_display import PlaneDose, around_implant_mm, dose_margin_mm, image_on_plane
 from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL, letters
 from brachyplan.report.slices.channel_planes import ChannelPlanes, near_plane_mm
 from brachyplan.report.slices.label_places import Label, label_places
@@ -95,6 +95,17 @@ def test_image_contour_and_dose_are_right_on_a_slanted_plane(phantom):
     assert dose.dose_gy(plan).ravel()[::50][is_cool] == pytest.approx(expected_gy[is_cool], rel=0.005)
     corners_mm = plane.to_plane(np.array(list(product(*around_implant_mm(phantom, 29).T))))
     assert shapely.box(*plane.to_plane(points_mm[[0, -1]]).ravel()).contains(shapely.MultiPoint(corners_mm))
+
+
+@pytest.mark.parametrize("factor", [1, 8])
+def test_the_dose_is_sampled_as_far_as_its_lowest_isodose_reaches(phantom, factor):
+    usual = phantom.records.plans[0].plan
+    plan = replace(usual, dwell_times_s=factor * usual.dwell_times_s)
+    margin_mm = dose_margin_mm(phantom, plan, 50)
+    assert (margin_mm == dose_margin_mm(phantom, None, 50)) == (factor == 1)
+    for orientation in (AXIAL, SAGITTAL, CORONAL):
+        dose_gy = PlaneDose(phantom, Plane.through(orientation.axes, np.zeros(3)), margin_mm).dose_gy(plan)
+        assert max(dose_gy[[0, -1]].max(), dose_gy[:, [0, -1]].max()) < 0.5 * phantom.aim_gy
 
 
 def test_a_slanted_direction_has_a_letter_for_each_side_that_it_leans_to():

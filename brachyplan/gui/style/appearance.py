@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Plan
 from brachyplan.report.colours.srgb import rgb
-from brachyplan.report.dose_display import DIFFERENCE_PCT
+from brachyplan.report.dose_display import DIFFERENCE_PCT, FADED_SHARE
 
 COLD = "#2f6bff"
 DIFFERENCES_PCT: dict[float, str] = {-DIFFERENCE_PCT: "#2f6bff", 0: "#ffffff", DIFFERENCE_PCT: "#ff3b30"}
@@ -31,7 +31,7 @@ def heatmap_rgba(dose_pct: Floats, colours_by_pct: dict[float, str]) -> NDArray[
 @lru_cache(maxsize=2)
 def _heatmap_rows(levels_pct: tuple[tuple[float, str], ...]) -> NDArray[np.uint8]:
     lowest_pct, highest_pct = levels_pct[0][0], levels_pct[-1][0]
-    alphas = {0.8 * lowest_pct: 0, min(1.2 * lowest_pct, highest_pct): 255}
+    alphas = {FADED_SHARE * lowest_pct: 0, min(1.2 * lowest_pct, highest_pct): 255}
     return _heatmap(np.linspace(0, highest_pct, _HEATMAP_ROWS), dict(levels_pct), alphas)
 
 

@@ -2,13 +2,27 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QRegion
 from PySide6.QtWidgets import QApplication, QCheckBox, QMenu, QMenuBar, QRadioButton, QSlider, QTabBar, QWidget
 
 from brachyplan.gui.style import theme
 
+_Key = Qt.Key
+ARROWS: dict[int, tuple[int, int]] = {
+    _Key.Key_Left: (-1, 0),
+    _Key.Key_Right: (1, 0),
+    _Key.Key_Up: (0, -1),
+    _Key.Key_Down: (0, 1),
+}
+ZOOMS: dict[int, int] = {_Key.Key_Plus: 1, _Key.Key_Equal: 1, _Key.Key_Minus: -1}
+_DRAG_PX = 20
 _RING_PX = 2
+
+
+def key_drag(event: QKeyEvent) -> QPointF:
+    """The drag of the mouse, in pixels, that an arrow key stands for."""
+    return QPointF(*ARROWS[event.key()]) * _DRAG_PX
 
 
 class FocusRing(QWidget):

@@ -166,7 +166,7 @@ class Implant:
 
     def is_same_as(self, other: "Implant") -> bool:
         """Whether the same dwell times would give the same dose in both, in the same pulses."""
-        return (
+        return self is other or (
             self.positions_mm.shape == other.positions_mm.shape
             and np.allclose(self.positions_mm, other.positions_mm, rtol=0, atol=_SAME_POSITION_MM)
             and np.allclose(self.directions, other.directions, rtol=0, atol=0.01)

@@ -75,6 +75,8 @@ def _positions_called(implant: Implant, name: str) -> list[int]:
 
 def names_of(implant: Implant, dwells: Collection[int]) -> str:
     """The shortest names for these rows, such as "3, 4:1-5" or "left ovoid:2"."""
+    if not len(dwells):
+        return ""
     names = []
     for name, needle in zip(channel_names(implant), from_the_tip(implant), strict=True):
         edges = np.flatnonzero(np.diff([0, *(dwell in dwells for dwell in needle), 0]))

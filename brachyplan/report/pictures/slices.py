@@ -19,7 +19,14 @@ from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.colours.isodoses import Isodoses, level_text
-from brachyplan.report.dose_display import NEAR_MM, PlaneDose, around_implant_mm, default_window, image_on_plane
+from brachyplan.report.dose_display import (
+    NEAR_MM,
+    PlaneDose,
+    around_implant_mm,
+    default_window,
+    dose_margin_mm,
+    image_on_plane,
+)
 from brachyplan.report.orientation import AXIAL, CORONAL, SAGITTAL, Orientation, letter
 from brachyplan.report.pictures.figures import literal
 from brachyplan.report.pictures.plan import role_colours
@@ -124,7 +131,7 @@ def _draw_image(axes: Axes, case: Case, cut: Cut) -> None:
 def _draw_dose(axes: Axes, case: Case, plan: Plan, cut: Cut, isodoses: Isodoses) -> None:
     """Draw the isodose lines, the structures and the dwell positions in use."""
     plane, levels_pct = cut.plane, isodoses.colours_by_pct(case.aim_gy)
-    dose = PlaneDose(case, plane, min(levels_pct))
+    dose = PlaneDose(case, plane, dose_margin_mm(case, plan, min(levels_pct)))
     s_mm, t_mm = plane.to_plane(dose.grid.points_mm()).T.reshape(2, *dose.grid.shape[1:])
     style: dict[str, Any] = {"colors": list(levels_pct.values()), "linewidths": 1.2, "linestyles": "--"}
     axes.contour(s_mm, t_mm, 100 * dose.dose_gy(plan) / case.aim_gy, list(levels_pct), **style)

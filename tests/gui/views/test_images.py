@@ -113,6 +113,10 @@ def test_the_3d_view_shows_structure_and_dose_on_the_right_side(planner, marked_
         for x, y in (centre_of(is_magenta(without_dose)), centre_of((pixels(scene) != without_dose).any(axis=2))):
             assert (x > scene.width() / 2, y < scene.height() / 2) == (is_right, True), viewpoint
             assert abs(x - scene.width() / 2) == pytest.approx(abs(y - scene.height() / 2), abs=4), viewpoint
+    before = centre_of(is_magenta(pixels(scene)))
+    planner.qtbot.keyClick(scene, Qt.Key.Key_Right, Qt.KeyboardModifier.ControlModifier)
+    planner.settle()
+    assert np.subtract(centre_of(is_magenta(pixels(scene))), before) == pytest.approx((20, 0), abs=2)
 
 
 @pytest.mark.with_3d

@@ -9,6 +9,7 @@ import brachyplan
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.gui.views.slices import annotations
 from brachyplan.model.implant.polyline import project
+from brachyplan.workflow.case.demo import write_phantom
 
 _Key = Qt.Key
 
@@ -135,3 +136,16 @@ def test_a_clicked_point_shows_its_dose_becomes_a_criterion_and_is_undone(opened
     commands.save.trigger()
     opened.settle()
     assert brachyplan.open_case(session.path).case.points == (point,)
+
+
+def test_the_keys_pan_a_slice_and_change_its_contrast(planner, tmp_path):
+    write_phantom(tmp_path / "dicom")
+    brachyplan.save(brachyplan.open_case(tmp_path / "dicom"), tmp_path / "case.h5")
+    planner.open_workspace(tmp_path / "case.h5")
+    view, point_mm = planner.page.views.slices[0], planner.session.crosshair_mm
+    at, (level, width) = view.position_of(point_mm), view.slice.grey_window(view.image)
+    planner.qtbot.keyClick(view, _Key.Key_Right, Qt.KeyboardModifier.ControlModifier)
+    planner.qtbot.keyClick(view, _Key.Key_Down, Qt.KeyboardModifier.AltModifier)
+    assert (view.position_of(point_mm) - at).toTuple() == pytest.approx((20, 0))
+    assert view.slice.grey_window(view.image) == pytest.approx((level + width / 15, width))
+    assert planner.session.crosshair_mm is point_mm

@@ -9,13 +9,24 @@ from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QShowEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QShowEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 from scipy.spatial.transform import Rotation
 
 from brachyplan.gui.jobs.worker import Job, Worker
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import dark as theme  # images are dark in either theme
+from brachyplan.gui.style.keyboard import ARROWS, ZOOMS, key_drag
 from brachyplan.gui.views.scene.content import Camera, Part, Request
 from brachyplan.gui.views.scene.parts import DOSE, IMPLANT, anatomy_parts, pick_parts, plan_parts
 from brachyplan.gui.views.scene.process import render, serve_the_window
@@ -65,6 +76,8 @@ class SceneView(QWidget):
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.timeout.connect(self._build_plan)
         self.setMinimumSize(160, 130)
+        self.setAccessibleName("3D view")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.worker.failed.connect(self._give_up)
         session.anatomy_changed.connect(self._take_case)
@@ -133,8 +146,23 @@ class SceneView(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         moved, self._dragged_from = event.position() - self._dragged_from, event.position()
+        self._move(moved, is_turning=event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers())
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self._zoom(event.angleDelta().y() / 120)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ARROWS:
+            self._move(key_drag(event), is_turning=not event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+        elif event.key() in ZOOMS:
+            self._zoom(ZOOMS[event.key()])
+        else:
+            event.ignore()
+
+    def _move(self, moved: QPointF, is_turning: bool) -> None:
+        """Turn or pan the scene, as a drag of so many pixels does."""
         camera, (right, up, _) = self._camera, self._camera.axes
-        if event.buttons() == Qt.MouseButton.LeftButton and not event.modifiers():
+        if is_turning:
             turn = Rotation.from_rotvec(-0.008 * (moved.x() * up + moved.y() * right))
             self._camera = replace(camera, axes=turn.apply(camera.axes))
         else:
@@ -142,8 +170,8 @@ class SceneView(QWidget):
             self._camera = replace(camera, centre_mm=camera.centre_mm + shift_mm)
         self._want_frame()
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        half_height_mm = self._camera.half_height_mm / 1.15 ** (event.angleDelta().y() / 120)
+    def _zoom(self, steps: float) -> None:
+        half_height_mm = self._camera.half_height_mm / 1.15**steps
         self._camera = replace(self._camera, half_height_mm=float(np.clip(half_height_mm, 3, 500)))
         self._want_frame()
 

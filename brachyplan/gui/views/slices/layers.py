@@ -1,6 +1,6 @@
 """What lies on one plane, painted in plane coordinates (mm)."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -22,11 +22,14 @@ from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.colours.isodoses import Isodoses
-from brachyplan.report.dose_display import DIFFERENCE_PCT, NEAR_MM, PlaneDose, image_on_plane
+from brachyplan.report.dose_display import DIFFERENCE_PCT, NEAR_MM, PlaneDose, dose_margin_mm, image_on_plane
 from brachyplan.report.slices.channel_planes import near_plane_mm
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
+_ISODOSE_DASHES_PX = [7.0, 3.0]  # on and off
+# Three thin lines side by side make a bold one, in a fraction of the time that Qt takes for a wide pen.
+_BOLD_SHIFTS_PX = [QPointF(0, -0.7), QPointF(-0.6, 0.35), QPointF(0.6, 0.35)]
 _DIAMOND = [QPointF(*way) * 1.25 for way in ((1, 0), (0, 1), (-1, 0), (0, -1))]  # as large as the unit circle
 
 
@@ -96,17 +99,23 @@ class Layers:
     All that is slow is done when it is made, on a worker's thread. Painting another plan on it is quick.
     """
 
-    def __init__(self, case: Case, plane: Plane, image: Volume | None, plan: Plan | None, levels: Isodoses) -> None:
+    def __init__(self, case: Case, plane: Plane, image: Volume | None, plans: Sequence[Plan], levels: Isodoses) -> None:
+        """Its dose reaches far enough for all of `plans`, and the first is made ready to paint."""
         self._case, self.plane, self.image = case, plane, image
         self._levels_pct = levels.colours_by_pct(case.aim_gy)
         self._kept_contours: tuple[object, QImage] | None = None
-        self._plane_dose = PlaneDose(case, plane, min(self._levels_pct))
-        self._doses = {plan: self._dose_layer(plan)} if plan else {}
+        self._margin_mm = self._margin_for_mm(plans)
+        self._plane_dose = PlaneDose(case, plane, self._margin_mm)
+        self._doses = {plan: self._dose_layer(plan) for plan in plans[:1]}
         self._needles: dict[Implant, list[QPainterPath]] = {}
-        self._places = {plan.implant: self._channel_places_mm(plan.implant)} if plan else {}
+        self._places = {plan.implant: self._channel_places_mm(plan.implant) for plan in plans[:1]}
         self._grey = image_on_plane(case, image, plane) if image else None
         self._shaded: tuple[tuple[float, float], QImage] | None = None
         self._outlines = {structure: _path(plane.outlines_mm(structure)) for structure in case.structures}
+
+    def is_wide_enough_for(self, plans: Sequence[Plan]) -> bool:
+        """Whether none of these plans' isodose lines would be cut off."""
+        return self._margin_for_mm(plans) <= self._margin_mm
 
     def paint_image(self, painter: QPainter, window: tuple[float, float]) -> None:
         """Paint the image in a grey window, given as level and width."""
@@ -143,8 +152,16 @@ class Layers:
                 )
                 painter.setClipping(False)
         painter.setOpacity(1)
-        for level_pct, path in dose.isodoses.items() if display.isodoses and not other else ():
-            painter.strokePath(path, pen(self._levels_pct[level_pct], is_dashed=True))
+
+    def paint_isodoses(self, painter: QPainter, plan: Plan) -> None:
+        """Paint the plan's isodose lines, the aim's in bold. Each lies on a dark line, to show on its own colour."""
+        px_mm = 1 / painter.transform().m11()
+        for level_pct, path in _kept(self._doses, plan, self._dose_layer).isodoses.items():
+            dashes = pen(self._levels_pct[level_pct])
+            dashes.setDashPattern(_ISODOSE_DASHES_PX)
+            painter.strokePath(path, pen(QColor(0, 0, 0, 200)))
+            for shift_px in _BOLD_SHIFTS_PX if level_pct == 100 else [QPointF()]:
+                painter.strokePath(path.translated(shift_px * px_mm), dashes)
 
     def paint_contours(self, painter: QPainter, display: Display) -> None:
         """Paint the outlines, edged to show on any grey or dose. Their picture is kept from one plan to the next."""
@@ -175,13 +192,16 @@ class Layers:
         picked_catheter = None if picked is None else implant.locate(picked)[0]
         needles = _kept(self._needles, implant, lambda _: [self._needle(one.path_mm) for one in implant.catheters])
         for catheter, needle in zip(implant.catheters, needles, strict=True):
+            if needle.isEmpty():
+                continue
             usual = QColor(theme.PROPOSED) if catheter.hole else QColor(255, 255, 255, 150)
             colour = QColor(theme.GOLD) if catheter is picked_catheter else usual
             painter.strokePath(needle, pen(colour, is_dashed=bool(catheter.hole)))
         painter.setPen(pen(QColor(0, 0, 0, 200)))
-        for dwell in np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM).tolist():
+        near = np.flatnonzero(np.abs(plane.depth_mm(implant.positions_mm)) <= NEAR_MM)
+        for dwell, flat_mm in zip(near.tolist(), plane.to_plane(implant.positions_mm[near]).tolist(), strict=True):
             time_s, radius_mm = plan.dwell_times_s[dwell], float(radii_mm[dwell])
-            centre, hole = QPointF(*plane.to_plane(implant.positions_mm[dwell])), implant.locate(dwell)[0].hole
+            centre, hole = QPointF(*flat_mm), implant.locate(dwell)[0].hole
             usual = QColor(theme.PROPOSED if hole else "white" if time_s else theme.MUTED)
             painter.setBrush(QColor(theme.GOLD) if dwell == picked else usual)
             if hole:
@@ -198,6 +218,9 @@ class Layers:
         named = zip(channel_names(implant), implant.catheters, strict=True)
         places = ((name, near_plane_mm(catheter, self.plane)) for name, catheter in named)
         return [(name, self.plane.to_plane(points_mm)) for name, points_mm in places if len(points_mm)]
+
+    def _margin_for_mm(self, plans: Sequence[Plan]) -> float:
+        return max(dose_margin_mm(self._case, plan, min(self._levels_pct)) for plan in (None, *plans))
 
     def _dose_layer(self, plan: Plan) -> _DoseLayer:
         dose_pct = self._plane_dose.dose_gy(plan) * (100 / self._case.aim_gy)

@@ -133,6 +133,8 @@ class SlicePicture(QWidget):
             if plan:
                 layers.paint_dose(painter, plan, other, session.display)
             layers.paint_contours(painter, session.display)
+            if plan and session.display.isodoses and not other:
+                layers.paint_isodoses(painter, plan)
             if plan and session.display.needles:
                 is_on_own = session.plan is not None and plan.implant is session.plan.plan.implant
                 layers.paint_implant(painter, plan, session.dwell if is_on_own else None)

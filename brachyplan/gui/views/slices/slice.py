@@ -23,9 +23,9 @@ _FIT_MARGIN_MM = 13.0
 _one_at_a_time = threading.Lock()
 
 
-def _layers(case: Case, plane: Plane, image: Volume | None, plan: Plan | None, levels: Isodoses) -> Layers:
+def _layers(case: Case, plane: Plane, image: Volume | None, plans: list[Plan], levels: Isodoses) -> Layers:
     with _one_at_a_time:  # side by side they would be no quicker, and would keep the GIL from the window
-        return Layers(case, plane, image, plan, levels)
+        return Layers(case, plane, image, plans, levels)
 
 
 class Slice(QObject):
@@ -49,6 +49,8 @@ class Slice(QObject):
         for moved in (session.crosshair_changed, tools.turned):
             moved.connect(self._follow)
         tools.aligned.connect(self._align)
+        for changed in (session.plan_changed, session.reference_changed):
+            changed.connect(self._widen)
 
     @property
     def plane(self) -> Plane:
@@ -139,12 +141,19 @@ class Slice(QObject):
         """One plane is worked out at a time. Meanwhile the last one stays in view, under its own position."""
         self.layers = layers = ready or self.layers
         self.changed.emit()
-        case, plan, plane, image = self._session.case, self._session.plan, self.plane, self.image
-        is_current = layers and layers.image is image and layers.plane.is_same_as(plane)
+        case, plans, plane, image = self._session.case, self._plans(), self.plane, self.image
+        is_there = layers and layers.image is image and layers.plane.is_same_as(plane)
+        is_current = layers and is_there and layers.is_wide_enough_for(plans)
         if case and not is_current and not self._worker.is_busy(self._usual.name):
             levels = self._session.display.levels
             self._worker.start(
-                self._usual.name,
-                lambda _: _layers(case, plane, image, plan.plan if plan else None, levels),
-                self._want_layers,
+                self._usual.name, lambda _: _layers(case, plane, image, plans, levels), self._want_layers
             )
+
+    def _widen(self) -> None:
+        if self.layers and not self.layers.is_wide_enough_for(self._plans()):
+            self._want_layers()
+
+    def _plans(self) -> list[Plan]:
+        """The selected plan, and the one that it is compared with."""
+        return [scored.plan for scored in (self._session.plan, self._session.reference) if scored]

@@ -8,13 +8,12 @@ from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QWheelEvent
 
 from brachyplan.gui.controllers.slice_tools import Ruler, SliceTools
 from brachyplan.gui.session import Session
+from brachyplan.gui.style.keyboard import ARROWS, ZOOMS, key_drag
 from brachyplan.gui.views.slices.picture import Shown, SlicePicture
 from brachyplan.gui.views.slices.slice import Slice
 from brachyplan.workflow.analysis.point_doses import doses_at_gy
 
 _Button, _Key, _Modifier = Qt.MouseButton, Qt.Key, Qt.KeyboardModifier
-_ARROWS = {_Key.Key_Left: (-1, 0), _Key.Key_Right: (1, 0), _Key.Key_Up: (0, -1), _Key.Key_Down: (0, 1)}
-_ZOOMS = {_Key.Key_Plus: 1, _Key.Key_Equal: 1, _Key.Key_Minus: -1}
 _ZOOM_STEP = 1.2
 _WHEEL_NOTCH = 120
 _GRAB_PX = 6
@@ -67,16 +66,13 @@ class SliceView(SlicePicture):
         if self._held_pct:
             self.pulled.emit(self._held_pct, point_mm)
         elif buttons & _Button.MiddleButton or (buttons & _Button.LeftButton and is_shifted):
-            way_mm = np.array([moved.x(), moved.y()]) @ self.orientation.axes / self.px_per_mm
-            self.slice.centre_on(self.slice.centre_mm - way_mm)
+            self._pan(moved)
         elif buttons & _Button.LeftButton and (ruler := self._tools.ruler_line):
             self._tools.measure(replace(ruler, end_mm=point_mm, is_open=False))
         elif buttons & _Button.LeftButton and self.rect().contains(event.position().toPoint()):
             session.move_crosshair(point_mm)
-        elif buttons & _Button.RightButton and (image := self.image):
-            level, width = self.slice.grey_window(image)
-            window = level + moved.y() * width / 300, width * 1.005 ** moved.x()
-            session.set_display(grey_windows={**session.display.grey_windows, image: window})
+        elif buttons & _Button.RightButton:
+            self._change_contrast(moved)
         self.hovered.emit(self.point_at(event.position()))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -110,13 +106,17 @@ class SliceView(SlicePicture):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key, session, tools = event.key(), self._session, self._tools
-        if key in _ARROWS and event.modifiers() & _Modifier.ShiftModifier:
+        if key in ARROWS and event.modifiers() & _Modifier.ShiftModifier:
             step_mm = 0.1 if event.modifiers() & _Modifier.ControlModifier else 1.0
-            session.move_crosshair(session.crosshair_mm + step_mm * (_ARROWS[_Key(key)] @ self.orientation.axes))
+            session.move_crosshair(session.crosshair_mm + step_mm * (ARROWS[key] @ self.orientation.axes))
+        elif key in ARROWS and event.modifiers() & _Modifier.ControlModifier:
+            self._pan(key_drag(event))
+        elif key in ARROWS and event.modifiers() & _Modifier.AltModifier:
+            self._change_contrast(key_drag(event))
         elif key in (_Key.Key_Up, _Key.Key_Down):
             self.slice.scroll(1 if key == _Key.Key_Up else -1)
-        elif key in _ZOOMS:
-            self.slice.zoom(_ZOOM_STEP ** _ZOOMS[_Key(key)], session.crosshair_mm)
+        elif key in ZOOMS:
+            self.slice.zoom(_ZOOM_STEP ** ZOOMS[key], session.crosshair_mm)
         elif key in (_Key.Key_Return, _Key.Key_Enter) and tools.hint:
             tools.use_at_crosshair(self.slice.index)
         elif key in (_Key.Key_Return, _Key.Key_Enter):
@@ -128,12 +128,23 @@ class SliceView(SlicePicture):
             return
         self.hovered.emit(session.crosshair_mm)
 
+    def _pan(self, moved: QPointF) -> None:
+        way_mm = np.array([moved.x(), moved.y()]) @ self.orientation.axes / self.px_per_mm
+        self.slice.centre_on(self.slice.centre_mm - way_mm)
+
+    def _change_contrast(self, moved: QPointF) -> None:
+        """A move down raises the grey level, and one to the right widens the window."""
+        if image := self.image:
+            level, width = self.slice.grey_window(image)
+            window = level + moved.y() * width / 300, width * 1.005 ** moved.x()
+            self._session.set_display(grey_windows={**self._session.display.grey_windows, image: window})
+
     def _isodose_near(self, position: QPointF) -> float | None:
         """The level of the isodose line under the cursor, in percent of the aim, if there is one."""
         case, (plan, other) = self._session.case, self.plans
         if case is None or plan is None or other or not self._session.display.isodoses:
             return None
-        around = [position + QPointF(*step) * _GRAB_PX for step in ((0, 0), *_ARROWS.values())]
+        around = [position + QPointF(*step) * _GRAB_PX for step in ((0, 0), *ARROWS.values())]
         doses_pct = 100 * doses_at_gy(case, plan, np.array(list(map(self.point_at, around)))) / case.aim_gy
         levels_pct = self._session.display.levels.colours_by_pct(case.aim_gy)
         crossing = [level for level in levels_pct if doses_pct.min() <= level <= doses_pct.max()]
