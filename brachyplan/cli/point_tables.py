@@ -8,6 +8,7 @@ import typer
 from brachyplan.cli.tables import print_table
 from brachyplan.model.case import Case
 from brachyplan.model.implant.implant import Plan
+from brachyplan.report.text.points import beside_source_note
 from brachyplan.workflow.analysis.summary import point_summaries
 
 _POINTS_ACROSS = 5
@@ -33,6 +34,8 @@ def print_point_doses(case: Case, plan: Plan) -> None:
         typer.echo()
         rows = [(*_cells(row), f"{row['dose_gy']:.2f}", f"{100 * row['dose_gy'] / case.aim_gy:.1f}") for row in points]
         print_table((*_HEADER, ">Gy a fraction", ">% of the aim"), rows)
+        if note := beside_source_note(plan, case.points):
+            typer.echo(note)
 
 
 def print_point_doses_of(case: Case, plans: Sequence[Plan]) -> None:

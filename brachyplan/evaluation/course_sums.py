@@ -39,7 +39,8 @@ class CourseSum:
 
 
 def course_sums(case: Case, plan: ScoredPlan) -> list[CourseSum]:
-    """A sum for each criterion in EQD2, in the protocol's order."""
+    """A sum for each criterion in EQD2, in the protocol's order. The plan counts in its own pulses."""
+    case = case.in_pulses_of(plan.plan)
     return [_sum(case, plan, outcome) for outcome in plan.outcomes if outcome.criterion.dose.unit == EQD2]
 
 

@@ -32,6 +32,7 @@ from brachyplan.gui.views.status_bar import StatusBar
 from brachyplan.gui.views.tables.commands import TableCommands
 from brachyplan.gui.views.workstation import Workstation
 from brachyplan.report.text.wording import patient_name
+from brachyplan.workflow.case.demo import CERVIX, PRE_PLAN
 from brachyplan.workflow.plans.search import continuing
 
 _FIRST_SIZE = QSize(1800, 1040)
@@ -145,7 +146,8 @@ class MainWindow(QMainWindow):
         self.session.case_changed.connect(partial(pictures.setEnabled, True))
         menus: dict[str, list[list[QAction]]] = {
             "&File": [
-                [act.open_folder, act.open_file, self._recent_menu.menuAction(), act.demo, act.pre_plan_demo],
+                [act.open_folder, act.open_file, self._recent_menu.menuAction()],
+                [act.demo, act.cervix_demo, act.pre_plan_demo],
                 [act.review, act.warnings, act.save, act.save_as],
                 [act.export, act.report, self.tables.save_curves, pictures.menuAction()],
                 [act.quit],
@@ -194,7 +196,8 @@ class MainWindow(QMainWindow):
             act.open_folder: lambda: prompts.pick_folder(self, "Open a DICOM export", documents.open),
             act.open_file: lambda: prompts.pick_file(self, "Open a case", "Cases (*.zip *.h5)", documents.open),
             act.demo: lambda: documents.open_demo(),
-            act.pre_plan_demo: documents.open_pre_plan_demo,
+            act.cervix_demo: lambda: documents.open_site_demo(CERVIX),
+            act.pre_plan_demo: lambda: documents.open_site_demo(PRE_PLAN),
             act.review: documents.revisit_choices,
             act.save: lambda: documents.save(),
             act.save_as: lambda: documents.save(ask_where=True),

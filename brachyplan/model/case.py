@@ -10,6 +10,7 @@ from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.implant import Implant, Plan
+from brachyplan.model.names import role_words
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Eqd2
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -243,5 +244,6 @@ def check_fits(case: Case, criterion: Criterion) -> None:
             else "has no α/β"
         )
         raise InputError(
-            f"'{role} {criterion}' leaves no dose for this plan: the {role} {given}. Check the limit and the course."
+            f"'{role} {criterion}' leaves no dose for this plan: the {role_words(role)} {given}. "
+            "Check the limit and the course."
         )

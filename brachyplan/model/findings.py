@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 
+from brachyplan.model.names import plain, role_words
+
 
 class Kind(StrEnum):
     """What a finding is about. The values stand in workspaces."""
@@ -57,6 +59,13 @@ class Finding:
     severity: Severity = Severity.REMARK
     basis: Basis = Basis.FILES
     role: str = ""  # for the kinds ROLE and UNCHECKED
+
+    @classmethod
+    def of_role(cls, role: str, name: str, basis: Basis) -> "Finding":
+        """The remark that the structure or point called `name` has a role, and why."""
+        has = "has the role of that name" if plain(name) == plain(role) else f"is the {role_words(role)}"
+        why = "" if plain(name) == plain(role) and basis is Basis.NAME else f", {REASONS[basis]}"
+        return cls(Kind.ROLE, f"{name} {has}{why}.", basis=basis, role=role)
 
     @property
     def topic(self) -> str:

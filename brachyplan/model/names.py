@@ -22,6 +22,17 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def role_words(role: str) -> str:
+    """A role's name within a sentence: "bladder", "point A left", or in capitals if it has a low line, as CTV_HR."""
+    words = (word.upper() if len(word) == 1 else word for word in role.split(" "))
+    return role.upper() if "_" in role else " ".join(words)
+
+
+def role_title(role: str) -> str:
+    """A role's name as a title, or at the start of a sentence."""
+    return capitalised(role_words(role))
+
+
 def is_unfinished(file_name: str) -> bool:
     """Whether it is the name that a file has while it is being written."""
     before, after = UNFINISHED.split("{}")

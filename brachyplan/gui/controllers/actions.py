@@ -42,6 +42,7 @@ class Actions(QObject):
         self.open_folder = self._add("Open &folder…", "Ctrl+O", "A folder that the planning system exported")
         self.open_file = self._add("&Open zip or workspace…", "Ctrl+Shift+O", "A zip of DICOM files, or a saved .h5")
         self.demo = self._add("Try the &demo", "", "Plan a synthetic patient")
+        self.cervix_demo = self._add("Try a cervi&x", "", "Plan a synthetic patient with a tandem, ovoids and needles")
         self.pre_plan_demo = self._add("Try a pre-p&lan", "", "Plan the needles of a synthetic patient, from contours")
         self.review = self._add("Source, aim and &roles…", "Ctrl+I", "See or change what was chosen on import")
         self.save = self._add("&Save workspace", "Ctrl+S", "Keep the case and its plans in one file")

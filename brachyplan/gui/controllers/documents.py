@@ -18,7 +18,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.records import FileChoices
 from brachyplan.report.text.wording import patient_name
 from brachyplan.workflow.case.case_files import Reading, open_workspace, read_for_review
-from brachyplan.workflow.case.demo import PRE_PLAN, default_demo_folder, demo_choices, write_phantom
+from brachyplan.workflow.case.demo import default_demo_folder, demo_choices, write_phantom
 from brachyplan.workflow.case.review import Choices, review, with_fitting_protocol
 from brachyplan.workflow.case.revision import with_case
 from brachyplan.workflow.files.workspace_files import is_workspace
@@ -78,12 +78,12 @@ class Documents(QObject):
 
         self._open_phantom(work)
 
-    def open_pre_plan_demo(self) -> None:
-        """Open a phantom that has no needles, and offer to plan them."""
+    def open_site_demo(self, site: str) -> None:
+        """Open the phantom of a site and optimise it or, if it has no needles, offer to plan them."""
 
         def work(_: Job) -> Workspace:
-            write_phantom(folder := default_demo_folder(PRE_PLAN) / "dicom", site=PRE_PLAN)
-            return open_workspace(folder, demo_choices(PRE_PLAN))
+            write_phantom(folder := default_demo_folder(site) / "dicom", site=site)
+            return open_workspace(folder, demo_choices(site))
 
         self._open_phantom(work)
 

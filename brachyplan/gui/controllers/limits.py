@@ -12,9 +12,10 @@ from brachyplan.gui.jobs.tasks import OPENING, RESCORING, SEARCHING, Tasks
 from brachyplan.gui.session import Session
 from brachyplan.model.arrays import Floats
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.model.protocol.protocol import Protocol
-from brachyplan.report.text.wording import bounds_text, role_title
+from brachyplan.report.text.wording import bounds_text
 from brachyplan.workflow.case.limits import with_criterion, with_limits, with_steering, with_typed_limit
 from brachyplan.workflow.case.point_changes import PointChange, point_change
 from brachyplan.workflow.plans.search import repeating
@@ -111,13 +112,13 @@ class Limits(QObject):
         self._undone, self._is_held, self._held = [], True, new
         self._apply(self._done[-1].after, self._rest)
 
-    def add(self, statements: Sequence[str]) -> None:
+    def add(self, statements: Sequence[str], alpha_beta: str = "") -> None:
         """Steer by criteria such as "rectum D2cc < 70%", as one step. Raises `InputError`."""
         if (case := self._session.case) is None:
             return
         if self._tasks.worker.is_busy(OPENING, RESCORING):
             raise InputError(_BUSY)
-        after, roles = with_steering(case, statements)
+        after, roles = with_steering(case, statements, alpha_beta)
         if after == case.protocol:
             raise InputError("The protocol has that criterion already.")
         self._done.append(self._change(object(), after, roles))

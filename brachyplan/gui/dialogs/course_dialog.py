@@ -12,9 +12,9 @@ from brachyplan.gui.style import widgets
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.given import GivenFraction, given_count, given_titles, summed_index
-from brachyplan.report.text.wording import role_title
 from brachyplan.workflow.case.amendments import Amendments
 from brachyplan.workflow.case.review import Choices
 from brachyplan.workflow.course.changes import ALL, GivenChanges, Stated

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout, QLabel, QScrollArea, QSpinBox, QWidget
 
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.parts_form import PartsForm
@@ -16,12 +16,12 @@ from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Kind
 from brachyplan.model.implant.unused_positions import missing_count
-from brachyplan.model.names import counted
+from brachyplan.model.names import counted, plain, role_title
 from brachyplan.model.protocol.protocol import MOST_AIM_GY
 from brachyplan.model.records import FileChoices, Records
 from brachyplan.report.text.concerns import concerns
 from brachyplan.report.text.times import total_time_text
-from brachyplan.report.text.wording import course_text, patient_text, role_title, strength, without_flags
+from brachyplan.report.text.wording import course_text, patient_text, strength, without_flags
 from brachyplan.workflow.case.amendments import SURROUNDINGS
 from brachyplan.workflow.case.case_files import Reading
 from brachyplan.workflow.case.parts import are_parts_asked
@@ -69,15 +69,19 @@ class ReviewDialog(widgets.Dialog):
         self.spare = QCheckBox("The case has a target but no organs. Spare the tissue around the target")
         self.spare.setAccessibleName("Spare the tissue around the target")
         self.spare.setChecked(choices.amendments.spare_surroundings)
-        self.spare.toggled.connect(
-            lambda is_on: self._choose(amendments=replace(self.choices.amendments, spare_surroundings=is_on))
-        )
+        self.spare.toggled.connect(lambda is_on: self._amend(spare_surroundings=is_on))
         self.course = widgets.label(wrap=True)
+        self.fractions = QSpinBox(minimum=1, maximum=100, prefix="Fractions with this plan: ")
+        self.fractions.setAccessibleName("Fractions with this plan")
+        self.fractions.installEventFilter(self)
+        self.fractions.valueChanged.connect(lambda count: self._amend(fractions=count))
+        course = widgets.row(self.course, self.fractions)
+        course.setStretch(0, 1)
         self.dose_check = widgets.label(wrap=True)
         self.warnings = widgets.label(kind="warning", wrap=True)
         self.waiting = widgets.button("", "Go to that field", self._go_to_question)
 
-        parts = self._patient, self._contents, self._form, self.fill, self.spare, self.course, self.dose_check
+        parts = self._patient, self._contents, self._form, self.fill, self.spare, course, self.dose_check
         self._layout = self.lay_out(
             *parts, self.warnings, buttons=(None, self.waiting, self.cancel, self.confirm), spacing=10
         )
@@ -199,6 +203,9 @@ class ReviewDialog(widgets.Dialog):
             self.review, self.choices = review(self._reading.records, choices, self._earlier), choices
         self._fill()
 
+    def _amend(self, **changes: Any) -> None:
+        self._choose(amendments=replace(self.choices.amendments, **changes))
+
     def _fill(self) -> None:
         self._fill_fields()
         self._fill_notes()
@@ -268,10 +275,12 @@ class ReviewDialog(widgets.Dialog):
                 widgets.relabel(
                     self.marks[topic], f"{count} criteria. {note}" if note else f"{count} criteria", "muted"
                 )
-                lines = (f"{criterion.role} {criterion} ({criterion.use})" for criterion in reviewed.protocol.criteria)
+                lines = (f"{role_title(one.role)} {one} ({one.use})" for one in reviewed.protocol.criteria)
                 field.setToolTip(widgets.plain_tip("\n".join(lines)))
             elif topic in chosen or (decision and decision.is_chosen):
                 widgets.relabel(self.marks[topic], "Your choice", "")
+            elif decision and decision.role and plain(values.get(topic, "")) == plain(decision.role):
+                widgets.relabel(self.marks[topic], "Assumed, as it has that name.", "muted")
             else:
                 kind = "point" if topic in of_points else "structure"
                 reason = without_flags(decision.text) if decision else f"No {kind} has such a name."
@@ -286,6 +295,9 @@ class ReviewDialog(widgets.Dialog):
         self.spare.setVisible(self.spare.isChecked() or SURROUNDINGS in topics)
         self.course.setText(course_text(reviewed.case()) if reviewed.source else "")
         self.course.setVisible(bool(self.course.text()))
+        self.fractions.setVisible(bool(reviewed.source and (self.course.text() or self.choices.amendments.fractions)))
+        with QSignalBlocker(self.fractions):
+            self.fractions.setValue(reviewed.case().fractions_to_come if reviewed.source else 1)
         checks = [choice for choice in reviewed.choices if choice.kind is Kind.VENDOR_DOSE]
         alarms = "\n".join(f"⚠ {check.text}" for check in checks if check.is_warning)
         agreements = "\n".join(f"✓ {check.text}" for check in checks)

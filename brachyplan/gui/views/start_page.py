@@ -33,14 +33,20 @@ class StartPage(QWidget):
         drop = widgets.label("…or drop a folder, zip or workspace anywhere in this window", "muted")
         drop.setStyleSheet(f"border: 1px dashed {theme.LINE}; border-radius: 6px; padding: 22px;")
         buttons = QHBoxLayout()
-        for action in (actions.open_folder, actions.open_file, actions.demo, actions.pre_plan_demo):
+        for action in (
+            actions.open_folder,
+            actions.open_file,
+            actions.demo,
+            actions.cervix_demo,
+            actions.pre_plan_demo,
+        ):
             buttons.addWidget(
                 widget := widgets.action_button(action, "primary" if action is actions.open_folder else "")
             )
             widget.setMinimumHeight(38)
 
         card = QWidget()
-        card.setFixedWidth(580)
+        card.setFixedWidth(700)
         column = QVBoxLayout(card)
         column.setSpacing(12)
         title = widgets.label("BrachyPlan", "title")

@@ -76,9 +76,9 @@ class Header(QWidget):
         self.patient.setText(patient_text(patient))
         source = f"{case.source.name}, {implant.air_kerma_strength_u:.0f} U"
         course = f" in each of {fractions} fractions" if (fractions := case.fractions) > 1 else ""
-        course += f", PDR in {implant.pulses}" if implant.pulses else ""
+        self.course.setText(course_text(case.in_pulses_of(plan.plan) if plan else case))
+        course += f", PDR in {implant.pulses}" if implant.pulses and not self.course.text() else ""
         self.setting.setText(f"Aim {aim_gy_text(case.aim_gy)}{course}   ·   {source}   ·   {case.protocol.name}")
-        self.course.setText(course_text(case))
         self.course.setVisible(bool(self.course.text()))
         if plan is None:
             widgets.relabel(self.plan, "No needles yet", "strong")

@@ -2,13 +2,14 @@
 
 import ast
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from brachyplan.model.anatomy import set_operations
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import role_words
 
 _MOST_CHARACTERS = 300
 _MOST_MM = 100.0
@@ -20,6 +21,16 @@ _OF_ONE: dict[str, Callable[[Structure, float], Structure]] = {
     "around": lambda structure, mm: set_operations.difference(set_operations.grown(structure, mm), structure),
     "base": lambda structure, mm: set_operations.end(structure, True, mm or None),
     "apex": lambda structure, mm: set_operations.end(structure, False, mm or None),
+}
+_WORDS = {
+    "|": "{} together with {}",
+    "&": "the overlap of {} and {}",
+    "-": "{} without {}",
+    "grow": "{} grown by {length}",
+    "shrink": "{} shrunk by {length}",
+    "around": "the {length} around {}",
+    "base": "the upper {length} of {}",
+    "apex": "the lower {length} of {}",
 }
 GRAMMAR = (
     'Use names ("in quotes" if they have spaces), A | B, A & B, A - B, brackets, '
@@ -72,6 +83,18 @@ def names_in(formula: Formula) -> list[str]:
     return (
         [formula] if isinstance(formula, str) else [name for operand in formula.operands for name in names_in(operand)]
     )
+
+
+def formula_words(formula: Formula, roles: Collection[str]) -> str:
+    """A formula in words, as in "the 10 mm around the CTV_HR". A step within another stands in brackets."""
+    if isinstance(formula, str):
+        return f"the {role_words(role)}" if (role := formula.strip().casefold()) in roles else formula
+    operands = (
+        f"({formula_words(operand, roles)})" if isinstance(operand, Step) else formula_words(operand, roles)
+        for operand in formula.operands
+    )
+    length = f"{formula.length_mm:g} mm" if formula.length_mm else "third"
+    return _WORDS[formula.operation].format(*operands, length=length)
 
 
 def shape_of(formula: Formula, named: Mapping[str, Structure]) -> Structure:

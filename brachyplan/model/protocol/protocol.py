@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.parts import Part
-from brachyplan.model.names import plain
+from brachyplan.model.names import plain, role_words
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.course import Course
 from brachyplan.model.protocol.criterion import Criterion, Use
@@ -77,7 +77,7 @@ class Protocol:
             _check_kinds(role)
             if any(criterion.dose.unit == EQD2 for criterion in role.criteria) and not role.alpha_beta_gy:
                 raise InputError(
-                    f"The {role.name} has a criterion in EQD2, which needs its α/β. Give it one "
+                    f"The {role_words(role.name)} has a criterion in EQD2, which needs its α/β. Give it one "
                     f"(--alpha-beta {role.name}=3), or alpha_beta_gy in the protocol's file."
                 )
         course = self.course
@@ -134,9 +134,12 @@ def _check_kinds(role: Role) -> None:
         if (criterion.is_of_point, criterion.is_of_part) != (role.is_point, bool(role.parts)):
             what, indices = ("a point", "Dpoint") if role.is_point else ("a structure", "D, V or Dmean")
             what, indices = ("part of the applicator", "TRAK") if role.parts else (what, indices)
-            raise InputError(f"'{criterion.statement}' does not fit: the {role.name} is {what}. Use {indices}.")
+            raise InputError(
+                f"'{criterion.statement}' does not fit: the {role_words(role.name)} is {what}. Use {indices}."
+            )
     least_pct, most_pct = role.trak_range_pct
     if least_pct >= most_pct:
         raise InputError(
-            f"The {role.name} cannot have over {least_pct:g} % and under {most_pct:g} % of the TRAK. Change one."
+            f"The {role_words(role.name)} cannot have over {least_pct:g} % and under {most_pct:g} % of the TRAK. "
+            "Change one."
         )

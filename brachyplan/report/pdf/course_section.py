@@ -5,7 +5,7 @@ from brachyplan.model.case import Case
 from brachyplan.report.pdf import layout
 from brachyplan.report.text.course import course_table
 
-_FIXED_MM = {"Index": 13, ">External": 16, ">Earlier": 14, ">Total": 12, ">Aim": 11, ">Limit": 11, "Met": 16}
+_FIXED_MM = {"Index": 13, ">External": 16, ">Earlier": 14, ">Total": 12, ">Aim": 11, ">Limit": 11, "Met": 20}
 _NAME_MM = 24
 _MOST_FRACTIONS = 4  # columns of them that fit beside the others
 

@@ -10,7 +10,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.findings import Finding, Kind, Severity
 from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.model.implant.implant import Implant, Plan
-from brachyplan.model.names import counted
+from brachyplan.model.names import counted, role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.planning.front.front import Front
 from brachyplan.planning.workspace import Workspace
@@ -30,6 +30,7 @@ from brachyplan.report.text.conflict import conflict_text
 from brachyplan.report.text.loading import shares_text
 from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
+from brachyplan.report.text.points import beside_source_note
 from brachyplan.report.text.second_level import FIGURES
 from brachyplan.report.text.times import of_all_pulses, total_time_text
 from brachyplan.report.text.verdict import Verdict, is_graded, met_text, row_verdict, verdict_of, verdict_text
@@ -78,7 +79,7 @@ def plan_pdf(
         layout.text(verdict, is_bold=True, colour=colour, spaceAfter=3),
         *([layout.text(conflict, spaceAfter=3)] if conflict else []),
         _criteria(case.in_pulses_of(plan.plan), plan),
-        layout.note(_DOSE_NOTE),
+        layout.note(f"{beside_source_note(plan.plan, case.point_roles.values())} {_DOSE_NOTE}".strip()),
         *course_section(case, plan),
         layout.heading("Second level: what the criteria do not cover"),
         _second_level(case, plan.plan),
@@ -139,7 +140,7 @@ def _criteria(case: Case, plan: ScoredPlan) -> layout.Part:
     """A row for each criterion, for each that could not be checked, and for each organ's near-maximum dose."""
     rows = [_criterion_row(case, outcome) for outcome in plan.outcomes]
     for criterion in case.dropped_criteria:
-        title, limit = wording.role_title(criterion.role), wording.limit_text(criterion)
+        title, limit = role_title(criterion.role), wording.limit_text(criterion)
         rows.append((title, "", criterion.index, "not checked", "", limit, wording.hard_limit_text(criterion), "", ""))
     for role, dose_gy in plan.near_maxima_gy.items():
         structure, dose = case.roles[role], (f"{100 * dose_gy / case.aim_gy:.1f} %", f"{dose_gy:.2f} Gy")

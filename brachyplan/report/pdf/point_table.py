@@ -10,6 +10,7 @@ from brachyplan.report.colours.isodoses import Isodoses
 from brachyplan.report.dose_display import NEAR_MM
 from brachyplan.report.pdf import layout
 from brachyplan.report.pictures.slices import ACROSS, draw_slices, point_cuts
+from brachyplan.report.text.points import beside_source_note
 
 _STORED = ">As it was stored"
 
@@ -36,6 +37,7 @@ def point_table(case: Case, plan: Plan, isodoses: Isodoses) -> list[layout.Part]
             del columns_mm[_STORED]
     table = layout.table(columns_mm, [row[: len(columns_mm)] for row in rows])
     note = "Gy in one fraction." + (" The last column is the planning system's own figure." * (_STORED in columns_mm))
+    note = f"{note} {beside_source_note(plan, case.points)}".strip()
     return [layout.heading("Dose points"), layout.note(note, leads=True), table, *_slices(case, plan, isodoses)]
 
 

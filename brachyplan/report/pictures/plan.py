@@ -17,6 +17,7 @@ def role_colours(case: Case, isodoses: Isodoses = DEFAULT_ISODOSES) -> dict[str,
 
 def draw_dvh(axes: Axes, case: Case, plan: ScoredPlan, isodoses: Isodoses = DEFAULT_ISODOSES) -> None:
     """Draw each structure's DVH, with a triangle at each point that a criterion says it must pass."""
+    case = case.in_pulses_of(plan.plan)
     for (role, structure), colour in zip(case.roles.items(), role_colours(case, isodoses).values(), strict=True):
         axes.plot(DVH_DOSES_PCT / 100 * case.aim_gy, plan.dvhs_pct[role], color=colour, label=literal(structure.name))
         for criterion in (criterion for criterion in case.criteria if criterion.role == role and criterion.is_on_dvh):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.names import counted
-from brachyplan.report.text.wording import role_title, without_flags
+from brachyplan.model.names import counted, role_title
+from brachyplan.report.text.wording import without_flags
 
 
 class Remedy(Enum):

@@ -8,15 +8,15 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.model.case import Case
 from brachyplan.model.protocol.given import GivenFraction, fractions_title, given_count, given_titles, summed_index
 from brachyplan.model.protocol.protocol import Protocol
+from brachyplan.report.text.verdict import met_text, row_verdict
 
-MET, WITHIN_LIMIT, NOT_MET = "✓ aim", "limit only", "✗ no"
 _UNITS = "Gy EQD2; a fraction has its physical dose in Gy first, and its EQD2 in brackets."
 _ASSUMED = "* Not known, and taken to be as in this plan."
 
 
 @dataclass(frozen=True)
 class CourseTable:
-    """A title that starts with ">" is of a column of numbers. The last column holds the verdict."""
+    """A title that starts with ">" is of a column of numbers. The last column holds a `Verdict`'s sign and word."""
 
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
@@ -56,7 +56,7 @@ def course_table(case: Case, plan: ScoredPlan) -> CourseTable:
     columns[">Aim"] = [_bound(one, one.outcome.criterion.dose.value) for one in sums]
     if any(limits := [_bound(one, one.limit_gy) for one in sums]):
         columns[">Limit"] = limits
-    columns["Met"] = list(map(_verdict, sums))
+    columns["Met"] = [f"{row_verdict(case, [one.outcome]).value} {met_text(case, one.outcome)}" for one in sums]
     notes = [_UNITS, *(f"{title}: {origin_text(one)}." for title, one in zip(titles, case.given, strict=True))]
     notes += [_ASSUMED] if any(dose.is_assumed for one in sums for dose in one.given) else []
     return CourseTable(tuple(columns), tuple(zip(*columns.values(), strict=True)), tuple(notes))
@@ -71,10 +71,3 @@ def _fraction_text(dose: FractionDose, count: int) -> str:
 
 def _bound(one: CourseSum, dose_gy: float | None) -> str:
     return "" if dose_gy is None else f"{'>' if one.outcome.criterion.is_minimum else '<'} {dose_gy:g}"
-
-
-def _verdict(one: CourseSum) -> str:
-    outcome = one.outcome
-    if outcome.met:
-        return MET
-    return WITHIN_LIMIT if outcome.criterion.hard_limit is not None and outcome.is_within_limit else NOT_MET

@@ -18,7 +18,7 @@ from brachyplan.model.implant.applicator.point_a import Applicator
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
-from brachyplan.model.names import counted
+from brachyplan.model.names import counted, role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.given import given_count
@@ -44,12 +44,6 @@ def patient_name(patient: Patient) -> str:
 
 def patient_text(patient: Patient) -> str:
     return f"{patient_name(patient)}   ·   ID {patient.id or 'none'}"
-
-
-def role_title(role: str) -> str:
-    """A role's name for display: capitalised, or all in capitals if it has a low line, as CTV_HR has."""
-    words = (word.upper() if len(word) == 1 else word for word in role.capitalize().split(" "))  # as in "Point A"
-    return role.upper() if "_" in role else " ".join(words)
 
 
 def strength(implant: Implant) -> str:

@@ -9,6 +9,7 @@ from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.parts import Part
+from brachyplan.model.names import role_words
 from brachyplan.model.protocol.amount import NUMBER
 from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion, usual_use
 from brachyplan.model.protocol.index.grammar import index_words
@@ -163,7 +164,7 @@ class ProtocolDraft:
         role, wanted = self.role_for(name, like), like.index
         if wanted not in (criterion.index for criterion in role.criteria):
             held = ", ".join(criterion.index for criterion in role.criteria) or "none"
-            raise InputError(f"The {role.name} has no criterion on {wanted} to drop. It has: {held}.")
+            raise InputError(f"The {role_words(role.name)} has no criterion on {wanted} to drop. It has: {held}.")
         self._roles[role.name] = replace(
             role, criteria=tuple(criterion for criterion in role.criteria if criterion.index != wanted)
         )

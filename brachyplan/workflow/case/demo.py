@@ -19,10 +19,11 @@ from brachyplan.workflow.plans.added_plans import add_penalty_plan
 from brachyplan.workflow.plans.scores import score_imported
 
 DEMO_SEED = 1
+CERVIX = "cervix"
 PRE_PLAN = "preplan"  # the site of the prostate phantom without its needles
 DEMO_NEEDLES = 14
 _SOURCE = "ir192-flexisource"
-_PROTOCOLS = {"prostate": None, "cervix": "cervix-embrace-ii", PRE_PLAN: None}
+_PROTOCOLS = {"prostate": None, CERVIX: "cervix-embrace-ii", PRE_PLAN: None}
 _PRE_PLAN_AIM_GY = 13.0
 _PLAN_FILES = ("RP.dcm", *(f"RP.{planner.upper()}.dcm" for planner in PLANNERS))
 _MARKER = "SYNTHETIC.txt"
@@ -59,7 +60,7 @@ def write_phantom(
     choices, source, is_prostate = demo_choices(site), load_source(_SOURCE), site == "prostate"
     records = (
         make_cervix_patient(seed, source, with_images)
-        if site == "cervix"
+        if site == CERVIX
         else make_patient(seed, source, prostate_cc, with_images, with_needles=site != PRE_PLAN)
     )
     case = review(records, choices).case()

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from brachyplan.model.case import Case, check_fits
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import role_words
 from brachyplan.model.protocol.amount import NUMBER, UNIT, Amount, amount_of
 from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion
 from brachyplan.model.protocol.protocol import Protocol
@@ -71,27 +72,29 @@ def with_criterion(protocol: Protocol, old: Criterion, new: Criterion) -> Protoc
     return replace(protocol, name=protocol.name.removesuffix(AMENDED) + AMENDED, roles=roles).checked()
 
 
-def with_steering(case: Case, statements: Sequence[str]) -> tuple[Protocol, dict[str, str]]:
+def with_steering(case: Case, statements: Sequence[str], alpha_beta: str = "") -> tuple[Protocol, dict[str, str]]:
     """The protocol with criteria such as "rectum D2cc < 70%" that a search steers by, and what plays each new role.
 
-    Each takes the place of any on the same index in the same direction, and keeps its hard limit. Raises `InputError`.
+    Each takes the place of any on the same index in the same direction, and keeps its hard limit. A role without
+    an α/β gets `alpha_beta`, as it was typed. Raises `InputError`.
     """
-    draft, texts = ProtocolDraft(case.records, case.protocol, case.roles, case.points), []
+    draft, texts, alpha_betas = ProtocolDraft(case.records, case.protocol, case.roles, case.points), [], []
     for text in statements:
         name, stated, _ = split_statement(text)
         new = parse_criterion("", Use.REPORTED, stated)
         role = draft.role_for(name, new)
         if new.is_minimum and new.is_of_structure and not role.is_target:
             raise InputError(
-                f"'{text}' would make the {role.name} a target. Clear the lower bound or, if that is meant, add the "
-                "criterion to the protocol."
+                f"'{text}' would make the {role_words(role.name)} a target. Clear the lower bound or, if that is "
+                "meant, add the criterion to the protocol."
             )
         old = next((one for one in role.criteria if (one.index, one.is_minimum) == (new.index, new.is_minimum)), None)
         if old and old.hard_limit is not None:
             _check_within_hard_limit(old, new.limit, old.hard_limit)
             text += f" (limit {old.hard_limit:g})"
         texts.append(text)
-    protocol = draft.apply(Amendments(tuple(texts)))
+        alpha_betas += [f"{role.name}={alpha_beta}"] if alpha_beta and not role.alpha_beta_gy else []
+    protocol = draft.apply(Amendments(tuple(texts), alpha_betas=tuple(alpha_betas)))
     for criterion in protocol.criteria:
         if criterion not in case.protocol.criteria and criterion.role in (*case.roles, *case.point_roles):
             check_fits(case, criterion)

@@ -9,10 +9,10 @@ from dataclasses import replace
 from brachyplan.model.anatomy.points import NamedPoint, PointOrigin
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.findings import REASONS, Basis, Finding, Kind, Severity
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.applicator.point_a import POINTS_A, SURFACE_MM, Applicator
 from brachyplan.model.limits import FARTHEST_MM
-from brachyplan.model.names import plain
+from brachyplan.model.names import plain, role_words
 from brachyplan.model.protocol.protocol import Protocol
 from brachyplan.model.records import Records
 
@@ -126,12 +126,13 @@ def assign_point_roles(
         else:
             found = points_called(name, points) if name else []
         if len(found) > 1 or (not found and (name or role.required)):
-            cause = f"{'More than one point could be' if found else 'No point is found for'} the {role.name}."
+            cause = (
+                f"{'More than one point could be' if found else 'No point is found for'} the {role_words(role.name)}."
+            )
             names = tuple(point.name for point in found or points)
             findings.append(Question(topic, cause, f"Choose it with --role {role.name}=NAME", names))
         elif found or name is not None:
-            text = f"{found[0].name if found else 'No point'} is the {role.name}, {REASONS[basis]}."
-            findings.append(Finding(Kind.ROLE, text, basis=basis, role=role.name))
+            findings.append(Finding.of_role(role.name, found[0].name if found else "No point", basis))
             if found:
                 roles[role.name] = found[0]
     return roles, findings

@@ -12,6 +12,7 @@ from brachyplan.model.case import Case, check_fits, part_roles
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
 from brachyplan.model.implant.unused_positions import filled, lists_only_used, missing_count, own_steps_mm
+from brachyplan.model.names import role_words
 from brachyplan.model.protocol.given import GivenFraction, given_count
 from brachyplan.model.protocol.protocol import LEAST_AIM_GY, MOST_AIM_GY, Protocol
 from brachyplan.model.records import SAME_AIM, FileChoices, Records
@@ -189,7 +190,7 @@ def _made_otherwise(
     numbers = {role.name: roles[role.name].number if role.name in roles else None for role in protocol.structure_roles}
     for imported in records.plans:
         differences = [
-            f"another structure as the {role}"
+            f"another structure as the {role_words(role)}"
             for role, number in imported.roles.items()
             if numbers.get(role, number) != number and f"role:{role}" not in chosen
         ]

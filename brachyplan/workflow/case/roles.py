@@ -4,11 +4,12 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from brachyplan.catalog import load_protocol, protocol_names
+from brachyplan.model.anatomy.derivation import formula_words, parse_formula
 from brachyplan.model.anatomy.structure import Structure, called
 from brachyplan.model.case import Case, applies
 from brachyplan.model.errors import InputError, Question
-from brachyplan.model.findings import REASONS, Basis, Finding, Kind, Severity
-from brachyplan.model.names import plain
+from brachyplan.model.findings import Basis, Finding, Kind, Severity
+from brachyplan.model.names import plain, role_title, role_words
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.model.protocol.protocol import Protocol, Role
 from brachyplan.model.records import Records, UnreadStructure
@@ -62,17 +63,15 @@ def assign_roles(
             findings.append(_question(records, role, candidates))
         elif candidates or basis is not Basis.NAME:
             name = candidates[0].name if candidates else "No structure"
-            findings.append(
-                Finding(Kind.ROLE, f"{name} is the {role.name}, {REASONS[basis]}.", basis=basis, role=role.name)
-            )
+            findings.append(Finding.of_role(role.name, name, basis))
             if candidates:
                 roles[role.name] = candidates[0]
     for role in (role for role in protocol.roles if role.derived and role.name not in chosen):
         if structure := derive(records, protocol, role, roles):
             roles[role.name] = structure
-            findings.append(
-                Finding(Kind.ROLE, f"The {role.name} is {role.derived}: {structure.volume_cc:.1f} cc.", role=role.name)
-            )
+            made_of = formula_words(parse_formula(role.derived), {other.name for other in protocol.roles})
+            text = f"{role_title(role.name)}: {made_of}, {structure.volume_cc:.1f} cc."
+            findings.append(Finding(Kind.ROLE, text, role=role.name))
     return {role.name: roles[role.name] for role in protocol.roles if role.name in roles}, findings
 
 
@@ -82,14 +81,14 @@ def _named(records: Records, role: str, name: str) -> Structure:
         return matches[0]
     for unread in records.unread:
         if plain(unread.name) == plain(name):
-            raise _choose(records, role, f"{unread.cause} It cannot be the {role}.")
+            raise _choose(records, role, f"{unread.cause} It cannot be the {role_words(role)}.")
     cause = f"{name} has no contours." if len(matches) == 1 else f"'{name}' does not name one structure."
     raise _choose(records, role, cause)
 
 
 def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Question:
     """The question about a role whose structure cannot be read, and whose criteria would go unchecked."""
-    cause = f"{unread.cause} It would be the {role.name}, whose criteria cannot be checked without it."
+    cause = f"{unread.cause} It would be the {role_words(role.name)}, whose criteria cannot be checked without it."
     without = "" if role.required else f", leave those criteria unchecked with --role {role.name}="
     way_out = f"Mend it and export again{without} or choose another structure with --role {role.name}=NAME"
     return Question(
@@ -102,14 +101,16 @@ def _unread_question(records: Records, role: Role, unread: UnreadStructure) -> Q
 
 def _question(records: Records, role: Role, candidates: list[Structure]) -> Question:
     if candidates:
-        return _choose(records, role.name, f"More than one structure could be the {role.name}.", candidates)
+        return _choose(records, role.name, f"More than one structure could be the {role_words(role.name)}.", candidates)
     cause, fitting = (
-        f"No structure is recognised as the {role.name}, which the protocol needs.",
+        f"No structure is recognised as the {role_words(role.name)}, which the protocol needs.",
         fitting_protocols(records),
     )
     question = _choose(records, role.name, cause + "".join(f" The protocol {name} would fit." for name in fitting))
     if fitting:
-        way_out = f"Take that with --protocol {fitting[0]}, or name the {role.name} with --role {role.name}=NAME"
+        way_out = (
+            f"Take that with --protocol {fitting[0]}, or name the {role_words(role.name)} with --role {role.name}=NAME"
+        )
         return Question(question.topic, question.cause, way_out, question.choices)
     return question
 
@@ -131,7 +132,7 @@ def fitting_protocols(records: Records) -> list[str]:
 def _choose(records: Records, role: str, cause: str, candidates: list[Structure] | None = None) -> Question:
     names = tuple(structure.name for structure in candidates or records.structures if structure.slabs)
     if not names:
-        cause = f"The case has no contours, so there is no {role} to plan for."
+        cause = f"The case has no contours, so there is no {role_words(role)} to plan for."
         return Question(f"role:{role}", cause, "Export the RT Structure Set into the same folder")
     return Question(f"role:{role}", cause, f"Choose it with --role {role}=NAME", names)
 
@@ -150,12 +151,16 @@ def criteria_findings(
             structure = roles.get(role.name)
             kind = "point" if role.is_point else "channel" if role.parts else "structure"
             why = f"{structure.name} is only {structure.volume_cc:.2f} cc" if structure else f"no {kind} has that role"
-            text = f"Not checked: {role.name} {', '.join(dropped)} ({why})."
+            text = f"Not checked: {role_words(role.name)} {', '.join(dropped)} ({why})."
             findings.append(Finding(Kind.UNCHECKED, text, Severity.WARNING, role=role.name))
     for structure in dict.fromkeys(roles.values()):
         if len(played := [role for role, other in roles.items() if other is structure]) > 1:
             findings.append(
-                Finding(Kind.CRITERIA, f"{structure.name} is both the {' and the '.join(played)}.", Severity.WARNING)
+                Finding(
+                    Kind.CRITERIA,
+                    f"{structure.name} is both the {' and the '.join(map(role_words, played))}.",
+                    Severity.WARNING,
+                )
             )
     offer = "Spare the tissue around the target (--spare-surroundings)"
     if is_bare := not asked and all(protocol.role(name).is_target for name in roles):

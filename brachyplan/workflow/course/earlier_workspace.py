@@ -13,6 +13,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.given import GivenDvh, GivenFraction, given_count
 from brachyplan.planning.workspace import ExportRecord, Workspace
+from brachyplan.report.text.times import total_time_text
 from brachyplan.store import is_workspace
 from brachyplan.workflow.case.case_files import open_workspace
 from brachyplan.workflow.case.review import Choices
@@ -51,7 +52,7 @@ def plans_by_title(workspace: Workspace) -> dict[str, Plan]:
     plans += (
         [workspace.front.named_plan(row + 1) for row in range(len(workspace.front.plans))] if workspace.fronts else []
     )
-    return {f"{plan.label} ({plan.total_time_s:.1f} s)": plan for plan in plans}
+    return {f"{plan.label} ({total_time_text(plan)})": plan for plan in plans}
 
 
 def _exported_plan(workspace: Workspace, record: ExportRecord) -> Plan | None:

@@ -9,14 +9,15 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.evaluation.spatial.second_level import kept_second_level, mean_step_s, second_level
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import UNIT, Amount, amount_of
 from brachyplan.model.protocol.criterion import Criterion, Use, parse_criterion
 from brachyplan.model.protocol.index.grammar import KINDS, TRAK, match_index
 from brachyplan.report.text.margins import scales
 from brachyplan.report.text.second_level import FIGURES
-from brachyplan.report.text.wording import role_title
 from brachyplan.workflow.case.amendments import ProtocolDraft, split_statement
 from brachyplan.workflow.case.limits import with_limits
+from brachyplan.workflow.case.points import points_called
 
 _OF_PLAN: dict[str, Callable[[ScoredPlan], float]] = {
     "LCI": lambda scored: scored.lci_pct,
@@ -63,6 +64,8 @@ def figure_named(case: Case, text: str, unit: str | None = None) -> Figure:
         if unit and typed_unit not in (own, *own.split(" or ")) and unit != "".join(own.casefold().split()):
             raise InputError(f"The {name} is in {own}. Give its bound in that unit, or without one.")
         return Figure(name, own)
+    if points_called(text.strip(), case.points) or words in case.point_roles:  # a point has but one index
+        text = f"{text.strip()} Dpoint"
     try:
         subject, index, _ = split_statement(text)
     except InputError:

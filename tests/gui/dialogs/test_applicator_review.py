@@ -22,8 +22,14 @@ def test_parts_and_points_are_corrected_on_the_review_page_and_points_are_drawn(
     dialog.parts.fields[2].setCurrentText("needle")
     field = dialog.fields["role:vaginal point left"]
     field.setCurrentIndex(field.findData("Mine"))
+    assert dialog.fractions.value() == 4
+    planner.qtbot.keyClick(dialog.fractions, Qt.Key.Key_Down)
+    assert "3 HDR fractions" in dialog.course.text()
     planner.click(dialog.confirm)
     planner.settle()
+    assert session.case.fractions_to_come == 3
+    dvh = planner.page.dvh
+    assert dvh.legend.x() >= dvh.plot.mapFromScene(dvh.plot.getViewBox().sceneBoundingRect().topRight()).x()
     assert session.plan.plan is session.case.records.plans[0].plan
     assert session.plan.plan.implant.catheters[1].part is Part.NEEDLE
     assert session.case.point_roles["vaginal point left"].name == "Mine"

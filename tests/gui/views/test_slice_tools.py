@@ -123,7 +123,9 @@ def test_a_clicked_point_shows_its_dose_becomes_a_criterion_and_is_undone(opened
     assert view.marks()[0].text == f"Nerve\n{dose(session.plan)} Gy"
 
     tab.criterion.trigger()
-    type_in("< 60%")
+    type_in("< 17 Gy EQD2")
+    type_in("2")
+    assert session.case.protocol.role("nerve").alpha_beta_gy == 2
     assert (session.case.point_roles, len(session.fronts)) == ({"nerve": point}, 2)
 
     assert state_after(tab.remove) == (0, 0, 2, True)

@@ -13,9 +13,11 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.positions import names_of, positions_named
+from brachyplan.report.text.points import beside_source_note
 from brachyplan.workflow.case.point_changes import point_change
 from brachyplan.workflow.case.review import Choices
 from brachyplan.workflow.case.revision import with_point
+from brachyplan.workflow.plans.figures import figure_named
 from tests.support import channels, copy_folder, dciodvfy_errors, editing, pdf_text
 
 PROTOCOL = "cervix-embrace-ii"
@@ -180,3 +182,25 @@ def test_the_commands_show_parts_and_the_dose_at_every_point(run, bare, bare_fol
 def test_a_wrong_part_or_point_is_refused(bare, choice, message):
     with pytest.raises(InputError, match=message):
         brachyplan.amend(bare, **choice)
+
+
+def test_a_point_beside_a_loaded_position_is_said_to_be(cervix):
+    case, best = cervix.case, cervix.front.best.plan
+    point = case.point_roles["point a left"]
+    nearest_mm = min(math.dist(point.position_mm, at_mm) for at_mm in best.implant.positions_mm[best.dwell_times_s > 0])
+    note = beside_source_note(best, case.points)
+    assert f"Point A left is {nearest_mm:.1f} mm from needle" in note
+    assert "Recto-vaginal" not in note
+    assert not beside_source_note(case.records.plans[0].plan, case.points)  # whose needles are empty
+    assert figure_named(case, "point A left", "Gy") == figure_named(case, "point a left Dpoint", "Gy")
+
+
+def test_findings_name_roles_and_formulas_in_words(cervix_folder):
+    derived = ["rim=base(around(ctv_hr, 5)) - Bladder"]
+    remarks = brachyplan.open_case(cervix_folder, protocol=PROTOCOL, derive=derived).case.remarks
+    assert "CTV_HR has the role of that name." in remarks
+    assert any(
+        text.startswith("Rim: (the upper third of (the 5 mm around the CTV_HR)) without the bladder")
+        for text in remarks
+    )
+    assert not [text for text in remarks if "ctv_hr" in text or "point a " in text]

@@ -12,6 +12,7 @@ import brachyplan
 from brachyplan.catalog import load_protocol
 from brachyplan.catalog.protocols import protocol_toml
 from brachyplan.dose.engine import DoseEngine
+from brachyplan.evaluation.course_sums import course_sums
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.errors import InputError, Question
 from brachyplan.model.implant.applicator.point_a import Applicator
@@ -145,6 +146,11 @@ def test_plans_in_other_pulses_keep_their_own_dose_and_eqd2(cervix_folder, pulse
     assert [outcome.value for outcome in added.outcomes] == pytest.approx(
         [outcome.value for outcome in expected.outcomes], rel=1e-4
     )
+    own_gy, summed_gy = (
+        [dose_gy for one in course_sums(case, scored) for dose_gy in (one.planned.dose_gy, one.total_gy)]
+        for case, scored in ((alone, expected), (both.case, added))
+    )
+    assert summed_gy == pytest.approx(own_gy, rel=1e-4)
     assert pdr.near_maxima_gy["rectum"] == pytest.approx(4 * added.near_maxima_gy["rectum"], rel=1e-4)
     assert any("hdr.dcm is HDR, but the case is PDR" in text for text in both.case.warnings)
     with pytest.raises(InputError, match="case of its own"):

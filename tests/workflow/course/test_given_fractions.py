@@ -15,6 +15,7 @@ from brachyplan.evaluation.score import Grade
 from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.records import Patient
 from brachyplan.report.pdf.course_section import course_section
+from brachyplan.report.text.course import course_table
 from brachyplan.workflow.course.earlier_workspace import given_from, likely_plans
 from brachyplan.workflow.files.export_log import export_records
 from brachyplan.workflow.plans.picked_plans import pick
@@ -62,12 +63,19 @@ def test_each_index_is_summed_with_its_own_doses_and_fractionation(cervix):
         assert (row.total_gy, row.outcome.value) == pytest.approx((total_gy, total_gy))
         cells_gy = row.external_gy + 2 * row.given[0].eqd2_gy + row.given[1].eqd2_gy + row.planned.eqd2_gy
         assert cells_gy == pytest.approx(total_gy)
-    assert any("Fraction 3: no dose is known for ctv_hr D98%" in warning for warning in course.warnings)
+    assert any("Fraction 3: no dose is known for CTV_HR D98%" in warning for warning in course.warnings)
     afresh = Scorer(course.case).score([course.front.plans[19].plan])[0]
     kept = course.front.plans[19]
     assert [one.margin_pct for one in kept.outcomes] == pytest.approx(
         [one.margin_pct for one in afresh.outcomes], abs=1e-3
     )
+
+
+def test_a_missed_aim_without_a_limit_is_no_failure_in_the_course(cervix):
+    (standard,) = Scorer(cervix.case).score([cervix.case.records.plans[0].plan])
+    of_standard = {row[:2]: row[-1] for row in course_table(cervix.case, standard).rows}
+    assert of_standard["Rectum", "D2cc"] == "✗ neither"
+    assert (of_standard["CTV_HR", "D98%"], of_standard["Bowel", "D2cc"]) == ("△ missed", "✓ aim")
 
 
 def test_a_plan_that_was_given_sums_as_if_it_were_still_to_come_even_for_a_new_index(cervix, first, tmp_path):

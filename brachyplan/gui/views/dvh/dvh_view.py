@@ -17,6 +17,7 @@ from brachyplan.gui.views.dvh.legend import Entry, Legend
 from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
+from brachyplan.model.names import role_title
 from brachyplan.report.colours.srgb import Rgb
 
 _SHOWN_PCT = 250
@@ -154,10 +155,10 @@ class DvhView(QWidget):
         ticked = {one: display.colour_of(one) for one in structures if one.number not in display.hidden_structures}
         if (axes := _Axes(ticked, display.dvh_in_pct, display.dvh_in_cc, case.aim_gy)) != self._axes:
             self._lay_out(case, axes)
-        if self._marked is not case.criteria:
-            self._marked = case.criteria
+        if (marked := (case, session.plan.plan.implant.pulses)) != self._marked:
+            self._marked = marked
             for role, markers in self._markers.items():
-                markers.setData(_spots(case, role, axes))
+                markers.setData(_spots(case.in_pulses_of(session.plan.plan), role, axes))
         plans, doses = self._plans(), axes.dose(DVH_DOSES_PCT)
         self.further.want([(case, scored.plan, one) for scored in plans for one in ticked if not case.role_of(one)])
         for place, curves in enumerate((self.curves, self.others)[: 1 + self._is_compared]):
@@ -185,10 +186,14 @@ class DvhView(QWidget):
             title = f"At least {at / 100 * axes.aim_gy:.2f} Gy, {at} %" + ": selected, other" * (len(plans) > 1)
         entries = [Entry(one.name, colour, self._values(plans, one, axes)) for one, colour in axes.structures.items()]
         room = self.plot.mapFromScene(self.plot.getViewBox().sceneBoundingRect()).boundingRect()
+        margin_px = self.width() - 1 - room.right()
         if self._is_compared:  # the read-out would cover so small a chart
             self.legend.fill_beside(title, entries, self)
+        elif at is None:  # beside the chart, since a cervix's curves leave no corner free
+            self.legend.fill(title, entries, room.adjusted(2 * self.width() // 3 - room.left(), 0, margin_px, 0), False)
+            self.plot.getPlotItem().layout.setContentsMargins(2, 8, self.legend.width() + 6, 2)
         else:
-            self.legend.fill(title, entries, room.adjusted(4, 0, 0, -4), is_left=(at or 0) > 0.6 * _SHOWN_PCT)
+            self.legend.fill(title, entries, room.adjusted(4, 0, margin_px, -4), is_left=at > 0.6 * _SHOWN_PCT)
         self.setAccessibleDescription(str(self.legend) if title else "")
 
     def _values(self, plans: list[ScoredPlan], structure: Structure, axes: _Axes) -> tuple[str, ...]:
@@ -224,7 +229,7 @@ def _spots(case: Case, role: str, axes: _Axes) -> list[dict[str, object]]:
                 float(axes.volume(structure, 100 * criterion.volume.share_of(structure.volume_cc))),
             ),
             "symbol": "t1" if criterion.is_minimum else "t",
-            "data": widgets.plain_tip(f"{role} {criterion}"),
+            "data": widgets.plain_tip(f"{role_title(role)} {criterion}"),
         }
         for criterion in case.criteria
         if criterion.role == role and criterion.is_on_dvh

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.tables.whole_names import WholeNames
-from brachyplan.report.text.course import MET, NOT_MET, WITHIN_LIMIT, course_table
+from brachyplan.report.text.course import course_table
+from brachyplan.report.text.verdict import Verdict
 
 _NO_EQD2 = "No criterion is in EQD2, so there is nothing to sum. Add one in the protocol, as in D2cc < 75 Gy EQD2."
 
@@ -47,17 +48,16 @@ class CourseView(QWidget):
         self.table.setHorizontalHeaderLabels(
             [title.removeprefix(">").replace(", ", ",\n") for title in table.header[:-1]]
         )
-        verdicts = {MET: ("✓", theme.GOOD), WITHIN_LIMIT: ("▲", theme.GOLD), NOT_MET: ("✗", theme.BAD)}
         for row, texts in enumerate(table.rows):
             for column, (title, text) in enumerate(zip(table.header[:-1], texts[:-1], strict=True)):
                 cell = QTableWidgetItem(text)
                 if title.startswith(">"):
                     cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
                 if title == ">Total":  # it carries the verdict, for which the tab has no column to spare
-                    mark, colour = verdicts[texts[-1]]
-                    cell.setText(f"{text} {mark}")
+                    verdict = Verdict(texts[-1][0])
+                    cell.setText(f"{text} {verdict.value}")
                     cell.setToolTip(texts[-1])
-                    cell.setForeground(QColor(colour))
+                    cell.setForeground(QColor(theme.VERDICT_COLOURS[verdict]))
                 self.table.setItem(row, column, cell)
         self.table.setColumnWidth(0, self.fontMetrics().horizontalAdvance("Recto-vaginal point") + 10)
         self.names.fit()

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from brachyplan.evaluation.outcome import Outcome
 from brachyplan.model.case import Case
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion, Use
-from brachyplan.report.text.wording import role_title
 
 AIMS = (3, 4)
 LIMIT, MARGIN, HOLDS, MET = 5, 6, 7, 8

@@ -22,10 +22,10 @@ from brachyplan.gui.views.plan.criteria_columns import (
 )
 from brachyplan.gui.views.tables.whole_names import WholeNames
 from brachyplan.model.case import Case
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion, Use
 from brachyplan.report.text.verdict import is_graded, row_verdict
-from brachyplan.report.text.wording import role_title
 
 _LEAST_PX = 150
 _MOST_ROWS = 15

@@ -13,9 +13,10 @@ from brachyplan.gui.style import widgets
 from brachyplan.gui.views.plan.criteria_columns import AIMS, LIMIT
 from brachyplan.gui.views.plan.criteria_view import CriteriaView
 from brachyplan.model.errors import InputError
+from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
-from brachyplan.report.text.wording import bounds_text, role_title
+from brachyplan.report.text.wording import bounds_text
 from brachyplan.workflow.case.limits import limit_in
 
 _STEPS = {"%": 0.5, "Gy": 0.05, "cc": 0.05, EQD2: 0.5}

@@ -1,7 +1,9 @@
 """The Points tab: each named point's dose in each plan, and adding and removing the user's own."""
 
+from functools import partial
+
 import numpy as np
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
@@ -12,6 +14,9 @@ from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.model.anatomy.points import NamedPoint, PointOrigin
 from brachyplan.model.arrays import Floats
+from brachyplan.model.protocol.amount import EQD2
+from brachyplan.model.protocol.criterion import Use, parse_criterion
+from brachyplan.report.text.points import beside_source_note
 from brachyplan.workflow.analysis.point_doses import PointTable
 from brachyplan.workflow.case.point_changes import unused_point_name
 
@@ -41,7 +46,8 @@ class PointsView(QWidget):
         self.table.addActions([self.criterion, self.remove])
         buttons = [widgets.action_button(action) for action in (tools.point, self.criterion, self.remove)]
         above = widgets.row(*buttons, None, widgets.label("Dose of one fraction", "muted"))
-        widgets.column(self, above, (self.table, 1), spacing=3, margins=widgets.UNDER_TAB)
+        self.notes = widgets.label(kind="warning", wrap=True)
+        widgets.column(self, above, (self.table, 1), self.notes, spacing=3, margins=widgets.UNDER_TAB)
 
         tools.point_wanted.connect(self._ask_name)
         self.criterion.triggered.connect(self._ask_limit)
@@ -74,6 +80,7 @@ class PointsView(QWidget):
                 self.added.emit()
             self._fill()
             self.table.selectRow(names.index(marked))
+            QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))  # once it is laid out
         self._enable()
 
     def _fill(self) -> None:
@@ -83,6 +90,8 @@ class PointsView(QWidget):
         run = [scored.plan for scored in session.front.plans] if session.front else []
         others = [scored.plan for scored in session.imported]
         columns = self._doses.columns(session.plan.plan if session.plan else None, run, others)
+        self.notes.setText(beside_source_note(session.plan.plan, self._listed) if session.plan else "")
+        self.notes.setVisible(bool(self.notes.text()))
         self.table.setColumnCount(len(columns))
         self.table.setHorizontalHeaderLabels([title for title, _ in columns])
         if first := self.table.horizontalHeaderItem(0):
@@ -119,12 +128,22 @@ class PointsView(QWidget):
         if not (case and self._doses and point):
             return
 
-        def add(text: str) -> None:
+        role = case.role_of_point(point)
+
+        def add(text: str, alpha_beta: str = "") -> None:
             with prompts.showing_errors(self.window()):
-                self._limits.add([f"{case.role_of_point(point) or point.name} Dpoint {text}"])
+                limit = parse_criterion("", Use.REPORTED, f"Dpoint {text}")
+                if limit.dose.unit == EQD2 and not (alpha_beta or (role and case.protocol.role(role).alpha_beta_gy)):
+                    prompt = f"EQD2 needs the α/β at {point.name}, in Gy: mostly 3 for an organ, and 10 for a tumour."
+                    prompts.ask_text(
+                        self.window(), "α/β", prompt, "10" if limit.is_minimum else "3", partial(add, text)
+                    )
+                else:
+                    self._limits.add([f"{role or point.name} Dpoint {text}"], alpha_beta)
 
         dose_gy = self._doses.doses_gy([scored.plan])[0, self._listed.index(point)] if scored else case.aim_gy
-        held = (one for one in case.criteria if one.role == case.role_of_point(point))
+        held = (one for one in case.criteria if one.role == role)
         bound = next((f"{'>' if one.is_minimum else '<'} {one.limit}" for one in held), f"< {dose_gy:.2f} Gy")
-        prompt = f"A limit for {point.name}: < spares it, and > covers it.\nGy and % of the aim are of one fraction."
+        units = "Gy and % of the aim are of one fraction, and Gy EQD2 of the course."
+        prompt = f"A limit for {point.name}: < spares it, and > covers it.\n{units}"
         prompts.ask_text(self.window(), "Criterion", prompt, bound, add)

@@ -175,7 +175,8 @@ class Layers:
             with QPainter(picture) as own:
                 own.setRenderHints(painter.renderHints())
                 own.setTransform(transform)
-                for structure in shown:
+                # A derived structure shares its edge with a drawn one, and would hide it.
+                for structure in sorted(shown, key=lambda structure: structure in self._case.records.structures):
                     own.strokePath(self._outlines[structure], pen(QColor(0, 0, 0, 150), 3.8))
                     own.strokePath(self._outlines[structure], pen(QColor(*display.colour_of(structure)), 2))
             self._kept_contours = key, picture

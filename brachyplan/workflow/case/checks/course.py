@@ -5,7 +5,7 @@ from dataclasses import replace
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.names import counted
+from brachyplan.model.names import counted, role_words
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.given import given_count
 from brachyplan.model.protocol.protocol import Protocol
@@ -75,11 +75,11 @@ def course_findings(case: Case) -> list[Finding]:
         if course.external_gy
         else "nothing"
     )
-    each = "; ".join(
-        f"{role.name} α/β {role.alpha_beta_gy:g} Gy"
-        + (f", {role.earlier_eqd2_gy:g} Gy earlier" if role.earlier_eqd2_gy else "")
-        for role in roles
-    )
+    by_ratio: dict[float | None, list[str]] = {}
+    for role in roles:
+        earlier = f" with {role.earlier_eqd2_gy:g} Gy earlier" if role.earlier_eqd2_gy else ""
+        by_ratio.setdefault(role.alpha_beta_gy, []).append(role_words(role.name) + earlier)
+    each = "; ".join(f"α/β {ratio_gy:g} Gy for {', '.join(names)}" for ratio_gy, names in by_ratio.items())
     return [
         Finding(
             Kind.CRITERIA, f"EQD2 counts {fractions} like this one, and {external} from the external beam ({each})."

@@ -7,7 +7,7 @@ import numpy as np
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Finding, Kind, Severity
-from brachyplan.model.names import counted
+from brachyplan.model.names import counted, role_words
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.given import GivenFraction, given_count, given_titles, summed_index
@@ -70,11 +70,12 @@ def _incomplete(case: Case, titled: list[tuple[str, GivenFraction]], summed: lis
     if titled and not summed:
         yield "No criterion is in EQD2, so the given fractions change nothing. Take another protocol (--protocol)."
     for place, (title, fraction) in enumerate(titled):
-        lacking = dict.fromkeys(f"{one.role} {summed_index(one)}" for one in summed if fraction.dose_gy(one) is None)
+        lacking = dict.fromkeys((one.role, summed_index(one)) for one in summed if fraction.dose_gy(one) is None)
         if lacking:
-            example = f"number={given_count(case.given[:place]) + 1}; {next(iter(lacking))}=GY"
+            example = f"number={given_count(case.given[:place]) + 1}; {' '.join(next(iter(lacking)))}=GY"
+            named = ", ".join(f"{role_words(role)} {index}" for role, index in lacking)
             yield (
-                f"{title}: no dose is known for {', '.join(lacking)}, so this plan's is counted in its place. Type in "
+                f"{title}: no dose is known for {named}, so this plan's is counted in its place. Type in "
                 f"what was given (--given '{example}')."
             )
         if fraction.preceding > given_count(case.given) - fraction.count:
@@ -90,7 +91,8 @@ def _reached(case: Case, summed: list[Criterion]) -> Iterator[str]:
         given_gy, aim_gy = case.eqd2(criterion).given_gy, criterion.dose.value
         if criterion.is_minimum or given_gy < aim_gy:
             continue
-        has = f"The {criterion.role} has {given_gy:.1f} Gy EQD2 as its {summed_index(criterion)} without this plan"
+        name, index = role_words(criterion.role), summed_index(criterion)
+        has = f"The {name} has {given_gy:.1f} Gy EQD2 as its {index} without this plan"
         limit_gy = criterion.hard_limit if criterion.is_dose else None
         if limit_gy is None:
             yield f"{has}, so no plan can meet its aim of {aim_gy:g}. Check the course, or change the aim."

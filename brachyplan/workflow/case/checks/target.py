@@ -9,6 +9,7 @@ from brachyplan.model.anatomy.structure import Structure
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Basis, Finding, Kind, Severity
+from brachyplan.model.names import role_words
 
 _POINTS = 256
 _LEAST_COVERED_PCT = 60  # a plan for a structure covers 90 % of it or so
@@ -41,8 +42,8 @@ def target_doubt(case: Case) -> list[Finding]:
             name = candidate.name
             text = (
                 f"The imported plan gives the aim to about {round(target_pct, -1):.0f} % of {target.name}, and "
-                f"{round(candidate_pct, -1):.0f} % of {name}. If {name} is the target, make it the {role} "
-                f"(--role {role}={name})."
+                f"{round(candidate_pct, -1):.0f} % of {name}. If {name} is the target, make it the "
+                f"{role_words(str(role))} (--role {role}={name})."
             )
             return [Finding(Kind.CRITERIA, text, Severity.WARNING)]
     return []
