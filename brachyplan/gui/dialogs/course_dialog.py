@@ -66,6 +66,7 @@ class CourseDialog(widgets.Dialog):
         self.table.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # the Tab key goes straight to the fields
         self.table.verticalHeader().show()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 11)
+        self.table.setRowHeight(0, 2 * self.fontMetrics().height() + 4)  # for a workspace's name and its plan's
         self.table.horizontalHeader().setDefaultSectionSize(180)
         self.external_gy = QDoubleSpinBox(maximum=200, decimals=2, suffix=" Gy", value=course.external_gy)
         self.external_fractions = QSpinBox(maximum=100, suffix=" fractions", value=course.external_fractions)
@@ -116,7 +117,7 @@ class CourseDialog(widgets.Dialog):
             widgets.button("Remove", "", lambda: self._remove(column)),
         )
         column.count.valueChanged.connect(self._recount)
-        origin = widgets.label(fraction.origin or "Typed in")
+        origin = widgets.label(fraction.origin or "Typed in", wrap=True)
         origin.setToolTip(widgets.plain_tip(fraction.origin))
         if fraction.patient not in (None, self._case.records.patient):
             widgets.relabel(origin, "⚠ Another patient", "alarm")

@@ -295,7 +295,9 @@ def _beyond_text(front: Front, plan: ScoredPlan) -> str:
 def gain_over(case: Case, plan: ScoredPlan, other: ScoredPlan, title: str) -> str:
     """What choosing `plan` instead of the `other` brings, and what it costs."""
     coverage_pct, sparing_pct = plan.lci_pct - other.lci_pct, plan.lsi_pct - other.lsi_pct
-    lci, lsi = scales(case)
+    lci, lsi = scales(case, plan)
+    if (lci, lsi) != scales(case, other):  # margins in different units have no difference
+        return f"It has {standing(case, plan)}; “{title}” has {standing(case, other)}."
     change = f"{abs(coverage_pct):.1f} {lci.symbol} {'more' if coverage_pct > 0 else 'less'}"
     coverage = f"covers {change} of the target" if lci.is_usual else f"has {change} coverage"
     amount = f"{abs(sparing_pct):.1f} {lsi.symbol}"

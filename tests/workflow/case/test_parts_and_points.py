@@ -106,7 +106,7 @@ def test_own_points_stay_until_they_are_removed(bare, tmp_path):
     assert origins(case) == origins(bare.case) | {"Point B": PointOrigin.USER}
     assert with_point(case, "point b", None).points == bare.case.points
     in_use = brachyplan.amend(bare, points=POINT_B, criteria=["Point B Dpoint < 40%"]).case
-    with pytest.raises(InputError, match="No point is found for the point b"):
+    with pytest.raises(InputError, match="No point is found for the point B"):
         with_point(in_use, "Point B", None)
     change, protocol = point_change(in_use, "point b", None)
     without = change.apply(in_use, protocol)
