@@ -3,6 +3,10 @@
 No title is a bare number, so that none can be pasted as a time.
 """
 
+from zlib import crc32
+
+import numpy as np
+
 from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.implant import Implant
 from brachyplan.model.implant.positions import from_the_tip
@@ -25,9 +29,18 @@ def position_title(column: int) -> str:
     return f"Pos {column + 1}"
 
 
-def corner_title(implant: Implant) -> str:
+def times_title(implant: Implant) -> str:
     """What the times are of, such as "Times in s a pulse at 4070 U"."""
     return f"Times in {time_unit(implant)} at {implant.air_kerma_strength_u:.0f} U"
+
+
+def corner_title(implant: Implant) -> str:
+    """The first cell of a copied table. It ends in a code for where each cell's position lies, to 0.1 mm."""
+    places = [
+        (title, np.rint(implant.positions_mm[dwells] * 10).astype(int).tolist())
+        for title, dwells in channel_rows(implant)
+    ]
+    return f"{times_title(implant)} for positions {crc32(repr(places).encode()):08X}"
 
 
 def time_text(time_s: float) -> str:

@@ -119,6 +119,16 @@ def test_a_clinical_plan_s_own_table_changes_no_time(name):
             pasted(draft, copied(replace(plan, dwell_times_s=20 * plan.dwell_times_s)))
 
 
+def test_a_table_of_positions_that_lie_elsewhere_is_asked_about(draft):
+    first, *others = draft.plan.implant.catheters
+    deeper = replace(first, positions_mm=first.positions_mm + 2.5 * first.directions)
+    implant = replace(draft.plan.implant, catheters=(deeper, *others))
+    text = copied(replace(draft.plan, implant=implant, dwell_times_s=draft.plan.dwell_times_s + 1))
+    with pytest.raises(Doubt, match="positions lie elsewhere"):
+        pasted(draft, text)
+    assert pasted(draft, text, Answer.SAME_CELLS)[0].plan.dwell_times_s == pytest.approx(10)
+
+
 def test_names_stay_text_and_numbers_stay_numbers():
     text = tabbed_text([["=1+1", " @a", "-b", "+c\td", '"=e"', "-1.5", "+2.0"]], ",")
     assert text == '\'=1+1\t\'@a\t\'-b\t\'+c d\t"""=e"""\t-1,5\t+2,0\n'

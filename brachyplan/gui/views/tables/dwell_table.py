@@ -17,7 +17,7 @@ from brachyplan.gui.views.tables.dwell_cells import DwellCells
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
-from brachyplan.report.text.dwell_table import corner_title
+from brachyplan.report.text.dwell_table import corner_title, times_title
 from brachyplan.workflow.plans.typed_times.block import Answer, Cell, Doubt, placed_cells
 from brachyplan.workflow.plans.typed_times.times import BadCells
 
@@ -118,8 +118,8 @@ class DwellTable(QWidget):
             self.grid.closeEditor(field, _Hint.NoHint)
         self.cells.show(plan, session.constraints_on(plan.implant) if plan else Constraints())
         if is_other:
-            self.grid.setProperty(CORNER, corner := corner_title(plan.implant) if plan else "")
-            widgets.relabel(self.note, corner and f"{corner}. {_HINT}", "muted")
+            self.grid.setProperty(CORNER, corner_title(plan.implant) if plan else "")
+            widgets.relabel(self.note, f"{times_title(plan.implant)}. {_HINT}" if plan else "", "muted")
 
     def _go_to(self, index: QModelIndex) -> None:
         is_by_hand = not self._is_following and self.grid.hasFocus()

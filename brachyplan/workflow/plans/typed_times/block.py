@@ -15,7 +15,7 @@ from brachyplan.report.text.dwell_table import TOTAL, channel_rows, corner_title
 Cell = tuple[int, int]  # a row and a column of the table
 _POSITION = re.compile(r"pos(?:ition)?\.? ?([1-9][0-9]{0,3})", re.IGNORECASE)
 _CHANNEL = re.compile(r"(?:channel|catheter|needle) ?([0-9]{1,9})", re.IGNORECASE)
-_CORNER = re.compile(r"Times in (.+) at ([0-9]+) U")
+_CORNER = re.compile(r"Times in (.+) at ([0-9]+) U(?: for positions (\w+))?")
 _LEAST_COUNTED = 3  # so many numbers that count up look like titles
 
 
@@ -28,6 +28,7 @@ class Answer(Enum):
     DOWN = "One for each"
     ARE_TIMES = "They are times"
     SAME_SECONDS = "Paste the seconds as they are"
+    SAME_CELLS = "Paste them cell by cell"
     CHANGE_OTHERS = "Change those too"
 
 
@@ -110,6 +111,12 @@ def _check_corner(implant: Implant, corner: str, answers: Collection[Answer]) ->
         raise InputError(
             f"The pasted times are in {pasted[1]}, and this plan's in {own[1]}. Convert them, and paste them without "
             "that title."
+        )
+    if pasted and own and pasted[3] not in (None, own[3]) and Answer.SAME_CELLS not in answers:
+        raise Doubt(
+            "The pasted table is of a plan whose dwell positions lie elsewhere, so a cell there may not be the same "
+            "place as here. The same times can give another dose.",
+            Answer.SAME_CELLS,
         )
     if pasted and own and pasted[2] != own[2] and Answer.SAME_SECONDS not in answers:
         question = f"The pasted times are for a source of {pasted[2]} U, and this plan's for {own[2]} U."

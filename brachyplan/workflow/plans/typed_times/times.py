@@ -132,7 +132,7 @@ def _others_moved(before: Plan, after: Plan, typed: Collection[int], answers: Co
             f"{counted(len(far), 'other time')} too, by up to {moved_s.max():.1f} s.",
             Answer.CHANGE_OTHERS,
         )
-    count = int((moved_s > 1e-4).sum())
+    count = int((moved_s >= 0.005).sum())  # less does not show in the table
     return f" To be deliverable, {counted(count, 'other time')} moved by at most {moved_s.max():.2f} s." * (count > 0)
 
 
