@@ -6,6 +6,7 @@ from brachyplan.evaluation.score import ScoredPlan
 from brachyplan.planning.front.front import Front
 
 _SAME_PCT = 0.1
+_ROUNDING_PCT = 1e-4  # the same times, scored alone and among others, can differ by less than this
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ def coverage_gain(front: Front, plan: ScoredPlan) -> Gain | None:
 
 
 def _best(kept_and_gained: list[tuple[float, float]]) -> Gain | None:
-    gains = [Gain(gained, number) for number, (kept, gained) in enumerate(kept_and_gained, start=1) if kept >= 0]
+    numbered = enumerate(kept_and_gained, start=1)
+    gains = [Gain(gained, number) for number, (kept, gained) in numbered if kept >= -_ROUNDING_PCT]
     best = max(gains, key=lambda gain: gain.pct, default=None)
     # Beyond the front's end, a gain is the least that there is, but a loss only comes from keeping more.
     is_beyond = min(kept for kept, _ in kept_and_gained) > _SAME_PCT

@@ -24,7 +24,7 @@ from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.given import given_count
 from brachyplan.model.records import Patient
 from brachyplan.planning.front.front import Front
-from brachyplan.planning.front.gains import coverage_gain, sparing_gain
+from brachyplan.planning.front.gains import Gain, coverage_gain, sparing_gain
 from brachyplan.planning.problem.loading import LEAST_OF_STANDARD, MOST_OF_STANDARD
 from brachyplan.planning.refine.alternatives import LEAST_DIFFERENCE_PCT, TOLERANCE_PCT, Alternative
 from brachyplan.planning.workspace import ExportRecord
@@ -275,12 +275,18 @@ def gains_text(case: Case, front: Front, plan: ScoredPlan) -> str:
     """What the front gains over a plan that was made elsewhere, at equal coverage and at equal sparing."""
     (lci, lsi), gains = scales(case), []
     if gain := sparing_gain(front, plan):
-        amount = lsi.text(gain.pct, 1)
-        amount = f"{gain.pct / 100 * case.aim_gy:+.2f} Gy ({amount})" if lsi.is_usual else amount
-        gains.append(f"equal coverage, plan {gain.number} gains {amount} of sparing")
+        amount = f"{abs(gain.pct):.1f} {lsi.symbol}"
+        amount = f"{abs(gain.pct) / 100 * case.aim_gy:.2f} Gy ({amount})" if lsi.is_usual else amount
+        gains.append(f"equal coverage, {_gain_text(gain, amount, 'sparing')}")
     if gain := coverage_gain(front, plan):
-        gains.append(f"equal sparing, plan {gain.number} gains {lci.text(gain.pct, 1)} of coverage")
+        gains.append(f"equal sparing, {_gain_text(gain, f'{abs(gain.pct):.1f} {lci.symbol}', 'coverage')}")
     return f"At {'; at '.join(gains)}." if gains else _beyond_text(front, plan)
+
+
+def _gain_text(gain: Gain, amount: str, what: str) -> str:
+    if abs(gain.pct) < 0.05:
+        return f"plan {gain.number} has the same {what}"
+    return f"plan {gain.number} " + (f"gains {amount} of {what}" if gain.pct > 0 else f"has {amount} less {what}")
 
 
 def _beyond_text(front: Front, plan: ScoredPlan) -> str:
