@@ -206,3 +206,14 @@ def test_a_window_from_a_larger_screen_comes_back_within_this_one(planner):
     finally:
         again.close_without_asking()
         again.deleteLater()
+
+
+def test_a_number_can_be_typed_into_a_clicked_field_that_shows_words(opened):
+    seconds = opened.page.side.seconds
+    opened.commands.run_settings.trigger()
+    seconds.setValue(0)
+    opened.press(Qt.Key.Key_F6)
+    opened.click(seconds.lineEdit())
+    opened.settle()
+    opened.qtbot.keyClicks(seconds, "15\r")
+    assert seconds.value() == 15

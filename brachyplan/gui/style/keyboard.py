@@ -2,9 +2,20 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent, QRegion
-from PySide6.QtWidgets import QApplication, QCheckBox, QMenu, QMenuBar, QRadioButton, QSlider, QTabBar, QWidget
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QApplication,
+    QCheckBox,
+    QDateTimeEdit,
+    QMenu,
+    QMenuBar,
+    QRadioButton,
+    QSlider,
+    QTabBar,
+    QWidget,
+)
 
 from brachyplan.gui.style import theme
 
@@ -72,6 +83,7 @@ class Keyboard(QObject):
         self._window, self._panes = window, panes
         if isinstance(application := QApplication.instance(), QApplication):
             application.focusChanged.connect(self._ring)
+            application.focusChanged.connect(self._select_number)
 
     def next_pane(self) -> None:
         """Give the focus to the pane that the Tab key would come to next."""
@@ -80,6 +92,11 @@ class Keyboard(QObject):
             if widget in self._panes and widget.isVisible() and widget.isEnabled():
                 widget.setFocus(Qt.FocusReason.ShortcutFocusReason)
                 return
+
+    def _select_number(self, _: QWidget | None, control: QWidget | None) -> None:
+        """Let typing replace a clicked field's number. With the cursor in its unit or its words, Qt drops digits."""
+        if isinstance(control, QAbstractSpinBox) and not isinstance(control, QDateTimeEdit):
+            QTimer.singleShot(0, control, control.selectAll)  # after the click has placed the cursor
 
     def _ring(self, _: QWidget | None, control: QWidget | None) -> None:
         if control is None or control.isWindow() or isinstance(control, QMenu | QMenuBar):
