@@ -151,6 +151,8 @@ class Workstation(QWidget):
         self.course = CourseView(session, actions.course)
         self.points = PointsView(session, limits, self.views.tools)
         self.tabs = QTabWidget()
+        self.tabs.setUsesScrollButtons(False)  # where there is no room, the titles get shorter and all stay in view
+        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)
         self.filter.setParent(self)
         self.filter.hide()
         self.tabs.tabBar().setAccessibleName("Tabs")

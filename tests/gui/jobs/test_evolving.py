@@ -59,8 +59,8 @@ def test_the_final_front_takes_the_place_of_one_that_is_not_in_use(opened, evolu
     evolution.end()
     assert (len(session.fronts), session.front.improved_plans, session.preview) == (2, 7, None)
     assert session.plan is min(session.front.plans, key=lambda plan: abs(plan.lci_pct - selected.lci_pct))
-    assert "Gradient descent and MO-GOMEA 3 generations, which improved 7 plans" in entries(opened)[-1]
-    assert "cut short by the time limit" in entries(opened)[-1]
+    assert "Gradient descent and MO-GOMEA cut short by the time limit" in entries(opened)[-1]
+    assert "3 generations, which improved 7 plans" in opened.page.side.plans.currentItem().toolTip()
     assert "take the place of the gradient's" in opened.page.log.toPlainText()
 
     evolution.begin()

@@ -1,5 +1,7 @@
 """Moving along the curve, and the views that follow."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
@@ -105,3 +107,12 @@ def test_the_whole_table_is_legible_on_a_small_laptop(opened):
     assert table.parentWidget().rect().contains(table.geometry())
     assert table.columnWidth(0) > table.fontMetrics().horizontalAdvance("Urethra D0.01cc")
     assert opened.window.size().toTuple() == (1270, 700)
+
+
+def test_names_of_plans_in_one_place_keep_apart(opened):
+    names, (x, y) = opened.page.curve.names, np.mean(opened.page.curve.plot.viewRange(), axis=1)
+    names.show([(f"Plan {number}, edited", (x, y)) for number in range(3)], [], [])
+    opened.settle()
+    boxes = [item.textItem.sceneBoundingRect().adjusted(3, 3, -3, -3) for item in names.items if item.isVisible()]
+    assert len(boxes) == 3
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))

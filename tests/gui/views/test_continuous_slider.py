@@ -71,5 +71,5 @@ def test_the_method_is_chosen_in_the_window_which_shows_smoothness_and_device(op
     opened.settle()
     front = opened.session.front
     assert len(front.curve.control_points) == 3
-    assert f"smoothness {front.smoothness:.2f}" in side.plans.item(side.plans.count() - 1).text()
+    assert f"smoothness {front.smoothness:.2f}" in side.plans.item(side.plans.count() - 1).toolTip()
     assert opened.window.status.device.text().strip() == front.device

@@ -14,7 +14,7 @@ from brachyplan.gui.controllers.filters import Filters
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.choosing.coverage_axis import BEND_PCT, CoverageAxis, extent
-from brachyplan.report.dose_display import to_be_named
+from brachyplan.gui.views.choosing.curve_names import CurveNames
 from brachyplan.report.text.margins import scales
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.times import total_time_text
@@ -71,6 +71,7 @@ class CurveChart(QObject):
         for item in (self._bend, self._remark):
             self.plot.addItem(item, ignoreBounds=True)
         self._add_corner()
+        self.names = CurveNames(self.plot)
         self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.ACCENT))
         self.plot.addItem(self._line)
         self.spread = pg.ScatterPlotItem(size=4, pen=None, brush=f"{theme.TEXT}6e")
@@ -133,9 +134,8 @@ class CurveChart(QObject):
         gold.setAlpha(40)
         corner.setBrush(gold)
         corner.setPen(pg.mkPen(None))
-        self._corner_name = pg.TextItem(color=theme.GOLD, anchor=(1, 0))
         lines = [pg.InfiniteLine(0, angle, pen=pg.mkPen(theme.LINE)) for angle in (0, 90)]
-        for item in (corner, self._corner_name, *lines):
+        for item in (corner, *lines):
             self.plot.addItem(item, ignoreBounds=True)
 
     def _name_parts(self) -> None:
@@ -144,8 +144,7 @@ class CurveChart(QObject):
             legend = f"<br>{_legend()}" if is_graded(case) else ""
             self.plot.setLabel("bottom", f"<center>{lci.long_name}, LCI ({lci.short_unit}){legend}</center>")
             self.plot.setLabel("left", f"<center>{lsi.long_name},<br>LSI ({lsi.short_unit})</center>")
-            name = "Golden corner" if is_graded(case) else f"Golden corner:<br>{corner_text(case, '<br>')}"
-            self._corner_name.setHtml(f'<div align="right" style="color:{theme.GOLD}">{name}</div>')
+            self.names.explain_corner("" if is_graded(case) else corner_text(case, "<br>"))
 
     def _draw_plans(self) -> None:
         session, active = self._session, self._session.front
@@ -172,25 +171,26 @@ class CurveChart(QObject):
         self._remark.setText(axis.remark)
         self._remark.setPos(BEND_PCT, bottom)
         self._bend.setVisible(axis.squeeze > 1)
-        self._corner_name.setPos(right, top)
+        self.names.corner.setPos(right, top)
+        texts = [self._remark]
         if clinical:
             line = 2 if axis.remark else 1
             name = pg.TextItem(f"- - on the {needles_text(clinical.implant)}", theme.IMPORTED, anchor=(0, line))
             name.setPos(left, bottom)
             self._items.append(name)
-        for plan in to_be_named(session.imported, top - bottom)[:_MOST_NAMED]:
-            (x,), (y,) = self._places([plan])
-            is_off = (x, y) != (axis.x(plan.lci_pct), plan.lsi_pct) or plan.lci_pct < axis.least_lci_pct
-            beyond = f"\n  off the chart: LCI {plan.lci_pct:+.1f}, LSI {plan.lsi_pct:+.1f}" if is_off else ""
-            # A squeezed curve is near, and falls to the right. At the chart's edge, the name keeps inside.
-            rise = 0.25 if y >= top - 3 * room else 0.85 if y <= bottom + 2 * room else 1 if axis.squeeze > 1 else 0.5
-            anchor = (int(x > (left + right) / 2), rise)
-            name = pg.TextItem(f"  {graded_label(plan)}{beyond}  ", color=theme.IMPORTED, anchor=anchor)
-            name.setPos(x, y)
-            self._items.append(name)
+            texts.append(name)
         for item in self._items:
             self.plot.addItem(item)
+        names = [self._name(plan) for plan in session.imported[:_MOST_NAMED]]
+        self.names.show(names, list(zip(*self._places(active.plans if active else ()), strict=True)), texts)
         self._draw_dots()
+
+    def _name(self, plan: ScoredPlan) -> tuple[str, tuple[float, float]]:
+        """A diamond's name and place. One that is drawn at the chart's edge gets its figures too."""
+        (x,), (y,) = self._places([plan])
+        is_off = (x, y) != (self._axis.x(plan.lci_pct), plan.lsi_pct) or plan.lci_pct < self._axis.least_lci_pct
+        beyond = f"\noff the chart: LCI {plan.lci_pct:+.1f}, LSI {plan.lsi_pct:+.1f}" if is_off else ""
+        return graded_label(plan) + beyond, (x, y)
 
     def _draw_dots(self) -> None:
         """A mark for each plan, which fades outside the filter, and shows its grade where aims are told from limits."""

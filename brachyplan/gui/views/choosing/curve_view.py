@@ -21,7 +21,7 @@ class CurveView(QWidget):
         super().__init__()
         self._session, self._filters, self._steps = session, actions.filters, 1
         chart = CurveChart(session, self._filters, self)
-        self.plot, self.spread, self.position_of = chart.plot, chart.spread, chart.position_of
+        self.plot, self.spread, self.position_of, self.names = chart.plot, chart.spread, chart.position_of, chart.names
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setToolTip("Move along the curve (← →)")
         self.slider.setAccessibleName("Plan along the curve")

@@ -119,18 +119,11 @@ class PlanList(QListWidget):
 
 
 def _run_lines(name: str, front: Front, is_evolving: bool) -> str:
-    """What ran, what its evolution did, and how it ended, in lines short enough for the list.
-
-    A run on planned needles may be one of a dozen, so it names its needles and leaves the rest to its tooltip.
-    """
+    """A run's name, what ran or on which planned needles, and any unusual ending, in lines that fit the list."""
     title = needles_text(front.implant) if front.proposal else front.title
     lines = wrap(f"{name}: {title}", _RUN_CHARACTERS, break_on_hyphens=False)
     if is_evolving:
         lines.append(f"{front.settings.title} goes on…")
-    elif front.has_evolution and not front.proposal:
-        lines += wrap(wording.evolution_text(front), _RUN_CHARACTERS)
-    if not front.proposal:
-        lines.append(f"{front.seconds:.0f} s, curve smoothness {front.smoothness:.2f}")
     remarks = {
         "robust": front.settings.constraints.robust,
         "stopped early": front.stopped_early,

@@ -43,12 +43,15 @@ class CountChart(QWidget):
         )
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
-        colours = {"● planned    ○ displaced  ": theme.PROPOSED, "◆ imported": theme.IMPORTED}
-        keys = [widgets.label(text) for text in colours]
-        for key in keys:
-            key.setStyleSheet(f"QLabel {{ color: {colours[key.text()]}; }}")
+        self.planned_key, self.displaced_key, self.imported_key = keys = [
+            widgets.label(text) for text in ("● planned", "○ displaced", "◆ imported")
+        ]
+        for key, colour in zip(keys, (theme.PROPOSED, theme.PROPOSED, theme.IMPORTED), strict=True):
+            key.setStyleSheet(f"QLabel {{ color: {colour}; }}")
             key.setToolTip(_EXPLANATION)
-        widgets.column(self, widgets.row(None, *keys, None), (self.plot, 1), spacing=2)
+        legend = widgets.row(None, *keys, None)
+        legend.setSpacing(16)
+        widgets.column(self, legend, (self.plot, 1), spacing=2)
         session.plans_changed.connect(self._draw)
 
     def position_of(self, front: Front) -> QPointF:
@@ -87,6 +90,10 @@ class CountChart(QWidget):
         self.ideal.setData([self._spot(front) for front in fronts])
         displaced = [place for front in fronts for place in _displaced(front)]
         self.displaced.setData([{"pos": place} for place in displaced])
+        are_planned = [session.is_on_other_needles(front.best) for front in fronts]
+        self.planned_key.setVisible(any(are_planned))
+        self.displaced_key.setVisible(bool(displaced))
+        self.imported_key.setVisible(not all(are_planned))
         self._marker.setData([{"pos": _place(front)} for front in fronts if front is session.front])
         new = [front for front in fronts if front.implant.proposed_catheters == front.implant.used_catheters]
         best_of_count = dict(sorted(map(_place, new)))
