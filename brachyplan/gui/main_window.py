@@ -58,7 +58,7 @@ class MainWindow(QMainWindow):
         self.refinements = Refinements(self, self.session, self.tasks, self.editor, rescoring, self._optimise)
         self.course = CourseEditor(self, self.session, self.tasks, rescoring, self._optimise)
         self.documents = Documents(self, self.session, self.tasks, rescoring, self._settings, self._optimise)
-        self.outputs = Outputs(self, self.session, self.tasks, self._settings, self.commands.remedies)
+        self.outputs = Outputs(self, self.session, self.tasks, self._settings, self.commands)
         self.added_plans = AddedPlans(self, self.session, self.tasks)
         self.autosave = Autosave(self, self.session, self.documents)
         self.help = HelpMenu(self)

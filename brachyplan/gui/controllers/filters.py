@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,6 +12,7 @@ from brachyplan.gui.jobs.worker import Job
 from brachyplan.gui.session import Session
 from brachyplan.model.case import Case
 from brachyplan.model.errors import InputError
+from brachyplan.model.implant.implant import Plan
 from brachyplan.report.text.wording import without_flags
 from brachyplan.workflow.plans.figures import Figure, figure_named, known_values, values
 from brachyplan.workflow.plans.filters import Bound, passes, why_none_passes
@@ -32,10 +33,11 @@ class Filters(QObject):
         self.outside: frozenset[ScoredPlan] = frozenset()  # of the active run and the imported plans
         self.is_measuring = False
         self._measured: dict[Figure, WeakKeyDictionary[ScoredPlan, float]] = {}
-        self._is_move_due = False  # the selection has yet to follow a changed bound
+        self._is_move_due = False  # the selection has yet to follow a changed bound, or a new run
+        self._seen: WeakSet[Plan] = WeakSet()  # the first plan of each run so far
         session.opened.connect(self.clear)
         session.rescored.connect(self._follow_case)
-        session.plans_changed.connect(self._refresh)
+        session.plans_changed.connect(self._follow_runs)
         session.plan_changed.connect(lambda: self._refresh() if (session.number or 0) % 1 else None)
 
     @property
@@ -63,6 +65,11 @@ class Filters(QObject):
     def values(self, figure: Figure) -> list[float]:
         """The figure of each plan of the active run; empty until all are measured."""
         return self._values(figure, self._along) or []
+
+    def missed_by(self, plan: ScoredPlan) -> list[Bound]:
+        """The bounds that a plan is known to lie outside."""
+        found = {figure: self._values(figure, [plan]) for figure in self.figures}
+        return [bound for bound in self.bounds if (own := found[bound.figure]) and not bound.admits(own[0])]
 
     def add(self, figure: Figure) -> None:
         """Offer a figure, as yet without bounds."""
@@ -115,6 +122,14 @@ class Filters(QObject):
         if measured and all(plan in measured for plan in plans):
             return [measured[plan] for plan in plans]
         return known_values(case, figure, plans) if case else None
+
+    def _follow_runs(self) -> None:
+        """A new run comes with a selected plan that nobody chose, so that gives way to one that passes."""
+        session = self._session
+        if self.bounds and session.front and not session.preview and self._along[0].plan not in self._seen:
+            self._is_move_due = True
+        self._seen.update(front.plans[0].plan for front in session.fronts)
+        self._refresh()
 
     def _refresh(self) -> None:
         if self.figures:

@@ -9,11 +9,11 @@ from PySide6.QtCore import QBuffer, QObject, QSettings
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.evaluation.score import ScoredPlan
+from brachyplan.gui.controllers.actions import Actions
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.export_dialog import ExportDialog
 from brachyplan.gui.dialogs.report_dialog import ReportDialog
 from brachyplan.gui.dialogs.send_row import SendRow
-from brachyplan.gui.dialogs.warning_list import Remedies
 from brachyplan.gui.jobs.tasks import Tasks
 from brachyplan.gui.session import Session
 from brachyplan.model.implant.implant import Plan
@@ -31,18 +31,26 @@ _CHECKING = "checking constraints"
 class Outputs(QObject):
     """The commands that export, report, commission and save a picture, with their dialogs."""
 
-    def __init__(
-        self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings, remedies: Remedies
-    ) -> None:
+    def __init__(self, window: QWidget, session: Session, tasks: Tasks, settings: QSettings, actions: Actions) -> None:
         super().__init__(window)
-        self._remedies = remedies
+        self._remedies, self._filters = actions.remedies, actions.filters
         self._window, self._session, self._tasks, self._settings = window, session, tasks, settings
 
     def export(self) -> None:
         def show(workspace: Workspace, picked: Picked, plan: ScoredPlan, broken: list[str]) -> None:
             folder, sending = self._session.suggested_path("-export"), SendRow(self._tasks, self._settings)
             ExportDialog(
-                self._window, self._tasks, workspace, picked, plan, broken, folder, sending, self._remedies
+                self._window,
+                self._tasks,
+                workspace,
+                picked,
+                plan,
+                broken,
+                folder,
+                sending,
+                self._remedies,
+                title=self._session.title,
+                missed_bounds=self._filters.missed_by(plan),
             ).open()
 
         self._check_selected(show)

@@ -20,6 +20,7 @@ from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
 from brachyplan.workflow.files.export import existing_files
 from brachyplan.workflow.files.read_back import READ_BACK
+from brachyplan.workflow.plans.filters import Bound
 from brachyplan.workflow.plans.picked_plans import Picked
 from brachyplan.workflow.values import Workspace
 
@@ -38,7 +39,11 @@ class ExportDialog(widgets.Dialog):
         folder: Path,
         sending: SendRow,
         remedies: Remedies,
+        *,
+        title: str,
+        missed_bounds: Sequence[Bound],
     ) -> None:
+        """`title` names the plan as the header does, and `missed_bounds` are the filter's that it lies outside."""
         super().__init__(parent, "Export as DICOM", "Export", self._export)
         self.setMinimumWidth(660)
         self._tasks, self._workspace, self._picked, self.sending = tasks, workspace, picked, sending
@@ -50,6 +55,9 @@ class ExportDialog(widgets.Dialog):
         lines = [f"{verdict.value} {verdict_text(case, plan)}.", *missed]
         self.verdict = widgets.label("\n".join(lines), theme.VERDICT_KINDS[verdict], wrap=True)
         figures = f"{wording.standing(case, plan)} at an aim of {aim_gy_text(case.aim_gy)} a fraction."
+        figures = f"{case.protocol.name}: {figures}"
+        outside = f"⚠ It lies outside the filter, which asks for {' and '.join(map(str, missed_bounds))}."
+        self.outside = widgets.label(outside if missed_bounds else "", "warning", wrap=True)
         self.figures = widgets.label(f"{figures}\n{wording.delivery_text(plan.plan)}", wrap=True)
         implant = plan.plan.implant
         needles = f"A pre-plan on {needles_text(implant)}. Reconstruct the needles once they are in, and plan again."
@@ -72,8 +80,9 @@ class ExportDialog(widgets.Dialog):
         self._reveal = widgets.button("Show folder", "", self._show_folder)
         self._reveal.hide()
         self.assumptions.setMinimumWidth(640)
-        title = f"{picked.plan.label}   ·   {wording.patient_name(case.records.patient)}"
-        widgets.column(summary := QWidget(), self.figures, self.verdict, spacing=9).addStretch()
+        title = f"{title}   ·   {wording.patient_name(case.records.patient)}"
+        widgets.column(summary := QWidget(), self.figures, self.verdict, self.outside, spacing=9).addStretch()
+        self.outside.setVisible(bool(missed_bounds))
         layout = self.lay_out(
             widgets.label(title, "strong"),
             self.needles,

@@ -101,6 +101,17 @@ def with_steering(case: Case, statements: Sequence[str], alpha_beta: str = "") -
     return protocol, draft.picked
 
 
+def loosened(case: Case, protocol: Protocol) -> list[tuple[Criterion, Criterion]]:
+    """Each criterion of the case that `protocol` asks less of, with the one in its place. Their units may differ."""
+    news = {(new.role, new.index, new.is_minimum): new for new in protocol.criteria}
+    pairs = [(old, news.get((old.role, old.index, old.is_minimum), old)) for old in case.criteria]
+    return [
+        (old, new)
+        for old, new in pairs
+        if (limit_in(case, new, "%") - limit_in(case, old, "%")) * (-1 if old.is_minimum else 1) > 1e-9
+    ]
+
+
 def with_limits(case: Case, protocol: Protocol, roles: Mapping[str, str] | None = None) -> Case:
     """The case under a protocol that differs from its own in criteria alone. `roles` names what plays any new role."""
     return review(case.records, Choices(protocol=protocol, roles=roles or {}), case).case()

@@ -1,5 +1,7 @@
 """Filtering the curve, and making a criterion of a filter."""
 
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import QPointF, Qt
 
@@ -15,7 +17,7 @@ def type_filter(planner, text):
     return list(planner.page.filter.rows.values())[-1]
 
 
-def test_keys_and_slider_keep_to_the_plans_that_pass(opened):
+def test_keys_and_slider_keep_to_the_plans_that_pass(opened, tmp_path):
     session, curve, plans = opened.session, opened.page.curve, opened.session.front.plans
     row = type_filter(opened, "prostate V100% > 98.5%")
     passing = [plan for plan in plans if plan.outcomes[0].value > 98.5]
@@ -30,6 +32,13 @@ def test_keys_and_slider_keep_to_the_plans_that_pass(opened):
     assert session.plan is passing[1]
     opened.click_plan(plans[0])
     assert "but not the selected one" in curve.filtered.text()
+    dialog = opened.export_dialog(tmp_path)
+    assert "outside the filter, which asks for prostate V100% > 98.5 %" in dialog.outside.text()
+    dialog.reject()
+    session.begin_run()
+    session.add_front(replace(session.front, plans=tuple(replace(one, plan=replace(one.plan)) for one in plans)))
+    session.end_run()
+    assert (session.front.best.outcomes[0].value < 98.5, session.number) == (True, plans.index(passing[0]) + 1)
 
     box, viewport = row.slider.getViewBox(), row.slider.viewport()
     start, end = (row.slider.mapFromScene(box.mapViewToScene(QPointF(x, 0))) for x in (98.5, 96))
@@ -64,6 +73,13 @@ def test_a_filter_on_a_new_index_becomes_a_criterion_and_is_undone(opened):
     opened.commands.undo.trigger()
     opened.settle()
     assert (len(session.fronts), session.case.protocol) == (1, before)
+
+    row = type_filter(opened, "rectum D2cc < 900%")
+    assert all(row.slider.getViewBox().viewRect().contains(line.value(), 0) for line in row.region.lines)
+    opened.click(row.criterion)
+    assert "asks for rectum D2cc < 74 %, and the filter only for < 900 %" in opened.answer("Keep it")
+    opened.settle()
+    assert session.case.protocol == before
 
 
 def test_a_far_plan_does_not_stretch_the_chart():

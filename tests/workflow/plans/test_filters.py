@@ -8,7 +8,7 @@ import pytest
 import brachyplan
 from brachyplan.dose.tg43 import point_doses_gy
 from brachyplan.model.errors import InputError
-from brachyplan.workflow.case.limits import with_steering
+from brachyplan.workflow.case.limits import loosened, with_steering
 from brachyplan.workflow.plans.figures import figure_named, usual_figures, values
 from brachyplan.workflow.plans.picked_plans import pick
 
@@ -71,3 +71,12 @@ def test_the_command_line_takes_filters(run, workspace_file, planned):
 def test_a_filter_makes_no_target_of_an_organ(phantom):
     with pytest.raises(InputError, match="would make the rectum a target"):
         with_steering(phantom, ["rectum D2cc > 50%"])
+
+
+def test_a_looser_bound_is_noticed_in_any_unit(phantom):
+    def looser(*statements):
+        return [old.statement for old, _ in loosened(phantom, with_steering(phantom, statements)[0])]
+
+    assert looser("rectum D2cc < 75%", "prostate V100% > 94%") == ["prostate V100% > 95%", "rectum D2cc < 74%"]
+    assert looser(f"rectum D2cc < {0.75 * phantom.aim_gy}Gy") == ["rectum D2cc < 74%"]
+    assert not looser(f"rectum D2cc < {0.73 * phantom.aim_gy}Gy", "prostate V100% > 96%", "rectum D0.5cc < 200%")

@@ -14,7 +14,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.workflow.plans.figures import Figure
 from brachyplan.workflow.plans.filters import Bound, number_text, typed_bound
 
-_CRITERION_TIP = "Put these bounds in the protocol, in place of its own on this index, and plan again"
+_CRITERION_TIP = "Put these bounds in the protocol, and plan again"
 _NO_CRITERION_TIP = "Only an index of a structure, a point or a part can be a criterion"
 
 
@@ -76,8 +76,16 @@ class FilterRow(QWidget):
             if not field.isModified():
                 field.setText(number_text(by_side[is_minimum]) if is_minimum in by_side else "")
         with QSignalBlocker(self.region):
-            self.region.setBounds(self._ends)
-            self.region.setRegion((by_side.get(True, self._ends[0]), by_side.get(False, self._ends[1])))
+            # Each handle would stop at the other's last place, and so could be left outside a new range.
+            for line, end, is_minimum in zip(self.region.lines, self._ends, (True, False), strict=True):
+                with QSignalBlocker(line):
+                    line.setBounds(self._ends)
+                    line.setValue(min(max(by_side.get(is_minimum, end), self._ends[0]), self._ends[1]))
+            self.region.prepareGeometryChange()
+        # Where the handles meet, the one on top is the one with room to move.
+        lower, upper = self.region.lines
+        lower.setZValue(lower.value() - self._ends[0])
+        upper.setZValue(self._ends[1] - upper.value())
 
     def _field(self, is_minimum: bool) -> QLineEdit:
         field, words = QLineEdit(), f"{self._figure.name}, at {'least' if is_minimum else 'most'}"

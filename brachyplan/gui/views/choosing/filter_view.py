@@ -8,11 +8,14 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
 from brachyplan.gui.controllers.filters import Filters
 from brachyplan.gui.controllers.limits import Limits
+from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import widgets
 from brachyplan.gui.views.choosing.filter_row import FilterRow
 from brachyplan.model.errors import InputError
-from brachyplan.report.text.wording import without_flags
+from brachyplan.model.protocol.criterion import Criterion
+from brachyplan.report.text.wording import limit_text, without_flags
+from brachyplan.workflow.case.limits import loosened, with_steering
 from brachyplan.workflow.plans.figures import Figure, figure_named, usual_figures
 from brachyplan.workflow.plans.filters import SIGNS, parse_bound
 
@@ -75,9 +78,16 @@ class FilterView(QWidget):
             self._say()
             self.typed.clear()
 
-    def _make_criterion(self, figure: Figure) -> None:
+    def _make_criterion(self, figure: Figure, may_loosen: bool = False) -> None:
+        if (case := self._session.case) is None or figure not in self._filters.figures:
+            return
+        statements = [bound.criterion_text for bound in self._filters.figures[figure]]
         try:
-            self._limits.add([bound.criterion_text for bound in self._filters.figures[figure]])
+            if not may_loosen and (looser := loosened(case, with_steering(case, statements)[0])):
+                answers = {"Loosen the protocol": partial(self._make_criterion, figure, may_loosen=True)}
+                prompts.ask(self.window(), _loosening_text(looser), answers, refusal="Keep it", has_default=False)
+                return
+            self._limits.add(statements)
         except InputError as error:
             self._say(str(error))
         else:
@@ -100,3 +110,11 @@ class FilterView(QWidget):
                 self._column.insertWidget(self._column.count() - 1, row)
                 row.follow_in_tab_order(self.typed if len(self.rows) == 1 else list(self.rows.values())[-2].remove)
             self.rows[figure].fill()
+
+
+def _loosening_text(looser: list[tuple[Criterion, Criterion]]) -> str:
+    changes = " ".join(
+        f"The protocol asks for {old.role} {old.index} {limit_text(old)}, and the filter only for {limit_text(new)}."
+        for old, new in looser
+    )
+    return f"{changes} Plans that miss the protocol now could then count as meeting it."
