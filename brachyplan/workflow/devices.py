@@ -39,7 +39,7 @@ def choose_device(wanted: str) -> Device:
         return CPU
     device, times = tried_gpu()
     if times is None and wanted == "gpu":
-        raise InputError(f"The GPU cannot be used: {device.why}. Give --device cpu or auto.")
+        raise InputError(f"The GPU cannot be used: {device.why}. Start on the CPU (--device cpu).")
     if times is None or wanted == "gpu":
         return device
     gpu_ms, cpu_ms = (f"{1000 * time_s:.2f} ms" for time_s in times)

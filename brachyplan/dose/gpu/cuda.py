@@ -63,7 +63,7 @@ class Gpu(Device):
                 yield
         except self.arrays.cuda.memory.OutOfMemoryError as error:
             raise InputError(
-                f"The {self.name} ran out of memory. Close other programs that use it, or give --device cpu."
+                f"The {self.name} ran out of memory. Close other programs on it, or use the CPU (--device cpu)."
             ) from error
         finally:
             self.arrays.get_default_memory_pool().free_all_blocks()

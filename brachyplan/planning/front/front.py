@@ -72,7 +72,7 @@ class RunSettings:
         if not (self.max_dwell_ratio == 0 or 1 <= self.max_dwell_ratio < math.inf):
             raise InputError(
                 f"The longest dwell time cannot be {self.max_dwell_ratio:g} times the mean. "
-                "Give --max-dwell-ratio a number from 1 up, or 0 for no cap."
+                "Give a number from 1 up, or 0 for no cap (--max-dwell-ratio)."
             )
         if not 0 <= self.slack_pct <= MOST_SLACK_PCT:
             raise InputError(

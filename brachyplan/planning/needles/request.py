@@ -30,7 +30,7 @@ class NeedleRequest:
         if (least := min(self.counts or [self.add or self.remove or 0])) < 1:
             raise InputError(f"{least} is no number of needles to plan with. Give at least 1.")
         if self.remove and (self.rules.required or self.rules.forbidden):
-            raise InputError("Removing needles uses no new hole. Leave out --require and --forbid.")
+            raise InputError("Removing needles uses no new hole. Require and forbid none (--require, --forbid).")
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def export_plans(
             raise InputError(f"{folder} holds another {kind}, which its plans need. Choose another folder.")
     existing = existing_files(picked, folder)
     if existing and not overwrite:
-        raise InputError(f"{existing[0]} already exists. Choose another folder, or replace it with --overwrite.")
+        raise InputError(f"{existing[0]} already exists. Choose another folder, or replace it (--overwrite).")
     with computing.working(), staging() as files:
         for path, content in companions.items():
             files.write(path, content)
@@ -91,8 +91,8 @@ def _write_plan(
     on_disk = [(path.name, files.write(path, content)) if content else None for path, content in contents]
     if fault := difference_on_disk(case, export, plan, dose, *on_disk):
         raise InputError(
-            f"{paths[0].name} was not exported: read back, {fault}. Nothing was written. Run `brachyplan commission`, "
-            "try --device cpu, and please report this."
+            f"{paths[0].name} was not exported: read back, {fault}. Nothing was written. Commission the "
+            "installation, try the CPU (--device cpu), and please report this."
         )
 
 

@@ -33,7 +33,7 @@ def check_new(path: Path, ending: str, overwrite: bool) -> None:
     if path.suffix.casefold() != ending:
         raise InputError(f"{path} would hide what kind of file it is. Choose a name that ends in {ending}.")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists. Choose another name, or replace it with --overwrite.")
+        raise InputError(f"{path} already exists. Choose another name, or replace it (--overwrite).")
 
 
 class Staging:

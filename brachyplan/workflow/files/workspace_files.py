@@ -22,9 +22,7 @@ def check_destinations(case: Case, path: Path, csv_path: Path | None, overwrite:
     if path.is_file() and path.stat().st_size and not is_workspace(path):
         raise InputError(f"{path} exists and is not a workspace. Choose another name, ending in .h5.")
     if not overwrite and _is_binary(path) and _patient_in(path) != case.records.patient:
-        raise InputError(
-            f"{path} is not this patient's workspace. Choose another name, or replace it with --overwrite."
-        )
+        raise InputError(f"{path} is not this patient's workspace. Choose another name, or replace it (--overwrite).")
     if csv_path:
         check_table_destination(csv_path)
 

@@ -65,7 +65,10 @@ def plan_needles(
     present = present or present_implant(workspace)
     on_present = constraints_on(present, settings.constraints, workspace.case.implant)
     if request.counts and (on_present.off or on_present.locked_s):
-        raise InputError("Positions that are off or locked belong to the present needles. Free them, or use --add.")
+        raise InputError(
+            "Positions that are off or locked belong to the present needles. "
+            "Free them, or add to those needles (--add)."
+        )
     chosen = choose_device(device)
     workspace.case.require_answers()
     if on_present.off:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QPolygonF
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPainterPath, QPaintEvent, QTransform
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui.display import Display
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import dark, theme
-from brachyplan.gui.views.slices.layers import pen
+from brachyplan.gui.views.slices.layers import path_of, pen
 from brachyplan.model.arrays import Floats
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.report.template_map import projected_needle_mm
@@ -199,10 +199,10 @@ def paint_projections(
     painter: QPainter, shown: TemplateMap, display: Display, pixel: Callable[[Floats], QPointF]
 ) -> None:
     """Paint the structures as they are seen through the template."""
+    origin, across, up = map(pixel, np.array([[0.0, 0], [1, 0], [0, 1]]))
+    to_pixels = QTransform((across - origin).x(), 0, 0, (up - origin).y(), origin.x(), origin.y())
     for structure, outlines_mm in shown.outlines_mm.items():
-        path, colour = QPainterPath(), display.colour_of(structure)
-        for outline_mm in outlines_mm:
-            path.addPolygon(QPolygonF([pixel(point_mm) for point_mm in outline_mm]))
+        path, colour = to_pixels.map(path_of(outlines_mm)), display.colour_of(structure)
         painter.fillPath(path, QColor(*colour, 26))
         painter.strokePath(path, pen(QColor(*colour, 200), 1.3))
 

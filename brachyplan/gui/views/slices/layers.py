@@ -40,7 +40,8 @@ def pen(colour: QColor | str, width_px: float = 1.0, is_dashed: bool = False) ->
     return stroke
 
 
-def _path(lines_mm: Iterable[Any]) -> QPainterPath:
+def path_of(lines_mm: Iterable[Any]) -> QPainterPath:
+    """One path through each of the (n, 2) lines."""
     path = QPainterPath()
     for line_mm in lines_mm:
         path.addPath(pg.arrayToQPath(line_mm[:, 0], line_mm[:, 1], finiteCheck=False))
@@ -84,11 +85,11 @@ class _DoseLayer:
 
     @cached_property
     def isodoses(self) -> dict[float, QPainterPath]:
-        return {level_pct: _path(self._contours.lines(level_pct)) for level_pct in self.levels_pct}
+        return {level_pct: path_of(self._contours.lines(level_pct)) for level_pct in self.levels_pct}
 
     def between(self, lowest_pct: float, highest_pct: float) -> QPainterPath:
         polygons: Any = self._contours.filled(lowest_pct, highest_pct)
-        return _path(
+        return path_of(
             ring for points, offsets in zip(*polygons, strict=True) for ring in np.split(points, offsets[1:-1])
         )
 
@@ -111,7 +112,7 @@ class Layers:
         self._places = {plan.implant: self._channel_places_mm(plan.implant) for plan in plans[:1]}
         self._grey = image_on_plane(case, image, plane) if image else None
         self._shaded: tuple[tuple[float, float], QImage] | None = None
-        self._outlines = {structure: _path(plane.outlines_mm(structure)) for structure in case.structures}
+        self._outlines = {structure: path_of(plane.outlines_mm(structure)) for structure in case.structures}
 
     def is_wide_enough_for(self, plans: Sequence[Plan]) -> bool:
         """Whether none of these plans' isodose lines would be cut off."""

@@ -79,7 +79,7 @@ def _source_findings(source: SourceModel) -> list[Finding]:
     if source.is_unverified:
         alarms.append(
             f"The data of {source.name} are UNVERIFIED: {source.doubt}. Check them against a table or plan of your "
-            "own with the command 'brachyplan commission'."
+            "own, with 'brachyplan commission' on the command line."
         )
     remarks = [f"The data of {source.name} were checked {source.verified_by}."] if source.verified_by else []
     return [
