@@ -297,6 +297,8 @@ class Session(State):
     def _keep(self, workspace: Workspace) -> None:
         workspace = replace(workspace, pending_constraints=self.constraints, uncertainty=self.uncertainty)
         self.workspace = replace(workspace, forbidden_holes=self._needle_rules.forbidden)
+        if self.reference and any(self._number_on(front, self.reference) for front in self.fronts):
+            self.reference_title = self.title_of(self.reference)  # "Plan 7" needs its run once there is a second
         self.is_unsaved = True
         self.saved_changed.emit()
 

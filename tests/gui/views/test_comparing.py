@@ -1,5 +1,7 @@
 """Adding plans in the window, and setting two side by side."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, QRect, Qt
@@ -121,3 +123,14 @@ def test_the_window_tunes_a_planner(opened):
     opened.settle()
     assert opened.session.plan.plan.parameters.planner == "ipsa"
     assert opened.commands.export.isEnabled()
+
+
+def test_a_bookmark_is_offered_as_the_other_plan_and_later_named_with_its_run(opened):
+    session, other = opened.session, opened.page.compare.other
+    session.select_number(3)
+    session.bookmark("Gentle")
+    other.activated.emit(other.findText("Gentle", Qt.MatchFlag.MatchContains))
+    assert session.reference is session.front.plans[2]
+    session.add_front(replace(session.front, plans=tuple(map(replace, session.front.plans)), bookmarks={}))
+    assert session.reference_title == other.currentText()
+    assert session.reference_title.startswith("Run 1, Plan 3")

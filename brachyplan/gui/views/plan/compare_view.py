@@ -25,10 +25,13 @@ class CompareView(QWidget):
         super().__init__()
         self._session, self._second_levels = session, second_levels
         self._offered: list[ScoredPlan] = []
-        self.other = QComboBox()
-        self.other.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.other = QComboBox(placeholderText="Choose…")
+        self.other.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.other.setMinimumContentsLength(14)
         self.other.setToolTip("Its DVHs are dashed, and its dwell times orange")
-        self.other.activated.connect(lambda row: session.compare_with(self._offered[row]))
+        self.other.activated.connect(
+            lambda row: session.compare_with(plan := self._offered[row], session.title_of(plan))
+        )
         self.hold = widgets.button(
             "Use selected", "Make the selected plan the other one, then select a second", session.hold
         )
@@ -46,7 +49,8 @@ class CompareView(QWidget):
         self.dvh, self.dwells = DvhView(session, worker, is_compared=True), DwellView(session, is_compared=True)
 
         switches = self.side_by_side, self.difference
-        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, *switches, None)
+        choosing = widgets.row(widgets.label("Other plan", "muted"), self.other, self.hold, *switches)
+        choosing.setStretch(1, 1)
         choosing.setSpacing(8)
         charts, both = QSplitter(Qt.Orientation.Vertical), QSplitter()
         charts.addWidget(self.dvh)
@@ -79,6 +83,10 @@ class CompareView(QWidget):
     def _offer(self) -> None:
         session = self._session
         offered = {plan: plan.label for plan in session.imported}
+        for front in session.fronts:
+            offered[front.best] = f"{session.title_of(front.best)} (most balanced)"
+            marked = (front.plans[int(number) - 1] for number in sorted(front.bookmarks) if number % 1 == 0)
+            offered |= {plan: session.title_of(plan) for plan in marked}
         if session.reference and session.reference not in offered:
             offered[session.reference] = session.reference_title
         self._offered = list(offered)
@@ -86,6 +94,9 @@ class CompareView(QWidget):
             self.other.clear()
             self.other.addItems(list(offered.values()))
             self.other.setCurrentIndex(self._offered.index(session.reference) if session.reference else -1)
+        self.other.view().setMinimumWidth(self.other.view().sizeHintForColumn(0) + 24)
+        for switch in (self.side_by_side, self.difference):
+            switch.setEnabled(session.reference is not None)
 
     def _fill(self) -> None:
         case, plan, other = self._session.case, self._session.plan, self._session.reference
