@@ -126,11 +126,16 @@ def course_text(case: Case) -> str:
     return f"EQD2 assumes {'; '.join(parts)}."
 
 
-def export_text(record: ExportRecord) -> str:
+def exported_plan_text(record: ExportRecord) -> str:
+    """Which plan was exported, as in "Plan 7 of run 2"."""
     run = f" of {record.run_name or f'run {record.run}'}" if record.run or record.run_name else ""
-    run += ", since deleted" if record.is_deleted else ""
+    return record.label + run
+
+
+def export_text(record: ExportRecord) -> str:
+    plan = exported_plan_text(record) + ", since deleted" * record.is_deleted
     total = f"{sum(record.dwell_times_s):.1f} s{' a pulse' if record.is_pulsed else ''}"
-    return f"{record.label}{run} ({total}), on {export_time(record)} to {record.folder}"
+    return f"{plan} ({total}), on {export_time(record)} to {record.folder}"
 
 
 def export_time(record: ExportRecord) -> str:

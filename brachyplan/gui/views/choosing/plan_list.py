@@ -96,7 +96,7 @@ class PlanList(QListWidget):
                 text, entry = f"    ★ {front.named_plan(number).label}", Entry.of_bookmark(front, number)
                 add((front, number), entry, text, theme.GOLD, partial(self._visit, front, number))
         for record in workspace.exports:
-            text = f"↗ {record.label}\n    exported {wording.export_time(record)}"
+            text = f"↗ {wording.exported_plan_text(record)}\n    exported {wording.export_time(record)}"
             text += "\n    since deleted" if record.is_deleted else ""
             add(record, None, text, theme.GOOD, partial(self._select_exported, record), wording.export_text(record))
         self._mark_selected()
