@@ -154,8 +154,9 @@ class CurveChart(QObject):
         left, right = extent([axis.x(one.lci_pct) for one in shown], [axis.x(one.lci_pct) for one in near], (-4, 5))
         bottom, top = extent([one.lsi_pct for one in shown], [one.lsi_pct for one in near], (-5, 8))
         room = 0.04 * (top - bottom)
-        self._limits = (left - 0.2, right + 0.1), (bottom - room, top + room)
-        left, right, bottom, top = left - 0.4, right + 0.3, bottom - 2 * room, top + 3 * room
+        above = 4 * room if any(one.lsi_pct > top for one in session.imported) else room  # its name clears the curve
+        self._limits = (left - 0.2, right + 0.1), (bottom - room, top + above)
+        left, right, bottom, top = left - 0.4, right + 0.3, bottom - 2 * room, top + above + 3 * room
         for item in self._items:
             self.plot.removeItem(item)
         self._line.setData(*self._places(active.plans if active else ()))

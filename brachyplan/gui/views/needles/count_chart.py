@@ -44,7 +44,7 @@ class CountChart(QWidget):
         for item in (met, self._line, self.displaced, self.ideal, self._marker):
             self.plot.addItem(item, ignoreBounds=True)
         self.planned_key, self.displaced_key, self.imported_key = keys = [
-            widgets.label(text) for text in ("● planned", "○ displaced", "◆ imported")
+            widgets.label(text) for text in ("● planned", "○ displaced", "◆ imported needles")
         ]
         for key, colour in zip(keys, (theme.PROPOSED, theme.PROPOSED, theme.IMPORTED), strict=True):
             key.setStyleSheet(f"QLabel {{ color: {colour}; }}")
