@@ -95,6 +95,9 @@ class Session(State):
             return
         known = {held.plan: held for held in (*self.imported, plan)}
         self.imported = tuple(known[held.plan] for held in case.records.plans)
+        if (other := self.reference) and other.plan.edits:  # it keeps its times, whatever is edited or undone
+            self.reference = next((held for held in self.imported if _is_same(held.plan, other.plan)), other)
+            self.reference_title = self.reference.label + " (as it was)" * (self.reference not in self.imported)
         if case is not self.case:
             self._keep(replace(self.workspace, case=case))
         if select:
@@ -110,7 +113,7 @@ class Session(State):
         self._keep(workspace)
         if plan not in imported and not self.number:
             self.plan = self.counterpart(self.front) if self.front else next(iter(imported), None)
-        self.reference = other if other and self.lists(other) else next(iter(imported), None)
+        self.reference = other if other is None or self.lists(other) else next(iter(imported), None)
         self.reference_title = self.title_of(self.reference) if self.reference else ""
         for signal in (self.plans_changed, self.plan_changed, self.reference_changed):
             signal.emit()
@@ -313,6 +316,11 @@ class Session(State):
             self.plan = self.front.nearest(self._picked_lci_pct)
         self.plans_changed.emit()
         self.plan_changed.emit()
+
+
+def _is_same(plan: Plan, other: Plan) -> bool:
+    is_alike = (plan.label, plan.implant) == (other.label, other.implant)
+    return is_alike and plan.dwell_times_s.tolist() == other.dwell_times_s.tolist()
 
 
 def _drawn(case: Case) -> tuple[object, ...]:

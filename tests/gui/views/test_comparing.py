@@ -134,3 +134,16 @@ def test_a_bookmark_is_offered_as_the_other_plan_and_later_named_with_its_run(op
     session.add_front(replace(session.front, plans=tuple(map(replace, session.front.plans)), bookmarks={}))
     assert session.reference_title == other.currentText()
     assert session.reference_title.startswith("Run 1, Plan 3")
+
+
+def test_a_compared_plan_that_is_edited_further_is_told_from_the_new_one(opened):
+    session, editor = opened.session, opened.window.editor
+    for time_s in ("7.7", "8.8"):
+        session.hold()
+        editor.set_times({(0, 0): time_s}, (), lambda _: None)
+        opened.settle()
+    assert session.reference_title == f"{session.plan.label} (as it was)"
+    assert session.reference_title in opened.page.compare.other.currentText()
+    opened.commands.undo.trigger()
+    opened.settle()
+    assert session.reference_title == session.plan.label
