@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QWidget
 
@@ -28,6 +28,8 @@ _FIVE_TIPS = (
 
 class Actions(QObject):
     """One `QAction` for each command. Those that need no dialog are connected here, and the others by the window."""
+
+    about_to_run = Signal()  # any of them
 
     def __init__(
         self, session: Session, tasks: Tasks, editor: Editor, limits: Limits, needles: Needles, parent: QWidget
@@ -156,6 +158,7 @@ class Actions(QObject):
         action = QAction(text, self)
         action.setShortcut(QKeySequence(keys))
         action.setToolTip(f"{tip} ({keys})" if keys else tip)
+        action.triggered.connect(self.about_to_run)
         return action
 
     def _history(self, steps: int) -> Editor | Limits | Needles | ListEdits:
@@ -177,7 +180,8 @@ class Actions(QObject):
         is_idle = is_steady and (session.is_evolving or not self._worker.is_busy(SEARCHING))
         has_needles = session.case is not None and bool(session.case.implant.catheters)
         has_plan = session.plan is not None
-        can_edit = is_idle and has_plan and not self._worker.is_busy(REPAIRING)
+        is_final = not self._worker.is_busy(REPAIRING)  # a repair or a paste is about to change the times
+        can_edit = is_idle and has_plan and is_final
 
         def can_move(steps: int) -> bool:
             history = self._history(steps)
@@ -190,7 +194,7 @@ class Actions(QObject):
         conditions = (
             ((self.rename, self.delete), entry is not None and not self.list_edits.is_waiting),
             ((self.filter,), front is not None),
-            ((self.clear_filter,), bool(self.filters.figures)),
+            ((self.clear_filter,), session.case is not None),  # it also closes an empty tab
             ((self.plan_needles, self.review, self.protocol, self.course, self.constraints), is_idle),
             ((self.optimise,), is_idle and has_plan),
             ((self.add_plan,), has_needles and not self._worker.is_busy(OPENING, ADDING)),
@@ -199,13 +203,13 @@ class Actions(QObject):
             ((self.stop,), self._worker.is_busy(SEARCHING)),
             ((self.save, self.save_as), session.case is not None and not self._worker.is_busy(SAVING)),
             ((self.reset_views, self.warnings, self.run_settings, self.next_pane), session.case is not None),
-            ((self.export,), session.can_export),
+            ((self.export,), session.can_export and is_final),
             ((self.bookmark,), session.can_export and session.number is not None),
             ((self.fine_tune, self.scale, self.normalise, self.test, self.alternatives), can_edit),
             ((self.repair,), can_edit and session.plan is not None and bool(session.plan.plan.edits)),
             ((self.undo,), can_move(-1)),
             ((self.redo,), can_move(1)),
-            ((self.report,), session.plan is not None and session.preview is None),
+            ((self.report,), has_plan and session.preview is None and is_final),
             ((self.previous, self.next, self.balanced, *self.five_plans), bool(passing)),
             ((self.within_limits,), front is not None and any(front.plans[one - 1].lsi_pct > 0 for one in passing)),
         )

@@ -75,6 +75,25 @@ def test_times_are_typed_and_pasted_each_as_one_step(opened):
     assert session.plan.lsi_pct == pytest.approx(start.lsi_pct, abs=0.01)
 
 
+def test_an_export_has_the_times_that_were_just_typed_or_pasted(opened, tmp_path):
+    session, table = opened.session, opened.window.tables.dwell_table
+    opened.window.tables.show_times.trigger()
+    focus(opened, table.grid)
+    session.move_crosshair(session.plan.plan.implant.positions_mm[0])
+    for key in "25":
+        opened.press(key)
+    opened.export(tmp_path)
+    assert session.workspace.exports[-1].dwell_times_s[0] == session.plan.plan.dwell_times_s[0] == 25
+
+    QApplication.activeModalWidget().reject()
+    QApplication.clipboard().setText("3")
+    table.grid.selectAll()
+    table.paste.trigger()
+    assert not any(action.isEnabled() for action in (opened.commands.export, opened.commands.report))
+    opened.settle()
+    assert (set(session.plan.plan.dwell_times_s), opened.commands.export.isEnabled()) == ({3}, True)
+
+
 def test_every_table_copies_whole_and_no_name_is_cut(opened):
     page = opened.page
     criteria = copy(opened, page.criteria)

@@ -29,6 +29,7 @@ class TableCommands(QObject):
         super().__init__(window)
         self._window, self._session, self._tasks, self._page = window, session, tasks, page
         self.dwell_table = DwellTable(session, editor, actions.fine_tune)
+        actions.about_to_run.connect(self.dwell_table.finish_typing)
         self.show_times = self._add("D&well times as a table", "Ctrl+D", self._show_times, is_switch=True)
         self.show_times.setIconText("Table")
         self.show_times.setToolTip("The times as a table, to type or paste into (Ctrl+D)")

@@ -6,14 +6,22 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QEvent, QModelIndex, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QFocusEvent, QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QStyledItemDelegate, QTableView, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableView,
+    QWidget,
+)
 
 from brachyplan.gui.controllers.editor import BUSY, Editor
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.session import Session
-from brachyplan.gui.style import widgets
+from brachyplan.gui.style import theme, widgets
 from brachyplan.gui.views.tables.copying import CORNER
-from brachyplan.gui.views.tables.dwell_cells import DwellCells
+from brachyplan.gui.views.tables.dwell_cells import DwellCells, Index
 from brachyplan.model.errors import InputError
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Plan
@@ -29,6 +37,11 @@ _HINT = "Pos 1 is at the tip. Type, or paste from a spreadsheet."
 
 class _Fields(QStyledItemDelegate):
     """Takes a time as soon as Enter is pressed. Qt would do so later, and the next time's digits could join it."""
+
+    def createEditor(self, parent: QWidget, option: QStyleOptionViewItem, index: Index) -> QWidget:
+        field = QLineEdit(parent, alignment=Qt.AlignmentFlag.AlignRight)
+        field.setStyleSheet(f"border: 1px solid {theme.ACCENT};")  # tells a time that is not yet taken
+        return field
 
     def eventFilter(self, field: QObject, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ENTER:
@@ -98,6 +111,12 @@ class DwellTable(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._fill()
         self._follow()
+
+    def finish_typing(self) -> None:
+        """Take a time that is still being typed. Otherwise a dialog would get the plan just before that changes it."""
+        if (field := self.grid.indexWidget(self.grid.currentIndex())) and not self._is_typing:
+            self.grid.commitData(field)
+            self.grid.closeEditor(field, _Hint.NoHint)
 
     def _add(self, text: str, keys: QKeySequence, slot: Callable[[], None]) -> QAction:
         action = QAction(text, self)
