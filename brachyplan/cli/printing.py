@@ -152,7 +152,7 @@ def evaluation(workspace: Workspace, plans: Sequence[ScoredPlan], decay: Decay |
     if workspace.fronts:
         _course(case, workspace.front.best, f"The course with the most balanced plan, {workspace.front.best.label}")
     _conflict(workspace)
-    print_list("Assumed", case.remarks)
+    print_list("Assumed", wording.remarks(case))
 
 
 def _course(case: Case, plan: ScoredPlan, title: str) -> None:
@@ -203,7 +203,7 @@ def comparison(result: Comparison) -> None:
     typer.echo()
     pair(case, *result.pair)
     _conflict(result.workspace)
-    print_list("Assumed", case.remarks)
+    print_list("Assumed", wording.remarks(case))
 
 
 def pair(case: Case, first: ScoredPlan, second: ScoredPlan) -> None:

@@ -14,7 +14,9 @@ from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.planning.front.front import Front
 
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
-_OUTDATED = "These plans were optimised for another source, aim, protocol or role. Optimise again for the best ones."
+_OUTDATED = (
+    "These plans were optimised for another source, aim, protocol, course or role. Optimise again for the best ones."
+)
 _CUT_SHORT = (
     "The time limit ended this search before it had converged, so better plans may exist. Optimise without one."
 )

@@ -18,6 +18,7 @@ from brachyplan.report.text import wording
 from brachyplan.report.text.aim import aim_gy_text
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.verdict import verdict_of, verdict_text
+from brachyplan.report.text.wording import remarks
 from brachyplan.workflow.files.export import existing_files
 from brachyplan.workflow.files.read_back import READ_BACK
 from brachyplan.workflow.plans.filters import Bound
@@ -66,7 +67,7 @@ class ExportDialog(widgets.Dialog):
             self.needles.hide()
         self.warnings = LastWarnings(remedies, workspace, broken_constraints)
         earlier = [record for record in workspace.exports if record.is_of(picked.plan)]
-        assumed = "\n".join(case.remarks)
+        assumed = "\n".join(remarks(case))
         self.assumptions = QPlainTextEdit(wording.without_flags(assumed), readOnly=True, tabChangesFocus=True)
         self.assumptions.setAccessibleName("What was assumed")
         self.assumptions.setFixedHeight(5 * self.fontMetrics().lineSpacing() + 12)

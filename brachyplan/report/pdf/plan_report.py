@@ -84,7 +84,7 @@ def plan_pdf(
         layout.heading("Second level: what the criteria do not cover"),
         _second_level(case, plan.plan),
         layout.heading("Assumed and checked"),
-        *(layout.text(f"• {wording.without_flags(remark)}") for remark in case.remarks),
+        *(layout.text(f"• {wording.without_flags(remark)}") for remark in wording.remarks(case)),
         layout.signatures("Planned by", "Checked by (physicist)", "Approved by (physician)"),
         *_pictures(workspace, plan, imported, isodoses),
         *point_table(case, plan.plan, isodoses),
@@ -112,6 +112,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         if slack_pct := front.settings.slack_pct:
             origin += f" Up to {slack_pct:g} {scales(case)[1].symbol} of LSI could be spent on the second level."
     whole_course = f"each of {fractions} fractions, {aim_gy_text(fractions * case.aim_gy)} in total"
+    one_fraction = "this fraction" if case.given or case.fractions_to_come > 1 else "one fraction"
     used = f"{(times_s > 0).sum()} of {len(times_s)} positions in {counted(len(plan.implant.catheters), 'channel')}"
     pulses = plan.implant.pulses
     total_time = total_time_text(plan) + ("" if pulses else " a fraction")
@@ -121,7 +122,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
         "Plan": plan.label,
         "Origin": origin,
         f"{channel_word(plan.implant).capitalize()}s": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
-        "Aim": f"{aim_gy_text(case.aim_gy)} in {whole_course if fractions > 1 else 'one fraction'}",
+        "Aim": f"{aim_gy_text(case.aim_gy)} in {whole_course if fractions > 1 else one_fraction}",
         **({"Course": eqd2_course} if (eqd2_course := wording.course_text(case)) else {}),
         "Protocol": case.protocol.name,
         "Source": f"{case.source.name} ({case.source.id}), {wording.strength(plan.implant)}",
@@ -165,7 +166,7 @@ def _criterion_row(case: Case, outcome: Outcome) -> tuple[str, ...]:
     figures = wording.value_text(outcome), absolute, wording.limit_text(criterion), wording.hard_limit_text(criterion)
     met = f"{row_verdict(case, [outcome]).value} {met_text(case, outcome)}"
     return (
-        outcome.structure,
+        role_title(outcome.structure) if criterion.is_of_part else outcome.structure,
         f"{volume_cc:.1f}" if structure else "",
         criterion.index,
         *figures,
@@ -202,12 +203,12 @@ def _pictures(
     other_needles = []
     if workspace.fronts and workspace.front.proposal:
         others = " Other plans are on their own needles." if imported else ""
-        other_needles.append(layout.note(f"The curve is for {needles_text(workspace.front.implant)}.{others}"))
+        other_needles.append(layout.note(f"The curve is for {needles_text(workspace.front.implant)}.{others}", leads=True))
     return [
         layout.heading("Trade-off curve and DVH" if workspace.fronts else "DVH"),
-        layout.picture(charts),
-        layout.note("A DVH should pass above its ▲ and below its ▼, which mark the aims."),
+        layout.note("A DVH should pass above its ▲ and below its ▼, which mark the aims.", leads=True),
         *other_needles,
+        layout.picture(charts),
         layout.heading("Key slices"),
         layout.picture(slices),
     ]

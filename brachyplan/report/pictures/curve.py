@@ -44,7 +44,7 @@ def draw_curve(
     axes.margins(0.05, 0.08)
     axes.autoscale_view()
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    for plan in to_be_named(imported, top - bottom):
+    for plan in to_be_named([plan for plan in imported if not (marked and plan.plan is marked.plan)], top - bottom):
         side = -1 if plan.lci_pct > (left + right) / 2 else 1
         at = (plan.lci_pct, plan.lsi_pct)
         name = axes.annotate(literal(graded_label(plan)), at, (9 * side, 0), textcoords="offset points")

@@ -16,6 +16,7 @@ from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.anatomy.points import NamedPoint
 from brachyplan.model.arrays import Floats
 from brachyplan.model.case import Case
+from brachyplan.model.implant.applicator.point_a import Applicator
 from brachyplan.model.implant.implant import Plan
 from brachyplan.model.protocol.criterion import Use
 from brachyplan.report.colours.isodoses import Isodoses, level_text
@@ -67,9 +68,14 @@ class Cut(NamedTuple):
 
 
 def key_cuts(case: Case, plan: ScoredPlan) -> list[Cut]:
-    """Six slices: the target at three heights, the spot that decides the LSI, and the target from two sides."""
+    """Six slices: the target at three heights, the spot that decides the LSI, and the target from two sides.
+
+    Where there are points A, the last two go through the tandem between them.
+    """
     bounds_mm, binding = case.main_target.bounds_mm, least(plan.outcomes, Use.SPARING)
     centre_mm, quarter_mm = bounds_mm.mean(axis=0), np.ptp(bounds_mm, axis=0) * [0, 0, 0.25]
+    applicator = Applicator.of(case.implant)
+    sides_mm = applicator.points_a_mm.mean(axis=0) if applicator else centre_mm
     is_spot = binding.criterion.is_of_structure
     deciding = f"{'Hottest in' if is_spot else 'At'} {binding.structure[:20]}"
     return [
@@ -77,8 +83,8 @@ def key_cuts(case: Case, plan: ScoredPlan) -> list[Cut]:
         Cut(AXIAL, centre_mm, "Mid target"),
         Cut(AXIAL, centre_mm - quarter_mm, "Lower target"),
         Cut(AXIAL, deciding_spot(case, plan.plan, binding.criterion).position_mm, deciding, is_spot),
-        Cut(SAGITTAL, centre_mm, "Sagittal"),
-        Cut(CORONAL, centre_mm, "Coronal"),
+        Cut(SAGITTAL, sides_mm, "Sagittal"),
+        Cut(CORONAL, sides_mm, "Coronal"),
     ]
 
 

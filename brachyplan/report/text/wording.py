@@ -13,12 +13,13 @@ from brachyplan.evaluation.spatial.hot_spots import HotSpot
 from brachyplan.evaluation.uncertainty.robustness import BAND_PCT, Robustness
 from brachyplan.evaluation.verification.commissioning import Commissioning
 from brachyplan.model.case import Case
+from brachyplan.model.findings import Basis, Finding
 from brachyplan.model.implant.applicator.channel_names import channel_names, channel_word
 from brachyplan.model.implant.applicator.point_a import Applicator
 from brachyplan.model.implant.constraints import Constraints
 from brachyplan.model.implant.implant import Implant, Plan
 from brachyplan.model.implant.positions import names_of
-from brachyplan.model.names import counted, role_title
+from brachyplan.model.names import counted, plain, role_title
 from brachyplan.model.protocol.amount import EQD2
 from brachyplan.model.protocol.criterion import Criterion
 from brachyplan.model.protocol.given import given_count
@@ -220,6 +221,18 @@ def without_name(text: str, patient: Patient) -> str:
     for word in sorted(set(re.findall(r"[^\W\d_]{2,}", patient.name)), key=len, reverse=True):
         text = re.sub(rf"(?<![^\W\d_]){word}(?![^\W\d_])" if len(word) < 4 else word, "…", text, flags=re.IGNORECASE)
     return text
+
+
+def remarks(case: Case) -> list[str]:
+    """The case's remarks, with one sentence for all that have the role of their own name."""
+    names = {role: one.name for role, one in (*case.roles.items(), *case.point_roles.items())}
+    own = {
+        Finding.of_role(role, name, Basis.NAME).text: name for role, name in names.items() if plain(name) == plain(role)
+    }
+    if len(listed := [text for text in case.remarks if text in own]) < 2:
+        return list(case.remarks)
+    together = f"These have the roles of their names: {', '.join(own[text] for text in listed)}."
+    return list(dict.fromkeys(together if text in own else text for text in case.remarks))
 
 
 def without_flags(text: str) -> str:

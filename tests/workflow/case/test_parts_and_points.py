@@ -13,6 +13,7 @@ from brachyplan.model.errors import InputError
 from brachyplan.model.implant.applicator.channel_names import channel_names
 from brachyplan.model.implant.parts import Part
 from brachyplan.model.implant.positions import names_of, positions_named
+from brachyplan.report.text import wording
 from brachyplan.report.text.points import beside_source_note
 from brachyplan.workflow.case.point_changes import point_change
 from brachyplan.workflow.case.review import Choices
@@ -197,8 +198,13 @@ def test_a_point_beside_a_loaded_position_is_said_to_be(cervix):
 
 def test_findings_name_roles_and_formulas_in_words(cervix_folder):
     derived = ["rim=base(around(ctv_hr, 5)) - Bladder"]
-    remarks = brachyplan.open_case(cervix_folder, protocol=PROTOCOL, derive=derived).case.remarks
-    assert "CTV_HR has the role of that name." in remarks
+    case = brachyplan.open_case(cervix_folder, protocol=PROTOCOL, derive=derived).case
+    assert "CTV_HR has the role of that name." in case.remarks
+    remarks = wording.remarks(case)
+    assert [text for text in remarks if "Sigmoid" in text] == [
+        "These have the roles of their names: CTV_HR, GTV_res, CTV_IR, Bladder, Rectum, Sigmoid, Bowel, Point A left, "
+        "Point A right, Recto-vaginal point."
+    ]
     assert any(
         text.startswith("Rim: (the upper third of (the 5 mm around the CTV_HR)) without the bladder")
         for text in remarks
