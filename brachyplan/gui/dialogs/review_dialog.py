@@ -117,8 +117,11 @@ class ReviewDialog(widgets.Dialog):
         grid.setHorizontalSpacing(12)
         grid.setColumnStretch(2, 1)
 
+        # Models differ in their last letters, as mHDR-v2 and mHDR-v2r do.
+        field_px = min(max(self.fontMetrics().horizontalAdvance(one.name) for one in self._sources) + 40, 400)
+
         def add(topic: str, title: str, field: QWidget) -> None:
-            field.setFixedWidth(270)
+            field.setFixedWidth(field_px)
             field.setAccessibleName(title)
             self.fields[topic], self.marks[topic] = field, widgets.label(wrap=True)
             row = grid.rowCount()

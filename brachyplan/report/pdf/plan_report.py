@@ -203,7 +203,9 @@ def _pictures(
     other_needles = []
     if workspace.fronts and workspace.front.proposal:
         others = " Other plans are on their own needles." if imported else ""
-        other_needles.append(layout.note(f"The curve is for {needles_text(workspace.front.implant)}.{others}", leads=True))
+        other_needles.append(
+            layout.note(f"The curve is for {needles_text(workspace.front.implant)}.{others}", leads=True)
+        )
     return [
         layout.heading("Trade-off curve and DVH" if workspace.fronts else "DVH"),
         layout.note("A DVH should pass above its ▲ and below its ▼, which mark the aims.", leads=True),

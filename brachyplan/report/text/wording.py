@@ -225,7 +225,8 @@ def without_name(text: str, patient: Patient) -> str:
 
 def remarks(case: Case) -> list[str]:
     """The case's remarks, with one sentence for all that have the role of their own name."""
-    names = {role: one.name for role, one in (*case.roles.items(), *case.point_roles.items())}
+    names = {role: one.name for role, one in case.roles.items()}
+    names |= {role: point.name for role, point in case.point_roles.items()}
     own = {
         Finding.of_role(role, name, Basis.NAME).text: name for role, name in names.items() if plain(name) == plain(role)
     }

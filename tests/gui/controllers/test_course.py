@@ -27,7 +27,7 @@ def test_fractions_are_added_typed_and_removed(planner, cervix, tmp_path):
     planner.click(dialog.keep)
     planner.settle()
     rectum = next(row for row in range(view.table.rowCount()) if view.table.item(row, 0).text() == "Rectum")
-    assert view.table.item(rectum, 4).text() == "4.00 (5.6)"
+    assert view.table.item(rectum, 7).text() == "4.00 (5.6)"
     assert any("same implant" in warning for warning in planner.session.case.warnings)
     assert (planner.session.case.protocol, planner.session.is_unsaved) == (cervix.case.protocol, True)
 
@@ -36,4 +36,4 @@ def test_fractions_are_added_typed_and_removed(planner, cervix, tmp_path):
     planner.click(dialog.columns[0].remove)
     planner.click(dialog.keep)
     planner.settle()
-    assert (view.table.item(rectum, 3).text(), planner.session.case.fractions_to_come) == ("4.00 (5.6)", 3)
+    assert (view.table.item(rectum, 6).text(), planner.session.case.fractions_to_come) == ("4.00 (5.6)", 3)

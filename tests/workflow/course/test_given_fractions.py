@@ -16,6 +16,7 @@ from brachyplan.evaluation.scorer import Scorer
 from brachyplan.model.records import Patient
 from brachyplan.report.pdf.course_section import course_section
 from brachyplan.report.text.course import course_table
+from brachyplan.workflow.case.limits import with_limits, with_steering
 from brachyplan.workflow.course.earlier_workspace import given_from, likely_plans
 from brachyplan.workflow.files.export_log import export_records
 from brachyplan.workflow.plans.picked_plans import pick
@@ -69,6 +70,14 @@ def test_each_index_is_summed_with_its_own_doses_and_fractionation(cervix):
     assert [one.margin_pct for one in kept.outcomes] == pytest.approx(
         [one.margin_pct for one in afresh.outcomes], abs=1e-3
     )
+
+
+def test_points_that_only_share_a_number_are_summed_with_a_warning(bare, tmp_path):
+    brachyplan.save(brachyplan.amend(bare, points={"P1": (30, 0, 0)}), path := tmp_path / "first.h5")
+    case = brachyplan.amend(bare, points={"P1": (0, 30, 0)}, given=[str(path)]).case
+    course = replace(bare, case=with_limits(case, *with_steering(case, ["P1 Dpoint < 90Gy EQD2"], "3")))
+    assert any("Fraction 1 counts the dose at its own P1" in warning for warning in course.warnings)
+    assert not any("its own P1" in text for text in brachyplan.amend(course, given=["number=1; P1=3"]).warnings)
 
 
 def test_a_missed_aim_without_a_limit_is_no_failure_in_the_course(cervix):

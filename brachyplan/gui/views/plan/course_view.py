@@ -45,11 +45,12 @@ class CourseView(QWidget):
             return
         self.notes.setText(" ".join(table.notes))
         self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
-        self.table.setHorizontalHeaderLabels(
-            [title.removeprefix(">").replace(", ", ",\n") for title in table.header[:-1]]
-        )
+        # The total and its bounds come before the fractions, which in a long course are scrolled to.
+        total = table.header.index(">Total")
+        order = [0, 1, *range(total, len(table.header) - 1), *range(2, total)]
+        self.table.setHorizontalHeaderLabels([table.header[at].removeprefix(">").replace(", ", ",\n") for at in order])
         for row, texts in enumerate(table.rows):
-            for column, (title, text) in enumerate(zip(table.header[:-1], texts[:-1], strict=True)):
+            for column, (title, text) in enumerate((table.header[at], texts[at]) for at in order):
                 cell = QTableWidgetItem(text)
                 if title.startswith(">"):
                     cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
@@ -25,6 +25,7 @@ from brachyplan.model.case import Case
 from brachyplan.model.names import role_title
 from brachyplan.model.protocol.amount import Amount
 from brachyplan.model.protocol.criterion import Criterion, Use
+from brachyplan.report.text.points import beside_source_note
 from brachyplan.report.text.verdict import is_graded, row_verdict
 
 _LEAST_PX = 150
@@ -71,6 +72,8 @@ class CriteriaView(QTableWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._show_columns()
+        # A scroll bar that appears during the layout is not yet taken from the names' column.
+        QTimer.singleShot(0, self, lambda: self.horizontalHeader().resizeSections())
 
     def _show_columns(self) -> None:
         is_tested = self._session.plan and self._session.robustness
@@ -152,6 +155,10 @@ class CriteriaView(QTableWidget):
             texts = [*self.columns.numbers(case, outcomes), held, f"  {verdict.value}{deciding.get(shown, '')}"]
             for cell, text in zip(cells[1:], texts, strict=True):
                 cell.setText(text)
+            if point := case.point_roles.get(shown.criterion.role):
+                note = beside_source_note(plan.plan, [point])
+                cells[1].setForeground(QColor(theme.MUTED) if note else cells[0].foreground())
+                cells[1].setToolTip(widgets.plain_tip(note) if note else cells[0].toolTip())
             cells[MET].setForeground(QColor(theme.VERDICT_COLOURS[verdict]))
             for column in self.columns.margins:
                 cells[column].setForeground(QColor(theme.VERDICT_COLOURS[row_verdict(case, [shown])]))

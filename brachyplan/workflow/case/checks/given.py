@@ -1,5 +1,6 @@
 """The fractions that were given, checked against this case and against each other."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,6 +32,7 @@ def given_findings(case: Case) -> list[Finding]:
         if fraction.patient not in (None, case.records.patient)
     ]
     texts = [*_repeated(case, titled), *_incomplete(case, titled, summed), *_reached(case, summed)]
+    texts += _numbered_points(case, titled, summed)
     return [
         *(Finding(Kind.COURSE, text, Severity.ALARM) for text in strangers),
         *(Finding(Kind.COURSE, text, Severity.WARNING) for text in texts),
@@ -52,7 +54,7 @@ def _repeated(case: Case, titled: list[tuple[str, GivenFraction]]) -> Iterator[s
                     "may be counted twice. If so, drop it (--drop-given)."
                 )
                 break
-    if titled and (roles := [role.name for role in case.protocol.roles if role.earlier_eqd2_gy]):
+    if titled and (roles := [role_words(role.name) for role in case.protocol.roles if role.earlier_eqd2_gy]):
         yield (
             f"The earlier EQD2 of the {' and the '.join(roles)} is added to that of the given fractions. If it stands "
             "for those, they are counted twice: set it to 0 (--earlier-eqd2)."
@@ -83,6 +85,17 @@ def _incomplete(case: Case, titled: list[tuple[str, GivenFraction]], summed: lis
                 f"{title} ({fraction.origin}) came after {counted(fraction.preceding, 'other fraction')}, but the "
                 "course lists fewer. Add each from its own workspace (--given)."
             )
+
+
+def _numbered_points(case: Case, titled: list[tuple[str, GivenFraction]], summed: list[Criterion]) -> Iterator[str]:
+    """A sentence for each point that is summed by a name such as P1, which every case hands out afresh."""
+    for role in dict.fromkeys(one.role for one in summed if one.is_of_point and re.fullmatch(r"p\d+", one.role)):
+        for title, fraction in titled:
+            if role in fraction.points_gy and (role, "Dpoint") not in fraction.typed_gy:
+                yield (
+                    f"{title} counts the dose at its own {case.point_roles[role].name}, which may mark another place. "
+                    "Check that, and type the dose into that fraction (--given)."
+                )
 
 
 def _reached(case: Case, summed: list[Criterion]) -> Iterator[str]:
