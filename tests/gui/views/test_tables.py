@@ -93,6 +93,10 @@ def test_an_export_has_the_times_that_were_just_typed_or_pasted(opened, tmp_path
     opened.settle()
     assert (set(session.plan.plan.dwell_times_s), opened.commands.export.isEnabled()) == ({3}, True)
 
+    focus(opened, table.grid)
+    opened.window.tables.read.trigger()
+    assert opened.page.dvh.hasFocus()
+
 
 def test_every_table_copies_whole_and_no_name_is_cut(opened):
     page = opened.page

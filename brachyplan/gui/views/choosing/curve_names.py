@@ -9,7 +9,7 @@ from brachyplan.gui.style import theme
 from brachyplan.report.slices.label_places import Box, Label, label_places
 
 Place = tuple[float, float]  # in the chart's units
-_DIAMOND_PX, _DOT_PX = 6, 2
+_DIAMOND_PX, _DOT_PX = 8, 2  # a diamond may have the ring of the selected plan around it
 _MARGIN_PX = 3  # of a text, which may lie over its neighbour's
 
 

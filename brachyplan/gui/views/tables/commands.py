@@ -71,8 +71,9 @@ class TableCommands(QObject):
         """Give the arrows to the DVH's cursor, or back to the plans."""
         page = self._page
         dvh = page.compare.dvh if page.compare.dvh.isVisible() else page.dvh
+        wanted = page.curve.slider if dvh.hasFocus() else dvh  # turning to its tab may itself give it the focus
         page.reveal(dvh)
-        (page.curve.slider if dvh.hasFocus() else dvh).setFocus()
+        wanted.setFocus()
 
     def _set_axes(self) -> None:
         self._session.set_display(dvh_in_pct=self.in_pct.isChecked(), dvh_in_cc=self.in_cc.isChecked())
