@@ -25,19 +25,21 @@ class Stopwatch:
 
         loop, timer = QEventLoop(), QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
         began = last = time.perf_counter()
+        was_done = False
 
         def tick():
-            nonlocal last
+            nonlocal last, was_done
             self.longest_stall_ms = max(self.longest_stall_ms, 1000 * (time.perf_counter() - last))
             last = time.perf_counter()
-            if is_done() or last - began > 120:
+            was_done = was_done or is_done()  # a timer may start new work before the loop has ended
+            if was_done or last - began > 120:
                 loop.quit()
 
         timer.timeout.connect(tick)
         timer.start()
         loop.exec()
         timer.stop()
-        if not is_done():
+        if not was_done:
             raise TimeoutError("the window did not get there in two minutes")
         return last - began
 

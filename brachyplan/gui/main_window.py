@@ -36,6 +36,7 @@ from brachyplan.workflow.case.demo import CERVIX, PRE_PLAN
 from brachyplan.workflow.plans.search import continuing
 
 _FIRST_SIZE = QSize(1800, 1040)
+_SHOWING = "showing the case"  # filling the views and painting them each get a turn of the event loop
 
 
 class MainWindow(QMainWindow):
@@ -106,6 +107,7 @@ class MainWindow(QMainWindow):
             return
         self._settings.setValue("geometry", self.saveGeometry())
         if self.session.case:
+            self.workstation.give_room_back()
             for name, splitter in self.workstation.splitters.items():
                 self._settings.setValue(name, splitter.saveState())
         self._settings.sync()
@@ -224,7 +226,7 @@ class MainWindow(QMainWindow):
             act.about: self.help.show_about,
         }.items():
             action.triggered.connect(slot)
-        session.opened.connect(self._show_case)
+        session.opened.connect(lambda: self.tasks.worker.once_painted(_SHOWING, self._show_case))
         session.saved_changed.connect(self._show_title)
         documents.recent_changed.connect(self._list_recent)
         self.tasks.device_found.connect(self.help.note_device)
@@ -277,8 +279,19 @@ class MainWindow(QMainWindow):
             self._recent_menu.addAction(str(path).replace("&", "&&"), partial(self.documents.open, path))
 
     def _show_case(self) -> None:
+        """Show the workstation. Its charts are slow to paint for the first time, so each follows in its own turn."""
+        charts: list[QWidget] = [self.workstation.curve, self.workstation.tabs]
+
+        def paint_next() -> None:
+            charts.pop(0).setUpdatesEnabled(True)
+            if charts:
+                self.tasks.worker.once_painted(_SHOWING, paint_next)
+
+        for chart in charts:
+            chart.setUpdatesEnabled(False)
         self._pages.setCurrentWidget(self.workstation)
         self.workstation.curve.slider.setFocus()
+        self.tasks.worker.once_painted(_SHOWING, paint_next)
 
     def _show_title(self) -> None:
         case, path = self.session.case, self.session.path

@@ -1,6 +1,7 @@
 """Opening and saving cases, with the questions that go with them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -59,8 +60,15 @@ class Documents(QObject):
             take = partial(self._take_workspace, read, path, choices != Choices())
             worker.start(OPENING, lambda _: read(), take, stage)
         else:
-            show = partial(self._review_export, path, choices)
-            worker.start(OPENING, lambda _: read_for_review(path, choices.files), show, stage)
+
+            def read_export(_: Job) -> tuple[Reading, Choices]:
+                reading = read_for_review(path, choices.files)
+                fitted = with_fitting_protocol(reading.records, choices)
+                with suppress(InputError):  # which the dialog will tell
+                    review(reading.records, fitted)  # its doses and volumes are kept, so the dialog opens at once
+                return reading, fitted
+
+            worker.start(OPENING, read_export, lambda found: self._review_export(path, *found), stage)
 
     def restore(self, copy: Path, then: Callable[[], None]) -> None:
         """Open the copy that a crashed window left, as unsaved work without a file of its own."""
@@ -172,7 +180,7 @@ class Documents(QObject):
         else:
             self._tasks.show(lambda: workspace, path, is_unsaved, then, save_first)
 
-    def _review_export(self, path: Path, choices: Choices, reading: Reading) -> None:
+    def _review_export(self, path: Path, reading: Reading, choices: Choices) -> None:
         def read_again(files: FileChoices) -> None:
             self._tasks.worker.start(OPENING, lambda _: read_for_review(path, files), dialog.take)
 
@@ -181,9 +189,7 @@ class Documents(QObject):
             self._plan(dialog.review.case())
 
         try:
-            dialog = ReviewDialog(
-                self._window, reading, with_fitting_protocol(reading.records, choices), None, read_again
-            )
+            dialog = ReviewDialog(self._window, reading, choices, None, read_again)
         except InputError as error:
             prompts.tell(self._window, str(error))  # of an option on the command line
             return

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.model.arrays import Floats
-from brachyplan.model.implant.applicator.channel_names import channel_name, channel_word
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.names import capitalised
 from brachyplan.report.slices.channel_planes import ChannelPlanes
@@ -139,7 +139,7 @@ class SliceTools(QObject):
     def _name(self, catheter: Catheter) -> str:
         """The channel's name, as a menu takes it."""
         assert self._implant
-        return channel_name(self._implant, catheter, channel_word(self._implant)).replace("&", "&&")
+        return channel_name(self._implant, catheter, "needle").replace("&", "&&")
 
     def _nearest(self, point_mm: Floats) -> Catheter | None:
         return min(self._catheters, key=partial(_distance_mm, point_mm), default=None)

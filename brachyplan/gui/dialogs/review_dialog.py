@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QGridLayout,
 from brachyplan.gui.dialogs import prompts
 from brachyplan.gui.dialogs.parts_form import PartsForm
 from brachyplan.gui.style import widgets
-from brachyplan.gui.style.screen_fit import fit_to_screen, room_for
+from brachyplan.gui.style.screen_fit import room_for
 from brachyplan.model.case import Case
 from brachyplan.model.findings import Kind
 from brachyplan.model.implant.unused_positions import missing_count
@@ -247,8 +247,7 @@ class ReviewDialog(widgets.Dialog):
         self._form.setFixedHeight(max(wanted_px - excess_px, min(wanted_px, _LEAST_FORM_PX)))
         self._layout.activate()
         self.resize(self.width(), self._layout.totalHeightForWidth(self.width()))
-        if self.isVisible():
-            fit_to_screen(self)
+        self.stay_on_screen()
 
     def _fill_fields(self) -> None:
         """Give each field its value, and mark it as asked, chosen or assumed."""

@@ -99,6 +99,7 @@ class Tasks(QObject):
 
         def work(_: Job, __: object) -> tuple[Workspace, tuple[ScoredPlan, ...]]:
             workspace = make()
+            self._session.display.coloured(workspace.case)  # the colours are kept, and then cost the window no time
             return workspace, score_imported(workspace.case)
 
         def done(ready: tuple[Workspace, tuple[ScoredPlan, ...]]) -> None:

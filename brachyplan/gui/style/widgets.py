@@ -178,6 +178,8 @@ def action_button(action: QAction, kind: str = "") -> QPushButton:
 class Dialog(QDialog):
     """A dialog with a Cancel button and a default button that says `verb`. It is deleted once it closes."""
 
+    _is_placed = False
+
     def __init__(self, parent: QWidget, title: str, verb: str, on_confirm: Callable[[], object], tip: str = "") -> None:
         super().__init__(parent)
         self.setWindowTitle(title)
@@ -194,11 +196,16 @@ class Dialog(QDialog):
     def event(self, event: QEvent) -> bool:
         """Grow with a wrapped text, for which Qt makes no room, and stay on the screen."""
         is_handled = super().event(event)
+        self._is_placed |= event.type() == QEvent.Type.Show
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show) and (layout := self.layout()):
             wanted_px = layout.minimumHeightForWidth(self.width())
             if self.findChild(Page):
                 wanted_px = max(layout.heightForWidth(self.width()), layout.sizeHint().height())
             self.resize(self.width(), max(self.height(), min(wanted_px, room_for(self).height())))
-            if self.isVisible():
-                fit_to_screen(self)
+            self.stay_on_screen()
         return is_handled
+
+    def stay_on_screen(self) -> None:
+        """Fit the screen, once Qt has centred the dialog on its window. Moved sooner, it would stay in the corner."""
+        if self._is_placed:
+            fit_to_screen(self)

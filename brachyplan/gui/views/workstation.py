@@ -179,6 +179,8 @@ class Workstation(QWidget):
         for index, stretch in enumerate((0, 3, 1)):  # a larger screen goes mostly to the images
             across.setStretchFactor(index, stretch)
         self.splitters = {"across": across, "middle": middle}
+        self._sizes_before_px: list[int] = []  # of the slices and the tabs, while a tab has borrowed height
+        middle.splitterMoved.connect(lambda: self._sizes_before_px.clear())
         actions.fine_tune.triggered.connect(lambda is_on: self.reveal(self.dwells) if is_on else None)
         actions.test.triggered.connect(lambda: self.reveal(self.dvh))
         actions.alternatives.triggered.connect(lambda: self.reveal(self.alternatives))
@@ -209,7 +211,16 @@ class Workstation(QWidget):
         is_tall = self.tabs.currentWidget() in (self.compare, self.alternatives, self.needles, self.course)
         is_tall |= self.tabs.currentWidget() is self.dwells and self.dwells.has_table
         if is_tall and tabs_px < (wanted_px := min(400, (views_px + tabs_px) // 2)):
+            self._sizes_before_px = self._sizes_before_px or [views_px, tabs_px]
             self.splitters["middle"].setSizes([views_px + tabs_px - wanted_px, wanted_px])
+        elif not is_tall:
+            self.give_room_back()
+
+    def give_room_back(self) -> None:
+        """Let the slices have the height that a tab took from them, unless the user has since set it."""
+        if self._sizes_before_px:
+            self.splitters["middle"].setSizes(self._sizes_before_px)
+            self._sizes_before_px = []
 
     def reveal(self, view: QWidget) -> None:
         """Bring a view to the front if it is on a tab, where it is not kept up to date while hidden."""

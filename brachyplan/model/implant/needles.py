@@ -64,7 +64,8 @@ def dwell_axis(implants: Sequence[Implant]) -> DwellAxis:
         further = (implant.catheters[needle] for needle in np.setdiff1d(implant.needles, known))
         whole = replace(whole, catheters=(*whole.catheters, *further))
     steps_mm = np.concatenate([np.diff(np.unique(catheter.from_tip_mm)) for catheter in whole.catheters])
-    needles, along_mm, _ = nearest_needles(whole, np.concatenate([implant.positions_mm for implant in implants]))
+    found = {implant: nearest_needles(whole, implant.positions_mm) for implant in set(implants)}
+    needles, along_mm, _ = map(np.concatenate, zip(*(found[implant] for implant in implants), strict=True))
     steps, used = along_mm / (np.median(steps_mm) if len(steps_mm) else 1), np.unique(needles)
     widths = np.array([np.ptp(steps[needles == needle]) + 1 + _GAP_STEPS for needle in used])
     starts, places = np.cumsum(widths) - widths, np.empty(len(steps))

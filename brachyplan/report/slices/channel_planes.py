@@ -6,7 +6,7 @@ import numpy as np
 
 from brachyplan.model.anatomy.plane import Plane
 from brachyplan.model.arrays import Floats, unit_vectors
-from brachyplan.model.implant.applicator.channel_names import channel_name, channel_word
+from brachyplan.model.implant.applicator.channel_names import channel_name
 from brachyplan.model.implant.implant import Catheter, Implant
 from brachyplan.model.implant.polyline import lengths_mm, points_at, project, without_repeats
 from brachyplan.report.dose_display import NEAR_MM
@@ -24,7 +24,7 @@ class ChannelPlanes:
     """
 
     def __init__(self, implant: Implant, catheter: Catheter) -> None:
-        self.catheter, self.name = catheter, channel_name(implant, catheter, channel_word(implant))
+        self.catheter, self.name = catheter, channel_name(implant, catheter, "needle")
         order = np.argsort(catheter.from_tip_mm, kind="stable")
         is_new = np.r_[True, np.diff(lengths_mm(catheter.positions_mm[order])) > _SAME_MM]
         self._positions_mm, self._directions = catheter.positions_mm[order][is_new], catheter.directions[order][is_new]

@@ -147,3 +147,12 @@ def test_a_compared_plan_that_is_edited_further_is_told_from_the_new_one(opened)
     opened.commands.undo.trigger()
     opened.settle()
     assert session.reference_title == session.plan.label
+
+
+def test_the_slices_get_their_height_back_when_compare_is_left(opened):
+    page, middle = opened.page, opened.page.splitters["middle"]
+    before = middle.sizes()
+    page.tabs.setCurrentWidget(page.compare)
+    assert middle.sizes()[0] < before[0] - 50
+    page.tabs.setCurrentWidget(page.dvh)
+    assert middle.sizes() == before

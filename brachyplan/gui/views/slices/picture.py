@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QTransform
 from PySide6.QtWidgets import QWidget
 
@@ -25,6 +25,7 @@ from brachyplan.report.orientation import Orientation
 from brachyplan.workflow.analysis.point_doses import doses_at_gy
 
 _SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+_WAIT_MS = 40
 _NEEDLE_MM = 1.6  # the room that a number leaves around its needle
 
 
@@ -49,6 +50,11 @@ class SlicePicture(QWidget):
         plans = session.case_changed, session.plan_changed, session.reference_changed
         for changed in (*plans, session.display_changed, tools.changed, shown_slice.changed):
             changed.connect(self._redraw)
+        # New plans or figures redraw every chart and table. The slices follow in a later turn of the event loop.
+        self._waiting = QTimer(self, singleShot=True, interval=_WAIT_MS)
+        self._waiting.timeout.connect(self.update)
+        session.rescored.connect(lambda: self._waiting.start())
+        session.plans_changed.connect(lambda: self._waiting.start() if session.is_searching else None)
 
     @property
     def orientation(self) -> Orientation:
@@ -167,7 +173,8 @@ class SlicePicture(QWidget):
         return [annotations.paint_ruler(painter, area, ends, ruler.length_mm, is_flat=bool(np.ptp(depths_mm) < 0.05))]
 
     def _redraw(self) -> None:
-        self.update()
+        if not self._waiting.isActive():
+            self.update()
 
     def _near_points(self) -> list[NamedPoint]:
         case, layers = self._session.case, self.slice.layers
