@@ -106,8 +106,11 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     case, plan = workspace.case.in_pulses_of(scored.plan), scored.plan
     patient, fractions, times_s = case.records.patient, case.fractions, plan.dwell_times_s
     origin = f"Edited: {'; '.join(plan.edits)[:600].rstrip('.')}" if plan.edits else str(plan.parameters or "Imported")
+    title = plan.label
     if is_optimised:
         front = workspace.front
+        if front.name or len(workspace.fronts) > 1:  # each run numbers its plans anew
+            title = f"{workspace.run_title(front)}, {title}"
         origin = f"One of {wording.run_text(front)}; seed {front.settings.seed}. {wording.limits_text(front)}"
         if slack_pct := front.settings.slack_pct:
             origin += f" Up to {slack_pct:g} {scales(case)[1].symbol} of LSI could be spent on the second level."
@@ -119,7 +122,7 @@ def _facts(workspace: Workspace, scored: ScoredPlan, is_optimised: bool, decay: 
     facts = {
         "Patient": wording.patient_name(patient),
         "Patient ID": patient.id or "none",
-        "Plan": plan.label,
+        "Plan": title,
         "Origin": origin,
         f"{channel_word(plan.implant).capitalize()}s": needle_fact(plan.implant, _front_on(workspace, plan.implant)),
         "Aim": f"{aim_gy_text(case.aim_gy)} in {whole_course if fractions > 1 else one_fraction}",

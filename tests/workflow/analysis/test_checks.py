@@ -146,7 +146,8 @@ def test_the_report_gives_the_plan_s_figures(run, workspace_file, planned, tmp_p
         "BrachyPlan 0.",
     ]
     expected += [f"{outcome.criterion.index} {outcome.value:.1f} %" for outcome in plan.outcomes]
-    expected += [assumption.text for assumption in planned.case.findings]
+    expected += [finding.text for finding in planned.case.findings if "role of that name" not in finding.text]
+    expected.append("These have the roles of their names: Prostate, Bladder, Rectum, Urethra.")
     times_s = np.r_[
         plan.plan.dwell_times_s, [part.sum() for part in plan.plan.implant.by_catheter(plan.plan.dwell_times_s)]
     ]

@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPixmap, QTransform
+from PySide6.QtGui import QColor, QHideEvent, QPainter, QPaintEvent, QPixmap, QTransform
 from PySide6.QtWidgets import QWidget
 
 from brachyplan.gui.controllers.slice_tools import SliceTools
@@ -53,8 +53,8 @@ class SlicePicture(QWidget):
         # New plans or figures redraw every chart and table. The slices follow in a later turn of the event loop.
         self._waiting = QTimer(self, singleShot=True, interval=_WAIT_MS)
         self._waiting.timeout.connect(self.update)
-        session.rescored.connect(lambda: self._waiting.start())
-        session.plans_changed.connect(lambda: self._waiting.start() if session.is_searching else None)
+        session.rescored.connect(lambda: self._wait())
+        session.plans_changed.connect(lambda: self._wait() if session.is_searching else None)
 
     @property
     def orientation(self) -> Orientation:
@@ -147,6 +147,9 @@ class SlicePicture(QWidget):
             painter.resetTransform()
             self._annotate(painter, area, layers.plane)
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._waiting.stop()
+
     def _annotate(self, painter: QPainter, area: QRectF, plane: Plane) -> None:
         display, (plan, other) = self._session.display, self.plans
         annotations.paint_crosshair(painter, area, self._pixel(plane, self._session.crosshair_mm))
@@ -171,6 +174,10 @@ class SlicePicture(QWidget):
             return []
         ends = [self._pixel(plane, end_mm) for end_mm in ends_mm]
         return [annotations.paint_ruler(painter, area, ends, ruler.length_mm, is_flat=bool(np.ptp(depths_mm) < 0.05))]
+
+    def _wait(self) -> None:
+        if self.isVisible():
+            self._waiting.start()
 
     def _redraw(self) -> None:
         if not self._waiting.isActive():
