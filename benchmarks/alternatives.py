@@ -42,7 +42,7 @@ def by_niching(case, draft, seconds, by_needle):
     level_pct = given.lci_pct - 0.8 * TOLERANCE_PCT
     lsi_pct = points.goals.scale_and_lsi(points.rising_doses(times_s(elites.x), BLOCKS // 3), level_pct)[1]
     near = elites.x[np.argsort(-lsi_pct)[: max((lsi_pct > given.lsi_pct - TOLERANCE_PCT).sum(), 20)]]
-    rows_s = nearby.deliverable_s(times_s(near[scattered(near, 60, nearby.rng)]), level_pct)
+    rows_s = nearby.plans_s(times_s(near[scattered(near, 60, nearby.rng)]), level_pct)
     return most_different(case, given, scorer.score([Plan("", case.implant, row) for row in rows_s]))
 
 

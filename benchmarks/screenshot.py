@@ -39,6 +39,14 @@ def take_pictures(application, window, folder):
     application.activeModalWidget().reject()
 
 
+def take_picture_of_cervix(application, window, folder):
+    window.session.is_unsaved = False
+    window.workstation.reveal(window.workstation.dvh)
+    window.commands.cervix_demo.trigger()
+    Stopwatch().run_until(lambda: window.session.fronts and window.session.case.points)
+    save_picture(application, window, folder, "cervix")
+
+
 def take_picture_of_needles(application, window, folder):
     window.commands.pre_plan_demo.trigger()
     Stopwatch().run_until(application.activeModalWidget)
@@ -65,6 +73,7 @@ def main():
         window = shown_window(options.size)
         take_pictures(application, window, options.folder)
         take_picture_of_needles(application, window, options.folder)
+        take_picture_of_cervix(application, window, options.folder)
         window.close_without_asking()
         application.shutdown()
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QToolTip, QWidget
 
 from brachyplan.gui.session import Session
 from brachyplan.gui.style import theme, widgets
+from brachyplan.model.implant.applicator.channel_names import channel_word
 from brachyplan.report.text.margins import scales, shared_symbol
 from brachyplan.report.text.needles import needles_text
 from brachyplan.report.text.wording import standing
@@ -86,6 +87,7 @@ class CountChart(QWidget):
             return
         if session.case:
             self.plot.setLabel("left", f"Worst margin ({shared_symbol(session.case)})")
+            self.plot.setLabel("bottom", f"{channel_word(session.case.implant).capitalize()}s")
         fronts, places = session.fronts, [_place(front) for front in session.fronts]
         self.ideal.setData([self._spot(front) for front in fronts])
         displaced = [place for front in fronts for place in _displaced(front)]
