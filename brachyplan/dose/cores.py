@@ -2,7 +2,7 @@
 
 The kernels release the GIL and run on one shared pool of threads. Unlike numba's default thread pool it may be
 entered by the window and a background worker at once. BLAS is held to one thread meanwhile, because its idle
-threads spin and would take the cores from ours.
+threads spin and would take the cores from ours, and because its rounding depends on their number.
 """
 
 import os
@@ -31,6 +31,12 @@ def _pool() -> ThreadPoolExecutor:
 
 
 @cache
+def _blas_thread() -> ThreadPoolExecutor:
+    """The one thread that sets and lifts BLAS's limit. Once one thread has set it, threadpoolctl ignores all others."""
+    return ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME)
+
+
+@cache
 def _blas(with_scipy: bool) -> Any:
     """The BLAS libraries that are loaded. SciPy brings its own, and may be imported late."""
     return ThreadpoolController().select(user_api="blas")
@@ -38,6 +44,7 @@ def _blas(with_scipy: bool) -> Any:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)  # a forked child has none of the threads
+    os.register_at_fork(after_in_child=_blas_thread.cache_clear)
 
 
 @contextmanager
@@ -47,13 +54,14 @@ def single_threaded_blas() -> Iterator[None]:
     It may be nested, and entered from several threads: the last to leave restores the user's setting.
     """
     with _lock:
-        _blas_limits.append(None if _blas_limits else _blas("scipy.linalg" in sys.modules).limit(limits=1))
+        blas = _blas("scipy.linalg" in sys.modules)
+        _blas_limits.append(None if _blas_limits else _blas_thread().submit(blas.limit, limits=1).result())
     try:
         yield
     finally:
         with _lock:
             if limit := _blas_limits.pop():
-                limit.restore_original_limits()
+                _blas_thread().submit(limit.restore_original_limits).result()
 
 
 def for_each(work: Callable[[Item], object], items: Iterable[Item]) -> None:
